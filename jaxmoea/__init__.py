@@ -1,0 +1,56 @@
+"""Efficient frontiers under real constraints, on a vectorized JAX population engine.
+
+The names in `__all__` are the public interface. Each is imported on first use, so that the command
+can print its help without loading JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jaxmoea.algorithms.nsga2 import NSGA2
+    from jaxmoea.errors import InfeasibleError, InputError, Notice
+    from jaxmoea.io.markets import read_market
+    from jaxmoea.portfolio.frontier import Frontier
+    from jaxmoea.portfolio.market import Market
+    from jaxmoea.portfolio.problem import Group, Problem
+    from jaxmoea.portfolio.synthetic import random_market
+    from jaxmoea.solving import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "NSGA2",
+    "Frontier",
+    "Group",
+    "InfeasibleError",
+    "InputError",
+    "Market",
+    "Notice",
+    "Problem",
+    "random_market",
+    "read_market",
+    "solve",
+]
+
+_HOMES = {
+    "algorithms.nsga2": ["NSGA2"],
+    "errors": ["InfeasibleError", "InputError", "Notice"],
+    "io.markets": ["read_market"],
+    "portfolio.frontier": ["Frontier"],
+    "portfolio.market": ["Market"],
+    "portfolio.problem": ["Group", "Problem"],
+    "portfolio.synthetic": ["random_market"],
+    "solving": ["solve"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

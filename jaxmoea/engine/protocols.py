@@ -1,0 +1,58 @@
+"""What an algorithm and a search space know of each other.
+
+Both are pytrees: sizes and the choice of operators are static, and every number is traced. In
+every array of a population, the individuals lie along the last axis.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
+
+Genomes = Any  # a pytree whose form only its space knows
+State = Any  # a NamedTuple of arrays whose form only its algorithm knows
+
+
+class Rates(NamedTuple):
+    """How much `vary` changes."""
+
+    crossover: float  # the chance that a child has two parents
+    crossover_eta: float
+    mutation: float  # how many real genes mutate in a child, on average
+    mutation_eta: float
+    swap: float  # the chance that a child's set of items mutates
+
+
+class Space(Protocol):
+    def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
+        """Random genomes, not yet repaired."""
+
+    def vary(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
+        """One child of each pair, not yet repaired."""
+
+    def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
+        """Feasible genomes near these."""
+
+    def evaluate(self, genomes: Genomes) -> Float[Array, "objectives size"]:
+        """The objectives, all to be minimized."""
+
+
+class Info(NamedTuple):
+    """What one step did, apart from its state."""
+
+    evaluations: Array
+
+
+class Algorithm(Protocol):
+    @property
+    def generations(self) -> int:
+        """The most steps that a run takes."""
+
+    def init(self, key: PRNGKeyArray, space: Any) -> State: ...
+
+    def step(self, key: PRNGKeyArray, state: State, space: Any) -> tuple[State, Info]: ...
+
+    def finished(self, state: State) -> ArrayLike:
+        """Whether to stop early. A constant `False` keeps the test out of the compiled loop."""
+
+    def result(self, state: State) -> Genomes:
+        """The genomes that the run offers as its answer."""

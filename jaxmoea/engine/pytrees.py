@@ -1,0 +1,33 @@
+"""Frozen dataclasses as pytrees."""
+
+import dataclasses
+from typing import Any, TypeVar
+
+import jax
+
+T = TypeVar("T")
+
+STATIC = {"static": True}
+
+
+def pytree(cls: type[T]) -> type[T]:
+    """Trace a dataclass's fields, except those whose metadata is `STATIC`.
+
+    Unlike `jax.tree_util.register_dataclass`, it rebuilds an instance without `__post_init__`,
+    so the checks of users' settings never meet a tracer.
+    """
+    fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+    static = [field.name for field in fields if field.metadata.get("static")]
+    traced = [field.name for field in fields if field.name not in static]
+
+    def flatten(instance: T) -> tuple[list[Any], tuple[Any, ...]]:
+        values = vars(instance)
+        return [values[name] for name in traced], tuple(values[name] for name in static)
+
+    def unflatten(constants: tuple[Any, ...], leaves: Any) -> T:
+        instance = object.__new__(cls)
+        vars(instance).update(zip(static + traced, (*constants, *leaves), strict=True))
+        return instance
+
+    jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+    return cls

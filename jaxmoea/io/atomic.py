@@ -1,0 +1,61 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Collection
+from os import PathLike
+from pathlib import Path
+
+from jaxmoea.errors import InputError
+
+_unfinished: set[Path] = set()
+
+
+def check_destination(path: str | PathLike[str], suffixes: Collection[str] = ()) -> None:
+    """Refuse a path that cannot be written, before the work that would be lost."""
+    target = Path(path).resolve()
+    if os.path.isdir(target):
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if suffixes and Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Make it first.")
+    if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: permission denied. Choose another place.")
+
+
+def write_atomically(path: str | PathLike[str], content: bytes) -> None:
+    """Write beside the target, then rename over it."""
+    check_destination(path)
+    target = Path(path).resolve()
+    draft = target.with_name(f".jaxmoea-{secrets.token_hex(6)}.part")
+    _unfinished.add(draft)
+    try:
+        if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+            target.write_bytes(content)
+            return
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+    finally:
+        _discard(draft)
+
+
+def discard_unfinished() -> None:
+    """Remove the drafts being written, for a signal handler that will not return."""
+    for draft in list(_unfinished):
+        _discard(draft)
+
+
+def _discard(draft: Path) -> None:
+    with contextlib.suppress(OSError):
+        draft.unlink()
+    _unfinished.discard(draft)

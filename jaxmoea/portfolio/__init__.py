@@ -1,0 +1,1 @@
+"""Markets, constraints and portfolios, from the checked problem to the audited frontier."""

@@ -1,0 +1,88 @@
+"""A problem's constraints on the device."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxmoea.engine.pytrees import STATIC, pytree
+from jaxmoea.portfolio.limits import Limits
+from jaxmoea_kernels.arrays import positions, take
+from jaxmoea_kernels.projection import Classes
+from jaxmoea_kernels.random import below
+from jaxmoea_kernels.sets import EMPTY
+
+
+@pytree
+@dataclass(frozen=True)
+class ClassLimits:
+    class_of: Int[Array, " assets"]
+    floor: Float[Array, " classes"]
+    cap: Float[Array, " classes"]
+    start: Int[Array, " classes"]  # where each class begins among the newcomers
+    size: Int[Array, " classes"]
+
+
+@pytree
+@dataclass(frozen=True)
+class Constraints:
+    """`Limits` as traced values. Classes and lots are compiled only for problems that have them.
+
+    The assets that must be held stay in the first slots of every portfolio.
+    """
+
+    budget: Float[Array, ""]
+    fewest: Int[Array, ""]
+    most: Int[Array, ""]
+    locked: Int[Array, ""]  # how many slots the held assets take
+    floor: Float[Array, " assets"]
+    cap: Float[Array, " assets"]
+    newcomers: Int[Array, " assets"]  # the eligible assets that are not held, by class, then padding
+    choices: Int[Array, ""]  # how many of those there are
+    classes: ClassLimits | None
+    whole: bool = field(metadata=STATIC)
+
+    @classmethod
+    def of(cls, limits: Limits, dtype: type[np.floating]) -> "Constraints":
+        newcomers = np.setdiff1d(limits.eligible, limits.held)
+        newcomers = newcomers[np.argsort(limits.class_of[newcomers], kind="stable")]
+        size = np.bincount(limits.class_of[newcomers], minlength=len(limits.class_floor))
+        padding = np.full(len(limits.floor) - len(newcomers), limits.eligible[0])
+        fewest, most = limits.count_range
+        by_class = limits.class_of, limits.class_floor, limits.class_cap, size.cumsum() - size, size
+
+        def cast(value: Any) -> Any:
+            array = np.asarray(value)
+            return array.astype(dtype if array.dtype.kind == "f" else np.int32)
+
+        return cls(
+            *map(cast, (limits.budget, fewest, most, len(limits.held), limits.floor, limits.cap)),
+            newcomers=cast(np.r_[newcomers, padding]),
+            choices=cast(len(newcomers)),
+            classes=ClassLimits(*map(cast, by_class)) if limits.has_classes else None,
+            whole=limits.whole,
+        )
+
+    def bounds(self, assets: Int[Array, "slots size"]) -> tuple[Array, Array, Classes | None]:
+        """The floors, caps and classes of columns of slots."""
+        floor, cap = look_up(self.floor, assets), look_up(self.cap, assets)
+        if self.classes is None:
+            return floor, cap, None
+        each = jnp.arange(len(self.classes.floor), dtype=jnp.int32)[:, None]
+        member = look_up(self.classes.class_of, assets)[:, None] == each
+        return floor, cap, Classes(member, self.classes.floor[:, None], self.classes.cap[:, None])
+
+    def movable(self, assets: Int[Array, "slots size"]) -> Bool[Array, "slots size"]:
+        """The slots whose asset may change. A portfolio uses only the first `most`."""
+        return (positions(assets) >= self.locked) & (positions(assets) < self.most)
+
+    def any_newcomer(self, draw: Float[Array, " size"]) -> Int[Array, " size"]:
+        return take(self.newcomers, below(draw, self.choices))
+
+
+def look_up(table: Array, assets: Array) -> Array:
+    """Each slot's entry in a table by asset; 0 for an empty slot."""
+    return jnp.where(assets == EMPTY, 0, take(table, jnp.maximum(assets, 0)))

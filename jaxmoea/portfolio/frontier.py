@@ -1,0 +1,82 @@
+"""What a solver returns."""
+
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from jaxmoea.portfolio.audit import Audited
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea_kernels.sets import EMPTY
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Frontier:
+    """Feasible portfolios by rising return, none dominated by another and none repeated.
+
+    All figures are per period and computed in float64. `solve` makes frontiers.
+    """
+
+    def __init__(self, problem: Problem, portfolios: Audited) -> None:
+        self._problem, self._portfolios = problem, portfolios
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @cached_property
+    def weights(self) -> pd.DataFrame:
+        """One row for each portfolio, and one column for each asset of the market."""
+        assets, weights = self._portfolios.assets, self._portfolios.weights
+        slot, row = np.nonzero(assets != EMPTY)
+        table = np.zeros((len(self), len(self.problem.market)))
+        table[row, assets[slot, row]] = weights[slot, row]
+        return pd.DataFrame(table, columns=list(self.problem.market.names))
+
+    @property
+    def expected_return(self) -> pd.Series:
+        return pd.Series(self._portfolios.expected_return, name="expected_return", copy=True)
+
+    @property
+    def variance(self) -> pd.Series:
+        return pd.Series(self._portfolios.variance, name="variance", copy=True)
+
+    @property
+    def volatility(self) -> pd.Series:
+        return pd.Series(np.sqrt(self._portfolios.variance), name="volatility")
+
+    @property
+    def holdings(self) -> pd.Series:
+        """How many assets each portfolio holds."""
+        return pd.Series((self._portfolios.assets != EMPTY).sum(0), name="holdings")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Expected return, variance, volatility and holdings, then the weights."""
+        figures = [self.expected_return, self.variance, self.volatility, self.holdings]
+        return pd.concat([*figures, self.weights], axis=1)
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write `to_frame()` atomically, with every digit."""
+        from jaxmoea.io.frontiers import write_csv
+
+        write_csv(self, path)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """Draw return against volatility, and save it as PNG, SVG or PDF if given a path."""
+        from jaxmoea.report.plots import plot_frontier
+
+        return plot_frontier(self, path)
+
+    def __len__(self) -> int:
+        return len(self._portfolios.variance)
+
+    def __repr__(self) -> str:
+        returns, volatility = self.expected_return.to_numpy(), self.volatility.to_numpy()
+        return (
+            f"Frontier({len(self)} portfolios, return {returns[0]:.4g} to {returns[-1]:.4g}, "
+            f"volatility {volatility[0]:.4g} to {volatility[-1]:.4g})"
+        )

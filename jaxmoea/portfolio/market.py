@@ -1,0 +1,231 @@
+"""A market: the mean and the covariance of its assets' returns, per period."""
+
+import difflib
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.errors import InputError, Notice, listing
+from jaxmoea.portfolio.estimation import complete_returns, simple_returns
+
+MAX_ASSETS = 10_000
+# A correlation stored in float32 is off by about this much, and an eigenvalue by N times it.
+ROUNDING = 1e-7
+MAX_MAGNITUDE = 1e15
+
+
+class Market:
+    """The assets to choose from.
+
+    Args:
+        mean: Each asset's expected return.
+        covariance: Their covariance matrix, which may be singular.
+        names: The assets' names. By default the labels of a Series or DataFrame, else "1" to "N".
+            Labelled inputs are aligned by name.
+    """
+
+    def __init__(
+        self, mean: ArrayLike, covariance: ArrayLike, names: Iterable[object] | None = None
+    ) -> None:
+        self._names, self._mean, self._covariance = _aligned(mean, covariance, names)
+        _check_values(self._names, self._mean, self._covariance)
+        self._covariance = (self._covariance + self._covariance.T) / 2
+        self._mean.flags.writeable = self._covariance.flags.writeable = False
+        self._periods: pd.Index | None = None
+        if _is_singular(self._covariance):
+            warnings.warn(
+                "The covariance is singular: some assets are riskless or mixes of others, as always "
+                "with more assets than periods. The least variances may be too good to be true.",
+                Notice,
+                stacklevel=2,
+            )
+
+    @classmethod
+    def from_returns(cls, frame: pd.DataFrame) -> "Market":
+        """The sample moments of returns, with one column per asset and one row per period.
+
+        Only the periods that every asset has are used, with a `Notice` of what that cost.
+        """
+        check_size(np.shape(frame)[-1] if np.ndim(frame) == 2 else 1)
+        returns = complete_returns(frame)
+        values = returns.to_numpy()
+        market = cls(values.mean(0), np.atleast_2d(np.cov(values.T)), names=returns.columns)
+        market._periods = returns.index
+        return market
+
+    @classmethod
+    def from_prices(cls, frame: pd.DataFrame) -> "Market":
+        """`from_returns` on the simple returns between consecutive rows. No gap is filled.
+
+        Rows are put in date order if the index holds dates, and are else taken as oldest first.
+        """
+        return cls.from_returns(simple_returns(frame))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._names
+
+    @property
+    def mean(self) -> pd.Series:
+        return pd.Series(self._mean, index=list(self._names), name="mean", copy=False)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        names = list(self._names)
+        return pd.DataFrame(self._covariance, index=names, columns=names, copy=False)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        periods = "" if self._periods is None else f", {len(self._periods):,} returns"
+        return f"Market({len(self):,} assets{periods})"
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self._names)}
+
+
+def moments(market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the covariance as read-only arrays."""
+    return market._mean, market._covariance
+
+
+def locate(market: Market, names: Iterable[object], where: str) -> np.ndarray:
+    """The positions of named assets. An unknown one is refused, with the nearest name."""
+    try:
+        return np.array([market._positions[str(name)] for name in names], int)
+    except KeyError as error:
+        unknown = error.args[0]
+        folded = {name.casefold(): name for name in market.names}
+        nearest = difflib.get_close_matches(unknown.casefold(), folded, n=1, cutoff=0)[0]
+        raise InputError(
+            f"{where} names {unknown!r}, which is not in the market. "
+            f"Did you mean {folded[nearest]!r}?"
+        ) from None
+
+
+def check_size(assets: int) -> None:
+    if assets > MAX_ASSETS:
+        raise InputError(
+            f"The market has {assets:,} assets, and the limit is {MAX_ASSETS:,}. "
+            "Screen them down first."
+        )
+
+
+def _aligned(
+    mean: ArrayLike, covariance: ArrayLike, names: Iterable[object] | None
+) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
+    """Names, mean and covariance in one order."""
+    if isinstance(mean, dict):
+        mean = pd.Series(mean)
+    means = _numbers("mean", mean)
+    if means.ndim != 1 or not means.size:
+        raise InputError(f"mean must hold one number for each asset, not shape {means.shape}.")
+    size = len(means)
+    check_size(size)
+    matrix = _numbers("covariance", covariance)
+    if matrix.shape != (size, size):
+        raise InputError(
+            f"The mean has {size} assets, so the covariance must be {size} × {size}, "
+            f"not shape {matrix.shape}."
+        )
+
+    by_mean = _labels(mean.index) if isinstance(mean, pd.Series) else None
+    by_row, by_column = map(_labels, covariance.axes) if isinstance(covariance, pd.DataFrame) else (None, None)
+    by_row, by_column = by_row or by_column, by_column or by_row
+    labels = by_mean or by_column
+    given = labels if names is None else tuple(map(str, names))
+    final = tuple(str(number + 1) for number in range(size)) if given is None else given
+    if len(final) != size:
+        raise InputError(f"There are {len(final)} names for {size} assets. Give one for each.")
+    for group in (final, labels or ()):
+        if repeated := [name for name, times in Counter(group).items() if times > 1]:
+            raise InputError(f"Asset names must differ, but these repeat: {listing(repeated)}.")
+
+    # Names that are not the labels rename the assets, in the order of the first labelled input.
+    order = final if labels is None or set(labels) == set(final) else labels
+
+    def arrangement(own: tuple[str, ...] | None) -> np.ndarray:
+        if own is None:
+            own = labels or order
+        if odd := sorted(set(own) ^ set(order)):
+            raise InputError(
+                f"The mean and the covariance name different assets: {listing(odd)}. "
+                "Give both for the same assets."
+            )
+        return pd.Index(own).get_indexer(pd.Index(order))
+
+    rows, columns = arrangement(by_row), arrangement(by_column)
+    return final, means[arrangement(by_mean)], matrix[np.ix_(rows, columns)]
+
+
+def _labels(index: pd.Index) -> tuple[str, ...] | None:
+    """An axis's labels, unless they are pandas' default numbering."""
+    numbered = isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
+    return None if numbered else tuple(map(str, index))
+
+
+def _numbers(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}.") from None
+
+
+def _check_values(names: tuple[str, ...], mean: np.ndarray, covariance: np.ndarray) -> None:
+    def refuse(cause: str, assets: np.ndarray, remedy: str) -> None:
+        if assets.any():
+            raise InputError(f"{cause} for {listing(np.array(names)[assets])}. {remedy}.")
+
+    remedy = "Supply the values, or leave those assets out"
+    refuse("The mean is missing or infinite", ~np.isfinite(mean), remedy)
+    missing = ~np.isfinite(covariance)
+    refuse("The variance is missing or infinite", missing.diagonal(), remedy)
+    refuse("The covariance is missing or infinite", missing.any(0) | missing.any(1), remedy)
+    variance = covariance.diagonal()
+    refuse("The variance is negative", variance < 0, "Check the covariance's diagonal")
+    huge = np.maximum(abs(mean), np.sqrt(variance)) > MAX_MAGNITUDE
+    refuse(f"Returns are above {MAX_MAGNITUDE:g}", huge, "Check the data and its units")
+    deviation = _deviations(covariance)
+    lopsided = abs(covariance - covariance.T) > 10 * ROUNDING * np.outer(deviation, deviation)
+    refuse("The covariance is not symmetric", lopsided.any(0), "Give both of its triangles alike")
+
+
+def _deviations(covariance: np.ndarray) -> np.ndarray:
+    """Standard deviations to scale by, kept above rounding noise for riskless assets."""
+    variance = covariance.diagonal()
+    return np.sqrt(np.maximum(variance, 1e-20 * (variance.max() or 1)))
+
+
+def _is_singular(covariance: np.ndarray) -> bool:
+    """Whether an eigenvalue is zero; a negative one is refused.
+
+    Cholesky tests of the shifted correlation matrix tell, at a tenth of the eigenvalues' cost.
+    """
+    deviation = _deviations(covariance)
+    correlation = covariance / deviation / deviation[:, None]
+    diagonal = correlation.diagonal().copy()
+
+    def exceeds(eigenvalue: float) -> bool:
+        np.fill_diagonal(correlation, diagonal - eigenvalue)
+        try:
+            np.linalg.cholesky(correlation)
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+    if exceeds(1e-10):
+        return False
+    if exceeds(-ROUNDING * len(covariance)):
+        return True
+    raise InputError(
+        f"The covariance has a negative eigenvalue, {np.linalg.eigvalsh(covariance)[0]:.4g}, so some "
+        "portfolios would have negative variance. Estimate all its entries from the same periods, "
+        "give them more digits, or shrink the matrix toward its diagonal."
+    )

@@ -1,0 +1,74 @@
+"""The constraints as a mixed-integer linear program, solved by SciPy's HiGHS."""
+
+import numpy as np
+
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.limits import Limits
+
+# HiGHS's tolerances are absolute, about 1e-6, so a larger budget makes them finer.
+BUDGET = 1e4
+SECONDS = 120
+
+
+def best_assets(limits: Limits, gain: np.ndarray | None = None) -> np.ndarray | None:
+    """The assets of a feasible portfolio with the greatest `gain @ amounts`, or None if none is.
+
+    Amounts need not be integers here even with lots: the limits are nested sums with whole
+    bounds, so every vertex of a set's polytope is whole.
+    """
+    from scipy import sparse  # slow to import, and most problems never get here
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    gain = np.zeros_like(limits.floor) if gain is None else gain
+    assets = _candidates(limits, gain)
+    size, scale = len(assets), BUDGET / limits.budget
+    floor, cap = scale * limits.floor[assets], scale * limits.cap[assets]
+    ones, identity = sparse.csr_array(np.ones((1, size))), sparse.eye_array(size)
+    member = limits.class_of[assets] == np.arange(len(limits.class_floor))[:, None]
+
+    def rows(on_amounts: object, on_choices: object, low: object, high: object) -> LinearConstraint:
+        return LinearConstraint(sparse.hstack([on_amounts, on_choices]), low, high)
+
+    classes = sparse.csr_array(member.astype(float))
+    constraints = [
+        rows(ones, 0 * ones, BUDGET, BUDGET),
+        rows(0 * ones, ones, limits.fewest, limits.most),
+        rows(identity, sparse.diags_array(-floor), 0, np.inf),
+        rows(identity, sparse.diags_array(-cap), -np.inf, 0),
+        rows(classes, 0 * classes, scale * limits.class_floor, scale * limits.class_cap),
+    ]
+    loss = (gain[assets].max() - gain[assets]) / (np.ptp(gain[assets]) or 1)
+    must = np.isin(assets, limits.held)
+    for _ in range(200):
+        result = milp(
+            np.r_[loss, np.zeros(size)],
+            constraints=constraints,
+            integrality=np.repeat([0, 1], size),
+            bounds=Bounds(np.r_[np.zeros(size), must], np.r_[cap, np.ones(size)]),
+            options={"mip_rel_gap": 0, "time_limit": SECONDS},
+        )
+        if result.status == 2:
+            return None
+        if result.x is None:
+            break
+        chosen = result.x[size:] > 0.5
+        if limits.admits(assets[chosen, None])[0]:
+            return assets[chosen]
+        # It fits only within the solver's tolerance: rule this set out and ask again.
+        sign = sparse.csr_array(np.where(chosen, 1.0, -1.0)[None])
+        constraints.append(rows(0 * ones, sign, -np.inf, chosen.sum() - 1))
+    raise InputError(
+        "The floors and caps fit the budget so narrowly, if at all, that a mixed-integer solver "
+        "could not decide it. Leave a little more room between min_weight and max_weight."
+    )
+
+
+def _candidates(limits: Limits, gain: np.ndarray) -> np.ndarray:
+    """The eligible assets, less those that enough others with the same limits beat."""
+    assets = limits.eligible
+    assets = assets[np.argsort(-gain[assets], kind="stable")]
+    terms = np.c_[limits.class_of, limits.floor, limits.cap][assets]
+    kind = np.unique(terms, axis=0, return_inverse=True)[1].ravel()
+    by_kind = np.argsort(kind, kind="stable")
+    place = np.arange(len(assets)) - np.searchsorted(kind[by_kind], kind[by_kind])
+    return np.union1d(assets[by_kind[place < limits.count_range[1]]], limits.held)

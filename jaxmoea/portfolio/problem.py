@@ -1,0 +1,254 @@
+"""A market and the constraints on its portfolios, checked as it is made."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from jaxmoea.errors import InfeasibleError, InputError, is_number, listing, percent, whole_number
+from jaxmoea.portfolio.feasibility import feasible_assets
+from jaxmoea.portfolio.limits import MAX_HOLDINGS, TOLERANCE, Limits, padded_size
+from jaxmoea.portfolio.market import Market, locate
+
+DEFAULT_FLOOR = 0.01
+MAX_GROUPS = 200
+MAX_LOTS = 1_000_000
+
+Bound = float | Sequence[float] | np.ndarray | Mapping[str, float] | pd.Series
+
+
+@dataclass(frozen=True)
+class Group:
+    """A class of assets, with a floor and a cap on their total weight.
+
+    Unlike an asset's floor, a class's floor always binds: the class must be held.
+    """
+
+    name: str
+    members: Sequence[str]
+    min_weight: float = 0.0
+    max_weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            name=str(self.name),
+            members=_names(f"The members of class {self.name!r}", self.members),
+            min_weight=share(f"min_weight of class {self.name!r}", self.min_weight),
+            max_weight=share(f"max_weight of class {self.name!r}", self.max_weight),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Long-only, fully invested portfolios of a market, under constraints.
+
+    Constraints that cannot all hold raise `InfeasibleError` here.
+
+    Args:
+        market: The assets.
+        k: How many to hold: a count, a range such as `(1, 10)`, or `None` for any.
+        min_weight: The floor of each asset that is held: a number, a sequence in the market's
+            order, or a dict by name. It defaults to 1%, or less where the count needs it.
+        max_weight: The cap of each asset, in the same forms. A cap of 0 excludes the asset.
+        hold: Assets that every portfolio holds.
+        groups: Limits on classes of assets. No asset may be in two.
+        lot: Weights are whole multiples of this. `None` leaves them continuous.
+    """
+
+    market: Market
+    k: int | tuple[int, int] | None = None
+    _: KW_ONLY
+    min_weight: Bound | None = None
+    max_weight: Bound | None = 1.0
+    hold: Sequence[str] = ()
+    groups: Sequence[Group] = ()
+    lot: float | None = None
+
+    _limits: Limits = field(init=False, repr=False)
+    _slots: int = field(init=False, repr=False)
+    _anchor: np.ndarray = field(init=False, repr=False)  # assets known to make a feasible portfolio
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.market, Market):
+            raise InputError(
+                f"A problem needs a Market, not a {type(self.market).__name__}. "
+                "Make one with read_market, Market.from_prices or Market.from_returns."
+            )
+        vars(self).update(
+            hold=_names("hold", self.hold),
+            groups=_groups(self.groups),
+            min_weight=_snapshot(self.min_weight),
+            max_weight=_snapshot(self.max_weight),
+        )
+        limits = _resolve(self)
+        anchor = feasible_assets(limits, self.market.names, [group.name for group in self.groups])
+        vars(self).update(_limits=limits, _anchor=anchor, _slots=_slot_count(self.k, limits))
+
+
+def share(name: str, value: object) -> float:
+    """A fraction of the budget."""
+    if not is_number(value):
+        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}.")
+    if value < 0:
+        raise InputError(f"{name} is {value:g}, but there are no short sales. Use 0 to 1.")
+    if value > 1:
+        hint = f" For {value:g}%, write {value / 100:g}." if value <= 100 else ""
+        raise InputError(f"{name} is {value:g}, but weights are fractions from 0 to 1.{hint}")
+    # A float32 0.1 means 0.1, not 0.10000000149.
+    return float(str(value)) if isinstance(value, np.float32) else float(value)
+
+
+def _names(what: str, names: object) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    if isinstance(names, str):
+        return (names,)
+    if not isinstance(names, Iterable):
+        raise InputError(f"{what} must be a list of asset names, not {names!r}.")
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def _groups(groups: object) -> tuple[Group, ...]:
+    given = () if groups is None else tuple(groups) if isinstance(groups, Iterable) else (groups,)
+    if not all(isinstance(group, Group) for group in given):
+        raise InputError("groups must be a list of Group(name, members, min_weight, max_weight).")
+    if len(given) > MAX_GROUPS:
+        raise InputError(f"There are {len(given)} classes; the limit is {MAX_GROUPS}. Merge some.")
+    return given
+
+
+def _snapshot(bound: Bound | None) -> Bound | None:
+    """A copy that later edits of the caller's object cannot reach."""
+    if isinstance(bound, pd.Series) and not isinstance(bound.index, pd.RangeIndex):
+        return dict(zip(map(str, bound.index), bound.to_numpy(), strict=True))
+    if isinstance(bound, Mapping):
+        return dict(bound)
+    if hasattr(bound, "__array__"):
+        bound = np.asarray(bound)[()]
+    return tuple(bound) if isinstance(bound, Iterable) and not isinstance(bound, str) else bound
+
+
+def _per_asset(name: str, bound: Bound | None, market: Market) -> np.ndarray:
+    """One value for each asset, NaN where none is given."""
+    values = np.full(len(market), np.nan)
+    if isinstance(bound, dict):
+        given = [share(f"{name} of {asset}", value) for asset, value in bound.items()]
+        values[locate(market, bound, name)] = given
+    elif isinstance(bound, tuple):
+        if len(bound) != len(market):
+            raise InputError(
+                f"{name} has {len(bound)} values for {len(market)} assets. "
+                "Give one for each, a single number, or a dict by name."
+            )
+        values[:] = [share(f"{name} of {a}", v) for a, v in zip(market.names, bound, strict=True)]
+    elif bound is not None:
+        values[:] = share(name, bound)
+    return values
+
+
+def _count_range(k: object, assets: int) -> tuple[int, int]:
+    if k is None:
+        return 1, assets
+    ends = tuple(k) if isinstance(k, tuple | list) else (k, k)
+    if len(ends) != 2 or not all(map(is_number, ends)):
+        raise InputError(f"k must be a count, a pair such as (1, 10), or None, not {k!r}.")
+    fewest = whole_number("k", ends[0], 0 if ends[0] != ends[1] else 1, 10**9)
+    most = whole_number("k", ends[1], 1, 10**9)
+    if fewest > most:
+        raise InputError(f"k runs from {fewest} down to {most}. Give the smaller count first.")
+    return max(fewest, 1), most
+
+
+def _lot_count(lot: object) -> int:
+    size = share("lot", lot)
+    if size * MAX_LOTS < 1 - TOLERANCE:
+        raise InputError(
+            f"A lot of {size:g} is below the limit of {1 / MAX_LOTS:g}. "
+            "Leave the lot out for continuous weights."
+        )
+    lots = round(1 / size)
+    if abs(lots * size - 1) > 10 * TOLERANCE:
+        # Lots that are short decimals are the ones people can type.
+        decimal = [2**twos * 5**fives for twos in range(7) for fives in range(7)]
+        below, above = min(n for n in decimal if n > 1 / size), max(n for n in decimal if n < 1 / size)
+        raise InfeasibleError(
+            f"A lot of {size:g} does not divide the budget: it makes {1 / size:.10g} lots. The "
+            f"nearest lots that do are 1/{math.ceil(1 / size)} and 1/{math.floor(1 / size)}, "
+            f"or as decimals {1 / below:g} and {1 / above:g}."
+        )
+    return lots
+
+
+def _classes(groups: Sequence[Group], market: Market) -> np.ndarray:
+    class_of = np.full(len(market), len(groups))
+    for number, group in enumerate(groups):
+        members = locate(market, group.members, f"Class {group.name!r}")
+        if (taken := members[class_of[members] != len(groups)]).size:
+            raise InputError(
+                f"{market.names[taken[0]]} is in two classes, {groups[class_of[taken[0]]].name!r} "
+                f"and {group.name!r}. Classes may not overlap: keep each asset in one."
+            )
+        class_of[members] = number
+    return class_of
+
+
+def _resolve(problem: Problem) -> Limits:
+    market, groups = problem.market, problem.groups
+    fewest, most = _count_range(problem.k, len(market))
+    held = locate(market, problem.hold, "hold")
+    cap = np.nan_to_num(_per_asset("max_weight", problem.max_weight, market), nan=1.0)
+    floor = _per_asset("min_weight", problem.min_weight, market)
+    class_of = _classes(groups, market)
+    class_floor = np.array([*(group.min_weight for group in groups), 0.0])
+    class_cap = np.array([*(group.max_weight for group in groups), 1.0])
+    limits = Limits(1.0, False, fewest, most, floor, cap, held, class_of, class_floor, class_cap)
+
+    needed_by_caps = limits.counts_allowed(np.arange(len(market)), 1, 1)[0]
+    needed = max(fewest, len(held), needed_by_caps)
+    default = DEFAULT_FLOOR if needed * DEFAULT_FLOOR <= 1 else 0.5 / needed
+    floor = np.where(np.isnan(floor), np.minimum(default, limits.ceiling), floor)
+    limits = limits._replace(floor=floor)
+    if problem.lot is not None:
+        return _in_lots(limits, _lot_count(problem.lot))
+
+    floorless = (floor == 0) & (limits.ceiling > 0)
+    if fewest > needed_by_caps and floorless.any():
+        raise InputError(
+            f"Holding at least {fewest} assets means nothing without a floor, since a weight could "
+            f"be as small as you like. Set min_weight above 0, or allow 1 to {most} assets."
+        )
+    if floorless[held].any():
+        raise InputError(
+            f"Holding {listing(np.array(market.names)[held][floorless[held]])} means nothing without "
+            "a floor, since the weight could be as small as you like. Set min_weight above 0."
+        )
+    return limits
+
+
+def _in_lots(limits: Limits, lots: int) -> Limits:
+    """Floors rounded up to whole lots, and caps rounded down."""
+    slack = TOLERANCE * lots
+    return limits._replace(
+        budget=float(lots),
+        whole=True,
+        floor=np.maximum(np.ceil(limits.floor * lots - slack), 1),
+        cap=np.floor(limits.cap * lots + slack),
+        class_floor=np.ceil(limits.class_floor * lots - slack),
+        class_cap=np.floor(limits.class_cap * lots + slack),
+    )
+
+
+def _slot_count(k: object, limits: Limits) -> int:
+    """Sized by `k` alone, so that new bounds compile nothing, unless `k` hardly limits at all."""
+    declared = min(limits.most, len(limits.floor))
+    if k is not None and declared <= 128:
+        return padded_size(declared)
+    most = limits.count_range[1]
+    if most > MAX_HOLDINGS:
+        raise InputError(
+            f"These constraints allow up to {most:,} holdings, and the limit is {MAX_HOLDINGS}. "
+            f"Set k to at most {MAX_HOLDINGS}, or min_weight to at least {percent(1 / 500)}."
+        )
+    return padded_size(most)

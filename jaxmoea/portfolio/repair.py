@@ -1,0 +1,86 @@
+"""Repair: first a set of assets that can meet the limits, then amounts that do."""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Int, PRNGKeyArray
+
+from jaxmoea.portfolio.constraints import Constraints
+from jaxmoea.portfolio.limits import Holdings
+from jaxmoea_kernels import random
+from jaxmoea_kernels.arrays import choose, count, take
+from jaxmoea_kernels.projection import fit, shortfall
+from jaxmoea_kernels.sets import EMPTY, swap
+
+
+def repair(
+    key: PRNGKeyArray, holdings: Holdings, constraints: Constraints, anchor: Int[Array, " slots"]
+) -> Holdings:
+    """Feasible portfolios, from ones that have a legal count and the held assets."""
+    assets = mend_sets(key, holdings.assets, constraints, anchor)
+    lower, upper, classes = constraints.bounds(assets)
+    amounts = fit(holdings.amounts, lower, upper, constraints.budget, classes, constraints.whole)
+    return Holdings(assets, amounts)
+
+
+def mend_sets(
+    key: PRNGKeyArray,
+    assets: Int[Array, "slots size"],
+    constraints: Constraints,
+    anchor: Int[Array, " slots"],
+) -> Int[Array, "slots size"]:
+    """Swap assets until the bounds fit. A set that is not mended in time becomes the anchor."""
+    rounds = len(assets) + 8
+
+    def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        number, assets, misfit = carry
+        proposal = _propose(random.fold_in(key, number), assets, constraints)
+        proposed = _misfit(proposal, constraints)
+        better = (misfit > 0) & (proposed <= misfit)
+        return number + 1, *choose(better, (proposal, proposed), (assets, misfit))
+
+    _, assets, misfit = lax.while_loop(
+        lambda carry: (carry[0] < rounds) & (carry[2] > 0).any(),
+        attempt,
+        (jnp.int32(0), assets, _misfit(assets, constraints)),
+    )
+    return jnp.where(misfit > 0, anchor[:, None], assets)
+
+
+def _misfit(assets: Array, constraints: Constraints) -> Array:
+    lower, upper, classes = constraints.bounds(assets)
+    gap = shortfall(lower, upper, constraints.budget, classes)
+    rounding = 0.5 if constraints.whole else (4 + len(assets)) * jnp.finfo(gap.dtype).eps
+    return jnp.where(gap > rounding, gap, 0)
+
+
+def _propose(key: PRNGKeyArray, assets: Array, constraints: Constraints) -> Array:
+    """One random swap, addition or drop for each set, aimed at what is wrong with it."""
+    slot_key, class_key, draw_key = random.split(key, 3)
+    pick, coin = random.uniform(draw_key, (2, assets.shape[1]))
+    lower, upper, classes = constraints.bounds(assets)
+    filled = assets != EMPTY
+    newcomer = constraints.any_newcomer(pick)
+    urge = random.uniform(slot_key, assets.shape).astype(lower.dtype)
+    least = lower
+
+    if classes is not None and constraints.classes is not None:
+        floors, caps = classes.totals(lower), classes.totals(upper)
+        least = jnp.maximum(floors, classes.lower)
+        starved, has_room = caps < classes.lower, caps < classes.upper
+        appeal = random.uniform(class_key, caps.shape) + 2 * starved.astype(jnp.float32)
+        appeal += has_room.astype(jnp.float32) / 2
+        chosen = jnp.where(constraints.classes.size[:, None] > 0, appeal, -1).argmax(0)
+        start, size = take((constraints.classes.start, constraints.classes.size), chosen)
+        newcomer = take(constraints.newcomers, start + random.below(pick, size))
+        overfull = filled & (classes.spread(floors - classes.upper) > 0)
+        spare = ~filled | (classes.spread(caps - classes.lower) >= upper)
+        urge += 2 * overfull.astype(urge.dtype) + 0.8 * spare.astype(urge.dtype)
+        too_heavy = overfull.any(0) | (least.sum(0) > constraints.budget)
+    else:
+        too_heavy = least.sum(0) > constraints.budget
+
+    open_to_change = constraints.movable(assets) & (filled | ~too_heavy)
+    slot = jnp.where(open_to_change, urge, -1).argmax(0).astype(jnp.int32)
+    drop = too_heavy & (count(filled) > constraints.fewest) & (coin < 0.5)
+    slot = jnp.where(open_to_change.any(0), slot, EMPTY)
+    return swap(assets, slot, jnp.where(drop, EMPTY, newcomer))

@@ -1,0 +1,113 @@
+"""Array primitives whose obvious JAX form is slow on a CPU."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, Shaped
+
+Tree = TypeVar("Tree")
+
+
+def gather(values: Shaped[Array, "*rows n"], index: Int[Array, "..."]) -> Shaped[Array, "..."]:
+    """`values[..., index]`, for indices that are in range."""
+    # Gathering whole columns would make XLA lay the population out along the first axis.
+    *rows, size = values.shape
+    starts = size * lax.iota(index.dtype, math.prod(rows)).reshape(*rows, *[1] * index.ndim)
+    flat = starts + lax.expand_dims(index, range(len(rows))) if rows else index
+    return values.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+@jax.jit
+def take(tree: Tree, index: Int[Array, "..."]) -> Tree:
+    """`gather` from every leaf, kept apart from the arithmetic on either side."""
+    tree, index = stored((tree, index))
+    return stored(jax.tree.map(lambda leaf: gather(leaf, index), tree))
+
+
+def pick(tree: Tree, slot: Int[Array, "... size"]) -> Tree:
+    """From each column of every leaf, the entry in that column's own slot."""
+    size = slot.shape[-1]
+    flat = slot * size + lax.broadcasted_iota(slot.dtype, slot.shape, slot.ndim - 1)
+    return take(jax.tree.map(jnp.ravel, tree), flat)
+
+
+def best_of(
+    scores: Float[Array, "slots *batch"],
+) -> tuple[Float[Array, " *batch"], Int[Array, " *batch"]]:
+    """The highest score along the first axis, and the first slot that has it."""
+    scores = stored(scores)
+    top = scores.max(0)
+    return top, jnp.where(scores == top, positions(scores), len(scores) - 1).min(0)
+
+
+def join(*trees: Tree) -> Tree:
+    """Concatenate populations."""
+    return jax.tree.map(lambda *leaves: jnp.concatenate(leaves, axis=-1), *trees)
+
+
+def choose(mask: Bool[Array, "..."], chosen: Tree, other: Tree) -> Tree:
+    """`where` on every leaf."""
+    return jax.tree.map(lambda a, b: jnp.where(mask, a, b), chosen, other)
+
+
+def positions(like: Shaped[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:
+    """Each element's index along the first axis."""
+    return lax.broadcasted_iota(jnp.int32, like.shape, 0)
+
+
+def count(mask: Bool[Array, "..."], axis: int = 0) -> Int[Array, "..."]:
+    """How many are true, in 32 bits whatever the mode."""
+    return mask.sum(axis, dtype=jnp.int32)
+
+
+def add_up(values: Float[Array, "slots *batch"]) -> Float[Array, " *batch"]:
+    """The sum over the first axis, in one order whatever the batch.
+
+    XLA hands a sum that it recognizes to a library once the array is large, which is slower for
+    a short axis and makes a run's rounding depend on how many runs are batched with it.
+    """
+    return lax.reduce(values, np.zeros((), values.dtype), lambda a, b: a - (-b), (0,))
+
+
+def power(base: Float[Array, "..."], exponent: ArrayLike) -> Float[Array, "..."]:
+    """`base ** exponent` for a base of at least 0. Unlike `**`, this vectorizes."""
+    return stored(jnp.exp(jnp.log(stored(base)) * jnp.asarray(exponent, base.dtype)))
+
+
+@jax.jit
+def stored(tree: Tree) -> Tree:
+    """The same values, computed once and kept.
+
+    XLA's CPU backend fuses a cheap operation into each of its consumers, so a chain of them is
+    computed many times over, and one gather in the chain stops all of it from vectorizing. JAX
+    0.10 drops an `optimization_barrier` before it fuses; a call that is not inlined stays, and is
+    free.
+    """
+
+    def in_own_call(tree: Tree) -> Tree:
+        with set_xla_metadata(inlineable="false"):
+            return jax.jit(lambda tree: tree)(tree)
+
+    return lax.platform_dependent(tree, cpu=in_own_call, default=lambda tree: tree)
+
+
+def running(combine: Callable[[Tree, Tree], Tree], identity: Tree, values: Tree) -> Tree:
+    """The inclusive prefix scan of vectors under an associative `combine`.
+
+    A CPU compiles the plain loop into one kernel, which beats the parallel form in run time and
+    in compile time. A GPU needs the parallel form.
+    """
+
+    def in_sequence(values: Tree) -> Tree:
+        return lax.scan(lambda done, x: (combine(done, x),) * 2, identity, values)[1]
+
+    def in_parallel(values: Tree) -> Tree:
+        return lax.associative_scan(combine, values)
+
+    return lax.platform_dependent(values, cpu=in_sequence, default=in_parallel)
