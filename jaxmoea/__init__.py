@@ -8,39 +8,53 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxmoea.algorithms.memetic import Memetic
     from jaxmoea.algorithms.nsga2 import NSGA2
     from jaxmoea.errors import InfeasibleError, InputError, Notice
     from jaxmoea.io.markets import read_market
-    from jaxmoea.portfolio.frontier import Frontier
+    from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+    from jaxmoea.portfolio.frontier import Frontier, Portfolio
     from jaxmoea.portfolio.market import Market
     from jaxmoea.portfolio.problem import Group, Problem
     from jaxmoea.portfolio.synthetic import random_market
+    from jaxmoea.questions import at_return, at_volatility, max_sharpe, min_variance
     from jaxmoea.solving import solve
 
 __version__ = "0.1.0"
 
 __all__ = [
     "NSGA2",
+    "ConvexFrontier",
     "Frontier",
     "Group",
     "InfeasibleError",
     "InputError",
     "Market",
+    "Memetic",
     "Notice",
+    "Portfolio",
     "Problem",
+    "at_return",
+    "at_volatility",
+    "convex_frontier",
+    "max_sharpe",
+    "min_variance",
     "random_market",
     "read_market",
     "solve",
 ]
 
 _HOMES = {
+    "algorithms.memetic": ["Memetic"],
     "algorithms.nsga2": ["NSGA2"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
     "io.markets": ["read_market"],
-    "portfolio.frontier": ["Frontier"],
+    "portfolio.convex": ["ConvexFrontier", "convex_frontier"],
+    "portfolio.frontier": ["Frontier", "Portfolio"],
     "portfolio.market": ["Market"],
     "portfolio.problem": ["Group", "Problem"],
     "portfolio.synthetic": ["random_market"],
+    "questions": ["at_return", "at_volatility", "max_sharpe", "min_variance"],
     "solving": ["solve"],
 }
 

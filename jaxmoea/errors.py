@@ -47,3 +47,8 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 def percent(share: float) -> str:
     """A share as a percentage, with digits enough to tell 99.99999% from 100%."""
     return f"{100 * share:.10g}%"
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that a name cannot steer a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

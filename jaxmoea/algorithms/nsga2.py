@@ -86,7 +86,7 @@ class NSGA2:
     def finished(self, state: State) -> bool:
         return False
 
-    def result(self, state: State) -> Genomes:
+    def result(self, state: State, space: Space) -> Genomes:
         return state.parents
 
     @property

@@ -14,7 +14,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
-from jaxmoea.engine.protocols import Algorithm, Info, State
+from jaxmoea.engine.protocols import Algorithm, Genomes, Info, State
+from jaxmoea.errors import whole_number
 from jaxmoea_kernels.random import GENERATOR
 
 SEGMENT = 128
@@ -24,14 +25,14 @@ OnProgress = Callable[[int], None]
 
 
 class Run(NamedTuple):
-    state: State
+    result: Genomes  # on the host
     generations: int
     evaluations: int
 
 
 def seed_words(seed: int) -> np.ndarray:
     """A seed below 2**64 as the two words of a key."""
-    return np.array(divmod(seed, 2**32), np.uint32)
+    return np.array(divmod(whole_number("seed", seed, 0, 2**64 - 1), 2**32), np.uint32)
 
 
 def _key(seed: ArrayLike, number: ArrayLike) -> PRNGKeyArray:
@@ -73,6 +74,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 _start, _advance = compiled(start), compiled(advance)
+_result = jax.jit(lambda algorithm, space, state: algorithm.result(state, space))
 
 
 def run(algorithm: Algorithm, space: Any, seed: int, on_progress: OnProgress | None = None) -> Run:
@@ -92,4 +94,4 @@ def run(algorithm: Algorithm, space: Any, seed: int, on_progress: OnProgress | N
             steps = int(np.clip(pace * SEGMENT_SECONDS, 1, SEGMENT))
             if on_progress:
                 on_progress(done)
-        return Run(state, done, evaluations)
+        return Run(jax.device_get(_result(algorithm, space, state)), done, evaluations)

@@ -54,5 +54,5 @@ class Algorithm(Protocol):
     def finished(self, state: State) -> ArrayLike:
         """Whether to stop early. A constant `False` keeps the test out of the compiled loop."""
 
-    def result(self, state: State) -> Genomes:
+    def result(self, state: State, space: Any) -> Genomes:
         """The genomes that the run offers as its answer."""

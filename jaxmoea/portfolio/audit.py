@@ -1,5 +1,6 @@
 """The last word on a search's portfolios, on the host and in float64."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ FEASIBLE = 5e-10
 TIE = 1e-13
 # Weights this close are one portfolio, reached twice in float32.
 SAME_WEIGHT = 5e-7
+# Where there is no floor, a weight this small is rounding and not a holding.
+DUST = 1e-10
 WORKING_SET = 4_000_000
 
 
@@ -25,6 +28,10 @@ class Audited(NamedTuple):
     expected_return: np.ndarray
     variance: np.ndarray
 
+    @staticmethod
+    def joined(parts: Iterable["Audited"]) -> "Audited":
+        return Audited(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+
     def select(self, which: np.ndarray | slice | list[int]) -> "Audited":
         return Audited(*(array[..., which] for array in self))
 
@@ -35,20 +42,22 @@ def audit(problem: Problem, holdings: Holdings) -> Audited:
     # The anchor stands in if float32 let through only sets that miss a limit by a hair.
     if not problem._limits.admits(assets).any():
         assets = problem._limits.slots_for(problem._anchor, len(assets))[:, None]
-        amounts = np.zeros(assets.shape)
-    step = max(1, WORKING_SET // (len(assets) * max(len(assets), len(problem.groups))))
-    parts = [
-        measure(problem, Holdings(assets[:, start : start + step], amounts[:, start : start + step]))
-        for start in range(0, assets.shape[1], step)
-    ]
-    portfolios = Audited(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
-    return _distinct(_efficient(problem, portfolios))
+        amounts = np.ones(assets.shape)
+    return _distinct(_efficient(problem, measure(problem, Holdings(assets, amounts))))
 
 
 def measure(problem: Problem, holdings: Holdings) -> Audited:
     """Repair in float64, drop what is still infeasible, and compute the objectives."""
+    slots, size = holdings.assets.shape
+    pieces = min(size, 1 + size * slots * (slots + len(problem.groups)) // WORKING_SET)
+    assets, amounts = (np.array_split(np.asarray(array), pieces, axis=1) for array in holdings)
+    return Audited.joined(_measured(problem, *piece) for piece in zip(assets, amounts, strict=True))
+
+
+def _measured(problem: Problem, assets: np.ndarray, amounts: np.ndarray) -> Audited:
     limits = problem._limits
-    assets, amounts = limits.fitted(holdings)
+    dust = (amounts < max(DUST, 10 * np.finfo(amounts.dtype).eps)) & (limits.floor[assets] == 0)
+    assets, amounts = limits.fitted(Holdings(np.where(dust, EMPTY, assets), amounts))
     assets = np.where(amounts > 0, assets, EMPTY)
     order = np.argsort(assets, axis=0)
     assets, amounts = (np.take_along_axis(array, order, 0) for array in (assets, amounts))

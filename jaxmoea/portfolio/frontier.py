@@ -1,5 +1,6 @@
 """What a solver returns."""
 
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -8,11 +9,25 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.portfolio.audit import Audited
+from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea_kernels.sets import EMPTY
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FIGURES = ("expected_return", "variance", "volatility", "holdings")
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """One feasible portfolio. `weights` has an entry for every asset of the market."""
+
+    weights: pd.Series = field(repr=False)
+    expected_return: float
+    variance: float
+    volatility: float
+    holdings: int
 
 
 class Frontier:
@@ -54,9 +69,34 @@ class Frontier:
         """How many assets each portfolio holds."""
         return pd.Series((self._portfolios.assets != EMPTY).sum(0), name="holdings")
 
+    def portfolio(self, row: int) -> Portfolio:
+        """The portfolio in a row; -1 is the one with the highest return."""
+        return Portfolio(
+            self.weights.iloc[row].rename("weight"),
+            float(self.expected_return.iloc[row]),
+            float(self.variance.iloc[row]),
+            float(self.volatility.iloc[row]),
+            int(self.holdings.iloc[row]),
+        )
+
+    @cached_property
+    def bound(self) -> ConvexFrontier:
+        """The problem's convex frontier, computed on first use."""
+        return convex_frontier(self.problem)
+
+    @property
+    def excess_variance(self) -> pd.Series:
+        """How much more variance each portfolio has than `bound` at its return; 0.02 is 2%.
+
+        It is the price of the count, floors and lots, plus whatever the search missed, and so the
+        most that the search can have missed.
+        """
+        excess = self.bound.excess(self._portfolios.expected_return, self._portfolios.variance)
+        return pd.Series(excess, name="excess_variance")
+
     def to_frame(self) -> pd.DataFrame:
         """Expected return, variance, volatility and holdings, then the weights."""
-        figures = [self.expected_return, self.variance, self.volatility, self.holdings]
+        figures = [getattr(self, name) for name in FIGURES]
         return pd.concat([*figures, self.weights], axis=1)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
@@ -65,11 +105,14 @@ class Frontier:
 
         write_csv(self, path)
 
-    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """Draw return against volatility, and save it as PNG, SVG or PDF if given a path."""
+    def plot(self, path: str | PathLike[str] | None = None, *, bound: bool = True) -> "Figure":
+        """Draw return against volatility, and save it as PNG, SVG or PDF if given a path.
+
+        `bound=False` leaves out the convex frontier, which is slow for thousands of assets.
+        """
         from jaxmoea.report.plots import plot_frontier
 
-        return plot_frontier(self, path)
+        return plot_frontier(self, path, bound)
 
     def __len__(self) -> int:
         return len(self._portfolios.variance)

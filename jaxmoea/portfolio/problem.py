@@ -67,6 +67,7 @@ class Problem:
     lot: float | None = None
 
     _limits: Limits = field(init=False, repr=False)
+    _continuous: Limits = field(init=False, repr=False)  # before rounding to lots
     _slots: int = field(init=False, repr=False)
     _anchor: np.ndarray = field(init=False, repr=False)  # assets known to make a feasible portfolio
 
@@ -82,9 +83,12 @@ class Problem:
             min_weight=_snapshot(self.min_weight),
             max_weight=_snapshot(self.max_weight),
         )
-        limits = _resolve(self)
+        continuous = _resolve(self)
+        limits = continuous if self.lot is None else _in_lots(continuous, _lot_count(self.lot))
+        _check_floors_exist(limits, self.market)
         anchor = feasible_assets(limits, self.market.names, [group.name for group in self.groups])
-        vars(self).update(_limits=limits, _anchor=anchor, _slots=_slot_count(self.k, limits))
+        slots = _slot_count(self.k, limits)
+        vars(self).update(_continuous=continuous, _limits=limits, _anchor=anchor, _slots=slots)
 
 
 def share(name: str, value: object) -> float:
@@ -209,22 +213,21 @@ def _resolve(problem: Problem) -> Limits:
     needed = max(fewest, len(held), needed_by_caps)
     default = DEFAULT_FLOOR if needed * DEFAULT_FLOOR <= 1 else 0.5 / needed
     floor = np.where(np.isnan(floor), np.minimum(default, limits.ceiling), floor)
-    limits = limits._replace(floor=floor)
-    if problem.lot is not None:
-        return _in_lots(limits, _lot_count(problem.lot))
+    return limits._replace(floor=floor)
 
-    floorless = (floor == 0) & (limits.ceiling > 0)
-    if fewest > needed_by_caps and floorless.any():
+
+def _check_floors_exist(limits: Limits, market: Market) -> None:
+    floorless = (limits.floor == 0) & (limits.ceiling > 0)
+    if floorless.any() and limits.fewest > limits.counts_allowed(limits.eligible, 1, 1)[0]:
         raise InputError(
-            f"Holding at least {fewest} assets means nothing without a floor, since a weight could "
-            f"be as small as you like. Set min_weight above 0, or allow 1 to {most} assets."
+            f"Holding at least {limits.fewest} assets means nothing without a floor, since a weight "
+            f"could be as small as you like. Set min_weight above 0, or allow 1 to {limits.most}."
         )
-    if floorless[held].any():
+    if names := [market.names[asset] for asset in limits.held if floorless[asset]]:
         raise InputError(
-            f"Holding {listing(np.array(market.names)[held][floorless[held]])} means nothing without "
-            "a floor, since the weight could be as small as you like. Set min_weight above 0."
+            f"Holding {listing(names)} means nothing without a floor, since the weight could be as "
+            "small as you like. Set min_weight above 0."
         )
-    return limits
 
 
 def _in_lots(limits: Limits, lots: int) -> Limits:
@@ -252,3 +255,9 @@ def _slot_count(k: object, limits: Limits) -> int:
             f"Set k to at most {MAX_HOLDINGS}, or min_weight to at least {percent(1 / 500)}."
         )
     return padded_size(most)
+
+
+def check_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...).")
+    return problem

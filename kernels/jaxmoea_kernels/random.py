@@ -19,7 +19,7 @@ from jaxmoea_kernels.arrays import stored
 GENERATOR = "threefry2x32"
 
 
-def _scramble(x: Array) -> Array:
+def scramble(x: Array) -> Array:
     """A bijection of 32 bits with full avalanche; the constants are MurmurHash3's."""
     x = (x ^ (x >> 16)) * np.uint32(0x85EBCA6B)
     x = (x ^ (x >> 13)) * np.uint32(0xC2B2AE35)
@@ -29,7 +29,7 @@ def _scramble(x: Array) -> Array:
 def hashed(key: PRNGKeyArray, counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
     """32 random bits for each counter."""
     words = jax.random.key_data(key)
-    return _scramble(_scramble(counter * np.uint32(0x9E3779B9) + words[0]) ^ words[1])
+    return scramble(scramble(counter * np.uint32(0x9E3779B9) + words[0]) ^ words[1])
 
 
 def _counters(shape: tuple[int, ...]) -> Array:

@@ -1,0 +1,78 @@
+"""The default solver's settings, and how they become a search."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from jaxmoea.algorithms.memetic_search import MemeticSearch
+from jaxmoea.errors import InfeasibleError, InputError, Notice, listing, real_number, whole_number
+from jaxmoea.portfolio.subsets import SubsetSpace
+
+MAX_POINTS = 2000
+MIN_LANES = 32
+PATIENCE = 150  # generations without a gain, at an effort of 1
+# A target this far above the highest return, relative to the means, is that return rounded.
+ROUNDING = 1e-8
+
+
+@dataclass(frozen=True)
+class Memetic:
+    """Evolution chooses the assets, and an exact quadratic program sets their weights.
+
+    Args:
+        points: How many portfolios to spread from the least variance to the highest return.
+        targets: Returns to find the least variance at (or above), in place of `points`.
+        effort: How long to go on without a gain before stopping. Time is about proportional to it.
+    """
+
+    points: int = 100
+    _: KW_ONLY
+    targets: Sequence[float] | np.ndarray | None = None
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            points=whole_number("points", self.points, 2, MAX_POINTS),
+            targets=None if self.targets is None else _checked_targets(self.targets),
+            effort=real_number("effort", self.effort, 0.01, 10_000),
+        )
+
+
+def search_for(settings: Memetic, space: SubsetSpace) -> MemeticSearch:
+    """Few targets get several lanes each, and the lanes come in eights to share compilations."""
+    if settings.targets is None:
+        targets = np.linspace(space.lowest_return, space.highest_return, settings.points)
+    else:
+        targets = _within_reach(np.sort(settings.targets), space)
+    lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
+    patience = math.ceil(PATIENCE * settings.effort)
+    return MemeticSearch(
+        targets=targets[np.arange(lanes) * len(targets) // lanes],
+        points=settings.points if settings.targets is None else 0,
+        patience=patience,
+        generations=100 * patience + 1000,
+    )
+
+
+def _checked_targets(targets: object) -> tuple[float, ...]:
+    values = list(targets) if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets]
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise InputError(f"targets must be a list of 1 to {MAX_POINTS:,} returns.")
+    return tuple(real_number("Each target", value) for value in values)
+
+
+def _within_reach(targets: np.ndarray, space: SubsetSpace) -> np.ndarray:
+    highest = space.highest_return
+    beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
+    if beyond.any():
+        report = (
+            f"No portfolio reaches a return of {listing(f'{target:.8g}' for target in targets[beyond])}"
+            f": the highest that the constraints allow is {highest:.8g} per period."
+        )
+        if beyond.all():
+            raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")
+        warnings.warn(f"{report} The other targets are solved.", Notice, stacklevel=4)
+    return np.clip(targets[~beyond], space.lowest_return, highest)

@@ -1,0 +1,44 @@
+"""The `jaxmoea` command. Nothing heavy is imported until there is work to do."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any, NoReturn
+
+from jaxmoea.errors import InputError, Notice, printable
+from jaxmoea.io.atomic import discard_unfinished
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _interrupted)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    from jaxmoea.cli.app import app
+
+    show_warning = warnings.showwarning
+
+    def show_notice(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, Notice):
+            _tell("Notice", message)
+        else:
+            show_warning(message, category, *where)
+
+    warnings.showwarning = show_notice  # type: ignore[assignment]
+    try:
+        app(prog_name="jaxmoea")
+    except InputError as error:
+        _tell("Error", error)
+        sys.exit(2)
+
+
+def _tell(kind: str, message: object) -> None:
+    print(f"{kind}: {printable(str(message))}", file=sys.stderr)
+
+
+def _interrupted(*_: object) -> NoReturn:
+    """Leave at once. A KeyboardInterrupt could be swallowed by an import or a collector's callback."""
+    discard_unfinished()
+    show_cursor = b"\x1b[?25h" if os.isatty(2) else b""
+    os.write(2, show_cursor + b"\nInterrupted.\n")
+    os._exit(130)

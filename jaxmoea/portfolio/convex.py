@@ -1,0 +1,111 @@
+"""The exact frontier of the convex relaxation, by cvxcla's critical line algorithm."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.limits import Limits
+from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.portfolio.problem import Problem, check_problem
+
+# Added to the variances, as a share of the largest, if the critical line meets a degenerate corner.
+RIDGES = (0.0, 1e-12, 1e-9)
+
+
+class ConvexFrontier:
+    """The frontier with the count, the floors (held assets' too) and the lots relaxed.
+
+    Caps and class limits still hold. No portfolio of the problem has less variance at its return.
+    The rows are the corner portfolios by rising return; between two, the weights are linear in it.
+    """
+
+    def __init__(self, market: Market, corners: np.ndarray) -> None:
+        mean, covariance = moments(market)
+        self._market, self._corners = market, corners
+        exposure = corners @ covariance
+        self._returns = corners @ mean
+        self._variance = np.maximum((exposure * corners).sum(1), 0)
+        self._with_next = (exposure * np.r_[corners[1:], corners[-1:]]).sum(1)
+        self._noise = 1e-13 * (corners @ np.sqrt(covariance.diagonal())).max() ** 2 + 1e-300
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        return pd.DataFrame(self._corners, columns=list(self._market.names), copy=True)
+
+    @property
+    def expected_return(self) -> pd.Series:
+        return pd.Series(self._returns, name="expected_return", copy=True)
+
+    @property
+    def variance(self) -> pd.Series:
+        return pd.Series(self._variance, name="variance", copy=True)
+
+    def variance_at(self, returns: ArrayLike) -> np.ndarray:
+        """The least variance with at least each return; infinite for one out of reach."""
+        returns = np.asarray(returns, float)
+        place = np.interp(returns, self._returns, np.arange(len(self._returns)))
+        corner = np.nan_to_num(place).astype(int)
+        share, following = place - corner, np.minimum(corner + 1, len(self._returns) - 1)
+        variance = (
+            (1 - share) ** 2 * self._variance[corner]
+            + 2 * share * (1 - share) * self._with_next[corner]
+            + share**2 * self._variance[following]
+        )
+        beyond = returns > self._returns[-1] + 1e-9 * abs(moments(self._market)[0]).max()
+        return np.where(beyond, np.inf, np.maximum(variance, 0))
+
+    def excess(self, returns: ArrayLike, variance: ArrayLike) -> np.ndarray:
+        """How far portfolios lie above this frontier, as a share of its variance."""
+        least = self.variance_at(returns)
+        above = np.asarray(variance) - least
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(above > self._noise, above / np.where(least > self._noise, least, 0), 0)
+
+    def __repr__(self) -> str:
+        return f"ConvexFrontier({len(self._corners)} corners)"
+
+
+def convex_frontier(problem: Problem) -> ConvexFrontier:
+    """The problem's exact convex frontier. It takes seconds for thousands of assets."""
+    limits = check_problem(problem)._continuous
+    mean, covariance = moments(problem.market)
+    used = np.flatnonzero(limits.ceiling > 0)
+    found = _corners(mean[used], covariance[np.ix_(used, used)], limits, used)
+    corners = np.zeros((len(found), len(mean)))
+    corners[:, used] = found
+    # The line runs down from the top, so of corners with one return the last is the efficient one.
+    returns = corners @ mean
+    corners = corners[np.r_[np.diff(returns) < -1e-14 * abs(mean).max(), True]]
+    return ConvexFrontier(problem.market, corners[::-1])
+
+
+def _corners(mean: np.ndarray, covariance: np.ndarray, limits: Limits, used: np.ndarray) -> np.ndarray:
+    from cvxcla import CLA  # slow to import
+
+    size = len(mean)
+    member = (limits.class_of[used] == np.arange(len(limits.class_floor))[:, None]).astype(float)
+    fixed = (limits.class_floor == limits.class_cap) & member.any(1)
+    capped = ~fixed & (limits.class_cap < 1) & member.any(1)
+    floored = ~fixed & (limits.class_floor > 0)
+    covariance = covariance / (covariance.diagonal().max() or 1)
+    for ridge in RIDGES:
+        try:
+            line = CLA(
+                mean=(mean - mean.max()) / (np.ptp(mean) or 1),
+                covariance=covariance + ridge * np.eye(size),
+                lower_bounds=np.zeros(size),
+                upper_bounds=limits.cap[used],
+                a=np.r_[np.ones((1, size)), member[fixed]],
+                b=np.r_[1, limits.class_cap[fixed]],
+                g=np.r_[member[capped], -member[floored]],
+                h=np.r_[limits.class_cap[capped], -limits.class_floor[floored]],
+            )
+        except (ValueError, RuntimeError, ArithmeticError) as error:
+            failure = error
+        else:
+            return np.maximum([point.weights for point in line.turning_points], 0)
+    raise InputError(
+        f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "
+        "assets that are copies of others."
+    )

@@ -1,0 +1,114 @@
+"""Descent on whole amounts, by transfers of units from one slot to another."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Float32
+
+from jaxmoea_kernels.arrays import add_up, best_of, choose, count, positions, stored
+from jaxmoea_kernels.projection import Classes
+from jaxmoea_kernels.random import below
+from jaxmoea_kernels.sets import EMPTY, find, places
+from jaxmoea_kernels.tableau import column_of, diagonal, times
+
+LONGEST_TRY = 6
+
+
+class Lattice(NamedTuple):
+    """Minimize x'Hx / 2 over whole x of a fixed sum, within the limits, and with gain'x >= 0."""
+
+    hessian: Float[Array, "n n batch"]
+    gain: Float[Array, "n batch"]  # the largest about 1
+    lower: Float[Array, "n batch"]
+    upper: Float[Array, "n batch"]
+    classes: Classes | None
+
+
+class _Transfer(NamedTuple):
+    giver: Array
+    taker: Array
+    units: Array
+
+    def applied(self, x: Array) -> Array:
+        slot = positions(x)
+        change = (slot == self.taker).astype(x.dtype) - (slot == self.giver).astype(x.dtype)
+        return stored(x + change * self.units)
+
+
+def descend(
+    lattice: Lattice, start: Float[Array, "n batch"], draws: Float32[Array, "rounds 3 tries batch"]
+) -> Float[Array, "n batch"]:
+    """Improve amounts that meet the limits, though perhaps not yet the gain.
+
+    A round tries some random transfers and none, follows each with the best single transfer, and
+    keeps the best pair. Pairs matter: one transfer can make good the gain that another loses.
+    """
+    hessian = lattice.hessian
+    if lattice.classes is not None:
+        lattice = lattice._replace(classes=Classes(*(a[..., None, :] for a in lattice.classes)))
+
+    def one_round(x: Array, draw: Array) -> tuple[Array, None]:
+        giver, taker = _any_of(x > lattice.lower, draw[0]), _any_of(x < lattice.upper, draw[1])
+        units = 1 + below(draw[2] ** 3, LONGEST_TRY).astype(x.dtype)
+        legal = _within_limits(lattice, _Transfer(giver, taker, units).applied(x[:, None]))
+        first = stored(_Transfer(giver, taker, jnp.where(legal & (positions(units) > 0), units, 0)))
+        trial = first.applied(x[:, None])
+        push = first.units * (column_of(hessian, taker) - column_of(hessian, giver))
+        slope = stored(times(hessian, x)[:, None] + push)
+        cost, second = _best_transfer(lattice, trial, slope)
+        _, best = best_of(-(add_up(trial * slope) / 2 + cost))
+        return stored(jnp.where(positions(cost) == best, second.applied(trial), 0).max(1)), None
+
+    return lax.scan(one_round, start, draws)[0]
+
+
+def _any_of(mask: Array, draws: Array) -> Array:
+    """For each draw, a random slot among the true ones of its column."""
+    turn = stored(below(draws, count(mask)[None]))
+    return jnp.maximum(find(turn, jnp.where(mask, places(mask), EMPTY)), 0)
+
+
+def _within_limits(lattice: Lattice, x: Array) -> Array:
+    within = ((lattice.lower[:, None] <= x) & (x <= lattice.upper[:, None])).all(0)
+    if lattice.classes is None:
+        return within
+    totals = lattice.classes.totals(x)
+    return within & ((lattice.classes.lower <= totals) & (totals <= lattice.classes.upper)).all(0)
+
+
+def _best_transfer(lattice: Lattice, x: Array, slope: Array) -> tuple[Array, _Transfer]:
+    """The best transfer, perhaps of no units, and its cost."""
+    hessian, gain, lower, upper, classes = lattice
+    own, surplus = diagonal(hessian), add_up(gain[:, None] * x)
+    # Falling short of the gain costs more than any change of the objective can save.
+    penalty = 1e12 * own.max(0) * add_up(x) + 1e-100
+    spare, room = x - lower[:, None], upper[:, None] - x
+    label, spare_abroad, room_abroad = jnp.zeros(lower.shape, jnp.int32), spare, room
+    if classes is not None:
+        label, totals = classes.member.argmax(1)[:, 0].astype(jnp.int32), classes.totals(x)
+        spare_abroad = jnp.minimum(spare, classes.spread(totals - classes.lower))
+        room_abroad = jnp.minimum(room, classes.spread(classes.upper - totals))
+    spare, spare_abroad, penalty = stored((spare, spare_abroad, penalty))
+
+    def consider(best: tuple[Array, ...], taker: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+        number, its_slope, its_own, cross, its_gain, its_label, its_room, its_room_abroad = taker
+        bend = jnp.maximum(own + its_own - 2 * cross, 1e-100)[:, None]
+        lift, tilt = (its_gain - gain)[:, None], its_slope - slope
+        even = -surplus / jnp.where(lift == 0, 1, lift)
+        units = jnp.round(-tilt / bend)
+        units = jnp.where(lift > 0, jnp.maximum(units, jnp.ceil(even)), units)
+        units = jnp.where(lift < 0, jnp.minimum(units, jnp.floor(even)), units)
+        at_home = (label == its_label)[:, None]
+        most = jnp.where(at_home, jnp.minimum(spare, its_room), jnp.minimum(spare_abroad, its_room_abroad))
+        units = stored(jnp.clip(units, 0, most))
+        cost = units * (tilt + units * bend / 2) + penalty * jnp.maximum(-surplus - units * lift, 0)
+        cost = stored(cost)
+        return choose(cost < best[0], (cost, number, units), best), None
+
+    takers = positions(own)[:, 0], slope, own, hessian, gain, label, room, room_abroad
+    nothing = jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x)
+    (cost, taker, units), _ = lax.scan(consider, nothing, takers)
+    saving, giver = best_of(-cost)
+    taker, units = (jnp.where(positions(x) == giver, a, 0).max(0) for a in (taker, units))
+    return -saving, _Transfer(giver, taker, units)
