@@ -21,11 +21,15 @@ class Notice(UserWarning):
 def whole_number(name: str, value: object, least: int, most: int) -> int:
     """`value` as an int, if it is a whole number in the range."""
     if not (is_number(value) and value == int(value) and least <= value <= most):
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+        raise InputError(
+            f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}."
+        )
     return int(value)
 
 
-def real_number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+def real_number(
+    name: str, value: object, least: float = -math.inf, most: float = math.inf
+) -> float:
     """`value` as a float, if it is a finite number in the range."""
     if not (is_number(value) and least <= value <= most):
         span = f" from {least:g} to {most:g}" if math.isfinite(least) else ""

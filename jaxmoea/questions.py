@@ -35,14 +35,18 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
     return Frontier(problem, audit(problem, found)).portfolio(0)
 
 
-def at_volatility(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+def at_volatility(
+    problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0
+) -> Portfolio:
     """The highest expected return with a volatility of at most `limit`."""
     limit = real_number("The volatility", limit, 0)
 
     def return_if_within(returns: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return np.where(np.sqrt(variance) <= limit * (1 + 1e-12), returns, -np.inf)
 
-    best = _maximize(problem, SubsetSpace.of(check_problem(problem)), return_if_within, seed, effort)
+    best = _maximize(
+        problem, SubsetSpace.of(check_problem(problem)), return_if_within, seed, effort
+    )
     if best.volatility > limit * (1 + 1e-12):
         raise InfeasibleError(
             f"No portfolio was found with a volatility of {limit:.8g} or less: the least is "
@@ -69,7 +73,9 @@ def max_sharpe(
     return _maximize(problem, space, sharpe, seed, effort)
 
 
-def _maximize(problem: Problem, space: SubsetSpace, score: Score, seed: int, effort: float) -> Portfolio:
+def _maximize(
+    problem: Problem, space: SubsetSpace, score: Score, seed: int, effort: float
+) -> Portfolio:
     """Maximize a score that rises with return and falls with variance, by narrowing the targets.
 
     The least variance never falls as the target rises. So between two targets nothing scores more

@@ -58,7 +58,11 @@ def search_for(settings: Memetic, space: SubsetSpace) -> MemeticSearch:
 
 
 def _checked_targets(targets: object) -> tuple[float, ...]:
-    values = list(targets) if isinstance(targets, Iterable) and not isinstance(targets, str) else [targets]
+    values = (
+        list(targets)
+        if isinstance(targets, Iterable) and not isinstance(targets, str)
+        else [targets]
+    )
     if not 1 <= len(values) <= MAX_POINTS:
         raise InputError(f"targets must be a list of 1 to {MAX_POINTS:,} returns.")
     return tuple(real_number("Each target", value) for value in values)

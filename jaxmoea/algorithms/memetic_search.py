@@ -8,7 +8,7 @@ takes the best move to a set that its lane has not tried, uphill if it must. Whe
 progress it restarts from a mutated cross of two elites. Good sets migrate between the lanes.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -18,7 +18,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
 from jaxmoea.algorithms.spacing import evenly, refilled
 from jaxmoea.engine.protocols import Info
-from jaxmoea.engine.pytrees import STATIC, pytree
+from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.moves import best_moves
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
@@ -30,8 +30,6 @@ from jaxmoea_kernels.sets import EMPTY, facing_slots, find, swap
 MOVES = 2  # solved for each walker in a generation, beside one visitor
 RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
-BAN = 0.5
-POWER = 2
 PROGRESS = 1e-9  # a smaller relative gain is not one
 PLACINGS = 5  # the most sets of targets that a spread frontier tries
 BRIEF = 8  # the patience for all but the main one of those
@@ -41,7 +39,6 @@ class State(NamedTuple):
     targets: Float[Array, " lanes"]
     elites: Solved
     walkers: Solved
-    banned: Int[Array, "slots lanes"]  # assets that a walker may not take back until it restarts
     record: Float[Array, " lanes"]  # each walker's least variance since it restarted
     age: Int[Array, " lanes"]  # generations since that record
     memory: UInt32[Array, "lanes table"]
@@ -55,7 +52,7 @@ class MemeticSearch:
     """With `points`, the targets are a first guess, and move as the frontier's shape shows."""
 
     targets: Float[Array, " lanes"]  # in rising order; lanes may share one
-    points: int | None
+    points: int  # 0 for targets that stay
     patience: int
     generations: int
 
@@ -63,7 +60,7 @@ class MemeticSearch:
         return _fresh(jnp.asarray(self.targets), space.at_top(len(self.targets)), jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
-        visitor_key, ban_key, lot_key, retry_key = random.split(key, 4)
+        visitor_key, lot_key, retry_key = random.split(key, 3)
         targets, lanes = state.targets, len(state.targets)
         lane = jnp.arange(lanes, dtype=jnp.int32)
 
@@ -79,8 +76,12 @@ class MemeticSearch:
         if space.constraints.whole:
             # Rounding is a random search. It goes on for the elites, and a set that could still
             # beat its elite is mostly left out of the memory, to be tried again.
-            candidates = space.in_lots(lot_key, join(candidates, state.elites), jnp.tile(targets, 2))
-            again = (positions(variance) != best) | (random.uniform(retry_key, prints.shape) < RETRY)
+            candidates = space.in_lots(
+                lot_key, join(candidates, state.elites), jnp.tile(targets, 2)
+            )
+            again = (positions(variance) != best) | (
+                random.uniform(retry_key, prints.shape) < RETRY
+            )
             prints = jnp.where(again & _beats(variance, state.elites.variance), 0, prints)
         elites = _best_for_each(space, targets, join(state.elites, candidates))
         improved = _beats(elites.variance, state.elites.variance)
@@ -95,32 +96,41 @@ class MemeticSearch:
             targets,
             elites,
             walkers,
-            banned=jnp.where(restarts, _left_behind(ban_key, elites.assets, walkers.assets), state.banned),
             record=jnp.where(advanced, walkers.variance, state.record),
             age=jnp.where(advanced, 0, state.age + 1),
             memory=jax.vmap(remember)(state.memory, prints.T),
             stalled=jnp.where(improved.any(), 0, state.stalled + 1),
             placing=state.placing,
         )
-        if self.points is not None:
-            state = lax.cond(self._has_stalled(state), self._placed_anew, lambda _, same: same, space, state)
+        state = lax.cond(
+            self._has_stalled(state) & (self.points > 0),
+            self._placed_anew,
+            lambda _, same: same,
+            space,
+            state,
+        )
         return state, Info(jnp.int32(len(children.variance)))
 
     def finished(self, state: State) -> Array:
         return self._has_stalled(state)
 
-    def result(self, state: State) -> Holdings:
-        return Holdings(state.elites.assets, state.elites.weights)
+    def result(self, state: State, space: SubsetSpace) -> Holdings:
+        amounts = state.elites.weights * space.constraints.budget
+        return Holdings(
+            state.elites.assets, amounts.round() if space.constraints.whole else amounts
+        )
 
     def _has_stalled(self, state: State) -> Array:
-        is_main = (self.points is None) | (state.placing == 1)
+        is_main = (self.points == 0) | (state.placing == 1)
         return state.stalled >= jnp.where(is_main, self.patience, BRIEF)
 
     def _placed_anew(self, space: SubsetSpace, state: State) -> State:
         """First spread the targets from the least variance up; later move those lost in gaps."""
         returns = state.elites.expected_return
         refill, missing = refilled(state.targets, returns, self.points)
-        targets = jnp.where(state.placing == 0, evenly(state.targets, returns[0], self.points), refill)
+        targets = jnp.where(
+            state.placing == 0, evenly(state.targets, returns[0], self.points), refill
+        )
         again = (state.placing == 0) | (missing & (state.placing < PLACINGS - 1))
         anew = _fresh(targets, _best_for_each(space, targets, state.elites), state.placing + 1)
         return choose(again, anew, state)
@@ -130,7 +140,7 @@ def _fresh(targets: Array, elites: Solved, placing: Array) -> State:
     lanes = len(targets)
     memory = jnp.tile(empty_memory(), (lanes, 1))
     record, age = jnp.full_like(targets, jnp.inf), jnp.zeros(lanes, jnp.int32)
-    return State(targets, elites, elites, jnp.full_like(elites.assets, EMPTY), record, age, memory, jnp.int32(0), placing)
+    return State(targets, elites, elites, record, age, memory, jnp.int32(0), placing)
 
 
 def _beats(variance: Array, other: Array) -> Array:
@@ -145,12 +155,14 @@ def _best_for_each(space: SubsetSpace, targets: Array, pool: Solved) -> Solved:
 
 def _moved(space: SubsetSpace, state: State) -> tuple[Array, Array]:
     """The walkers' most promising neighbours, each with a guess at its active constraints."""
-    slot, newcomer = best_moves(space, state.walkers, state.targets, state.memory, state.banned, MOVES)
+    slot, newcomer = best_moves(space, state.walkers, state.targets, state.memory, MOVES)
     assets, side = (jnp.tile(array, MOVES) for array in (state.walkers.assets, state.walkers.side))
     return swap(assets, slot.ravel(), newcomer.ravel()), side
 
 
-def _visitor(key: PRNGKeyArray, space: SubsetSpace, state: State) -> tuple[tuple[Array, Array], Array]:
+def _visitor(
+    key: PRNGKeyArray, space: SubsetSpace, state: State
+) -> tuple[tuple[Array, Array], Array]:
     """An untried set from a lane nearby, or else a new start; and which lanes want to restart."""
     lane_key, cross_key = random.split(key, 2)
     lanes = len(state.targets)
@@ -160,7 +172,9 @@ def _visitor(key: PRNGKeyArray, space: SubsetSpace, state: State) -> tuple[tuple
     sources = jnp.stack(
         [lane, jnp.maximum(lane - 1, 0), jnp.minimum(lane + 1, lanes - 1), near, lanes + walking]
     )
-    pool = join((state.elites.assets, state.elites.side), (state.walkers.assets, state.walkers.side))
+    pool = join(
+        (state.elites.assets, state.elites.side), (state.walkers.assets, state.walkers.side)
+    )
     tried = jax.vmap(recalls)(state.memory, take(fingerprint(pool[0]), sources).T).T
     first = jnp.where(tried, len(sources) - 1, positions(tried)).min(0)
     migrant = take(pool, pick(sources, first))
@@ -174,16 +188,12 @@ def _offspring(key: PRNGKeyArray, space: SubsetSpace, mothers: Array, fathers: A
     """Set crossover, then random newcomers in a random share of the slots."""
     slot_key, strength_key = random.split(key, 2)
     coin, chance, which = random.uniform(slot_key, (3, *mothers.shape))
-    strength = random.uniform(strength_key, mothers.shape[1:]) ** POWER
+    strength = random.uniform(strength_key, mothers.shape[1:]) ** 2
     facing = facing_slots(mothers, fathers)
-    child = stored(jnp.where((facing != EMPTY) & (coin < 0.5), pick(fathers, jnp.maximum(facing, 0)), mothers))
+    child = stored(
+        jnp.where((facing != EMPTY) & (coin < 0.5), pick(fathers, jnp.maximum(facing, 0)), mothers)
+    )
     newcomers = space.constraints.any_newcomer(which)
     is_new = (find(newcomers, child) == EMPTY) & (find(newcomers, newcomers) == positions(child))
     mutates = space.constraints.movable(child) & (child != EMPTY) & (chance < strength[None])
     return jnp.where(mutates & is_new, newcomers, child)
-
-
-def _left_behind(key: PRNGKeyArray, elites: Array, walkers: Array) -> Array:
-    """Some of the elite's assets that a new walker lacks. Without them it cannot just walk back."""
-    chosen = (find(elites, walkers) == EMPTY) & (random.uniform(key, elites.shape) < BAN)
-    return jnp.where(chosen, elites, EMPTY)

@@ -6,14 +6,18 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from jaxmoea_kernels.arrays import count
 
 
-def evenly(targets: Float[Array, " lanes"], start: ArrayLike, points: ArrayLike) -> Float[Array, " lanes"]:
+def evenly(
+    targets: Float[Array, " lanes"], start: ArrayLike, points: ArrayLike
+) -> Float[Array, " lanes"]:
     """`points` targets from `start` to the last, shared among the lanes.
 
     The first stays below every return, so that its lanes go on seeking the least variance.
     """
     point = jnp.arange(len(targets)) * points // len(targets)
     to_go = 1 - point.astype(targets.dtype) / (jnp.asarray(points, targets.dtype) - 1)
-    return jnp.where(point == 0, targets[0], targets[-1] - to_go * jnp.maximum(targets[-1] - start, 0))
+    return jnp.where(
+        point == 0, targets[0], targets[-1] - to_go * jnp.maximum(targets[-1] - start, 0)
+    )
 
 
 def refilled(
@@ -31,4 +35,6 @@ def refilled(
     turn = jnp.cumsum(repeats, dtype=jnp.int32) - 1
     stretch = widest[jnp.maximum(turn, 0)]
     moves = repeats & (turn < points - count(~repeats)) & (unexplored[stretch] > tiny)
-    return jnp.sort(jnp.where(moves, targets[stretch] - unexplored[stretch] / 2, targets)), moves.any()
+    return jnp.sort(
+        jnp.where(moves, targets[stretch] - unexplored[stretch] / 2, targets)
+    ), moves.any()

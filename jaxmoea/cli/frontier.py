@@ -38,7 +38,9 @@ def run_frontier(options: Options) -> None:
     default = " (the floor is the default)" if options.min_weight is None else ""
     _say(f"Constraints: {describe_constraints(problem)}; long only, fully invested{default}")
     device = jax.devices()[0]
-    _say(f"Solver: {type(algorithm).__name__}, seed {options.seed}, on device {device} ({device.device_kind})")
+    _say(
+        f"Solver: {type(algorithm).__name__}, seed {options.seed}, on device {device} ({device.device_kind})"
+    )
 
     began = time.perf_counter()
     answers = {name: ask(problem) for name, ask in questions.items()}
@@ -48,7 +50,9 @@ def run_frontier(options: Options) -> None:
         frontier.to_csv(options.out)
     if options.answers:
         write_answers(answers, options.answers)
-    bound = (bool(options.plot) if options.bound is None else options.bound) and _has_bound(frontier)
+    bound = (bool(options.plot) if options.bound is None else options.bound) and _has_bound(
+        frontier
+    )
     if options.plot:
         from jaxmoea.report.plots import plot_frontier  # matplotlib is slow to import
 
@@ -66,11 +70,19 @@ def _algorithm(options: Options) -> jm.Memetic | jm.NSGA2:
         raise InputError(f"There is no algorithm {name!r}. Choose {' or '.join(ALGORITHMS)}.")
     if options.points is not None and options.targets:
         raise InputError("--points and --targets both place the portfolios. Give one of them.")
-    targets = options.targets and [values.rate("--targets", t) for t in values.items(options.targets)]
-    settings = {key: vars(options)[key] for key in ("points", "effort", "population", "generations")}
-    given = {key: value for key, value in {**settings, "targets": targets}.items() if value is not None}
+    targets = options.targets and [
+        values.rate("--targets", t) for t in values.items(options.targets)
+    ]
+    settings = {
+        key: vars(options)[key] for key in ("points", "effort", "population", "generations")
+    }
+    given = {
+        key: value for key, value in {**settings, "targets": targets}.items() if value is not None
+    }
     if foreign := given.keys() - {field.name for field in dataclasses.fields(ALGORITHMS[name])}:
-        raise InputError(f"--{min(foreign)} is not a setting of {name}. Drop it, or change --algorithm.")
+        raise InputError(
+            f"--{min(foreign)} is not a setting of {name}. Drop it, or change --algorithm."
+        )
     return ALGORITHMS[name](**given)
 
 
@@ -85,10 +97,14 @@ def _questions(options: Options) -> dict[str, Question]:
         raise InputError("--risk-free is the rate for --max-sharpe. Add that, or drop it.")
     if options.at_return is not None:
         target = values.rate("--at-return", options.at_return)
-        questions[f"Best at return {percent(target)}"] = partial(jm.at_return, target=target, **search)
+        questions[f"Best at return {percent(target)}"] = partial(
+            jm.at_return, target=target, **search
+        )
     if options.at_volatility is not None:
         limit = values.rate("--at-volatility", options.at_volatility)
-        questions[f"Best at volatility {percent(limit)}"] = partial(jm.at_volatility, limit=limit, **search)
+        questions[f"Best at volatility {percent(limit)}"] = partial(
+            jm.at_volatility, limit=limit, **search
+        )
     return questions
 
 
@@ -125,8 +141,14 @@ def _problem(options: Options) -> jm.Problem:
         class_cap = 1.0 if class_cap is None else class_cap
         groups = read_groups(options.groups, market, class_floor or 0.0, class_cap)
     # A name may have a comma of its own.
-    hold = [n for text in options.hold or () for n in ([text] if text in market.names else values.items([text]))]
-    return jm.Problem(market, k, min_weight=floor, max_weight=cap, hold=hold, groups=groups, lot=lot)
+    hold = [
+        n
+        for text in options.hold or ()
+        for n in ([text] if text in market.names else values.items([text]))
+    ]
+    return jm.Problem(
+        market, k, min_weight=floor, max_weight=cap, hold=hold, groups=groups, lot=lot
+    )
 
 
 def _describe_market(market: jm.Market, options: Options) -> str:
@@ -146,12 +168,16 @@ def _has_bound(frontier: jm.Frontier) -> bool:
         return False
 
 
-def _show(frontier: jm.Frontier, answers: dict[str, jm.Portfolio], bound: bool, options: Options) -> None:
+def _show(
+    frontier: jm.Frontier, answers: dict[str, jm.Portfolio], bound: bool, options: Options
+) -> None:
     Console(width=None if sys.stdout.isatty() else 130).print(frontier_table(frontier, bound))
     _say("Return and volatility are per period.")
     if bound:
         excess = frontier.excess_variance
-        _say(f"Variance over the convex bound: {excess.mean():.3%} on average, {excess.max():.3%} at most.")
+        _say(
+            f"Variance over the convex bound: {excess.mean():.3%} on average, {excess.max():.3%} at most."
+        )
     for name, portfolio in answers.items():
         figures = f"return {portfolio.expected_return:.4%}, volatility {portfolio.volatility:.4%}"
         if name == SHARPE and portfolio.volatility > 0:
@@ -164,4 +190,6 @@ def _show(frontier: jm.Frontier, answers: dict[str, jm.Portfolio], bound: bool, 
         _say(f"  {holdings(portfolio)}")
     written = [str(path) for path in (options.out, options.answers, options.plot) if path]
     print()
-    _say(f"Wrote {listing(written)}." if written else "Wrote nothing: --out FILE.csv saves them all.")
+    _say(
+        f"Wrote {listing(written)}." if written else "Wrote nothing: --out FILE.csv saves them all."
+    )

@@ -24,7 +24,9 @@ def write_answers(answers: Mapping[str, Portfolio], path: str | PathLike[str]) -
 
 
 def _write(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    text = table.to_csv(index=False, header=list(map(_as_text, table.columns)), lineterminator="\r\n")
+    text = table.to_csv(
+        index=False, header=list(map(_as_text, table.columns)), lineterminator="\r\n"
+    )
     # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 

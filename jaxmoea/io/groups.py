@@ -30,8 +30,12 @@ def read_groups(path: Path, market: Market, min_weight: float, max_weight: float
         if name:
             members.setdefault(name, []).append(asset)
     if not members:
-        raise InputError(f"{path} puts no asset in a class. Give a line of asset and class for each.")
+        raise InputError(
+            f"{path} puts no asset in a class. Give a line of asset and class for each."
+        )
     classed = {asset for assets in members.values() for asset in assets}
     if free := [name for name in market.names if name not in classed]:
-        warnings.warn(f"In no class, so under no class limit: {listing(free)}.", Notice, stacklevel=2)
+        warnings.warn(
+            f"In no class, so under no class limit: {listing(free)}.", Notice, stacklevel=2
+        )
     return [Group(name, assets, min_weight, max_weight) for name, assets in members.items()]

@@ -21,7 +21,9 @@ def read_market(source: FilePath | Iterable[FilePath]) -> Market:
     A price file has a header, dates (year first) in its first column and a column for each asset.
     Several files are joined by date, and among several, a file of one column is named by its stem.
     """
-    sources = list(source) if isinstance(source, Iterable) and not isinstance(source, str) else [source]
+    sources = (
+        list(source) if isinstance(source, Iterable) and not isinstance(source, str) else [source]
+    )
     if not sources or not all(isinstance(path, str | PathLike) for path in sources):
         raise InputError(
             "read_market takes a path or a list of paths. For a DataFrame, use Market.from_prices."

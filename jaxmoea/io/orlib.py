@@ -43,5 +43,7 @@ def parse_orlib(text: str, path: Path) -> Market:
         raise refuse("it has no correlation of assets {} and {}".format(*missing[0] + 1))
     if (wrong := (correlation[i, j] != value) | (abs(value) > 1) | (i == j) & (value != 1)).any():
         at = wrong.argmax()
-        raise refuse(f"assets {i[at] + 1} and {j[at] + 1} cannot have a correlation of {value[at]:g}")
+        raise refuse(
+            f"assets {i[at] + 1} and {j[at] + 1} cannot have a correlation of {value[at]:g}"
+        )
     return Market(mean, correlation * np.outer(deviation, deviation))

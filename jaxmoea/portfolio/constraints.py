@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -40,7 +39,9 @@ class Constraints:
     locked: Int[Array, ""]  # how many slots the held assets take
     floor: Float[Array, " assets"]
     cap: Float[Array, " assets"]
-    newcomers: Int[Array, " assets"]  # the eligible assets that are not held, by class, then padding
+    newcomers: Int[
+        Array, " assets"
+    ]  # the eligible assets that are not held, by class, then padding
     choices: Int[Array, ""]  # how many of those there are
     classes: ClassLimits | None
     whole: bool = field(metadata=STATIC)

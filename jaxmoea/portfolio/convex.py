@@ -80,7 +80,9 @@ def convex_frontier(problem: Problem) -> ConvexFrontier:
     return ConvexFrontier(problem.market, corners[::-1])
 
 
-def _corners(mean: np.ndarray, covariance: np.ndarray, limits: Limits, used: np.ndarray) -> np.ndarray:
+def _corners(
+    mean: np.ndarray, covariance: np.ndarray, limits: Limits, used: np.ndarray
+) -> np.ndarray:
     from cvxcla import CLA  # slow to import
 
     size = len(mean)

@@ -32,7 +32,9 @@ def complete_returns(returns: pd.DataFrame) -> pd.DataFrame:
     worst = [column for column in np.argsort(-gaps, kind="stable") if gaps[column]]
     causes = listing(f"{returns.columns[column]} ({gaps[column]:,})" for column in worst)
     if len(complete) < 2:
-        remedy = f"Leave out the assets with the most gaps: {causes}" if worst else "Give more dates"
+        remedy = (
+            f"Leave out the assets with the most gaps: {causes}" if worst else "Give more dates"
+        )
         raise InputError(
             "A covariance needs at least 2 periods in which every asset has a return, "
             f"and there are {len(complete)}. {remedy}."

@@ -78,7 +78,9 @@ def _check_count(limits: Limits) -> None:
     caps = np.r_[limits.cap[limits.held], np.sort(limits.cap[others])[::-1]]
     fewest = max(len(limits.held), 1 + int((caps.cumsum() < limits.budget - TOLERANCE).sum()))
     most = int((floors.cumsum() <= limits.budget + TOLERANCE).sum())
-    allowed = f"These bounds allow {_span(fewest, most)} assets: change k, or" if fewest <= most else ""
+    allowed = (
+        f"These bounds allow {_span(fewest, most)} assets: change k, or" if fewest <= most else ""
+    )
 
     if (least := max(limits.fewest, len(limits.held))) > most:
         raise InfeasibleError(
@@ -162,7 +164,9 @@ def _class_range(
     else:
         smallest = np.sort(limits.floor[members])[:fewest].sum()
         return max(fewest, len(held)), max(floor, committed, smallest), min(cap, reach)
-    raise InfeasibleError(f"Class {name!r} {cause}. Widen the class's limits, or its assets' bounds.")
+    raise InfeasibleError(
+        f"Class {name!r} {cause}. Widen the class's limits, or its assets' bounds."
+    )
 
 
 def _first_guess(limits: Limits) -> np.ndarray | None:

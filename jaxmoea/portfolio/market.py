@@ -137,7 +137,9 @@ def _aligned(
         )
 
     by_mean = _labels(mean.index) if isinstance(mean, pd.Series) else None
-    by_row, by_column = map(_labels, covariance.axes) if isinstance(covariance, pd.DataFrame) else (None, None)
+    by_row, by_column = (
+        map(_labels, covariance.axes) if isinstance(covariance, pd.DataFrame) else (None, None)
+    )
     by_row, by_column = by_row or by_column, by_column or by_row
     labels = by_mean or by_column
     given = labels if names is None else tuple(map(str, names))

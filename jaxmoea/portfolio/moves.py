@@ -6,12 +6,10 @@ the other weights' response have a closed form, so that all K × N moves cost on
 one matrix product. The forecast only ranks the moves; the exact solver judges them.
 """
 
-import math
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, UInt32
 
@@ -37,7 +35,6 @@ class _Model(NamedTuple):
     """One portfolio's quadratic model, in float32 and with its largest variance scaled to 1."""
 
     assets: Array
-    closed: Array  # the assets that cannot come in
     weights: Array
     scale: Array
     target: Array
@@ -61,19 +58,27 @@ class _Model(NamedTuple):
 
 
 def best_moves(
-    space: SubsetSpace, walkers: Solved, targets: Array, memory: UInt32[Array, "size table"], banned: Int[Array, "slots size"], number: int
+    space: SubsetSpace,
+    walkers: Solved,
+    targets: Array,
+    memory: UInt32[Array, "size table"],
+    number: int,
 ) -> Moves:
     """For each portfolio, the best few moves to sets that are not in its memory."""
-    models = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), _models(space, walkers, targets, banned))
+    models = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), _models(space, walkers, targets))
     size, moves = len(targets), len(walkers.multiplier) * len(space.mean)
-    at_a_time = max(n for n in range(1, size + 1) if size % n == 0 and (n - 1) * moves < WORKING_SET)
+    at_a_time = max(
+        n for n in range(1, size + 1) if size % n == 0 and (n - 1) * moves < WORKING_SET
+    )
     slot, newcomer = lax.map(
-        lambda one: _best_for(space, *one, number), (models, memory), batch_size=at_a_time if at_a_time > 1 else None
+        lambda one: _best_for(space, *one, number),
+        (models, memory),
+        batch_size=at_a_time if at_a_time > 1 else None,
     )
     return Moves(slot.T, newcomer.T)
 
 
-def _models(space: SubsetSpace, walkers: Solved, targets: Array, banned: Array) -> _Model:
+def _models(space: SubsetSpace, walkers: Solved, targets: Array) -> _Model:
     limits, assets, weights = space.constraints, walkers.assets, walkers.weights
     slots, filled = len(assets), assets != EMPTY
     program = space.program(assets, targets)
@@ -107,7 +112,6 @@ def _models(space: SubsetSpace, walkers: Solved, targets: Array, banned: Array) 
     movable = limits.movable(assets) & (filled | first_empty)
     model = _Model(
         assets=assets,
-        closed=jnp.concatenate([assets, banned]),
         weights=weights,
         scale=scale,
         target=targets,
@@ -127,7 +131,11 @@ def _models(space: SubsetSpace, walkers: Solved, targets: Array, banned: Array) 
         own_class=own_class,
         class_room=class_room,
         movable=movable,
-        droppable=movable & filled & (held > limits.fewest) & (cap_need <= 0) & (tied_class == EMPTY),
+        droppable=movable
+        & filled
+        & (held > limits.fewest)
+        & (cap_need <= 0)
+        & (tied_class == EMPTY),
     )
     return jax.tree.map(_single, model)
 
@@ -177,11 +185,13 @@ def _forecast(space: SubsetSpace, model: _Model) -> Array:
     answer, reduced_cost, gained = product[:-2], product[-2], excess - product[-1]
     signed = jnp.where(positions(answer) < slots, answer, -answer)
     curvature = jnp.maximum(space.variance / model.scale - add_up(signed * push), 1e-7)
-    outside = (jnp.arange(len(excess), dtype=jnp.int32)[None] != model.closed[:, None]).all(0)
+    outside = (jnp.arange(len(excess), dtype=jnp.int32)[None] != model.assets[:, None]).all(0)
     curvature, gained, open_to = stored((curvature, gained, outside & space.eligible))
 
     relief, weight, resistance = answer[:slots], model.weights[:, None], model.resistance[:, None]
-    share = (resistance * weight * relief - reduced_cost[None]) / (curvature[None] + resistance * relief**2)
+    share = (resistance * weight * relief - reduced_cost[None]) / (
+        curvature[None] + resistance * relief**2
+    )
     share = jnp.clip(share, floor[None] / budget, cap[None] / budget)
     forced = weight - share * relief
     short = model.gain_lost[:, None] * forced - share * gained[None] - model.surplus

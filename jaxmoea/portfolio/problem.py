@@ -176,7 +176,10 @@ def _lot_count(lot: object) -> int:
     if abs(lots * size - 1) > 10 * TOLERANCE:
         # Lots that are short decimals are the ones people can type.
         decimal = [2**twos * 5**fives for twos in range(7) for fives in range(7)]
-        below, above = min(n for n in decimal if n > 1 / size), max(n for n in decimal if n < 1 / size)
+        below, above = (
+            min(n for n in decimal if n > 1 / size),
+            max(n for n in decimal if n < 1 / size),
+        )
         raise InfeasibleError(
             f"A lot of {size:g} does not divide the budget: it makes {1 / size:.10g} lots. The "
             f"nearest lots that do are 1/{math.ceil(1 / size)} and 1/{math.floor(1 / size)}, "
@@ -259,5 +262,7 @@ def _slot_count(k: object, limits: Limits) -> int:
 
 def check_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
-        raise InputError(f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...).")
+        raise InputError(
+            f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...)."
+        )
     return problem

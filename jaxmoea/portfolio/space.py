@@ -46,7 +46,9 @@ class PortfolioSpace:
         shares = jnp.where(assets == EMPTY, 0, -jnp.log(random.uniform(amount_key, shape)))
         return Holdings(assets, limits.budget * shares / add_up(shares))
 
-    def vary(self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates) -> Holdings:
+    def vary(
+        self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
+    ) -> Holdings:
         rates = Rates(*(jnp.asarray(rate, jnp.float32) for rate in rates))
         cross_key, set_key, amount_key = random.split(key, 3)
         children = stored(self._cross(cross_key, mothers, fathers, rates))
@@ -63,7 +65,9 @@ class PortfolioSpace:
         expected_return = add_up(take(self.mean, assets) * weights)
         return jnp.stack([quadratic_form(self.covariance, assets, weights), -expected_return])
 
-    def _cross(self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates) -> Holdings:
+    def _cross(
+        self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
+    ) -> Holdings:
         """SBX on the assets that both hold. Any other comes, with its amount, from either side."""
         pair_key, coin_key, spread_key = random.split(key, 3)
         slots, size = mothers.assets.shape

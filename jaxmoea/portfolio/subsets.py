@@ -93,12 +93,16 @@ class SubsetSpace:
         upper = [cap / limits.budget, one, jnp.inf * one]
         row_class = self._row_classes(assets)
         if limits.classes is not None:
-            member = filled[None] & (take(limits.classes.class_of, index)[None] == row_class[:, None])
+            member = filled[None] & (
+                take(limits.classes.class_of, index)[None] == row_class[:, None]
+            )
             rows.append(member.astype(one.dtype))
             lower.append(look_up(limits.classes.floor, row_class) / limits.budget)
             upper.append(look_up(limits.classes.cap, row_class) / limits.budget)
         hessian = jnp.where(filled[:, None] & filled[None], hessian, 0)
-        return stored(Program(hessian, *map(jnp.concatenate, (rows, lower, upper)), spread, row_class))
+        return stored(
+            Program(hessian, *map(jnp.concatenate, (rows, lower, upper)), spread, row_class)
+        )
 
     def optimize(self, assets: Array, guess: Array, targets: Array) -> Solved:
         """The least-variance weights of each set, with lots relaxed."""
@@ -111,7 +115,9 @@ class SubsetSpace:
         weights = solution.value[: len(assets)]
         variance, expected_return = self._objectives(program, assets, weights)
         variance = jnp.where(feasible, variance, jnp.inf)
-        return Solved(assets, weights, variance, expected_return, solution.side, solution.multiplier)
+        return Solved(
+            assets, weights, variance, expected_return, solution.side, solution.multiplier
+        )
 
     def in_lots(self, key: PRNGKeyArray, relaxed: Solved, targets: Array) -> Solved:
         """Round to whole lots, then move lots to regain the target and lower the variance."""
@@ -148,7 +154,9 @@ class SubsetSpace:
         classes = self.constraints.classes
         number = 0 if classes is None else len(classes.floor) - 1
         if classes is None or number <= len(assets):
-            return jnp.broadcast_to(jnp.arange(number, dtype=jnp.int32)[:, None], (number, assets.shape[1]))
+            return jnp.broadcast_to(
+                jnp.arange(number, dtype=jnp.int32)[:, None], (number, assets.shape[1])
+            )
         own = look_up(classes.class_of + 1, assets) - 1
         return jnp.where(find(own, own) == positions(own), own, EMPTY)
 

@@ -42,7 +42,9 @@ def random_market(
     scatter = math.sqrt(math.sqrt(centre**4 + spread**2 / factors) - centre**2)
     loadings = generator.normal(centre, scatter, (assets, factors))
     mean = generator.normal(
-        real_number("mean_return", mean_return), real_number("return_spread", return_spread, 0), assets
+        real_number("mean_return", mean_return),
+        real_number("return_spread", return_spread, 0),
+        assets,
     )
     names = [f"A{number + 1:0{len(str(assets))}}" for number in range(assets)]
     return Market(mean, loadings @ loadings.T, names)

@@ -32,7 +32,9 @@ def plot_frontier(
         check_destination(path, PLOT_SUFFIXES)
     figure = Figure(figsize=(7.5, 5), dpi=150, layout="constrained")
     axes = figure.subplots()
-    axes.scatter(frontier.volatility, frontier.expected_return, 11, INK, label="Portfolios", zorder=3)
+    axes.scatter(
+        frontier.volatility, frontier.expected_return, 11, INK, label="Portfolios", zorder=3
+    )
     if bound:
         corners = frontier.bound.expected_return
         returns = np.union1d(corners, np.linspace(corners.min(), corners.max(), 400))
@@ -40,7 +42,9 @@ def plot_frontier(
         axes.plot(volatility, returns, color="#333333", linewidth=0.9, label="Convex bound")
     for (name, portfolio), (shape, colour, area) in zip((marked or {}).items(), cycle(MARKS)):
         position = portfolio.volatility, portfolio.expected_return
-        axes.scatter(*position, area, colour, marker=shape, edgecolors="white", label=name, zorder=4)
+        axes.scatter(
+            *position, area, colour, marker=shape, edgecolors="white", label=name, zorder=4
+        )
 
     # The single assets fill in the view that the frontier has set.
     axes.margins(0.06)

@@ -5,8 +5,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from jaxmoea.portfolio.frontier import Frontier, Portfolio
 from jaxmoea.errors import printable
+from jaxmoea.portfolio.frontier import Frontier, Portfolio
 
 ROWS, NAMES = 8, 5
 
@@ -21,7 +21,9 @@ def frontier_table(frontier: Frontier, bound: bool) -> Table:
         portfolio = frontier.portfolio(row)
         figures = [f"{portfolio.expected_return:.4%}", f"{portfolio.volatility:.4%}"]
         figures += [f"{frontier.excess_variance[row]:.3%}"] if bound else []
-        table.add_row(f"{row + 1}", *figures, f"{portfolio.holdings}", Text(holdings(portfolio, NAMES)))
+        table.add_row(
+            f"{row + 1}", *figures, f"{portfolio.holdings}", Text(holdings(portfolio, NAMES))
+        )
     return table
 
 

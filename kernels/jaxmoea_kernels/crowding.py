@@ -58,7 +58,8 @@ def sorted_crowding(fronts: SortedFronts) -> Float[Array, " n"]:
     first, last = take(table(is_first, rank), front), take(table(is_last, rank), front)
     before = jnp.maximum(previous, 0)
     across_x, across_y = (
-        (take(values, following) - take(values, before)) / (take(values, last) - take(values, first))
+        (take(values, following) - take(values, before))
+        / (take(values, last) - take(values, first))
         for values in (x, y)
     )
     return jnp.where(linked, jnp.where(is_first | is_last, jnp.inf, across_x + across_y), 0)

@@ -91,7 +91,9 @@ def _best_transfer(lattice: Lattice, x: Array, slope: Array) -> tuple[Array, _Tr
         room_abroad = jnp.minimum(room, classes.spread(classes.upper - totals))
     spare, spare_abroad, penalty = stored((spare, spare_abroad, penalty))
 
-    def consider(best: tuple[Array, ...], taker: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def consider(
+        best: tuple[Array, ...], taker: tuple[Array, ...]
+    ) -> tuple[tuple[Array, ...], None]:
         number, its_slope, its_own, cross, its_gain, its_label, its_room, its_room_abroad = taker
         bend = jnp.maximum(own + its_own - 2 * cross, 1e-100)[:, None]
         lift, tilt = (its_gain - gain)[:, None], its_slope - slope
@@ -100,7 +102,9 @@ def _best_transfer(lattice: Lattice, x: Array, slope: Array) -> tuple[Array, _Tr
         units = jnp.where(lift > 0, jnp.maximum(units, jnp.ceil(even)), units)
         units = jnp.where(lift < 0, jnp.minimum(units, jnp.floor(even)), units)
         at_home = (label == its_label)[:, None]
-        most = jnp.where(at_home, jnp.minimum(spare, its_room), jnp.minimum(spare_abroad, its_room_abroad))
+        most = jnp.where(
+            at_home, jnp.minimum(spare, its_room), jnp.minimum(spare_abroad, its_room_abroad)
+        )
         units = stored(jnp.clip(units, 0, most))
         cost = units * (tilt + units * bend / 2) + penalty * jnp.maximum(-surplus - units * lift, 0)
         cost = stored(cost)

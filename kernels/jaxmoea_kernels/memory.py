@@ -31,7 +31,9 @@ def _place(prints: Array) -> Array:
     return (prints & np.uint32(SIZE - 1)).astype(jnp.int32)
 
 
-def recalls(memory: UInt32[Array, " size"], prints: UInt32[Array, "*shape"]) -> Bool[Array, "*shape"]:
+def recalls(
+    memory: UInt32[Array, " size"], prints: UInt32[Array, "*shape"]
+) -> Bool[Array, "*shape"]:
     return gather(memory, _place(prints)) == prints
 
 

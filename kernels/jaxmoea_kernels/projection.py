@@ -41,7 +41,9 @@ class Classes(NamedTuple):
     def reach(self, lower: Amounts, upper: Amounts) -> tuple[Amounts, Amounts]:
         """The least and the most that each class can take, given the bounds of its slots."""
         xp = _namespace(lower)
-        return xp.maximum(self.lower, self.totals(lower)), xp.minimum(self.upper, self.totals(upper))
+        return xp.maximum(self.lower, self.totals(lower)), xp.minimum(
+            self.upper, self.totals(upper)
+        )
 
 
 def shortfall(lower: Amounts, upper: Amounts, total: Amounts, classes: Classes | None) -> Amounts:

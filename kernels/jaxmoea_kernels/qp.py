@@ -116,7 +116,12 @@ def _guessed(program: _Program, guess: Array, ridge: Array, wanted: Array) -> _S
         own = pick(diagonal(tableau), at)
         exchanged = stored(jnp.where(pending.any(0) & (own > SAFE_PIVOT), at, NONE))
         tableau, noise = _exchanged(program, tableau, noise, exchanged, active)
-        return tableau, noise, active ^ (positions(active) == exchanged), pending & (positions(active) != at)
+        return (
+            tableau,
+            noise,
+            active ^ (positions(active) == exchanged),
+            pending & (positions(active) != at),
+        )
 
     tableau, noise, active, _ = lax.while_loop(
         lambda carry: carry[3].any(),
@@ -129,13 +134,17 @@ def _guessed(program: _Program, guess: Array, ridge: Array, wanted: Array) -> _S
         ),
     )
     given = jnp.where(active, bound, 0)
-    value, multiplier = choose(active, (given, times(tableau, given)), (times(tableau, given), given))
+    value, multiplier = choose(
+        active, (given, times(tableau, given)), (times(tableau, given), given)
+    )
     side = jnp.where(active, jnp.where(guess > 0, jnp.int32(1), -1), 0)
     settling = jnp.full(wanted.shape, SETTLING, jnp.int32)
     return _State(tableau, noise, value, multiplier, side, jnp.zeros_like(active), settling, wanted)
 
 
-def _exchanged(program: _Program, tableau: Array, noise: Array, at: Array, active: Array) -> tuple[Array, Array]:
+def _exchanged(
+    program: _Program, tableau: Array, noise: Array, at: Array, active: Array
+) -> tuple[Array, Array]:
     """The next tableau and its noise, which grows when a nearly flat direction is released."""
     tableau, pivot = exchange(tableau, at, active)
     released = pick(jnp.where(active, program.curvature, 0), jnp.maximum(at, 0))
@@ -169,7 +178,9 @@ def _refined(program: _Program, state: _State, ridge: Array) -> tuple[Array, Arr
     active = state.side != 0
     exchanged = active != program.is_variable
     change = jnp.where(exchanged, 0, error) - times(state.tableau, jnp.where(exchanged, error, 0))
-    return state.value + jnp.where(active, 0, change), state.multiplier + jnp.where(active, change, 0)
+    return state.value + jnp.where(active, 0, change), state.multiplier + jnp.where(
+        active, change, 0
+    )
 
 
 def _most_urgent(program: _Program, state: _State) -> tuple[Array, Array]:
@@ -221,7 +232,9 @@ def _pivot(program: _Program, state: _State) -> _State:
         tableau=tableau,
         noise=noise,
         value=jnp.where(is_exchanged & ~active, aim, value + jnp.where(active, given, follows)),
-        multiplier=jnp.where(is_exchanged & active, 0, multiplier + jnp.where(active, follows, given)),
+        multiplier=jnp.where(
+            is_exchanged & active, 0, multiplier + jnp.where(active, follows, given)
+        ),
         side=jnp.where(is_exchanged, new_side, side),
         waived=waived | (is_moved & stuck),
         driver=jnp.where(enforcing, jnp.where(moves & blocked, moved, NONE), driver),

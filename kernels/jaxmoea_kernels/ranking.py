@@ -61,7 +61,11 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         )
         lowest_before = jnp.pad(lowest[:-1], (1, 0), constant_values=-1)
         dominated = left & (lowest != original)
-        return front + 1, rank + dominated.astype(jnp.int32), jnp.where(left, lowest_before, previous)
+        return (
+            front + 1,
+            rank + dominated.astype(jnp.int32),
+            jnp.where(left, lowest_before, previous),
+        )
 
     fronts, rank, previous = lax.while_loop(
         lambda carry: count(carry[1] < carry[0]) < wanted,

@@ -18,7 +18,9 @@ def diagonal(matrix: Float[Array, "n n batch"]) -> Float[Array, "n batch"]:
     return matrix.reshape(size * size, -1)[:: size + 1]
 
 
-def column_of(matrix: Float[Array, "n n batch"], at: Int[Array, "*many batch"]) -> Float[Array, "n *many batch"]:
+def column_of(
+    matrix: Float[Array, "n n batch"], at: Int[Array, "*many batch"]
+) -> Float[Array, "n *many batch"]:
     """Each matrix's own column."""
     size, _, batch = matrix.shape
     within_row = at * batch + lax.broadcasted_iota(jnp.int32, at.shape, at.ndim - 1)
