@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 
 class InputError(ValueError):
@@ -38,7 +38,8 @@ def real_number(
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < math.inf
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real and abs(cast(float, value)) < math.inf
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:

@@ -36,10 +36,11 @@ def progress_bar(
         redirect_stdout=False,
     )
     task = bar.add_task(title, total=total)
-    due = time.monotonic() + QUIET_SECONDS
+    due = 0.0
 
     def update(done: int) -> None:
         nonlocal due
+        due = due or time.monotonic() + QUIET_SECONDS  # counted from the end of compilation
         bar.update(task, completed=done)
         if time.monotonic() < due:
             return

@@ -63,8 +63,8 @@ def max_sharpe(
     space = SubsetSpace.of(check_problem(problem))
     if space.highest_return <= risk_free:
         raise InfeasibleError(
-            f"No portfolio earns more than the risk-free rate of {risk_free:.8g}: the highest return "
-            f"is {space.highest_return:.8g} per period. Give the rate per period too, not per year."
+            f"No portfolio earns more than the risk-free rate of {risk_free:.8g}: the highest "
+            f"return is {space.highest_return:.8g} per period. Give the rate per period too."
         )
 
     def sharpe(returns: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def solve(
         problem: The market and the constraints.
         algorithm: `Memetic()` by default.
         seed: The same seed gives the same frontier.
-        progress: Whether a long run shows its progress on standard error. By default, in a terminal.
+        progress: Whether a long run shows progress on standard error. By default, in a terminal.
     """
     check_problem(problem)
     algorithm = Memetic() if algorithm is None else algorithm

@@ -72,9 +72,10 @@ def _within_reach(targets: np.ndarray, space: SubsetSpace) -> np.ndarray:
     highest = space.highest_return
     beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
     if beyond.any():
+        missed = listing(f"{target:.8g}" for target in np.unique(targets[beyond]))
         report = (
-            f"No portfolio reaches a return of {listing(f'{target:.8g}' for target in targets[beyond])}"
-            f": the highest that the constraints allow is {highest:.8g} per period."
+            f"No portfolio reaches a return of {missed}: the highest that the constraints allow is "
+            f"{highest:.8g} per period."
         )
         if beyond.all():
             raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")

@@ -1,7 +1,7 @@
 """The search behind `Memetic`: evolution chooses the assets, and an exact QP sets their weights.
 
-Deb, Steuer, Tewari and Tewari propose the combination at the close of "Bi-objective Portfolio
-Optimization Using a Customized Hybrid NSGA-II Procedure".
+Deb, Steuer, Tewari and Tewari propose the combination at the close of "On the Effectiveness of a
+NSGA-II Local Search Approach Customized for Portfolio Optimization".
 
 The population is a row of lanes, each with a target return, an elite and a walker. The walker
 takes the best move to a set that its lane has not tried, uphill if it must. When it stops making
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
@@ -51,7 +52,7 @@ class State(NamedTuple):
 class MemeticSearch:
     """With `points`, the targets are a first guess, and move as the frontier's shape shows."""
 
-    targets: Float[Array, " lanes"]  # in rising order; lanes may share one
+    targets: np.ndarray  # in rising order; lanes may share one
     points: int  # 0 for targets that stay
     patience: int
     generations: int

@@ -1,5 +1,6 @@
 """The `jaxmoea` command. Nothing heavy is imported until there is work to do."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,8 @@ from jaxmoea.io.atomic import discard_unfinished
 
 def main() -> None:
     signal.signal(signal.SIGINT, _interrupted)
+    # Imports and tracing make millions of objects that stay. Collecting would cost a second.
+    gc.set_threshold(1_000_000)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     from jaxmoea.cli.app import app
@@ -30,6 +33,8 @@ def main() -> None:
     except InputError as error:
         _tell("Error", error)
         sys.exit(2)
+    finally:
+        gc.freeze()
 
 
 def _tell(kind: str, message: object) -> None:
@@ -37,7 +42,7 @@ def _tell(kind: str, message: object) -> None:
 
 
 def _interrupted(*_: object) -> NoReturn:
-    """Leave at once. A KeyboardInterrupt could be swallowed by an import or a collector's callback."""
+    """Leave at once. An import or a collector's callback could swallow a KeyboardInterrupt."""
     discard_unfinished()
     show_cursor = b"\x1b[?25h" if os.isatty(2) else b""
     os.write(2, show_cursor + b"\nInterrupted.\n")

@@ -12,7 +12,7 @@ from jaxmoea.errors import Notice
 
 def use_private_cache() -> None:
     """Whoever can write to the cache can run code as its user, so it must be the user's alone."""
-    if jax.config.jax_compilation_cache_dir:
+    if jax.config.values["jax_compilation_cache_dir"]:
         return
     folder = user_cache_path("jaxmoea", appauthor=False)
     try:

@@ -38,9 +38,8 @@ def run_frontier(options: Options) -> None:
     default = " (the floor is the default)" if options.min_weight is None else ""
     _say(f"Constraints: {describe_constraints(problem)}; long only, fully invested{default}")
     device = jax.devices()[0]
-    _say(
-        f"Solver: {type(algorithm).__name__}, seed {options.seed}, on device {device} ({device.device_kind})"
-    )
+    _say(f"Solver: {type(algorithm).__name__}, seed {options.seed}")
+    _say(f"Device: {device} ({device.device_kind})")
 
     began = time.perf_counter()
     answers = {name: ask(problem) for name, ask in questions.items()}
@@ -50,9 +49,8 @@ def run_frontier(options: Options) -> None:
         frontier.to_csv(options.out)
     if options.answers:
         write_answers(answers, options.answers)
-    bound = (bool(options.plot) if options.bound is None else options.bound) and _has_bound(
-        frontier
-    )
+    wanted = bool(options.plot) if options.bound is None else options.bound
+    bound = wanted and _has_bound(frontier)
     if options.plot:
         from jaxmoea.report.plots import plot_frontier  # matplotlib is slow to import
 
@@ -175,16 +173,16 @@ def _show(
     _say("Return and volatility are per period.")
     if bound:
         excess = frontier.excess_variance
-        _say(
-            f"Variance over the convex bound: {excess.mean():.3%} on average, {excess.max():.3%} at most."
-        )
+        spread = f"{excess.median():.3%} at the median, {excess.max():.3%} at most"
+        _say(f"Variance over the convex bound (no count, floors or lots): {spread}.")
     for name, portfolio in answers.items():
         figures = f"return {portfolio.expected_return:.4%}, volatility {portfolio.volatility:.4%}"
         if name == SHARPE and portfolio.volatility > 0:
             ratio = (portfolio.expected_return - _risk_free(options)) / portfolio.volatility
             figures += f", Sharpe ratio {ratio:.4f} over a rate of {percent(_risk_free(options))}"
         if bound:
-            figures += f", {frontier.bound.excess(portfolio.expected_return, portfolio.variance):.3%} over bound"
+            over = frontier.bound.excess(portfolio.expected_return, portfolio.variance)
+            figures += f", {over:.3%} over bound"
         print()
         _say(f"{name}: {figures}")
         _say(f"  {holdings(portfolio)}")

@@ -10,16 +10,17 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 Genomes = Any  # a pytree whose form only its space knows
 State = Any  # a NamedTuple of arrays whose form only its algorithm knows
+Scalar = float | Array
 
 
 class Rates(NamedTuple):
     """How much `vary` changes."""
 
-    crossover: float  # the chance that a child has two parents
-    crossover_eta: float
-    mutation: float  # how many real genes mutate in a child, on average
-    mutation_eta: float
-    swap: float  # the chance that a child's set of items mutates
+    crossover: Scalar  # the chance that a child has two parents
+    crossover_eta: Scalar
+    mutation: Scalar  # how many real genes mutate in a child, on average
+    mutation_eta: Scalar
+    swap: Scalar  # the chance that a child's set of items mutates
 
 
 class Space(Protocol):

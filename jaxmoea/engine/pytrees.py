@@ -1,9 +1,11 @@
 """Frozen dataclasses as pytrees."""
 
 import dataclasses
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import jax
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 T = TypeVar("T")
 
@@ -31,3 +33,8 @@ def pytree(cls: type[T]) -> type[T]:
 
     jax.tree_util.register_pytree_node(cls, flatten, unflatten)
     return cls
+
+
+def on_host(values: ArrayLike, dtype: DTypeLike | None = None) -> jax.Array:
+    """A leaf that stays in NumPy until a run starts: outside one, JAX would round it to 32 bits."""
+    return cast(jax.Array, np.asarray(values, dtype))

@@ -29,7 +29,7 @@ def read_market(source: FilePath | Iterable[FilePath]) -> Market:
             "read_market takes a path or a list of paths. For a DataFrame, use Market.from_prices."
         )
     tables = []
-    for path in map(Path, sources):  # type: ignore[arg-type]
+    for path in map(Path, sources):
         text = read_text(path)
         if is_orlib(text):
             if len(sources) > 1:

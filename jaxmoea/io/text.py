@@ -55,8 +55,8 @@ def split_rows(text: str, path: Path) -> list[Row]:
     for line, cells in rows:
         if len(cells) < width or any(cells[width:]):
             raise InputError(
-                f"{path}, line {line}, has {len(cells)} cells, but line {rows[0].line} has {width}. "
-                "The file must be one table, with its header first and no title or footer."
+                f"{path}, line {line}, has {len(cells)} cells, but line {rows[0].line} has "
+                f"{width}. The file must be one table, its header first, with no title or footer."
             )
         del cells[width:]
     return rows

@@ -1,13 +1,13 @@
 """A problem's constraints on the device."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
+from numpy.typing import ArrayLike
 
-from jaxmoea.engine.pytrees import STATIC, pytree
+from jaxmoea.engine.pytrees import STATIC, on_host, pytree
 from jaxmoea.portfolio.limits import Limits
 from jaxmoea_kernels.arrays import positions, take
 from jaxmoea_kernels.projection import Classes
@@ -39,9 +39,7 @@ class Constraints:
     locked: Int[Array, ""]  # how many slots the held assets take
     floor: Float[Array, " assets"]
     cap: Float[Array, " assets"]
-    newcomers: Int[
-        Array, " assets"
-    ]  # the eligible assets that are not held, by class, then padding
+    newcomers: Int[Array, " assets"]  # those eligible and not held, by class; then padding
     choices: Int[Array, ""]  # how many of those there are
     classes: ClassLimits | None
     whole: bool = field(metadata=STATIC)
@@ -55,12 +53,16 @@ class Constraints:
         fewest, most = limits.count_range
         by_class = limits.class_of, limits.class_floor, limits.class_cap, size.cumsum() - size, size
 
-        def cast(value: Any) -> Any:
-            array = np.asarray(value)
-            return array.astype(dtype if array.dtype.kind == "f" else np.int32)
+        def cast(value: ArrayLike) -> Array:
+            return on_host(value, dtype if np.asarray(value).dtype.kind == "f" else np.int32)
 
         return cls(
-            *map(cast, (limits.budget, fewest, most, len(limits.held), limits.floor, limits.cap)),
+            budget=cast(limits.budget),
+            fewest=cast(fewest),
+            most=cast(most),
+            locked=cast(len(limits.held)),
+            floor=cast(limits.floor),
+            cap=cast(limits.cap),
             newcomers=cast(np.r_[newcomers, padding]),
             choices=cast(len(newcomers)),
             classes=ClassLimits(*map(cast, by_class)) if limits.has_classes else None,

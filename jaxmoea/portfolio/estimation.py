@@ -15,8 +15,8 @@ def simple_returns(prices: pd.DataFrame) -> pd.DataFrame:
     if (bad := np.argwhere(values <= 0)).size:
         row, column = bad[0]
         raise InputError(
-            f"Prices must be above zero, but {prices.columns[column]} is {values[row, column]:g} at "
-            f"{label(prices.index[row])}. If these are returns, use Market.from_returns; "
+            f"Prices must be above zero, but {prices.columns[column]} is {values[row, column]:g} "
+            f"at {label(prices.index[row])}. If these are returns, use Market.from_returns; "
             "if the price is missing, leave it empty."
         )
     returns = values[1:] / values[:-1] - 1

@@ -68,7 +68,8 @@ def _check_assets(limits: Limits, names: Sequence[str]) -> None:
     if len(eligible) < limits.fewest:
         which = "the market has" if len(eligible) == len(names) else "the floors and caps admit"
         raise InfeasibleError(
-            f"k asks for at least {limits.fewest} assets, but {which} only {len(eligible)}. Lower k."
+            f"k asks for at least {limits.fewest} assets, but {which} only {len(eligible)}. "
+            "Lower k."
         )
 
 
@@ -124,8 +125,9 @@ def _check_classes(limits: Limits, class_names: Sequence[str]) -> None:
         )
     if least.sum() > limits.budget + TOLERANCE:
         raise InfeasibleError(
-            f"With the floors of their assets, the classes need {_sum_shown(limits, least[least > 0])}"
-            f"{_in_lots(limits)}. Lower min_weight or the class floors."
+            f"With the floors of their assets, the classes need "
+            f"{_sum_shown(limits, least[least > 0])}{_in_lots(limits)}. "
+            "Lower min_weight or the class floors."
         )
     if most.sum() < limits.budget - TOLERANCE:
         raise InfeasibleError(

@@ -39,7 +39,7 @@ class Market:
         self._periods: pd.Index | None = None
         if _is_singular(self._covariance):
             warnings.warn(
-                "The covariance is singular: some assets are riskless or mixes of others, as always "
+                "The covariance is singular: some assets are riskless or mixes of others, as "
                 "with more assets than periods. The least variances may be too good to be true.",
                 Notice,
                 stacklevel=2,
@@ -227,7 +227,7 @@ def _is_singular(covariance: np.ndarray) -> bool:
     if exceeds(-ROUNDING * len(covariance)):
         return True
     raise InputError(
-        f"The covariance has a negative eigenvalue, {np.linalg.eigvalsh(covariance)[0]:.4g}, so some "
-        "portfolios would have negative variance. Estimate all its entries from the same periods, "
-        "give them more digits, or shrink the matrix toward its diagonal."
+        f"The covariance has a negative eigenvalue, {np.linalg.eigvalsh(covariance)[0]:.4g}, so "
+        "some portfolios would have negative variance. Estimate all its entries from the same "
+        "periods, give them more digits, or shrink the matrix toward its diagonal."
     )

@@ -71,7 +71,7 @@ def best_moves(
         n for n in range(1, size + 1) if size % n == 0 and (n - 1) * moves < WORKING_SET
     )
     slot, newcomer = lax.map(
-        lambda one: _best_for(space, *one, number),
+        lambda one: _best_for(space, one[0], one[1], number),
         (models, memory),
         batch_size=at_a_time if at_a_time > 1 else None,
     )
@@ -145,7 +145,7 @@ def _single(array: Array) -> Array:
 
 
 def _best_for(space: SubsetSpace, model: _Model, memory: Array, number: int) -> tuple[Array, Array]:
-    slots, universe = len(model.assets), len(space.mean)
+    universe = len(space.mean)
     everyone = jnp.arange(universe, dtype=jnp.int32)
     without = stored(fingerprint(model.assets) - marks(model.assets))
     tried = stored(recalls(memory, without[:, None] + stored(marks(everyone))[None]))

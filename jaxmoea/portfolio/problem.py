@@ -223,8 +223,9 @@ def _check_floors_exist(limits: Limits, market: Market) -> None:
     floorless = (limits.floor == 0) & (limits.ceiling > 0)
     if floorless.any() and limits.fewest > limits.counts_allowed(limits.eligible, 1, 1)[0]:
         raise InputError(
-            f"Holding at least {limits.fewest} assets means nothing without a floor, since a weight "
-            f"could be as small as you like. Set min_weight above 0, or allow 1 to {limits.most}."
+            f"Holding at least {limits.fewest} assets means nothing without a floor, since a "
+            "weight could be as small as you like. Set min_weight above 0, or allow "
+            f"1 to {limits.most}."
         )
     if names := [market.names[asset] for asset in limits.held if floorless[asset]]:
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Rates
-from jaxmoea.engine.pytrees import pytree
+from jaxmoea.engine.pytrees import on_host, pytree
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.market import moments
@@ -30,9 +30,9 @@ class PortfolioSpace:
 
     @classmethod
     def of(cls, problem: Problem) -> "PortfolioSpace":
-        mean, covariance = (moment.astype(np.float32) for moment in moments(problem.market))
+        mean, covariance = (on_host(moment, np.float32) for moment in moments(problem.market))
         anchor = problem._limits.slots_for(problem._anchor, problem._slots)
-        return cls(mean, covariance, Constraints.of(problem._limits, np.float32), anchor)
+        return cls(mean, covariance, Constraints.of(problem._limits, np.float32), on_host(anchor))
 
     def sample(self, key: PRNGKeyArray, size: int) -> Holdings:
         limits, shape = self.constraints, (len(self.anchor), size)

@@ -7,14 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Float32, Int, PRNGKeyArray
 
-from jaxmoea.engine.pytrees import pytree
+from jaxmoea.engine.pytrees import on_host, pytree
 from jaxmoea.portfolio.constraints import Constraints, look_up
 from jaxmoea.portfolio.extremes import highest_return
 from jaxmoea.portfolio.limits import TOLERANCE, Holdings
 from jaxmoea.portfolio.market import moments
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import add_up, positions, stored, take
+from jaxmoea_kernels.arrays import add_up, in_blocks, positions, stored, take
 from jaxmoea_kernels.lattice import Lattice, descend
 from jaxmoea_kernels.projection import fit, shortfall
 from jaxmoea_kernels.qp import ACCEPTED, solve_qp
@@ -25,6 +25,7 @@ BUDGET_ROW, RETURN_ROW, FIRST_CLASS_ROW = range(3)
 # A return this far below its target, as a share of the means' spread about it, meets it.
 RETURN_SLACK = 1e-12
 LOT_ROUNDS, LOT_TRIES = 6, 16
+WORKING_SET = 2**15
 
 
 class Solved(NamedTuple):
@@ -69,10 +70,10 @@ class SubsetSpace:
         highest, usable = float(mean[assets] @ amounts / limits.budget), mean[limits.eligible]
         spare = 0, problem._slots - len(assets)
         return cls(
-            mean=mean,
-            covariance=covariance,
-            variance=covariance.diagonal().astype(np.float32),
-            eligible=np.isin(np.arange(len(mean)), limits.eligible),
+            mean=on_host(mean),
+            covariance=on_host(covariance),
+            variance=on_host(covariance.diagonal(), np.float32),
+            eligible=on_host(np.isin(np.arange(len(mean)), limits.eligible)),
             constraints=Constraints.of(limits, np.float64),
             top=Holdings(np.pad(assets, spare, constant_values=EMPTY), np.pad(amounts, spare)),
             lowest_return=min(float(usable.min()), highest),
@@ -100,12 +101,15 @@ class SubsetSpace:
             lower.append(look_up(limits.classes.floor, row_class) / limits.budget)
             upper.append(look_up(limits.classes.cap, row_class) / limits.budget)
         hessian = jnp.where(filled[:, None] & filled[None], hessian, 0)
-        return stored(
-            Program(hessian, *map(jnp.concatenate, (rows, lower, upper)), spread, row_class)
-        )
+        matrix, low, high = map(jnp.concatenate, (rows, lower, upper))
+        return stored(Program(hessian, matrix, low, high, spread, row_class))
 
     def optimize(self, assets: Array, guess: Array, targets: Array) -> Solved:
         """The least-variance weights of each set, with lots relaxed."""
+        block = WORKING_SET // len(guess) ** 2
+        return in_blocks(lambda sets: self._optimize(*sets), (assets, guess, targets), block)
+
+    def _optimize(self, assets: Array, guess: Array, targets: Array) -> Solved:
         program = self.program(assets, targets)
         solution = solve_qp(*program[:4], guess, _may_reach(program))
         feasible = solution.solved
@@ -165,7 +169,7 @@ def _may_reach(program: Program) -> Array:
     """Whether each set's highest return, ignoring the classes, meets its target."""
     gain = program.rows[RETURN_ROW]
     floor, cap = program.lower[: len(gain)], program.upper[: len(gain)]
-    # By duality the highest return is the least of these bounds, one for each asset's gain as a price.
+    # By duality the highest return is the least of these bounds, each priced at one asset's gain.
     above = gain[:, None] - gain[None]
     bounds = gain + add_up(above * jnp.where(above > 0, cap[:, None], floor[:, None]))
     return bounds.min(0) >= -2 * RETURN_SLACK

@@ -12,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Shaped
 
 Tree = TypeVar("Tree")
+Result = TypeVar("Result")
 
 
 def gather(values: Shaped[Array, "*rows n"], index: Int[Array, "..."]) -> Shaped[Array, "..."]:
@@ -49,6 +50,17 @@ def best_of(
 def join(*trees: Tree) -> Tree:
     """Concatenate populations."""
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves, axis=-1), *trees)
+
+
+def in_blocks(function: Callable[[Tree], Result], tree: Tree, most: int) -> Result:
+    """Apply a function of a population to equal blocks of it, of at most `most` each, in turn."""
+    size = jax.tree.leaves(tree)[0].shape[-1]
+    block = max(n for n in range(1, max(most, 1) + 1) if size % n == 0)
+    if block == size:
+        return function(tree)
+    blocks = jax.tree.map(lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, block), -2, 0), tree)
+    results = lax.map(function, blocks)
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], size), results)
 
 
 def choose(mask: Bool[Array, "..."], chosen: Tree, other: Tree) -> Tree:

@@ -25,6 +25,14 @@ class Lattice(NamedTuple):
     classes: Classes | None
 
 
+class _Offer(NamedTuple):
+    """For each giver, its best transfer so far."""
+
+    cost: Array
+    taker: Array
+    units: Array
+
+
 class _Transfer(NamedTuple):
     giver: Array
     taker: Array
@@ -91,9 +99,7 @@ def _best_transfer(lattice: Lattice, x: Array, slope: Array) -> tuple[Array, _Tr
         room_abroad = jnp.minimum(room, classes.spread(classes.upper - totals))
     spare, spare_abroad, penalty = stored((spare, spare_abroad, penalty))
 
-    def consider(
-        best: tuple[Array, ...], taker: tuple[Array, ...]
-    ) -> tuple[tuple[Array, ...], None]:
+    def consider(best: _Offer, taker: tuple[Array, ...]) -> tuple[_Offer, None]:
         number, its_slope, its_own, cross, its_gain, its_label, its_room, its_room_abroad = taker
         bend = jnp.maximum(own + its_own - 2 * cross, 1e-100)[:, None]
         lift, tilt = (its_gain - gain)[:, None], its_slope - slope
@@ -108,10 +114,10 @@ def _best_transfer(lattice: Lattice, x: Array, slope: Array) -> tuple[Array, _Tr
         units = stored(jnp.clip(units, 0, most))
         cost = units * (tilt + units * bend / 2) + penalty * jnp.maximum(-surplus - units * lift, 0)
         cost = stored(cost)
-        return choose(cost < best[0], (cost, number, units), best), None
+        return choose(cost < best.cost, _Offer(cost, number, units), best), None
 
     takers = positions(own)[:, 0], slope, own, hessian, gain, label, room, room_abroad
-    nothing = jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x)
+    nothing = _Offer(jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x))
     (cost, taker, units), _ = lax.scan(consider, nothing, takers)
     saving, giver = best_of(-cost)
     taker, units = (jnp.where(positions(x) == giver, a, 0).max(0) for a in (taker, units))

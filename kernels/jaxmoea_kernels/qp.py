@@ -110,7 +110,7 @@ def _guessed(program: _Program, guess: Array, ridge: Array, wanted: Array) -> _S
     bound = jnp.where(guess > 0, upper, lower)
     to_exchange = jnp.where(is_variable, (guess == 0) & (lower < upper), guess != 0)
 
-    def follow(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def follow(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         tableau, noise, active, pending = carry
         at = jnp.where(pending, positions(pending), len(pending) - 1).min(0)
         own = pick(diagonal(tableau), at)

@@ -25,7 +25,7 @@ def lexicographic_order(points: Float[Array, "2 n"]) -> Int[Array, " n"]:
     def by_comparator(_: Array) -> Array:
         return lax.sort((points[0], points[1], index), num_keys=3, is_stable=False)[2]
 
-    if not jax.config.jax_enable_x64 or points.dtype != jnp.float32:
+    if not jax.enable_x64.value or points.dtype != jnp.float32:
         return by_comparator(index)
 
     # Sorting bare integers is several times faster than sorting with a comparator.
@@ -65,7 +65,7 @@ def largest_by_threshold(scores: Float[Array, " n"], number: int) -> Int[Array, 
     def refine(cutoff: Array, bit: Array) -> tuple[Array, None]:
         return jnp.where(count(bits >= cutoff | bit) >= number, cutoff | bit, cutoff), None
 
-    each_bit = (1 << np.arange(width, dtype=np.uint64)[::-1]).astype(bits.dtype)
+    each_bit = jnp.asarray([1 << bit for bit in reversed(range(width))], bits.dtype)
     cutoff, _ = lax.scan(refine, jnp.zeros((), bits.dtype), each_bit)
     above, tied = bits > cutoff, bits == cutoff
     tied_so_far, above_so_far = (
