@@ -28,7 +28,7 @@ from jaxmoea_kernels.arrays import best_of, choose, join, pick, positions, store
 from jaxmoea_kernels.memory import empty_memory, fingerprint, recalls, remember
 from jaxmoea_kernels.sets import EMPTY, facing_slots, find, swap
 
-MOVES = 2  # solved for each walker in a generation, beside one visitor
+MOVE, VISITOR = range(2)  # the two sets that each lane solves in a generation
 RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
 PROGRESS = 1e-9  # a smaller relative gain is not one
@@ -65,13 +65,14 @@ class MemeticSearch:
         targets, lanes = state.targets, len(state.targets)
         lane = jnp.arange(lanes, dtype=jnp.int32)
 
-        moved = _moved(space, state)
+        slot, newcomer = best_moves(space, state.walkers, targets, state.memory)
+        moved = swap(state.walkers.assets, slot, newcomer), state.walkers.side
         visitor, restarting = _visitor(visitor_key, space, state)
         assets, guess = join(moved, visitor)
-        children = stored(space.optimize(assets, guess, jnp.tile(targets, MOVES + 1)))
+        children = stored(space.optimize(assets, guess, jnp.tile(targets, 2)))
 
-        prints = fingerprint(assets).reshape(MOVES + 1, lanes)
-        variance = children.variance.reshape(MOVES + 1, lanes)
+        prints = fingerprint(assets).reshape(2, lanes)
+        variance = children.variance.reshape(2, lanes)
         _, best = best_of(-variance)
         candidates = take(children, best * lanes + lane)
         if space.constraints.whole:
@@ -87,10 +88,9 @@ class MemeticSearch:
         elites = _best_for_each(space, targets, join(state.elites, candidates))
         improved = _beats(elites.variance, state.elites.variance)
 
-        # The walker follows its best move, unless the visitor is a restart or the best yet.
-        _, best_move = best_of(-variance[:MOVES])
-        restarts = restarting & jnp.isfinite(variance[MOVES]) | (improved & (best == MOVES))
-        walkers = take(children, jnp.where(restarts, MOVES, best_move) * lanes + lane)
+        # The walker makes its move, unless the visitor is a restart or the best yet.
+        restarts = restarting & jnp.isfinite(variance[VISITOR]) | (improved & (best == VISITOR))
+        walkers = take(children, jnp.where(restarts, VISITOR, MOVE) * lanes + lane)
         walkers = choose(jnp.isfinite(walkers.variance), walkers, state.walkers)
         advanced = restarts | _beats(walkers.variance, state.record)
         state = State(
@@ -152,13 +152,6 @@ def _best_for_each(space: SubsetSpace, targets: Array, pool: Solved) -> Solved:
     """The least variance among the portfolios that reach each target."""
     reaches = pool.expected_return[:, None] >= targets[None] - space.return_slack
     return take(pool, best_of(jnp.where(reaches, -pool.variance[:, None], -jnp.inf))[1])
-
-
-def _moved(space: SubsetSpace, state: State) -> tuple[Array, Array]:
-    """The walkers' most promising neighbours, each with a guess at its active constraints."""
-    slot, newcomer = best_moves(space, state.walkers, state.targets, state.memory, MOVES)
-    assets, side = (jnp.tile(array, MOVES) for array in (state.walkers.assets, state.walkers.side))
-    return swap(assets, slot.ravel(), newcomer.ravel()), side
 
 
 def _visitor(

@@ -15,7 +15,7 @@ from jaxtyping import Array, Int, UInt32
 
 from jaxmoea.portfolio.limits import MAX_HOLDINGS
 from jaxmoea.portfolio.subsets import RETURN_ROW, Solved, SubsetSpace
-from jaxmoea_kernels.arrays import add_up, count, gather, positions, stored
+from jaxmoea_kernels.arrays import add_up, best_of, count, gather, positions, stored
 from jaxmoea_kernels.memory import fingerprint, marks, recalls
 from jaxmoea_kernels.sets import EMPTY
 from jaxmoea_kernels.tableau import add_to_diagonal, bordered, diagonal, times
@@ -27,8 +27,8 @@ WORKING_SET = 2**19  # moves forecast at a time
 
 
 class Moves(NamedTuple):
-    slot: Int[Array, "number size"]  # EMPTY where there is no move left to try
-    newcomer: Int[Array, "number size"]  # EMPTY for a drop
+    slot: Int[Array, " size"]  # EMPTY where there is no move left to try
+    newcomer: Int[Array, " size"]  # EMPTY for a drop
 
 
 class _Model(NamedTuple):
@@ -58,24 +58,20 @@ class _Model(NamedTuple):
 
 
 def best_moves(
-    space: SubsetSpace,
-    walkers: Solved,
-    targets: Array,
-    memory: UInt32[Array, "size table"],
-    number: int,
+    space: SubsetSpace, walkers: Solved, targets: Array, memory: UInt32[Array, "size table"]
 ) -> Moves:
-    """For each portfolio, the best few moves to sets that are not in its memory."""
+    """For each portfolio, the best move to a set that is not in its memory."""
     models = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), _models(space, walkers, targets))
     size, moves = len(targets), len(walkers.multiplier) * len(space.mean)
     at_a_time = max(
         n for n in range(1, size + 1) if size % n == 0 and (n - 1) * moves < WORKING_SET
     )
     slot, newcomer = lax.map(
-        lambda one: _best_for(space, one[0], one[1], number),
+        lambda one: _best_for(space, *one),
         (models, memory),
         batch_size=at_a_time if at_a_time > 1 else None,
     )
-    return Moves(slot.T, newcomer.T)
+    return Moves(slot, newcomer)
 
 
 def _models(space: SubsetSpace, walkers: Solved, targets: Array) -> _Model:
@@ -144,7 +140,7 @@ def _single(array: Array) -> Array:
     return array.astype(jnp.float32) if jnp.issubdtype(array.dtype, jnp.floating) else array
 
 
-def _best_for(space: SubsetSpace, model: _Model, memory: Array, number: int) -> tuple[Array, Array]:
+def _best_for(space: SubsetSpace, model: _Model, memory: Array) -> tuple[Array, Array]:
     universe = len(space.mean)
     everyone = jnp.arange(universe, dtype=jnp.int32)
     without = stored(fingerprint(model.assets) - marks(model.assets))
@@ -160,7 +156,7 @@ def _best_for(space: SubsetSpace, model: _Model, memory: Array, number: int) -> 
     drop += model.gain_cost * jnp.maximum(model.gain_lost * model.weights - model.surplus, 0) ** 2
     drop = jnp.where(model.droppable & ~recalls(memory, without), drop, NEVER)
     candidates = jnp.concatenate([stored(stored(tagged(forecast)).min(0)), tagged(drop)])
-    saving, which = lax.top_k(-candidates, number)
+    saving, which = best_of(-candidates)
     slot = lax.bitcast_convert_type(saving, jnp.int32) & (MAX_HOLDINGS - 1)
     return jnp.where(-saving < NEVER / 2, slot, EMPTY), jnp.where(which < universe, which, EMPTY)
 

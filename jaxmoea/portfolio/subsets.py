@@ -25,7 +25,7 @@ BUDGET_ROW, RETURN_ROW, FIRST_CLASS_ROW = range(3)
 # A return this far below its target, as a share of the means' spread about it, meets it.
 RETURN_SLACK = 1e-12
 LOT_ROUNDS, LOT_TRIES = 6, 16
-WORKING_SET = 2**15
+WORKING_SET = 2**20  # tableau entries solved at a time
 
 
 class Solved(NamedTuple):

@@ -78,13 +78,13 @@ def count(mask: Bool[Array, "..."], axis: int = 0) -> Int[Array, "..."]:
     return mask.sum(axis, dtype=jnp.int32)
 
 
-def add_up(values: Float[Array, "slots *batch"]) -> Float[Array, " *batch"]:
-    """The sum over the first axis, in one order whatever the batch.
+def add_up(values: Float[Array, "..."], axis: int = 0) -> Float[Array, "..."]:
+    """The sum over an axis, in one order whatever the batch.
 
     XLA hands a sum that it recognizes to a library once the array is large, which is slower for
     a short axis and makes a run's rounding depend on how many runs are batched with it.
     """
-    return lax.reduce(values, np.zeros((), values.dtype), lambda a, b: a - (-b), (0,))
+    return lax.reduce(values, np.zeros((), values.dtype), lambda a, b: a - (-b), (axis,))
 
 
 def power(base: Float[Array, "..."], exponent: ArrayLike) -> Float[Array, "..."]:

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float32, Int32, PRNGKeyArray, UInt32
+from jaxtyping import Array, ArrayLike, Float32, Int32, Key, PRNGKeyArray, UInt32
 
 from jaxmoea_kernels.arrays import stored
 
@@ -36,7 +36,7 @@ def _counters(shape: tuple[int, ...]) -> Array:
     return lax.iota(jnp.uint32, math.prod(shape)).reshape(shape)
 
 
-def split(key: PRNGKeyArray, number: int) -> PRNGKeyArray:
+def split(key: PRNGKeyArray, number: int) -> Key[Array, " number"]:
     """Independent keys, which `jax.random` accepts too."""
     return jax.random.wrap_key_data(stored(hashed(key, ~_counters((number, 2)))), impl=GENERATOR)
 

@@ -10,7 +10,7 @@ from jaxmoea_kernels.arrays import add_up, pick, positions, stored, take
 def times(
     matrix: Float[Array, "m n batch"], vector: Float[Array, "n batch"]
 ) -> Float[Array, "m batch"]:
-    return stored(add_up(matrix.swapaxes(0, 1) * stored(vector)[:, None]))
+    return stored(add_up(matrix * stored(vector)[None], 1))
 
 
 def diagonal(matrix: Float[Array, "n n batch"]) -> Float[Array, "n batch"]:

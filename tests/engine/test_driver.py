@@ -1,0 +1,85 @@
+"""The loop, its progress, and its lowering for a GPU."""
+
+import re
+
+import jax
+import numpy as np
+import pytest
+
+import jaxmoea as jm
+from jaxmoea import progress
+from jaxmoea.algorithms.memetic import search_for
+from jaxmoea.engine import driver
+from jaxmoea.portfolio.space import PortfolioSpace
+from jaxmoea.portfolio.subsets import SubsetSpace
+from tests.support.cases import feasible_case, moments
+from tests.support.oracle import Case
+
+PROBLEM = Case(*moments(), (2, 4)).problem()
+NSGA2 = jm.NSGA2(20, 300)
+
+
+def test_progress_and_the_length_of_segments_leave_the_result_alone(monkeypatch, capsys):
+    quiet = jm.solve(PROBLEM, NSGA2)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(driver, "SEGMENT_SECONDS", 0)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "LOG_SECONDS", 0)
+    assert jm.solve(PROBLEM, NSGA2, progress=True).to_frame().equals(quiet.to_frame())
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "generation 299 of 300" in printed.err
+
+
+def test_a_run_is_the_same_alone_and_in_a_batch(x64):
+    space, short = jax.device_put(PortfolioSpace.of(PROBLEM)), jm.NSGA2(20, 100)
+
+    def whole_run(seed):
+        return driver.advance(short, space, seed, driver.start(short, space, seed), 0, 100)[0]
+
+    batch = jax.jit(jax.vmap(whole_run))(np.array([driver.seed_words(s) for s in range(3)]))
+    alone = driver.run(short, space, seed=2).result
+    np.testing.assert_array_equal(batch.parents.assets[2], alone.assets)
+    np.testing.assert_allclose(batch.parents.amounts[2], alone.amounts, atol=1e-5)
+
+
+def test_the_callers_settings_neither_change_nor_matter():
+    before = dict(jax.config.values)
+    plain = jm.solve(PROBLEM, NSGA2)
+    assert jax.config.values == before
+    with jax.enable_x64(True), jax.default_prng_impl("rbg"):
+        assert jm.solve(PROBLEM, NSGA2).to_frame().equals(plain.to_frame())
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, 2**64, "0", None])
+def test_a_bad_seed_is_refused(seed):
+    with pytest.raises(jm.InputError, match="seed must be a whole number"):
+        jm.solve(PROBLEM, NSGA2, seed)
+
+
+def test_solve_names_what_it_takes():
+    with pytest.raises(jm.InputError, match=r"Problem\(market"):
+        jm.solve(PROBLEM.market)
+    with pytest.raises(jm.InputError, match=r"NSGA2\(\)"):
+        jm.solve(PROBLEM, "nsga2")
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("name", ["NSGA2", "Memetic"])
+def test_it_lowers_for_cuda_with_no_callback_and_full_precision(x64, name):
+    problem = feasible_case(0, classes=True, lots=True).problem()
+    space = (PortfolioSpace if name == "NSGA2" else SubsetSpace).of(problem)
+    algorithm = NSGA2 if name == "NSGA2" else search_for(jm.Memetic(), space)
+
+    def whole_run(algorithm, space, seed):
+        state = driver.start(algorithm, space, seed)
+        return algorithm.result(driver.advance(algorithm, space, seed, state, 0, 9)[0], space)
+
+    exporter = jax.export.export(jax.jit(whole_run), platforms=["cuda"])
+    text = exporter(algorithm, space, driver.seed_words(0)).mlir_module()
+    calls = set(re.findall(r"custom_call @([\w.]+)", text))
+    assert "stablehlo.while" in text
+    assert not [call for call in calls if "callback" in call or "lapack" in call]
+    products = [line for line in text.splitlines() if "stablehlo.dot_general" in line]
+    assert bool(products) == (name == "Memetic")
+    assert all("precision = [HIGHEST, HIGHEST]" in line for line in products)

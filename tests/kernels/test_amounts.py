@@ -1,0 +1,101 @@
+"""Repair of amounts, their quadratic form, and descent on whole ones."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from jaxmoea_kernels import random
+from jaxmoea_kernels.arrays import in_blocks
+from jaxmoea_kernels.lattice import Lattice, descend
+from jaxmoea_kernels.projection import Classes, fit, shortfall
+from jaxmoea_kernels.quadratic import quadratic_form
+
+SLOTS, SIZE, TOTAL = 6, 300, 20.0
+jit_fit = jax.jit(fit, static_argnames="whole")
+
+
+def random_limits(with_classes):
+    """Whole limits with empty slots, many of which cannot reach the total."""
+    generator = np.random.default_rng(0)
+    filled = generator.random((SLOTS, SIZE)) < 0.8
+    lower = generator.integers(0, 6, filled.shape) * filled * 1.0
+    upper = lower + generator.integers(0, 9, filled.shape) * filled
+    member = generator.integers(3, size=(SLOTS, 1, SIZE)) == np.arange(3)[:, None]
+    classes = Classes(member, np.array([[3.0], [0], [0]]), np.array([[20.0], [9], [20]]))
+    return lower, upper, classes if with_classes else None
+
+
+def column_exists(lower, upper, classes, column):
+    rows, limits = None, None
+    if classes:
+        member = classes.member[..., column].T * 1.0
+        rows, limits = np.r_[member, -member], np.r_[classes.upper, -classes.lower]
+    bounds = np.c_[lower[:, column], upper[:, column]]
+    return linprog(np.zeros(SLOTS), rows, limits, np.ones((1, SLOTS)), [TOTAL], bounds).success
+
+
+@pytest.mark.parametrize("with_classes", [False, True])
+def test_shortfall_is_zero_exactly_where_a_linear_program_is_feasible(with_classes):
+    lower, upper, classes = random_limits(with_classes)
+    expected = [column_exists(lower, upper, classes, column) for column in range(SIZE)]
+    assert 30 < sum(expected) < SIZE - 30
+    assert (shortfall(lower, upper, TOTAL, classes) == 0).tolist() == expected
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("with_classes", [False, True])
+def test_fit_meets_every_limit_and_keeps_what_fits(either_mode, with_classes, whole):
+    lower, upper, classes = random_limits(with_classes)
+    raw = np.random.default_rng(1).choice([-3, 0, 0, 0.4, 2.5, 7, 100], lower.shape)
+    possible = shortfall(lower, upper, TOTAL, classes) == 0
+    for repair, slack in (fit, 1e-12), (jit_fit, 1e-4):
+        amounts = np.asarray(repair(raw, lower, upper, TOTAL, classes, whole=whole))
+        assert ((lower - slack <= amounts) & (amounts <= upper + slack)).all()
+        assert abs(amounts.sum(0) - TOTAL)[possible].max() <= slack
+        assert not whole or (amounts == amounts.round()).all()
+        if classes:
+            totals = (classes.member * amounts[:, None]).sum(0)
+            within = (classes.lower - slack <= totals) & (totals <= classes.upper + slack)
+            assert within[:, possible].all()
+        again = repair(amounts, lower, upper, TOTAL, classes, whole=whole)
+        assert abs(np.asarray(again) - amounts)[:, possible].max() <= slack
+
+
+def test_fit_meets_cap_and_budget_together():
+    amounts = fit(np.array([0.9, 0.05, 0.05]), np.zeros(3), np.full(3, 0.4), 1.0)
+    np.testing.assert_allclose(amounts, [0.4, 0.3, 0.3])
+
+
+@pytest.mark.parametrize("slots", [1, 2, 5, 6])
+def test_quadratic_form_matches_the_dense_product(either_mode, slots):
+    generator = np.random.default_rng(0)
+    matrix = np.cov(generator.normal(size=(9, 20)))
+    index, values = generator.integers(9, size=(slots, 30)), generator.random((slots, 30))
+    expected = np.einsum("ip,ijp,jp->p", values, matrix[index[:, None], index], values)
+    form = jax.jit(quadratic_form)(matrix, index.astype(np.int32), values)
+    np.testing.assert_allclose(form, expected, rtol=1e-5)
+
+
+def test_descent_finds_the_best_whole_amounts(x64):
+    generator = np.random.default_rng(0)
+    hessian = np.stack([np.cov(generator.normal(size=(4, 9))) for _ in range(40)], -1)
+    gain = np.r_[np.ones((1, 40)), generator.uniform(-1, 0.2, (3, 40))]
+    lower, upper = np.ones((4, 40)), np.full((4, 40), 12.0)
+    grid = np.array([x for x in itertools.product(range(1, 13), repeat=4) if sum(x) == TOTAL])
+    cost = np.where(grid @ gain >= 0, np.einsum("gi,ijp,gj->gp", grid, hessian, grid), np.inf)
+    draws = random.uniform(jax.random.key(0), (30, 3, 16, 40))
+    lattice = Lattice(hessian, gain, lower, upper, None)
+    best = np.asarray(jax.jit(descend)(lattice, np.full((4, 40), 5.0), draws))
+    np.testing.assert_array_equal(best.T, grid[cost.argmin(0)])
+
+
+def test_blocks_give_what_the_whole_gives():
+    values = jnp.arange(24.0).reshape(2, 12)
+    total, doubled = in_blocks(lambda x: (x.sum(0), 2 * x), values, 5)
+    np.testing.assert_array_equal(total, values.sum(0))
+    np.testing.assert_array_equal(doubled, 2 * values)

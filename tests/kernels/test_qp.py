@@ -1,0 +1,74 @@
+"""The batched QP beside Clarabel."""
+
+import jax
+import numpy as np
+import pytest
+
+from jaxmoea_kernels.qp import solve_qp
+from tests.support import oracle
+
+N, ROWS, BATCH = 8, 4, 120
+KINDS = ["regular", "singular", "copies", "riskless", "flat", "degenerate", "scaled", "tiny"]
+jit_solve = jax.jit(solve_qp)
+
+
+def random_program(random, kind):
+    """A budget, a return and two classes, as in a portfolio."""
+    factors = random.normal(size=(N, 3 if kind == "singular" else 20)) + random.normal()
+    gain = random.uniform(-1, 1, N)
+    floor, cap = random.choice([0, 0.02, 0.1], N), random.choice([0.2, 0.4, 1], N)
+    member = random.integers(3, size=N) == np.arange(2)[:, None]
+    class_floor, class_cap = random.choice([0, 0.2], 2), random.choice([0.4, 1], 2)
+    if kind == "copies":
+        factors[1:3], gain[1] = factors[0], gain[0]
+    elif kind == "riskless":
+        factors[:2] = 0
+    elif kind == "flat":
+        factors[:] = 0
+    elif kind == "degenerate":  # repeated rows, fixed variables, and bounds that meet the budget
+        floor, cap = random.choice([0, 0.125], N), random.choice([0.125, 0.25], N)
+        member[0], class_floor[0], class_cap[0] = True, 1, 1
+        gain = gain.round()
+    elif kind == "scaled":
+        factors *= 10 ** random.uniform(-3, 1, (N, 1))
+    elif kind == "tiny":
+        factors *= 1e-9
+    lower, upper = np.r_[floor, 1, 0, class_floor], np.r_[cap, 1, np.inf, class_cap]
+    return factors @ factors.T, np.r_[np.ones((1, N)), [gain], member], lower, upper
+
+
+@pytest.mark.parametrize("guessing", [False, True], ids=["no guess", "a wild guess"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_solutions_and_refusals_match_clarabel(x64, kind, guessing):
+    random = np.random.default_rng(KINDS.index(kind))
+    programs = [random_program(random, kind) for _ in range(BATCH)]
+    guess = random.integers(-1, 2, (N + ROWS, BATCH), np.int32) * guessing
+    stacked = (np.stack(part, -1) for part in zip(*programs, strict=True))
+    ours = jax.device_get(jit_solve(*stacked, guess, np.ones(BATCH, bool)))
+    assert 10 < ours.solved.sum() < BATCH
+    for number, (hessian, rows, lower, upper) in enumerate(programs):
+        theirs, x = oracle.solve_qp(hessian, rows, lower, upper), ours.value[:N, number]
+        assert ours.solved[number] == (theirs is not None)
+        if theirs is not None:
+            value = np.r_[x, rows @ x]
+            assert ((lower - 1e-10 <= value) & (value <= upper + 1e-10)).all()
+            least = theirs @ hessian @ theirs
+            assert x @ hessian @ x <= least * (1 + 1e-6) + 1e-11 * hessian.max()
+
+
+def test_multipliers_certify_the_optimum_and_unwanted_programs_are_left(x64):
+    random = np.random.default_rng(0)
+    programs = [random_program(random, "regular") for _ in range(BATCH)]
+    hessian, rows, lower, upper = (np.stack(part, -1) for part in zip(*programs, strict=True))
+    wanted = np.arange(BATCH) % 2 == 0
+    guess = np.zeros((N + ROWS, BATCH), np.int32)
+    value, price, side, solved = jax.device_get(
+        jit_solve(hessian, rows, lower, upper, guess, wanted)
+    )
+    assert solved.any()
+    assert not solved[~wanted].any()
+    slope = np.einsum("ijp,jp->ip", hessian, value[:N])
+    balance = slope - price[:N] - np.einsum("rip,rp->ip", rows, price[N:])
+    assert abs(balance[:, solved]).max() < 1e-8
+    assert (side * price * (lower < upper))[:, solved].max() < 1e-8
+    assert (price * (side == 0))[:, solved].max() == 0

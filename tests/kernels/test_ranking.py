@@ -1,0 +1,124 @@
+"""Ranking, crowding and survival."""
+
+import jax
+import jax.numpy as jnp
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
+
+from jaxmoea_kernels.crowding import crowding
+from jaxmoea_kernels.ranking import ranks
+from jaxmoea_kernels.selection import survive, tournament
+from jaxmoea_kernels.sorting import largest, lexicographic_order
+from tests.support import textbook
+
+SIZE = 24
+seeds = st.integers(0, 2**32)
+jit_ranks, jit_crowding = jax.jit(ranks, static_argnums=1), jax.jit(crowding)
+jit_survive = jax.jit(survive, static_argnums=1)
+any_objectives = pytest.mark.parametrize("objectives", [2, 3])
+
+
+def awkward_points(seed, objectives):
+    """Few distinct values, so ties and copies; negative zeros; NaN; padding."""
+    random = np.random.default_rng(seed)
+    points = random.integers(-2, random.choice([-1, 2, 6, 100]), (SIZE, objectives)) / 4
+    points[random.random(points.shape) < 0.05] *= -1
+    points[random.random(points.shape) < random.choice([0, 0.1])] = np.nan
+    points[random.random(SIZE) < random.choice([0, 0.2, 0.8])] = np.inf
+    return points
+
+
+@pytest.mark.quick
+@any_objectives
+@given(seed=seeds)
+def test_ranks_and_crowding_match_the_textbook(either_mode, objectives, seed):
+    points = awkward_points(seed, objectives)
+    rank = jit_ranks(jnp.asarray(points.T))
+    assert rank.tolist() == textbook.ranks(points).tolist()
+    expected = textbook.crowding(points, np.asarray(rank))
+    np.testing.assert_allclose(jit_crowding(jnp.asarray(points.T), rank), expected, rtol=1e-5)
+
+
+@pytest.mark.quick
+@any_objectives
+@given(seed=seeds)
+def test_survivors_are_the_best_by_rank_then_crowding(either_mode, objectives, seed):
+    points = awkward_points(seed, objectives)
+    rank = textbook.ranks(points)
+    distance = textbook.crowding(points, rank)
+    survivors = jax.device_get(jit_survive(jnp.asarray(points.T, jnp.float32), 10))
+    chosen = survivors.position
+    assert len(set(chosen)) == 10
+    np.testing.assert_array_equal(survivors.rank, rank[chosen])
+    np.testing.assert_allclose(survivors.crowding, distance[chosen], rtol=1e-5)
+    merit = list(zip(rank, -distance.round(4), strict=True))
+    assert sorted(merit[i] for i in chosen) == sorted(merit)[:10]
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 5])
+def test_ranks_match_moocore_under_vmap(objectives):
+    batch = np.random.default_rng(0).integers(50, size=(3, objectives, 700)).astype(np.float32)
+    for points, rank in zip(batch, jax.jit(jax.vmap(ranks))(batch), strict=True):
+        expected = moocore.pareto_rank(np.repeat(points, 2, 0).T)  # it needs two objectives
+        np.testing.assert_array_equal(rank, expected - expected.min())
+
+
+@any_objectives
+def test_crowding_matches_pymoo(objectives):
+    points = np.random.default_rng(0).dirichlet(np.ones(objectives), SIZE)
+    ours = jit_crowding(jnp.asarray(points.T), jnp.zeros(SIZE, jnp.int32))
+    np.testing.assert_allclose(ours / objectives, calc_crowding_distance(points), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("points", "rank", "distance"),
+    [
+        ([(1, 1)] * 4, [0] * 4, [np.inf, 0, 0, 0]),
+        ([(0, 1), (1, 1), (2, 1), (3, 1)], [0, 1, 2, 3], [np.inf] * 4),
+        ([(0, 1), (0, 1), (0.5, 0.5), (1, 0)], [0] * 4, [np.inf, 0, 2, np.inf]),
+        ([(np.nan, 0), (1, 1), (np.inf, np.inf), (0, -np.inf)], [4, 0, 4, 4], [0, np.inf, 0, 0]),
+    ],
+    ids=["copies", "flat", "a tie at the end", "invalid"],
+)
+def test_the_documented_rules_for_ties(points, rank, distance):
+    points = jnp.array(points, float).T
+    assert jit_ranks(points).tolist() == rank
+    assert jit_crowding(points, jnp.array(rank)).tolist() == distance
+    survivors = jit_survive(points, 4)
+    assert survivors.crowding[jnp.argsort(survivors.position)].tolist() == distance
+
+
+@any_objectives
+def test_fifty_thousand_points_need_no_square_matrix(objectives):
+    program = jit_ranks.lower(jnp.zeros((objectives, 50_000))).compile()
+    assert program.memory_analysis().temp_size_in_bytes < 50_000**2 / 20
+
+
+def test_fifty_thousand_points_rank_as_in_moocore(x64):
+    points = np.random.default_rng(0).random((2, 50_000), np.float32)
+    expected = moocore.pareto_rank(points.T)
+    np.testing.assert_array_equal(jit_ranks(points), expected - expected.min())
+
+
+def test_the_packed_sort_keeps_the_last_bits(either_mode):
+    steps = np.random.default_rng(0).permutation(300)
+    points = np.array([steps % 2, 1 + steps * np.finfo(np.float32).eps], np.float32)
+    assert jax.jit(lexicographic_order)(points).tolist() == np.lexsort(points[::-1]).tolist()
+
+
+@given(seed=seeds)
+def test_largest_is_a_stable_top_k(either_mode, seed):
+    scores = np.random.default_rng(seed).choice([-np.inf, -1.5, -0.0, 0, 1e-30, 2, np.inf], SIZE)
+    expected = np.sort(np.argsort(-scores, kind="stable")[:7])
+    assert jax.jit(largest, static_argnums=1)(jnp.asarray(scores), 7).tolist() == expected.tolist()
+
+
+def test_tournaments_go_by_rank_then_distance_then_order(either_mode):
+    rank, distance = [0, 0, 0, 1, 1, 6], [np.inf, 0.5, 0.5, np.inf, 0, 0]
+    pairs = np.indices((6, 6), np.int32).reshape(2, -1)
+    expected = [min(pair, key=lambda i: (rank[i], -distance[i])) for pair in pairs.T]
+    assert jax.jit(tournament)(pairs, jnp.array(rank), jnp.array(distance)).tolist() == expected

@@ -1,0 +1,48 @@
+"""Small random problems. They all have `ASSETS` assets, so that they share compilations."""
+
+import numpy as np
+
+from tests.support.oracle import Case
+
+ASSETS = 8
+
+
+def moments(seed=0, assets=ASSETS, periods=40):
+    random = np.random.default_rng(seed)
+    returns = random.normal(size=(periods, assets)) + random.normal(size=(periods, 1)) / 2
+    returns *= random.uniform(0.02, 0.1, assets)
+    return random.normal(0.01, 0.005, assets), np.cov(returns.T)
+
+
+def random_case(seed, classes=False, lots=False):
+    """A mix of constraints, tight enough that about half of them cannot hold."""
+    random = np.random.default_rng(seed)
+    fewest = int(random.integers(1, 5))
+    case = Case(
+        *moments(seed),
+        k=(fewest, fewest + int(random.choice([0, 0, 1, 2]))),
+        floor=random.choice([0.02, 0.05, 0.1, 0.2, 0.25, 0.4], random.choice([1, ASSETS])),
+        cap=random.choice([0.25, 0.3, 0.4, 0.5, 0.75, 1, 1], random.choice([1, ASSETS])),
+        hold=random.permutation(ASSETS)[: random.choice([0, 0, 1, 2])].tolist(),
+        lots=int(random.choice([5, 8, 10, 12])) if lots else None,
+    )
+    if classes:
+        label = random.integers(4, size=ASSETS)  # the fourth stands for no class
+        for number in range(3):
+            floor, cap = random.choice([0, 0, 0.1, 0.25]), random.choice([0.25, 0.5, 0.7, 1])
+            case.groups.append((np.flatnonzero(label == number).tolist(), floor, cap))
+    return case
+
+
+def feasible_case(seed, classes=False, lots=False):
+    """The first feasible one from this seed on, as judged by brute force."""
+    cases = (random_case([seed, attempt], classes, lots) for attempt in range(1000))
+    return next(case for case in cases if case.highest_return() > -np.inf)
+
+
+KINDS = {
+    "plain": {},
+    "classes": {"classes": True},
+    "lots": {"lots": True},
+    "both": {"classes": True, "lots": True},
+}
