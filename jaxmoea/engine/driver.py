@@ -5,7 +5,7 @@ same wherever the segments end. Between them the host reports progress and hears
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -95,3 +95,18 @@ def run(algorithm: Algorithm, space: Any, seed: int, on_progress: OnProgress | N
             if on_progress:
                 on_progress(done)
         return Run(jax.device_get(_result(algorithm, space, state)), done, evaluations)
+
+
+_start_batch = compiled(jax.vmap(start, (None, None, 0)))
+_advance_batch = compiled(jax.vmap(advance, (None, None, 0, 0, None, None)))
+
+
+def run_batch(algorithm: Algorithm, space: Any, seeds: Iterable[int]) -> State:
+    """The last states of several runs, made together, with the runs along a new first axis."""
+    with jax.enable_x64(True):
+        space, words = jax.device_put(space), np.array([seed_words(seed) for seed in seeds])
+        state = _start_batch(algorithm, space, words)
+        for done in range(0, algorithm.generations, SEGMENT):
+            steps = min(SEGMENT, algorithm.generations - done)
+            state, _, _ = _advance_batch(algorithm, space, words, state, done, steps)
+        return jax.device_get(state)

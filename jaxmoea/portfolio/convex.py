@@ -5,12 +5,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxmoea.errors import InputError
+from jaxmoea.portfolio.extremes import best_amounts
 from jaxmoea.portfolio.limits import Limits
 from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.portfolio.problem import Problem, check_problem
 
-# Added to the variances, as a share of the largest, if the critical line meets a degenerate corner.
-RIDGES = (0.0, 1e-12, 1e-9)
+# Tied means and copied assets can derail the critical line. It is then traced again with the means
+# nudged apart and a ridge on the variances, as shares of their scales.
+NUDGES_AND_RIDGES = ((0, 0), (1e-6, 0), (1e-6, 1e-12), (1e-5, 1e-9))
+INEFFICIENCY = 1e-8  # the most that a corner may lose to another portfolio, on the same scales
 
 
 class ConvexFrontier:
@@ -91,10 +94,19 @@ def _corners(
     capped = ~fixed & (limits.class_cap < 1) & member.any(1)
     floored = ~fixed & (limits.class_floor > 0)
     covariance = covariance / (covariance.diagonal().max() or 1)
-    for ridge in RIDGES:
+    mean = (mean - mean.max()) / (np.ptp(mean) or 1)
+    relaxed = limits._replace(floor=np.zeros_like(limits.floor))
+
+    def inefficiency(weights: np.ndarray, slope: float, gain: np.ndarray) -> float:
+        """By convexity, at least what the weights lose in slope * return - variance / 2."""
+        ascent = (slope * gain - weights[weights != 0] @ covariance[weights != 0]) / max(slope, 1)
+        return ascent @ (best_amounts(relaxed, used, ascent) - weights)
+
+    for nudge, ridge in NUDGES_AND_RIDGES:
+        gain = mean + nudge * np.random.default_rng(0).random(size)
         try:
             line = CLA(
-                mean=(mean - mean.max()) / (np.ptp(mean) or 1),
+                mean=gain,
                 covariance=covariance + ridge * np.eye(size),
                 lower_bounds=np.zeros(size),
                 upper_bounds=limits.cap[used],
@@ -102,11 +114,13 @@ def _corners(
                 b=np.r_[1, limits.class_cap[fixed]],
                 g=np.r_[member[capped], -member[floored]],
                 h=np.r_[limits.class_cap[capped], -limits.class_floor[floored]],
-            )
+            ).turning_points
         except (ValueError, RuntimeError, ArithmeticError) as error:
-            failure = error
-        else:
-            return np.maximum([point.weights for point in line.turning_points], 0)
+            failure = str(error)
+            continue
+        if all(inefficiency(p.weights, p.lamb, gain) < INEFFICIENCY for p in line[1:]):
+            return np.maximum([point.weights for point in line], 0)
+        failure = "a corner is not efficient"
     raise InputError(
         f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "
         "assets that are copies of others."

@@ -9,20 +9,29 @@ from jaxmoea.portfolio.milp import best_assets
 def highest_return(limits: Limits, mean: np.ndarray, anchor: np.ndarray) -> Holdings:
     """A feasible portfolio with the highest return, as its assets and their amounts."""
     found = best_assets(limits, mean)
-    options = [_filled(limits, mean, assets) for assets in (found, anchor) if assets is not None]
+    sets = [
+        limits.slots_for(assets, len(assets)) for assets in (found, anchor) if assets is not None
+    ]
+    options = [Holdings(assets, best_amounts(limits, assets, mean[assets])) for assets in sets]
     return max(options, key=lambda holdings: mean[holdings.assets] @ holdings.amounts)
 
 
-def _filled(limits: Limits, mean: np.ndarray, assets: np.ndarray) -> Holdings:
-    """Floors first, then what the class floors need, then the rest: each from the best down.
+def best_amounts(limits: Limits, assets: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Floors first, then what the class floors need, then the rest: each from the best gain down.
 
     With nested limits this greedy order is optimal, and whole limits keep the amounts whole.
     """
-    assets = limits.slots_for(assets, len(assets))
-    amounts, classes = limits.floor[assets], limits.class_of[assets]
-    for class_limit in (limits.class_floor, limits.class_cap):
-        for slot in np.argsort(-mean[assets], kind="stable"):
-            class_room = class_limit[classes[slot]] - amounts[classes == classes[slot]].sum()
-            own_room = limits.cap[assets[slot]] - amounts[slot]
-            amounts[slot] += max(0, min(class_room, own_room, limits.budget - amounts.sum()))
-    return Holdings(assets, amounts)
+    order = np.argsort(-gain, kind="stable")
+    floor, cap, classes = (a[assets[order]] for a in (limits.floor, limits.cap, limits.class_of))
+    needed, allowed = floor.copy(), floor.copy()
+    for number in np.unique(classes):
+        own = classes == number
+        for amounts, limit in (needed, limits.class_floor), (allowed, limits.class_cap):
+            amounts[own] = _poured(limit[number], floor[own], cap[own])
+    return _poured(limits.budget, needed, allowed)[np.argsort(order)]
+
+
+def _poured(total: float, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """Fill each amount in turn, until they reach the total."""
+    room = most - least
+    return least + np.clip(total - least.sum() - np.r_[0, room.cumsum()[:-1]], 0, room)

@@ -78,7 +78,7 @@ class SubsetSpace:
             top=Holdings(np.pad(assets, spare, constant_values=EMPTY), np.pad(amounts, spare)),
             lowest_return=min(float(usable.min()), highest),
             highest_return=highest,
-            return_slack=float(2 * ACCEPTED * (np.ptp(usable) + 1e-4 * abs(usable).max())),
+            return_slack=float(2 * ACCEPTED * (np.ptp(usable) + 1e-4 * abs(usable).max() or 1)),
         )
 
     def program(self, assets: Array, targets: Array) -> Program:
@@ -86,7 +86,7 @@ class SubsetSpace:
         filled, index = assets != EMPTY, jnp.maximum(assets, 0)
         hessian = take(self.covariance.ravel(), index[:, None] * len(self.mean) + index[None])
         excess = jnp.where(filled, take(self.mean, index) - targets, 0)
-        spread = jnp.maximum(abs(excess).max(0), 1e-4 * abs(targets) + 1e-100)
+        spread = jnp.maximum(abs(excess).max(0), 1e-4 * abs(targets) + self.return_slack)
         floor, cap, _ = limits.bounds(assets)
         one = jnp.ones((1, len(targets)), targets.dtype)
         rows = [filled.astype(one.dtype)[None], (excess / spread)[None]]

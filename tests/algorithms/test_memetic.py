@@ -107,7 +107,9 @@ def test_questions_are_optimized(seed):
         return (weights @ case.mean - 0.004) / case.variance(weights) ** 0.5
 
     tangent = jm.max_sharpe(problem, 0.004)
-    assert sharpe(tangent.weights) == pytest.approx(best_by_slsqp(case, sharpe), rel=1e-8)
+    assert sharpe(tangent.weights.to_numpy()) == pytest.approx(
+        best_by_slsqp(case, sharpe), rel=1e-8
+    )
 
     limit = 1.2 * safest.volatility
     bold = jm.at_volatility(problem, limit)

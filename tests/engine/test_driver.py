@@ -31,16 +31,11 @@ def test_progress_and_the_length_of_segments_leave_the_result_alone(monkeypatch,
     assert "generation 299 of 300" in printed.err
 
 
-def test_a_run_is_the_same_alone_and_in_a_batch(x64):
-    space, short = jax.device_put(PortfolioSpace.of(PROBLEM)), jm.NSGA2(20, 100)
-
-    def whole_run(seed):
-        return driver.advance(short, space, seed, driver.start(short, space, seed), 0, 100)[0]
-
-    batch = jax.jit(jax.vmap(whole_run))(np.array([driver.seed_words(s) for s in range(3)]))
-    alone = driver.run(short, space, seed=2).result
+def test_a_run_is_the_same_alone_and_in_a_batch():
+    space = PortfolioSpace.of(PROBLEM)
+    batch, alone = driver.run_batch(NSGA2, space, range(3)), driver.run(NSGA2, space, 2).result
     np.testing.assert_array_equal(batch.parents.assets[2], alone.assets)
-    np.testing.assert_allclose(batch.parents.amounts[2], alone.amounts, atol=1e-5)
+    np.testing.assert_array_equal(batch.parents.amounts[2], alone.amounts)
 
 
 def test_the_callers_settings_neither_change_nor_matter():

@@ -106,5 +106,5 @@ def test_class_files_with_and_without_a_header(saved, header):
 
 
 def test_a_misspelt_first_asset_is_not_taken_for_a_header(saved):
-    with pytest.raises(jm.InputError, match="line 1.* Did you mean 'A1'"):
+    with pytest.raises(jm.InputError, match=r"line 1.* Did you mean 'A1'"):
         read_groups(saved("a1,Tech\nA2,Oil\n"), jm.random_market(4), 0, 1)

@@ -86,7 +86,7 @@ def test_returns_are_never_read_as_prices():
 
 
 def test_a_column_of_dates_is_refused_by_name():
-    with pytest.raises(jm.InputError, match="are not: index. Make the dates the index"):
+    with pytest.raises(jm.InputError, match=r"are not: index. Make the dates the index"):
         jm.Market.from_prices(prices().reset_index())
 
 

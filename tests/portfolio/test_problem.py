@@ -111,7 +111,7 @@ def test_fixed_weights_that_only_a_subset_sum_decides():
     weights = np.array([0.11, 0.17, 0.23, 0.29, 0.31, 0.37, 0.41, 0.43])
     exact = Case(*moments(), (4, 4), floor=weights, cap=weights)
     assert weights[exact.problem()._anchor].sum() == pytest.approx(1)
-    with pytest.raises(jm.InfeasibleError, match="no choice of 3 assets.* Try widening k"):
+    with pytest.raises(jm.InfeasibleError, match=r"no choice of 3 assets.* Try widening k"):
         Case(*moments(), (3, 3), floor=weights, cap=weights).problem()
 
 
