@@ -5,16 +5,17 @@ it dominates nothing and gets rank n, after every front. With `needed`, ranking 
 points have a front, and the valid points left over share the next rank.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import choose, count, running, take
+from jaxmoea_kernels.arrays import choose, count, positions, running, stored, take
 from jaxmoea_kernels.sorting import lexicographic_order
 
 BLOCK = 256
+FRONTS_A_PASS = 4  # a CPU finds four in not much more time than one
 
 
 def is_valid(objectives: Float[Array, "m n"]) -> Bool[Array, " n"]:
@@ -54,18 +55,14 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         front, rank, previous = carry
         left = valid & (rank == front)
-        _, lowest = running(
-            lambda low, new: choose(new[0] < low[0], new, low),
-            (jnp.array(jnp.inf, points.dtype), jnp.int32(-1)),
-            (jnp.where(left, points[1], jnp.inf), jnp.where(left, index, -1)),
+        depth, before, found = lax.platform_dependent(
+            jnp.where(left & distinct, points[1], jnp.inf), cpu=_next_fronts, default=_next_front
         )
-        lowest_before = jnp.pad(lowest[:-1], (1, 0), constant_values=-1)
-        dominated = left & (lowest != original)
-        return (
-            front + 1,
-            rank + dominated.astype(jnp.int32),
-            jnp.where(left, lowest_before, previous),
-        )
+        rank = stored(jnp.where(left, front + take(depth, original), rank))
+        ranked = count(rank[None] < front + jnp.arange(FRONTS_A_PASS, dtype=jnp.int32)[:, None], 1)
+        front += jnp.minimum(count(ranked < wanted), found)
+        rank = jnp.where(left, jnp.minimum(rank, front), rank)
+        return front, rank, jnp.where(left, before, previous)
 
     fronts, rank, previous = lax.while_loop(
         lambda carry: count(carry[1] < carry[0]) < wanted,
@@ -73,6 +70,31 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         (jnp.int32(0), jnp.where(valid, jnp.int32(0), size), jnp.full(size, -1, jnp.int32)),
     )
     return SortedFronts(order, points, rank, previous, distinct & (rank < fronts))
+
+
+def _next_fronts(values: Array) -> tuple[Array, Array, Array]:
+    """In one pass, each value joins the first of a few fronts in which it is a new low.
+
+    Returns its front, its predecessor there, and how many fronts were looked for.
+    """
+    each = jnp.arange(FRONTS_A_PASS, dtype=jnp.int32)
+
+    def place(ends: tuple[Array, Array], new: tuple[Array, Array]) -> tuple[Any, Any]:
+        lows, lasts = ends
+        depth = count(lows <= new[0])
+        return choose(each == depth, new, ends), (depth, jnp.where(each == depth, lasts, -1).max())
+
+    empty = jnp.full(each.shape, jnp.inf, values.dtype), jnp.full_like(each, -1)
+    depth, before = lax.scan(place, empty, (values, positions(values)))[1]
+    return depth, before, jnp.int32(FRONTS_A_PASS)
+
+
+def _next_front(values: Array) -> tuple[Array, Array, Array]:
+    """`_next_fronts` for one front, by a parallel scan."""
+    index = positions(values)
+    _, lowest = lax.associative_scan(lambda a, b: choose(b[0] < a[0], b, a), (values, index))
+    before = jnp.pad(jnp.where(values[lowest] < jnp.inf, lowest, -1), (1, 0), constant_values=-1)
+    return (lowest != index).astype(jnp.int32), before[:-1], jnp.int32(1)
 
 
 def ranks_by_blocks(objectives: Float[Array, "m n"], needed: int | None = None) -> Int[Array, " n"]:

@@ -122,3 +122,14 @@ def test_tournaments_go_by_rank_then_distance_then_order(either_mode):
     pairs = np.indices((6, 6), np.int32).reshape(2, -1)
     expected = [min(pair, key=lambda i: (rank[i], -distance[i])) for pair in pairs.T]
     assert jax.jit(tournament)(pairs, jnp.array(rank), jnp.array(distance)).tolist() == expected
+
+
+def test_the_paths_for_a_gpu_give_what_those_for_a_cpu_do(monkeypatch):
+    batch = np.array([awkward_points(seed, 2).T for seed in range(200)], np.float32)
+
+    def survivors():
+        return jax.jit(jax.vmap(lambda points: survive(points, 10)))(batch)
+
+    on_cpu = survivors()
+    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *args, cpu, default: default(*args))
+    jax.tree.map(np.testing.assert_array_equal, survivors(), on_cpu)
