@@ -20,6 +20,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed
 	$(BIN)/python -m experiments.memetic_quality
 	$(BIN)/python -m experiments.memetic_speed
+	$(BIN)/python -m experiments.command_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("jaxmoea needs Python 3.11 or later: make PYTHON=python3.11")'

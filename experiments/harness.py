@@ -5,7 +5,7 @@ import os
 import platform
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
@@ -47,9 +47,9 @@ def print_machine(*packages: str) -> None:
 
 def print_header(*headings: str) -> None:
     print()
-    print_row(headings)
-    print_row(["---"] * len(headings))
+    print_row(*headings)
+    print_row(*["---"] * len(headings))
 
 
-def print_row(cells: Iterable[object]) -> None:
+def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)

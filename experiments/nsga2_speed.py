@@ -70,16 +70,14 @@ def main() -> None:
                 pace_of_pymoo[k, population] = pace
             baseline = pace_of_pymoo.get((k, population))
             print_row(
-                [
-                    k,
-                    f"{population:,} × {generations:,}",
-                    name,
-                    f"{round(pace, -2):,.0f}",
-                    f"{pace / baseline:.1f}" if baseline else "",
-                    f"{np.median([hypervolume_share(f, 5) for f in found['fronts']]):.4f}",
-                    f"{found['first'] - found['seconds']:.1f}" if ours else "",
-                    f"{found['peak_mb']:.0f}",
-                ]
+                k,
+                f"{population:,} × {generations:,}",
+                name,
+                f"{round(pace, -2):,.0f}",
+                f"{pace / baseline:.1f}" if baseline else "",
+                f"{np.median([hypervolume_share(f, 5) for f in found['fronts']]):.4f}",
+                f"{found['first'] - found['seconds']:.1f}" if ours else "",
+                f"{found['peak_mb']:.0f}",
             )
 
 

@@ -111,10 +111,9 @@ def scip(problem: Compact, target: float, seconds: float, gap: float) -> dict:
 
 def _separable_part(covariance: np.ndarray) -> np.ndarray:
     """A large diagonal that leaves the matrix positive definite, by a barrier method."""
-    own = np.zeros(len(covariance))
-    for barrier in np.geomspace(1, 1e-3, 60) * covariance.diagonal().mean():
+    own = np.full(len(covariance), np.linalg.eigvalsh(covariance)[0] / 2)
+    for barrier in np.geomspace(0.1, 1e-3, 300) * covariance.diagonal().mean():
         inverse = np.linalg.inv(covariance - np.diag(own))
-        own = np.maximum(own, 1e-3 / inverse.diagonal().sum())
         slope = 1 / barrier - inverse.diagonal() + 1 / own
         step = np.linalg.solve(inverse**2 + np.diag(own**-2), slope)
         own = own + step / (1 + np.sqrt(slope @ step))

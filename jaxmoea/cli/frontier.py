@@ -24,6 +24,7 @@ from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
 
 ALGORITHMS = {"memetic": jm.Memetic, "nsga2": jm.NSGA2}
 SHARPE = "Best Sharpe ratio"
+SLOW_BOUND = 1000  # assets
 
 Question = Callable[[jm.Problem], jm.Portfolio]
 
@@ -159,6 +160,8 @@ def _describe_market(market: jm.Market, options: Options) -> str:
 
 def _has_bound(frontier: jm.Frontier) -> bool:
     """A bound that cannot be traced must not cost the user the frontier."""
+    if len(frontier.problem.market) > SLOW_BOUND:
+        print("Tracing the convex bound; --no-bound skips it.", file=sys.stderr)
     try:
         return frontier.bound is not None
     except InputError as error:
