@@ -1,5 +1,6 @@
 """Class files: two columns, the asset and its class, with or without a header."""
 
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -23,10 +24,16 @@ def read_groups(path: Path, market: Market, min_weight: float, max_weight: float
     if first not in market.names and named:
         rows = rows[1:]
 
+    known = {unicodedata.normalize("NFC", name): name for name in market.names}
     members: dict[str, list[str]] = {}
-    for line, (asset, name) in rows:
-        header_hint = " (a header must read asset,class)" if line == rows[0].line else ""
+    spellings: dict[str, str] = {}
+    for line, (typed, spelling) in rows:
+        asset = known.get(unicodedata.normalize("NFC", typed), typed)
+        header_hint = " (a header must read asset,class)" if line == 1 else ""
         locate(market, [asset], f"{path}, line {line}{header_hint},")
+        folded = unicodedata.normalize("NFKC", spelling).casefold().rstrip(".")
+        if (name := spellings.setdefault(folded, spelling)) != spelling:
+            warnings.warn(f"Taking class {spelling!r} to be {name!r}.", Notice, stacklevel=2)
         if name:
             members.setdefault(name, []).append(asset)
     if not members:

@@ -108,3 +108,9 @@ def test_class_files_with_and_without_a_header(saved, header):
 def test_a_misspelt_first_asset_is_not_taken_for_a_header(saved):
     with pytest.raises(jm.InputError, match=r"line 1.* Did you mean 'A1'"):
         read_groups(saved("a1,Tech\nA2,Oil\n"), jm.random_market(4), 0, 1)
+
+
+def test_spellings_of_one_class_are_joined_with_a_notice(saved):
+    with pytest.warns(jm.Notice, match=r"'TECH.' to be 'Tech'"):
+        groups = read_groups(saved("A1,Tech\nA2,TECH.\n"), jm.random_market(2), 0, 1)
+    assert groups == [jm.Group("Tech", ["A1", "A2"])]
