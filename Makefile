@@ -20,6 +20,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed
 	$(BIN)/python -m experiments.memetic_quality
 	$(BIN)/python -m experiments.memetic_speed
+	$(BIN)/python -m experiments.sweep_speed
 	$(BIN)/python -m experiments.command_cache
 
 $(BIN)/pip:

@@ -34,7 +34,7 @@ def _peer(name: str, problem: Compact, population: int, generations: int) -> dic
 
 def _ours(problem: Compact, population: int, generations: int, runs: int) -> dict:
     import jaxmoea as jm
-    from jaxmoea.engine.driver import run_batch
+    from jaxmoea.engine.driver import Evolution, Job
     from jaxmoea.portfolio.space import PortfolioSpace
 
     market = jm.Market(problem.mean, problem.covariance)
@@ -42,8 +42,9 @@ def _ours(problem: Compact, population: int, generations: int, runs: int) -> dic
     algorithm = jm.NSGA2(population, generations)
 
     def run(repeat: int) -> list[np.ndarray]:
-        state = run_batch(algorithm, space, range(repeat * runs, (repeat + 1) * runs))
-        return list(np.asarray(state.objectives, float).swapaxes(1, 2))
+        jobs = [Job(algorithm, space, repeat * runs + seed) for seed in range(runs)]
+        objectives = np.asarray(Evolution(*jobs).complete().state.objectives, float)
+        return list(objectives.reshape(runs, 2, population).swapaxes(1, 2))
 
     return _repeated(run)
 

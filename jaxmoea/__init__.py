@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from jaxmoea.portfolio.synthetic import random_market
     from jaxmoea.questions import at_return, at_volatility, max_sharpe, min_variance
     from jaxmoea.solving import solve
+    from jaxmoea.sweeps.running import load_runs, sweep
+    from jaxmoea.sweeps.runs import Runs
 
 __version__ = "0.1.0"
 
@@ -34,14 +36,17 @@ __all__ = [
     "Notice",
     "Portfolio",
     "Problem",
+    "Runs",
     "at_return",
     "at_volatility",
     "convex_frontier",
+    "load_runs",
     "max_sharpe",
     "min_variance",
     "random_market",
     "read_market",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
@@ -56,6 +61,8 @@ _HOMES = {
     "portfolio.synthetic": ["random_market"],
     "questions": ["at_return", "at_volatility", "max_sharpe", "min_variance"],
     "solving": ["solve"],
+    "sweeps.running": ["load_runs", "sweep"],
+    "sweeps.runs": ["Runs"],
 }
 
 

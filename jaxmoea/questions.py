@@ -31,7 +31,7 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
     """The least variance with an expected return of at least `target`."""
     space = SubsetSpace.of(check_problem(problem))
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
-    found = run(search_for(settings, space), space, seed).result
+    found = run(search_for(settings, space), space, seed)
     return Frontier(problem, audit(problem, found)).portfolio(0)
 
 
@@ -85,7 +85,7 @@ def _maximize(
     found: list[Audited] = []
     for round_ in range(1, WIDE_ROUNDS + CLOSE_ROUNDS + 1):
         search = search_for(Memetic(targets=targets, effort=effort), space)
-        found.append(measure(problem, run(search, space, seed).result))
+        found.append(measure(problem, run(search, space, seed)))
         known = Audited.joined(found)
         _, _, returns, variance = known
         scores = score(returns, variance)

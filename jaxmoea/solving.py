@@ -1,23 +1,23 @@
 """From a problem to its frontier."""
 
-from jaxmoea.algorithms.memetic import Memetic, search_for
-from jaxmoea.algorithms.nsga2 import NSGA2
-from jaxmoea.engine.driver import run
-from jaxmoea.errors import InputError
+from os import PathLike
+
+from jaxmoea.algorithms.catalogue import Settings, check_algorithm, prepare
+from jaxmoea.checkpoints import Checkpoint
+from jaxmoea.engine.driver import Evolution, Job, seed_words
 from jaxmoea.portfolio.audit import audit
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem, check_problem
-from jaxmoea.portfolio.space import PortfolioSpace
-from jaxmoea.portfolio.subsets import SubsetSpace
 from jaxmoea.progress import progress_bar
 
 
 def solve(
     problem: Problem,
-    algorithm: Memetic | NSGA2 | None = None,
+    algorithm: Settings | None = None,
     seed: int = 0,
     *,
     progress: bool | None = None,
+    checkpoint: str | PathLike[str] | None = None,
 ) -> Frontier:
     """Find the efficient frontier.
 
@@ -26,16 +26,20 @@ def solve(
         algorithm: `Memetic()` by default.
         seed: The same seed gives the same frontier.
         progress: Whether a long run shows progress on standard error. By default, in a terminal.
+        checkpoint: A file to save the run in, every few seconds and at its end. The same call,
+            or one with more generations, continues from it, as if the run had not stopped.
     """
-    check_problem(problem)
-    algorithm = Memetic() if algorithm is None else algorithm
-    if not isinstance(algorithm, Memetic | NSGA2):
-        raise InputError(f"algorithm must be one such as Memetic() or NSGA2(), not {algorithm!r}.")
-    length = None if isinstance(algorithm, Memetic) else algorithm.generations
-    with progress_bar(type(algorithm).__name__, length, progress) as on_progress:
-        if isinstance(algorithm, Memetic):
-            space = SubsetSpace.of(problem)
-            found = run(search_for(algorithm, space), space, seed, on_progress)
-        else:
-            found = run(algorithm, PortfolioSpace.of(problem), seed, on_progress)
-    return Frontier(problem, audit(problem, found.result))
+    settings = check_algorithm(algorithm)
+    search, space, _ = prepare(check_problem(problem), settings)
+    seed_words(seed)
+    saver = None if checkpoint is None else Checkpoint(checkpoint, problem, settings, seed)
+    evolution = Evolution(Job(search, space, seed))
+    if saver:
+        saver.restore(evolution)
+    length = getattr(settings, "generations", None)
+    with progress_bar(type(settings).__name__, "generation", length, progress) as show:
+        for done in evolution.segments():
+            show(done)
+            if saver:
+                saver.save_if_due(evolution)
+    return Frontier(problem, audit(problem, evolution.results()[0]))

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import jax
@@ -15,6 +16,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The processes of one test run share their compiled code."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+        jax.config.update("jax_compilation_cache_dir", folder.name)
 
 
 @pytest.fixture(scope="session")
@@ -40,12 +50,12 @@ def x64():
 
 @pytest.fixture
 def compilations():
-    """A list that grows by one whenever XLA compiles."""
+    """The names of the programs compiled, or fetched from the cache, during a test."""
     events = []
 
-    def listen(event, *_, **__):
+    def listen(event, *_, fun_name="", **__):
         if event.endswith("backend_compile_duration"):
-            events.append(event)
+            events.append(fun_name)
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield events

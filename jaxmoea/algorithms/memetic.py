@@ -41,12 +41,12 @@ class Memetic:
         )
 
 
-def search_for(settings: Memetic, space: SubsetSpace) -> MemeticSearch:
+def search_for(settings: Memetic, space: SubsetSpace, notices: bool = True) -> MemeticSearch:
     """Few targets get several lanes each, and the lanes come in eights to share compilations."""
     if settings.targets is None:
         targets = np.linspace(space.lowest_return, space.highest_return, settings.points)
     else:
-        targets = _within_reach(np.sort(settings.targets), space)
+        targets = _within_reach(np.sort(settings.targets), space, notices)
     lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
     patience = math.ceil(PATIENCE * settings.effort)
     return MemeticSearch(
@@ -68,7 +68,7 @@ def _checked_targets(targets: object) -> tuple[float, ...]:
     return tuple(real_number("Each target", value) for value in values)
 
 
-def _within_reach(targets: np.ndarray, space: SubsetSpace) -> np.ndarray:
+def _within_reach(targets: np.ndarray, space: SubsetSpace, notices: bool) -> np.ndarray:
     highest = space.highest_return
     beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
     if beyond.any():
@@ -79,5 +79,6 @@ def _within_reach(targets: np.ndarray, space: SubsetSpace) -> np.ndarray:
         )
         if beyond.all():
             raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")
-        warnings.warn(f"{report} The other targets are solved.", Notice, stacklevel=4)
+        if notices:
+            warnings.warn(f"{report} The other targets are solved.", Notice, stacklevel=5)
     return np.clip(targets[~beyond], space.lowest_return, highest)

@@ -7,8 +7,8 @@ import sys
 import warnings
 from typing import Any, NoReturn
 
+from jaxmoea.atomic import discard_unfinished
 from jaxmoea.errors import InputError, Notice, printable
-from jaxmoea.io.atomic import discard_unfinished
 
 
 def main() -> None:

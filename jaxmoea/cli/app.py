@@ -2,21 +2,15 @@
 
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from jaxmoea import __version__
+from jaxmoea.cli import options as shared
+from jaxmoea.cli.options import OUTPUT, QUESTION, SEARCH, SWEEP, option
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-CONSTRAINT, SEARCH, QUESTION, OUTPUT = "Constraints", "Search", "Questions", "Output"
-
-
-def _option(panel: str, help_: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(
-        *names, help=help_, metavar=metavar, rich_help_panel=panel, show_default=False
-    )
 
 
 def _print_version(asked: bool) -> None:
@@ -37,71 +31,53 @@ def jaxmoea(
 
 @app.command()
 def frontier(
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(
-            help="Prices as CSV, or an OR-Library file.", metavar="FILE...", show_default=False
-        ),
-    ] = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Use a generated market instead.")] = False,
-    k: Annotated[
-        str | None, _option(CONSTRAINT, "Assets to hold: 10, or 1..10. Any by default.", "K", "--k")
-    ] = None,
-    min_weight: Annotated[
-        str | None, _option(CONSTRAINT, "Floor of each asset held; 1% by default.", "X")
-    ] = None,
-    max_weight: Annotated[str | None, _option(CONSTRAINT, "Cap of each asset.", "X")] = None,
-    hold: Annotated[
-        list[str] | None, _option(CONSTRAINT, "Assets that must be held.", "A,B")
-    ] = None,
-    groups: Annotated[Path | None, _option(CONSTRAINT, "CSV of asset and class.", "FILE")] = None,
-    group_min: Annotated[str | None, _option(CONSTRAINT, "Floor of every class.", "X")] = None,
-    group_max: Annotated[str | None, _option(CONSTRAINT, "Cap of every class.", "X")] = None,
-    lot: Annotated[
-        str | None, _option(CONSTRAINT, "Weights are whole multiples of this.", "X")
-    ] = None,
+    files: shared.Files = None,
+    demo: shared.Demo = False,
+    k: shared.Count = None,
+    min_weight: shared.Floor = None,
+    max_weight: shared.Cap = None,
+    hold: shared.Hold = None,
+    groups: shared.Groups = None,
+    group_min: shared.GroupFloor = None,
+    group_max: shared.GroupCap = None,
+    lot: shared.Lot = None,
     algorithm: Annotated[
-        str, _option(SEARCH, "memetic (the default) or nsga2.", "NAME")
+        str, option(SEARCH, "memetic (the default) or nsga2.", "NAME")
     ] = "memetic",
-    seed: Annotated[int, _option(SEARCH, "The same seed gives the same result.", "N")] = 0,
-    points: Annotated[
-        int | None, _option(SEARCH, "memetic: portfolios to spread; 100 by default.", "N")
+    seed: Annotated[int, option(SEARCH, "The same seed gives the same result.", "N")] = 0,
+    points: shared.Points = None,
+    targets: shared.Targets = None,
+    effort: shared.Effort = None,
+    population: shared.Population = None,
+    generations: shared.Generations = None,
+    cache: shared.Cache = True,
+    checkpoint: Annotated[
+        Path | None, option(SEARCH, "Save the run here as it goes, and continue from it.", "FILE")
     ] = None,
-    targets: Annotated[
-        list[str] | None, _option(SEARCH, "memetic: returns to solve at instead.", "X,Y")
-    ] = None,
-    effort: Annotated[
-        float | None, _option(SEARCH, "memetic: 2 searches twice as long as 1, the default.", "X")
-    ] = None,
-    population: Annotated[int | None, _option(SEARCH, "nsga2: 100 by default.", "N")] = None,
-    generations: Annotated[int | None, _option(SEARCH, "nsga2: 1000 by default.", "N")] = None,
-    cache: Annotated[
-        bool, _option(SEARCH, "Keep compiled code for the next run; on by default.")
-    ] = True,
     min_variance: Annotated[
-        bool, _option(QUESTION, "Find the least variance.", None, "--min-variance")
+        bool, option(QUESTION, "Find the least variance.", None, "--min-variance")
     ] = False,
     max_sharpe: Annotated[
-        bool, _option(QUESTION, "Find the best Sharpe ratio.", None, "--max-sharpe")
+        bool, option(QUESTION, "Find the best Sharpe ratio.", None, "--max-sharpe")
     ] = False,
     risk_free: Annotated[
-        str | None, _option(QUESTION, "Its risk-free rate per period; 0 by default.", "X")
+        str | None, option(QUESTION, "Its risk-free rate per period; 0 by default.", "X")
     ] = None,
     at_return: Annotated[
-        str | None, _option(QUESTION, "Find the least variance at this return.", "X")
+        str | None, option(QUESTION, "Find the least variance at this return.", "X")
     ] = None,
     at_volatility: Annotated[
-        str | None, _option(QUESTION, "Find the highest return at this volatility.", "X")
+        str | None, option(QUESTION, "Find the highest return at this volatility.", "X")
     ] = None,
-    out: Annotated[Path | None, _option(OUTPUT, "Write the frontier as CSV.", "FILE")] = None,
+    out: Annotated[Path | None, option(OUTPUT, "Write the frontier as CSV.", "FILE")] = None,
     answers: Annotated[
-        Path | None, _option(OUTPUT, "Write the questions' answers as CSV.", "FILE")
+        Path | None, option(OUTPUT, "Write the questions' answers as CSV.", "FILE")
     ] = None,
     plot: Annotated[
-        Path | None, _option(OUTPUT, "Draw the frontier as PNG, SVG or PDF.", "FILE")
+        Path | None, option(OUTPUT, "Draw the frontier as PNG, SVG or PDF.", "FILE")
     ] = None,
     bound: Annotated[
-        bool | None, _option(OUTPUT, "Compare with the convex frontier; on with --plot.")
+        bool | None, option(OUTPUT, "Compare with the convex frontier; on with --plot.")
     ] = None,
 ) -> None:
     """Find the efficient frontier of a market.
@@ -112,3 +88,55 @@ def frontier(
     from jaxmoea.cli.frontier import run_frontier
 
     run_frontier(options)
+
+
+@app.command()
+def sweep(
+    files: shared.Files = None,
+    demo: shared.Demo = False,
+    k: shared.Count = None,
+    min_weight: shared.Floor = None,
+    max_weight: shared.Cap = None,
+    hold: shared.Hold = None,
+    groups: shared.Groups = None,
+    group_min: shared.GroupFloor = None,
+    group_max: shared.GroupCap = None,
+    lot: shared.Lot = None,
+    vary: Annotated[
+        list[str] | None,
+        option(SWEEP, "An axis: k=2:30, k=5:50:5, k=1..5,1..10 or min-weight=1%,2%.", "NAME=X,Y"),
+    ] = None,
+    seeds: Annotated[str, option(SWEEP, "A count, or seeds: 100:199 or 3,5,8.", "N")] = "1",
+    separate: Annotated[
+        bool, option(SWEEP, "Compare the files, each a market of its own.", None, "--separate")
+    ] = False,
+    store: Annotated[
+        Path | None, option(SWEEP, "Keep the runs here, and do only those missing.", "FOLDER")
+    ] = None,
+    history: Annotated[int, option(SWEEP, "Record the hypervolume every N generations.", "N")] = 0,
+    scheduler: Annotated[str | None, option(SWEEP, "Run on this Dask cluster.", "ADDRESS")] = None,
+    memory: Annotated[
+        float, option(SWEEP, "Megabytes for each worker's batch; 1000 by default.", "MB")
+    ] = 1000,
+    algorithm: Annotated[
+        list[str] | None, option(SEARCH, "memetic (the default), nsga2, or several.", "A,B")
+    ] = None,
+    points: shared.Points = None,
+    targets: shared.Targets = None,
+    effort: shared.Effort = None,
+    population: shared.Population = None,
+    generations: shared.Generations = None,
+    cache: shared.Cache = True,
+    out: Annotated[Path | None, option(OUTPUT, "Write a row for each run as CSV.", "FILE")] = None,
+    plot: Annotated[
+        Path | None, option(OUTPUT, "Draw the sweep as PNG, SVG or PDF.", "FILE")
+    ] = None,
+) -> None:
+    """Solve a grid of constraints or settings, with many seeds.
+
+    Constraints and settings that --vary does not name are the same in every cell.
+    """
+    options = SimpleNamespace(**locals())
+    from jaxmoea.cli.sweep import run_sweep
+
+    run_sweep(options)

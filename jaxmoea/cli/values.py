@@ -3,8 +3,11 @@
 import math
 import re
 from decimal import Decimal, DecimalException
+from typing import Any
 
 from jaxmoea.errors import InputError
+
+MAX_STEPS = 100_000
 
 
 def rate(option: str, text: str) -> float:
@@ -41,3 +44,44 @@ def count_range(text: str | None) -> int | tuple[int, int] | None:
 def items(texts: list[str] | None) -> list[str]:
     """The entries of an option that takes a list with commas, and may be repeated."""
     return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+
+
+def grid(texts: list[str] | None) -> dict[str, list[Any]]:
+    """The axes of `--vary NAME=VALUES`. A name given twice has the values of both."""
+    axes: dict[str, list[Any]] = {}
+    for text in texts or ():
+        name, _, entries = text.rpartition("=")
+        if not name or not items([entries]):
+            raise InputError(f"--vary takes a name and values, such as k=2:30, not {text!r}.")
+        setting, colon, group = name.strip().partition(":")
+        axis = axes.setdefault(setting.replace("-", "_") + colon + group, [])
+        for entry in items([entries]):
+            axis += _values(f"--vary {name}", entry)
+    return axes
+
+
+def _values(option: str, entry: str) -> list[Any]:
+    if entry.lower() == "none":
+        return [None]
+    if ".." in entry:
+        return [count_range(entry)]
+    if ":" not in entry:
+        return [rate(option, entry)]
+    first, last, step, *more = (rate(option, part) for part in [*entry.split(":"), "1"])
+    steps = (last - first) / step if step > 0 else -1
+    if len(more) > 1 or not 0 <= steps <= MAX_STEPS or not (more or first.is_integer()):
+        raise InputError(
+            f"{option}={entry} is not a series. Give FIRST:LAST:STEP, rising, in at most "
+            f"{MAX_STEPS:,} steps; whole numbers need no step."
+        )
+    return [first + step * number for number in range(math.floor(steps + 1e-9) + 1)]
+
+
+def seeds(text: str) -> int | range | list[int]:
+    if re.fullmatch(r"\d{1,18}", text):
+        return int(text)
+    if match := re.fullmatch(r"(\d{1,18}):(\d{1,18})", text):
+        return range(int(match[1]), int(match[2]) + 1)
+    if re.fullmatch(r"(\d{1,18},)+\d{0,18}", text):
+        return list(map(int, items([text])))
+    raise InputError(f"--seeds takes a count, or seeds such as 100:199 or 3,5,8, not {text!r}.")

@@ -1,11 +1,12 @@
 """The one loop: a jitted `lax.scan` over generations, run in segments.
 
 A generation's key depends on the seed and the generation's number alone, so the result is the
-same wherever the segments end. Between them the host reports progress and hears Ctrl-C.
+same wherever the segments end. Between them the host reports progress, saves, and hears Ctrl-C.
 """
 
+import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -15,19 +16,14 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Algorithm, Genomes, Info, State
-from jaxmoea.errors import whole_number
+from jaxmoea.engine.pytrees import batch_axes, stack
+from jaxmoea.errors import InputError, whole_number
 from jaxmoea_kernels.random import GENERATOR
 
 SEGMENT = 128
 SEGMENT_SECONDS = 0.2
 
-OnProgress = Callable[[int], None]
-
-
-class Run(NamedTuple):
-    result: Genomes  # on the host
-    generations: int
-    evaluations: int
+_users: set[int] = set()  # the process that started JAX, which a fork inherits
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -55,58 +51,114 @@ def advance(
     offsets = jnp.arange(SEGMENT, dtype=jnp.int32)
     keys = jax.vmap(lambda offset: _key(seed, done + offset + 1))(offsets)
 
+    def step(key: PRNGKeyArray, state: State) -> tuple[State, Info]:
+        return algorithm.step(key, state, space)
+
+    def skip(_: PRNGKeyArray, state: State) -> tuple[State, Info]:
+        return state, Info(evaluations=jnp.int32(0))
+
+    # The tests stay apart because under vmap a test that differs by run takes both branches.
+    def unless_finished(key: PRNGKeyArray, state: State) -> tuple[State, Info]:
+        finished = algorithm.finished(state)
+        return step(key, state) if finished is False else lax.cond(finished, skip, step, key, state)
+
     def generation(state: State, inputs: tuple[PRNGKeyArray, Array]) -> tuple[State, Info]:
         key, wanted = inputs
-        return lax.cond(
-            wanted & jnp.logical_not(algorithm.finished(state)),
-            lambda state: algorithm.step(key, state, space),
-            lambda state: (state, Info(evaluations=jnp.int32(0))),
-            state,
-        )
+        return lax.cond(wanted, unless_finished, skip, key, state)
 
     state, info = lax.scan(generation, state, (keys, offsets < steps))
     return state, info, jnp.asarray(algorithm.finished(state))
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`jax.jit` for a top-level call, with the widest vectors that the CPU has."""
-    return jax.jit(function, compiler_options={"xla_cpu_prefer_vector_width": 512})
+def answer(algorithm: Algorithm, space: Any, _: ArrayLike, state: State) -> Genomes:
+    return algorithm.result(state, space)
 
 
-_start, _advance = compiled(start), compiled(advance)
-_result = jax.jit(lambda algorithm, space, state: algorithm.result(state, space))
+def _compiled(function: Callable[..., Any], batched: bool) -> Callable[..., Any]:
+    def in_batch(algorithm: Algorithm, space: Any, *rest: Any) -> Any:
+        axes = (0, batch_axes(space), 0, 0, None, None)[: 2 + len(rest)]
+        return jax.vmap(function, axes)(algorithm, space, *rest)
+
+    in_batch.__name__ = f"{function.__name__}_batch"
+    widest_vectors = {"xla_cpu_prefer_vector_width": 512}
+    return jax.jit(in_batch if batched else function, compiler_options=widest_vectors)
 
 
-def run(algorithm: Algorithm, space: Any, seed: int, on_progress: OnProgress | None = None) -> Run:
-    """Run to the end, in 64-bit mode for this call alone."""
-    with jax.enable_x64(True):
-        space, words = jax.device_put(space), seed_words(seed)
-        state = _start(algorithm, space, words)
-        done, evaluations, steps, finished = 0, 0, 1, False
-        while done < algorithm.generations and not finished:
-            steps = min(steps, algorithm.generations - done)
-            began = time.perf_counter()
-            state, *report = _advance(algorithm, space, words, state, done, steps)
+_PROGRAMS = {
+    (function, batched): _compiled(function, batched)
+    for function in (start, advance, answer)
+    for batched in (False, True)
+}
+
+
+class Job(NamedTuple):
+    algorithm: Algorithm
+    space: Any
+    seed: int
+
+
+class Evolution:
+    """One run, or several of one shape and length under vmap. It is in 64-bit mode for itself."""
+
+    def __init__(self, *jobs: Job, device: Any = None) -> None:
+        check_not_forked()
+        self._batched, self._length = len(jobs) > 1, jobs[0].algorithm.generations
+        each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
+        with jax.enable_x64(True):
+            inputs = tuple(map(stack, zip(*each, strict=True))) if self._batched else each[0]
+            self._inputs = jax.device_put(inputs, device)
+        self.state = self._call(start)
+        self.done, self.finished, self._steps = 0, False, 1
+        self.generations, self.evaluations = np.zeros((2, len(jobs)), np.int64)
+
+    def segments(self, until: int | None = None) -> Iterator[int]:
+        """Go on to a generation, or to the end, yielding how many are done now and then."""
+        until = min(until or self._length, self._length)
+        while self.done < until and not self.finished:
+            steps, began = min(self._steps, until - self.done), time.perf_counter()
+            state, *report = self._call(advance, self.state, self.done, steps)
             info, finished = jax.device_get(report)
             pace = steps / (time.perf_counter() - began)
-            done += int(np.count_nonzero(info.evaluations))
-            evaluations += int(info.evaluations.sum())
-            steps = int(np.clip(pace * SEGMENT_SECONDS, 1, SEGMENT))
-            if on_progress:
-                on_progress(done)
-        return Run(jax.device_get(_result(algorithm, space, state)), done, evaluations)
+            self._steps = int(np.clip(pace * SEGMENT_SECONDS, 1, SEGMENT))
+            self.generations += np.count_nonzero(info.evaluations, axis=-1)
+            self.evaluations += info.evaluations.sum(-1)
+            self.state, self.done = state, int(self.generations.max())
+            self.finished = bool(finished.all()) or self.done == self._length
+            yield self.done
+
+    def resume(self, state: State, generations: int, evaluations: int) -> None:
+        """Go on from where one run of the same job stopped."""
+        self.state, self.done = state, generations
+        self.generations[:], self.evaluations[:] = generations, evaluations
+
+    def complete(self) -> "Evolution":
+        for _ in self.segments():
+            pass
+        return self
+
+    def results(self) -> Sequence[Genomes]:
+        """Each run's answer so far, on the host."""
+        found = jax.device_get(self._call(answer, self.state))
+        if not self._batched:
+            return [found]
+        leaves, form = jax.tree.flatten(found)
+        return [jax.tree.unflatten(form, run) for run in zip(*leaves, strict=True)]
+
+    def _call(self, function: Callable[..., Any], *rest: Any) -> Any:
+        with jax.enable_x64(True):
+            return _PROGRAMS[function, self._batched](*self._inputs, *rest)
 
 
-_start_batch = compiled(jax.vmap(start, (None, None, 0)))
-_advance_batch = compiled(jax.vmap(advance, (None, None, 0, 0, None, None)))
+def run(algorithm: Algorithm, space: Any, seed: int) -> Genomes:
+    """The answer of one whole run."""
+    return Evolution(Job(algorithm, space, seed)).complete().results()[0]
 
 
-def run_batch(algorithm: Algorithm, space: Any, seeds: Iterable[int]) -> State:
-    """The last states of several runs, made together, with the runs along a new first axis."""
-    with jax.enable_x64(True):
-        space, words = jax.device_put(space), np.array([seed_words(seed) for seed in seeds])
-        state = _start_batch(algorithm, space, words)
-        for done in range(0, algorithm.generations, SEGMENT):
-            steps = min(SEGMENT, algorithm.generations - done)
-            state, _, _ = _advance_batch(algorithm, space, words, state, done, steps)
-        return jax.device_get(state)
+def check_not_forked() -> None:
+    """JAX's threads do not survive a fork, so the child would wait for them for ever."""
+    if _users - {os.getpid()}:
+        raise InputError(
+            "This process was forked after JAX had started, and would hang. Start workers afresh: "
+            'ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
+        )
+    _users.add(os.getpid())

@@ -1,6 +1,8 @@
 """Frozen dataclasses as pytrees."""
 
+import copy
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, TypeVar, cast
 
 import jax
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 T = TypeVar("T")
 
 STATIC = {"static": True}
+COMMON = {"common": True}  # traced, and one for all the runs of a batch
 
 
 def pytree(cls: type[T]) -> type[T]:
@@ -38,3 +41,27 @@ def pytree(cls: type[T]) -> type[T]:
 def on_host(values: ArrayLike, dtype: DTypeLike | None = None) -> jax.Array:
     """A leaf that stays in NumPy until a run starts: outside one, JAX would round it to 32 bits."""
     return cast(jax.Array, np.asarray(values, dtype))
+
+
+def stack(trees: Sequence[T]) -> T:
+    """Trees of one shape as one, with a new first axis on all but the `COMMON` fields."""
+    common = _common(trees[0])
+    own = [_with(tree, dict.fromkeys(common)) for tree in trees]
+    return _with(jax.tree.map(lambda *leaves: np.stack(leaves), *own), common)
+
+
+def batch_axes(tree: T) -> T:
+    """The `in_axes` that map over what `stack` made."""
+    return _with(jax.tree.map(lambda _: 0, tree), dict.fromkeys(_common(tree)))
+
+
+def _common(tree: Any) -> dict[str, Any]:
+    fields = dataclasses.fields(tree) if dataclasses.is_dataclass(tree) else ()
+    return {field.name: vars(tree)[field.name] for field in fields if field.metadata.get("common")}
+
+
+def _with(tree: T, values: dict[str, Any]) -> T:
+    if values:
+        tree = copy.copy(tree)
+        vars(tree).update(values)
+    return tree

@@ -1,18 +1,20 @@
-"""Frontiers as files."""
+"""Frontiers and other tables as files."""
 
 from collections.abc import Mapping
 from os import PathLike
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from jaxmoea.io.atomic import write_atomically
+from jaxmoea.atomic import write_atomically
 from jaxmoea.portfolio.frontier import FIGURES, Frontier, Portfolio
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_csv(frontier: Frontier, path: str | PathLike[str]) -> None:
-    _write(frontier.to_frame(), path)
+    write_table(frontier.to_frame(), path)
 
 
 def write_answers(answers: Mapping[str, Portfolio], path: str | PathLike[str]) -> None:
@@ -20,10 +22,16 @@ def write_answers(answers: Mapping[str, Portfolio], path: str | PathLike[str]) -
     portfolios = answers.values()
     figures = {name: [getattr(portfolio, name) for portfolio in portfolios] for name in FIGURES}
     weights = pd.DataFrame([portfolio.weights for portfolio in portfolios]).reset_index(drop=True)
-    _write(pd.concat([pd.DataFrame({"question": list(answers), **figures}), weights], axis=1), path)
+    write_table(
+        pd.concat([pd.DataFrame({"question": list(answers), **figures}), weights], axis=1), path
+    )
 
 
-def _write(table: pd.DataFrame, path: str | PathLike[str]) -> None:
+def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
+    table = table.copy()
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            table.isetitem(place, np.fromiter(map(_as_text, table.iloc[:, place]), object))
     text = table.to_csv(
         index=False, header=list(map(_as_text, table.columns)), lineterminator="\r\n"
     )
@@ -31,6 +39,7 @@ def _write(table: pd.DataFrame, path: str | PathLike[str]) -> None:
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _as_text(name: str) -> str:
+def _as_text(cell: Any) -> Any:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(FORMULA_STARTS) else name
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell

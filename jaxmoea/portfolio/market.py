@@ -87,6 +87,10 @@ class Market:
         return f"Market({len(self):,} assets{periods})"
 
     @cached_property
+    def _single_precision(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._mean.astype(np.float32), self._covariance.astype(np.float32)
+
+    @cached_property
     def _positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self._names)}
 

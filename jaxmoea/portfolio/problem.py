@@ -152,7 +152,7 @@ def _per_asset(name: str, bound: Bound | None, market: Market) -> np.ndarray:
     return values
 
 
-def _count_range(k: object, assets: int) -> tuple[int, int]:
+def count_range(k: object, assets: int) -> tuple[int, int]:
     if k is None:
         return 1, assets
     ends = tuple(k) if isinstance(k, tuple | list) else (k, k)
@@ -203,7 +203,7 @@ def _classes(groups: Sequence[Group], market: Market) -> np.ndarray:
 
 def _resolve(problem: Problem) -> Limits:
     market, groups = problem.market, problem.groups
-    fewest, most = _count_range(problem.k, len(market))
+    fewest, most = count_range(problem.k, len(market))
     held = locate(market, problem.hold, "hold")
     cap = np.nan_to_num(_per_asset("max_weight", problem.max_weight, market), nan=1.0)
     floor = _per_asset("min_weight", problem.min_weight, market)

@@ -1,16 +1,15 @@
 """Portfolios as a search space: slots of asset and amount, in float32."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Rates
-from jaxmoea.engine.pytrees import on_host, pytree
+from jaxmoea.engine.pytrees import COMMON, on_host, pytree
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
-from jaxmoea.portfolio.market import moments
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.repair import repair
 from jaxmoea_kernels import random
@@ -23,14 +22,14 @@ from jaxmoea_kernels.variation import polynomial_mutation, sbx
 @pytree
 @dataclass(frozen=True)
 class PortfolioSpace:
-    mean: Float[Array, " assets"]
-    covariance: Float[Array, "assets assets"]
+    mean: Float[Array, " assets"] = field(metadata=COMMON)
+    covariance: Float[Array, "assets assets"] = field(metadata=COMMON)
     constraints: Constraints
     anchor: Int[Array, " slots"]
 
     @classmethod
     def of(cls, problem: Problem) -> "PortfolioSpace":
-        mean, covariance = (on_host(moment, np.float32) for moment in moments(problem.market))
+        mean, covariance = map(on_host, problem.market._single_precision)
         anchor = problem._limits.slots_for(problem._anchor, problem._slots)
         return cls(mean, covariance, Constraints.of(problem._limits, np.float32), on_host(anchor))
 

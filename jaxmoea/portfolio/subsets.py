@@ -1,13 +1,13 @@
 """Sets of assets as a search space: exact weights for each, at a target return, in float64."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Float32, Int, PRNGKeyArray
 
-from jaxmoea.engine.pytrees import on_host, pytree
+from jaxmoea.engine.pytrees import COMMON, on_host, pytree
 from jaxmoea.portfolio.constraints import Constraints, look_up
 from jaxmoea.portfolio.extremes import highest_return
 from jaxmoea.portfolio.limits import TOLERANCE, Holdings
@@ -53,8 +53,8 @@ class Program(NamedTuple):
 @pytree
 @dataclass(frozen=True)
 class SubsetSpace:
-    mean: Float[Array, " assets"]
-    covariance: Float[Array, "assets assets"]
+    mean: Float[Array, " assets"] = field(metadata=COMMON)
+    covariance: Float[Array, "assets assets"] = field(metadata=COMMON)
     variance: Float32[Array, " assets"]
     eligible: Bool[Array, " assets"]
     constraints: Constraints

@@ -7,12 +7,16 @@ from collections.abc import Mapping
 from itertools import cycle
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter
 
-from jaxmoea.io.atomic import check_destination, write_atomically
+from jaxmoea.atomic import check_destination, write_atomically
+from jaxmoea.portfolio.convex import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, Portfolio
 from jaxmoea.portfolio.market import moments
 from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
@@ -36,10 +40,7 @@ def plot_frontier(
         frontier.volatility, frontier.expected_return, 11, INK, label="Portfolios", zorder=3
     )
     if bound:
-        corners = frontier.bound.expected_return
-        returns = np.union1d(corners, np.linspace(corners.min(), corners.max(), 400))
-        volatility = np.sqrt(frontier.bound.variance_at(returns))
-        axes.plot(volatility, returns, color="#333333", linewidth=0.9, label="Convex bound")
+        draw_bound(axes, frontier.bound, "Convex bound")
     for (name, portfolio), (shape, colour, area) in zip((marked or {}).items(), cycle(MARKS)):
         position = portfolio.volatility, portfolio.expected_return
         axes.scatter(
@@ -53,15 +54,39 @@ def plot_frontier(
     mean, covariance = moments(frontier.problem.market)
     axes.scatter(np.sqrt(covariance.diagonal()), mean, 7, GREY, linewidths=0, label="Single assets")
 
+    label_risk_and_return(axes)
+    tidy(axes, f"Efficient frontier: {describe_constraints(frontier.problem)}", "lower right")
+    return saved(figure, path)
+
+
+def draw_bound(axes: Axes, bound: ConvexFrontier, label: str) -> None:
+    corners = bound.expected_return
+    returns = np.union1d(corners, np.linspace(corners.min(), corners.max(), 400))
+    volatility = np.sqrt(bound.variance_at(returns))
+    axes.plot(volatility, returns, color="#333333", linewidth=0.9, label=label)
+
+
+def label_risk_and_return(axes: Axes) -> None:
     axes.set(xlabel="Volatility per period", ylabel="Expected return per period")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
+
+
+def tidy(axes: Axes, title: str, legend: Any) -> None:
+    """`legend` is where to put one, or None."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25, linewidth=0.5)
-    axes.legend(loc="lower right", edgecolor="none")
-    title = textwrap.fill(f"Efficient frontier: {describe_constraints(frontier.problem)}", 90)
-    axes.set_title(title, loc="left", fontsize=10, parse_math=False)
+    axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10)
+    if legend:
+        axes.legend(loc=legend, edgecolor="none", fontsize=9)
+
+
+def saved(figure: Figure, path: str | PathLike[str] | None) -> Figure:
+    """The figure, with users' names safe from being read as mathematics."""
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
     if path is not None:
+        check_destination(path, PLOT_SUFFIXES)
         picture = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing from")

@@ -1,9 +1,10 @@
-"""A problem in a few words."""
+"""Problems and settings in a few words."""
 
 import numpy as np
 
 from jaxmoea.errors import listing, percent, printable
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.sweeps.grid import is_constraint
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -26,3 +27,14 @@ def describe_constraints(problem: Problem) -> str:
 def _one_or_span(shares: np.ndarray) -> str:
     low, high = (f"{100 * share:.4g}%" for share in (shares.min(), shares.max()))
     return low if low == high else f"{low} to {high}"
+
+
+def axis_value(axis: str, value: object) -> str:
+    """A value on an axis of a sweep."""
+    if isinstance(value, tuple):
+        return "{}..{}".format(*value)
+    if value is None or value != value:
+        return "none"
+    if isinstance(value, float):
+        return percent(value) if is_constraint(axis) else f"{value:.10g}"
+    return printable(str(value))

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 import jaxmoea as jm
 from jaxmoea.algorithms.memetic import search_for
-from jaxmoea.engine.driver import run
+from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.portfolio.subsets import SubsetSpace
 from tests.support.cases import feasible_case, moments
 from tests.support.oracle import Case
@@ -51,7 +51,7 @@ def test_a_target_out_of_reach_is_reported_with_the_highest_return():
 def test_it_stops_when_stalled_and_effort_says_how_soon():
     space = SubsetSpace.of(CASE.problem())
     searches = [search_for(jm.Memetic(20, effort=effort), space) for effort in (0.2, 1, 3)]
-    lengths = [run(search, space, seed=0).generations for search in searches]
+    lengths = [Evolution(Job(search, space, seed=0)).complete().done for search in searches]
     for search, length in zip(searches, lengths, strict=True):
         assert search.patience < length < search.patience + 100
     assert lengths == sorted(set(lengths))

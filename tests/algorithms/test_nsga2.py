@@ -8,7 +8,7 @@ import pytest
 
 import jaxmoea as jm
 from experiments.reference import hypervolume_share
-from jaxmoea.engine.driver import run
+from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea_kernels.variation import polynomial_mutation, sbx
 from tests.support.oracle import Case
@@ -36,10 +36,10 @@ class ZDT1:
 
 
 def test_it_solves_a_problem_that_is_no_portfolio():
-    found = run(jm.NSGA2(100, 250), ZDT1(), seed=0)
+    found = Evolution(Job(jm.NSGA2(100, 250), ZDT1(), seed=0)).complete()
     assert found.evaluations == 25_000
     # The true front, 1 - sqrt(x), leaves 2/3 of the unit square.
-    assert moocore.hypervolume(ZDT1().evaluate(found.result).T, ref=[1, 1]) > 0.655
+    assert moocore.hypervolume(ZDT1().evaluate(found.results()[0]).T, ref=[1, 1]) > 0.655
 
 
 def test_hypervolume_on_the_nikkei(data):

@@ -3,7 +3,6 @@
 import re
 
 import jax
-import numpy as np
 import pytest
 
 import jaxmoea as jm
@@ -29,13 +28,6 @@ def test_progress_and_the_length_of_segments_leave_the_result_alone(monkeypatch,
     printed = capsys.readouterr()
     assert printed.out == ""
     assert "generation 299 of 300" in printed.err
-
-
-def test_a_run_is_the_same_alone_and_in_a_batch():
-    space = PortfolioSpace.of(PROBLEM)
-    batch, alone = driver.run_batch(NSGA2, space, range(3)), driver.run(NSGA2, space, 2).result
-    np.testing.assert_array_equal(batch.parents.assets[2], alone.assets)
-    np.testing.assert_array_equal(batch.parents.amounts[2], alone.amounts)
 
 
 def test_the_callers_settings_neither_change_nor_matter():

@@ -1,14 +1,20 @@
 """Writing a file so that it is either whole or as it was."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
+import tempfile
+import weakref
 from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 
 from jaxmoea.errors import InputError
+
+DRAFTS = ".jaxmoea-*.part"
+OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _unfinished: set[Path] = set()
 
@@ -30,7 +36,7 @@ def write_atomically(path: str | PathLike[str], content: bytes) -> None:
     """Write beside the target, then rename over it."""
     check_destination(path)
     target = Path(path).resolve()
-    draft = target.with_name(f".jaxmoea-{secrets.token_hex(6)}.part")
+    draft = target.with_name(DRAFTS.replace("*", secrets.token_hex(6)))
     _unfinished.add(draft)
     try:
         if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
@@ -44,18 +50,27 @@ def write_atomically(path: str | PathLike[str], content: bytes) -> None:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+        remedy = "Free some space" if error.errno in OUT_OF_SPACE else "Choose another place"
+        raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}.") from None
     finally:
         _discard(draft)
 
 
+def scratch_folder(owner: object) -> Path:
+    """A temporary folder that lasts as long as its owner."""
+    folder, maker = Path(tempfile.mkdtemp(prefix="jaxmoea-")), os.getpid()
+    _unfinished.add(folder)
+    weakref.finalize(owner, lambda: _discard(folder) if os.getpid() == maker else None)
+    return folder
+
+
 def discard_unfinished() -> None:
-    """Remove the drafts being written, for a signal handler that will not return."""
+    """Remove drafts and scratch folders, for a signal handler that will not return."""
     for draft in list(_unfinished):
         _discard(draft)
 
 
 def _discard(draft: Path) -> None:
     with contextlib.suppress(OSError):
-        draft.unlink()
+        shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
     _unfinished.discard(draft)

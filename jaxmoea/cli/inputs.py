@@ -1,0 +1,90 @@
+"""From the shared options to markets, constraints and algorithms."""
+
+import dataclasses
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from types import SimpleNamespace as Options
+from typing import Any
+
+import jaxmoea as jm
+from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
+from jaxmoea.atomic import check_destination
+from jaxmoea.cli import values
+from jaxmoea.errors import InputError, listing, printable
+from jaxmoea.io.groups import read_groups
+from jaxmoea.portfolio.estimation import label
+from jaxmoea.portfolio.market import locate
+
+KINDS = {name.lower(): kind for name, kind in ALGORITHMS.items()}
+
+
+def say(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+def algorithms(names: Sequence[str], options: Options) -> list[Settings]:
+    """Each algorithm takes those of the settings that are its own."""
+    if unknown := [name for name in names or [""] if name.lower() not in KINDS]:
+        raise InputError(f"There is no algorithm {unknown[0]!r}. Choose {' or '.join(KINDS)}.")
+    if options.points is not None and options.targets:
+        raise InputError("--points and --targets both place the portfolios. Give one of them.")
+    given = {key: vars(options)[key] for key in ("points", "effort", "population", "generations")}
+    given["targets"] = [values.rate("--targets", t) for t in values.items(options.targets)] or None
+    given = {key: value for key, value in given.items() if value is not None}
+    kinds = [KINDS[name.lower()] for name in names]
+    own = {kind: {field.name for field in dataclasses.fields(kind)} for kind in kinds}
+    if foreign := set(given).difference(*own.values()):
+        raise InputError(
+            f"--{min(foreign)} is not a setting of {' or '.join(names)}. "
+            "Drop it, or change --algorithm."
+        )
+    return [kind(**{key: given[key] for key in given.keys() & own[kind]}) for kind in own]
+
+
+def check_outputs(options: Options, *outputs: tuple[Path | None, Collection[str]]) -> None:
+    """Each is a path, if it is wanted, and the suffixes that it may have."""
+    taken = {path.resolve() for path in (*(options.files or ()), options.groups) if path}
+    for path, suffixes in outputs:
+        if path:
+            check_destination(path, suffixes)
+            if path.resolve() in taken:
+                raise InputError(f"{path} is already an input or an output. Choose another name.")
+            taken.add(path.resolve())
+
+
+def read_market(files: Sequence[Path] | None, demo: bool) -> tuple[jm.Market, str]:
+    """The market, and a line that says what was read."""
+    if demo == bool(files):
+        raise InputError("Give a file of prices or --demo, and not both.")
+    market = jm.read_market(files) if files else jm.random_market()
+    source = f"from {listing(path.name for path in files)}" if files else "generated"
+    text = f"Market: {len(market):,} assets, {source}"
+    if (periods := market._periods) is not None:
+        text += f"; {len(periods):,} simple returns, {label(periods[0])} to {label(periods[-1])}"
+    return market, text
+
+
+def constraints(market: jm.Market, options: Options, classes_vary: bool = False) -> dict[str, Any]:
+    """The arguments of `Problem`."""
+    floor, cap, lot, class_floor, class_cap = (
+        values.weight(f"--{name.replace('_', '-')}", vars(options)[name])
+        for name in ("min_weight", "max_weight", "lot", "group_min", "group_max")
+    )
+    if bool(options.groups) != (classes_vary or class_floor is not None or class_cap is not None):
+        raise InputError("Class limits take --groups FILE with --group-min, --group-max or both.")
+    groups = []
+    if options.groups:
+        class_cap = 1.0 if class_cap is None else class_cap
+        groups = read_groups(options.groups, market, class_floor or 0.0, class_cap)
+    hold: list[str] = []
+    for text in options.hold or ():
+        hold += [text] if text in market.names else values.items([text])  # a name may have commas
+    locate(market, hold, "--hold")
+    return {
+        "k": values.count_range(options.k),
+        "min_weight": floor,
+        "max_weight": cap,
+        "hold": list(dict.fromkeys(hold)),
+        "groups": groups,
+        "lot": lot,
+    }

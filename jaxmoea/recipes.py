@@ -1,0 +1,95 @@
+"""Problems and algorithms as plain JSON values, to store, compare and rebuild."""
+
+import dataclasses
+import hashlib
+import json
+import reprlib
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import Any
+
+from jaxmoea import __version__
+from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.portfolio.problem import Group, Problem, count_range, share
+
+Recipe = dict[str, Any]
+
+
+def fingerprint(market: Market) -> str:
+    digest = hashlib.sha256(json.dumps(market.names).encode())
+    for moment in moments(market):
+        digest.update(moment.astype("<f8", order="C", copy=False).data)
+    return digest.hexdigest()[:32]
+
+
+def versions() -> dict[str, str]:
+    return {"jaxmoea": __version__} | {name: version(name) for name in ("jax", "jaxlib", "numpy")}
+
+
+def problem_recipe(problem: Problem) -> Recipe:
+    return recipe_of(problem.market, vars(problem))
+
+
+def recipe_of(market: Market, arguments: Mapping[str, Any]) -> Recipe:
+    """From the arguments of a `Problem`, which need not be feasible."""
+    k, cap = arguments["k"], arguments["max_weight"]
+    return {
+        "market": fingerprint(market),
+        "k": None if k is None else list(count_range(k, 0)),
+        "min_weight": _bound(arguments["min_weight"]),
+        "max_weight": _bound(1 if cap is None else cap),
+        "hold": list(arguments["hold"]),
+        "groups": [vars(group) | {"members": list(group.members)} for group in arguments["groups"]],
+        "lot": _bound(arguments["lot"]),
+    }
+
+
+def _bound(bound: Any) -> Any:
+    if isinstance(bound, dict):
+        return {str(name): _bound(value) for name, value in bound.items()}
+    if isinstance(bound, tuple):
+        return list(map(_bound, bound))
+    return None if bound is None else share("A bound", bound)
+
+
+def problem_from(recipe: Recipe, market: Market) -> Problem:
+    groups = [Group(**group) for group in recipe["groups"]]
+    arguments: Recipe = recipe | {"market": market, "groups": groups}
+    return Problem(**arguments)
+
+
+def algorithm_recipe(settings: Settings) -> Recipe:
+    recipe = {"algorithm": type(settings).__name__} | dataclasses.asdict(settings)
+    return json.loads(json.dumps(recipe))
+
+
+def algorithm_from(recipe: Recipe) -> Settings:
+    """A setting that the recipe lacks takes its default, so that old recipes stay good."""
+    settings = dict(recipe)
+    if (name := settings.pop("algorithm")) not in ALGORITHMS:
+        raise InputError(f"There is no algorithm {name!r} in this version. Upgrade jaxmoea.")
+    return ALGORITHMS[name](**settings)
+
+
+def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
+    """Where two recipes disagree, in words."""
+    if isinstance(stored, dict) and isinstance(given, dict):
+        same_kind = stored.get("algorithm") == given.get("algorithm")
+        for key in stored | given if same_kind else ["algorithm"]:
+            yield from differences(stored.get(key), given.get(key), f"{name} {key}".strip())
+    elif stored == given:
+        return
+    elif name.endswith("market") and isinstance(stored, str):
+        yield f"the {name} has other assets, means or covariances"
+    elif name.endswith("groups") and len(stored) == len(given):
+        for old, new in zip(stored, given, strict=True):
+            yield from differences(old, new, f"class {old['name']}")
+    else:
+        yield f"{name} was {_shown(stored)} and is now {_shown(given)}"
+
+
+def _shown(value: Any) -> str:
+    is_one_count = isinstance(value, list) and len(value) == 2 and value[0] == value[1]
+    return reprlib.repr(value[0] if is_one_count else value)

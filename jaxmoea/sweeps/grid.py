@@ -1,0 +1,105 @@
+"""What a sweep can vary, and the checks of its axes and seeds."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.errors import InputError, is_number, listing, whole_number
+from jaxmoea.portfolio.problem import count_range, share
+from jaxmoea.recipes import Recipe, algorithm_from
+
+CONSTRAINTS = ("k", "min_weight", "max_weight", "lot")
+# These set every class's limit, or one class's if followed by a colon and its name.
+CLASS_LIMITS = {"group_min": "min_weight", "group_max": "max_weight"}
+MAX_CELLS, MAX_RUNS = 100_000, 10_000_000
+
+Grid = dict[str, list[Any]]
+
+
+def checked_grid(grid: object, problems: Sequence[Recipe], algorithms: Sequence[Recipe]) -> Grid:
+    """Each axis's distinct values, in one form whatever their type."""
+    if not isinstance(grid, Mapping):
+        raise InputError('grid must be a dict of values by name, such as {"k": range(2, 11)}.')
+    known = _axes(problems, algorithms)
+    checked = {}
+    for axis, values in grid.items():
+        if axis not in known:
+            nearest = difflib.get_close_matches(str(axis), known, n=1)
+            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+            raise InputError(f"This sweep cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            values = [values]
+        distinct = dict.fromkeys(checked_value(axis, v, algorithms) for v in _few(axis, values))
+        checked[axis] = list(distinct)
+    return checked
+
+
+def _few(axis: str, values: Iterable[object]) -> list[object]:
+    first = list(islice(values, MAX_CELLS + 1))
+    if not 1 <= len(first) <= MAX_CELLS:
+        raise InputError(f"The grid's {axis} must have 1 to {MAX_CELLS:,} values.")
+    return first
+
+
+def _axes(problems: Sequence[Recipe], algorithms: Sequence[Recipe]) -> list[str]:
+    """A setting or a class can be varied only if every algorithm or problem has it."""
+    settings = [name for name, value in algorithms[0].items() if is_number(value)]
+    classes = [{group["name"] for group in problem["groups"]} for problem in problems]
+    return [
+        *CONSTRAINTS,
+        *(name for name in settings if all(name in algorithm for algorithm in algorithms)),
+        *(CLASS_LIMITS if all(classes) else ()),
+        *(f"{end}:{name}" for name in sorted(set.intersection(*classes)) for end in CLASS_LIMITS),
+    ]
+
+
+def checked_value(axis: str, value: object, algorithms: Sequence[Recipe]) -> Any:
+    if axis in CONSTRAINTS and value is None:
+        return None
+    if axis == "k":
+        fewest, most = count_range(value, 0)
+        return most if fewest == most else (fewest, most)
+    if is_constraint(axis):
+        return _decimal(share(axis, value))
+    alone = ({"algorithm": recipe["algorithm"], axis: value} for recipe in algorithms)
+    checked = [getattr(algorithm_from(recipe), axis) for recipe in alone]
+    return _decimal(checked[0]) if isinstance(checked[0], float) else checked[0]
+
+
+def _decimal(value: float) -> float:
+    """0.1 + 0.2 and 0.3 are one cell, while a third keeps its digits."""
+    short = float(f"{value:.12g}")
+    return short if abs(short - value) <= 1e-15 * abs(value) else value
+
+
+def is_constraint(axis: str) -> bool:
+    return axis in CONSTRAINTS or axis.partition(":")[0] in CLASS_LIMITS
+
+
+def with_values(problem: Recipe, values: Mapping[str, Any]) -> Recipe:
+    """A problem with the constraints among a cell's values. One class's limit beats all's."""
+    groups = [dict(group) for group in problem["groups"]]
+    for group in groups:
+        for axis, limit in CLASS_LIMITS.items():
+            group[limit] = values.get(f"{axis}:{group['name']}", values.get(axis, group[limit]))
+    own = {axis: value for axis, value in values.items() if axis in CONSTRAINTS}
+    return problem | own | {"groups": groups}
+
+
+def checked_seeds(seeds: object, cells: int) -> np.ndarray:
+    """Distinct seeds in rising order, from a count or from the seeds themselves."""
+    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+        seeds = range(whole_number("seeds", seeds, 1, 10**18))
+    room = MAX_RUNS // cells
+    given = list(islice(seeds, room + 1))
+    if cells > MAX_CELLS or len(given) > room:
+        raise InputError(
+            f"One sweep takes at most {MAX_CELLS:,} cells and {MAX_RUNS:,} runs, and this grid has "
+            f"{cells:,} cells. Split it into several."
+        )
+    if not given:
+        raise InputError("seeds is empty. Give a count, or at least one seed.")
+    return np.unique([whole_number("Each seed", seed, 0, 2**63 - 1) for seed in given])

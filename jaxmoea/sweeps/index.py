@@ -1,0 +1,69 @@
+"""Which runs a store has, where they are, and their indicators."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from jaxmoea.sweeps.records import OUTCOME, decode_outcomes
+from jaxmoea.sweeps.study import Cell, Study
+
+PLACE = ("cell", "chunk", "row")
+
+
+class Index:
+    """Cells and chunks go by number here, so that a run takes about a hundred bytes."""
+
+    def __init__(self, study: Study, chunks: Iterable[tuple[str, bytes]]) -> None:
+        self.study = study
+        self.chunks: list[str] = []
+        self._numbers: dict[Cell, int] = {}
+        self._parts = [pa.schema(OUTCOME | dict.fromkeys(PLACE, pa.int64())).empty_table()]
+        for name, content in chunks:
+            self.add(name, content)
+
+    def add(self, name: str, content: bytes) -> int:
+        """Take in a chunk, and say how many runs it has."""
+        cells, part = decode_outcomes(self.study, content)
+        numbers = [self._numbers.setdefault(cell, len(self._numbers)) for cell in cells]
+        places = numbers, [len(self.chunks)] * len(cells), range(len(cells))
+        for column, values in zip(PLACE, places, strict=True):
+            part = part.append_column(column, pa.array(values, pa.int64()))
+        self._parts.append(part)
+        self.chunks.append(name)
+        return len(cells)
+
+    def seeds(self) -> dict[Cell, np.ndarray]:
+        cells, rows = list(self._numbers), self._rows()
+        seeds, places = rows["seed"].to_numpy(), rows.groupby("cell").indices
+        return {cell: seeds[places[number]] for number, cell in enumerate(cells)}
+
+    def table(
+        self, cells: Iterable[Cell] | None, seeds: np.ndarray | None
+    ) -> tuple[list[Cell], pd.DataFrame]:
+        """Some cells or all, in order, and their runs by seed: the axes, `OUTCOME` and `PLACE`."""
+        chosen = sorted(self._numbers if cells is None else cells, key=self._order)
+        place = np.full(len(self._numbers), -1)
+        place[[self._numbers[cell] for cell in chosen]] = range(len(chosen))
+        rows = self._rows()
+        rows["cell"] = place[rows["cell"]]
+        rows = rows[(rows["cell"] >= 0) & (True if seeds is None else rows["seed"].isin(seeds))]
+        rows = rows.drop_duplicates(["cell", "seed"]).sort_values(["cell", "seed"])
+        values = pd.DataFrame(chosen, columns=self.study.axes)
+        if "k" in values and values["k"].hasnans:  # counts must not turn into floats
+            values["k"] = pd.Series([self.study.values(cell)["k"] for cell in chosen], dtype=object)
+        parts = values.iloc[rows["cell"].to_numpy()], rows
+        return chosen, pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+
+    def _rows(self) -> pd.DataFrame:
+        return pa.concat_tables(self._parts).to_pandas()
+
+    def _order(self, cell: Cell) -> list[tuple[float, ...]]:
+        """Names go as they were given, numbers rise, and None is last."""
+        names = {"market": list(self.study.problems), "algorithm": list(self.study.algorithms)}
+        key = []
+        for axis, value in self.study.values(cell).items():
+            value = names[axis].index(value) if axis in names else value
+            key.append((np.inf,) if value is None else tuple(np.ravel(value)[::-1]))
+        return key

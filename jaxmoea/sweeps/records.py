@@ -1,0 +1,136 @@
+"""Runs as rows of Parquet, and back. docs/sweeps.md describes the columns."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from jaxmoea.portfolio.audit import Audited
+from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.sweeps.study import Cell, Study
+from jaxmoea_kernels.sets import EMPTY
+
+OUTCOME = {
+    "seed": pa.int64(),
+    "status": pa.string(),
+    "reason": pa.string(),
+    "hypervolume": pa.float64(),
+    "portfolios": pa.int64(),
+    "least_variance": pa.float64(),
+    "highest_return": pa.float64(),
+    "evaluations": pa.int64(),
+}
+FRONT = ["expected_return", "variance", "assets", "weights"]
+HISTORY = {"history_evaluations": pa.int64(), "history_hypervolume": pa.float64()}
+NO_FRONT = Audited(np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros(0), np.zeros(0))
+
+
+class Record(NamedTuple):
+    cell: Cell
+    seed: int
+    front: Audited = NO_FRONT
+    evaluations: int = 0
+    history: Sequence[tuple[int, float]] = ()  # evaluations and hypervolume
+    reason: str = ""  # why there is no front
+
+
+def hypervolume(front: Audited, reference: Sequence[float]) -> float:
+    points = np.column_stack([front.variance, -front.expected_return])
+    return moocore.hypervolume(points, ref=[reference[0], -reference[1]])
+
+
+def encode(study: Study, records: Sequence[Record]) -> bytes:
+    columns = _cell_columns(study, [record.cell for record in records])
+    outcomes = zip(*(_outcome(record, study) for record in records), strict=True)
+    for (name, kind), values in zip(OUTCOME.items(), outcomes, strict=True):
+        columns[name] = pa.array(values, kind)
+    columns |= _front_columns([record.front for record in records])
+    for part, (name, kind) in enumerate(HISTORY.items() if study.history else ()):
+        columns[name] = pa.array([[at[part] for at in r.history] for r in records], pa.list_(kind))
+    return _parquet(pa.table(columns))
+
+
+def _outcome(record: Record, study: Study) -> tuple[Any, ...]:
+    front = record.front
+    if record.reason:
+        return record.seed, "infeasible", record.reason, None, 0, None, None, 0
+    ends = front.variance[0], front.expected_return[-1]
+    volume = hypervolume(front, study.reference)
+    return record.seed, "ok", "", volume, len(front.variance), *ends, record.evaluations
+
+
+def _cell_columns(study: Study, cells: Sequence[Cell]) -> dict[str, pa.Array]:
+    """A column has one type in every chunk, so a range of counts takes two."""
+    columns: dict[str, pa.Array] = {}
+    for axis, values in zip(study.axes, zip(*cells, strict=True), strict=True):
+        if axis == "k":
+            fewest, most = zip(
+                *(k if isinstance(k, tuple) else (k, k) for k in values), strict=True
+            )
+            columns |= {"k": pa.array(most, pa.int64()), "k_min": pa.array(fewest, pa.int64())}
+        else:
+            columns[axis] = pa.array(values, pa.float64() if None in values else None)
+    return columns
+
+
+def _front_columns(fronts: Sequence[Audited]) -> dict[str, pa.Array]:
+    def lists(lengths: Any, values: Any) -> pa.Array:
+        return pa.ListArray.from_arrays(np.r_[0, np.cumsum(lengths)].astype(np.int32), values)
+
+    sizes = [len(front.variance) for front in fronts]
+    filled = [front.assets.T != EMPTY for front in fronts]
+    holdings = np.concatenate([mask.sum(1) for mask in filled])
+    columns = {}
+    for name in FRONT:
+        parts = [getattr(front, name) for front in fronts]
+        if parts[0].ndim == 2:
+            held = np.concatenate([part.T[mask] for part, mask in zip(parts, filled, strict=True)])
+            columns[name] = lists(sizes, lists(holdings, held))
+        else:
+            columns[name] = lists(sizes, np.concatenate(parts))
+    return columns
+
+
+def _parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=["assets.list.element.list.element", "reason"])
+    return sink.getvalue().to_pybytes()
+
+
+def decode(content: bytes, columns: Sequence[str] | None = None) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
+
+
+def decode_outcomes(study: Study, content: bytes) -> tuple[list[Cell], pa.Table]:
+    """Each row's cell, and its columns of `OUTCOME`."""
+    table = decode(content, [*study.axes, *["k_min"] * ("k" in study.axes), *OUTCOME])
+    values = {axis: table[axis].to_pylist() for axis in study.axes}
+    if "k" in values:
+        pairs = zip(table["k_min"].to_pylist(), values["k"], strict=True)
+        values["k"] = [most if fewest == most else (fewest, most) for fewest, most in pairs]
+    cells = list(zip(*values.values(), strict=True)) if values else [()] * len(table)
+    return cells, table.select(list(OUTCOME))
+
+
+def decode_front(content: bytes, row: int) -> Audited:
+    front = decode(content, FRONT).slice(row, 1).to_pylist()[0]
+    slots = max(map(len, front["assets"]))
+    assets = np.array([[EMPTY] * (slots - len(held)) + held for held in front["assets"]], np.int32)
+    weights = np.array([[0.0] * (slots - len(held)) + held for held in front["weights"]])
+    figures = np.array(front["expected_return"]), np.array(front["variance"])
+    return Audited(assets.T, weights.T, *figures)
+
+
+def encode_market(market: Market) -> bytes:
+    mean, covariance = moments(market)
+    rows = pa.FixedSizeListArray.from_arrays(covariance.ravel(), len(mean))
+    return _parquet(pa.table({"name": market.names, "mean": mean, "covariance": rows}))
+
+
+def decode_market(content: bytes) -> Market:
+    table = decode(content)
+    covariance = table["covariance"].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
+    return Market(table["mean"].to_numpy(), covariance, table["name"].to_pylist())

@@ -1,0 +1,179 @@
+"""`sweep` and `load_runs`."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from os import PathLike
+from typing import Any, TypeGuard
+
+import numpy as np
+
+from jaxmoea import recipes
+from jaxmoea.algorithms.catalogue import Settings, check_algorithm
+from jaxmoea.errors import InputError, listing, real_number, whole_number
+from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.portfolio.problem import Problem, check_problem
+from jaxmoea.progress import progress_bar
+from jaxmoea.recipes import Recipe
+from jaxmoea.sweeps.grid import checked_grid, checked_seeds
+from jaxmoea.sweeps.index import Index
+from jaxmoea.sweeps.pools import pool_for
+from jaxmoea.sweeps.runs import Runs
+from jaxmoea.sweeps.schedule import run_missing
+from jaxmoea.sweeps.store import Store
+from jaxmoea.sweeps.study import ONLY, Study, reference_point
+
+HISTORY = 10
+
+
+def sweep(
+    problem: Problem | Mapping[str, Problem],
+    algorithm: Settings | Sequence[Settings] | Mapping[str, Settings] | None = None,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int | Iterable[int] = 1,
+    store: str | PathLike[str] | None = None,
+    executor: Any = None,
+    *,
+    history: int = False,
+    reference: tuple[float, float] | None = None,
+    memory: float = 1e9,
+    progress: bool | None = None,
+) -> Runs:
+    """Solve every cell of a grid with every seed.
+
+    Args:
+        problem: A problem, or several by name, which adds the column `market`.
+        algorithm: `Memetic()` by default. A list, or a dict by name, adds the column `algorithm`.
+        grid: The values of `k`, `min_weight`, `max_weight`, `lot`, `group_min` or `group_max`
+            (`group_max:Tech` for one class), or of the algorithm's settings.
+        seeds: A count, or the seeds themselves.
+        store: A folder that keeps the runs. The same call then does only what is missing, and
+            more seeds or values extend it. Without one, they last as long as the result.
+        executor: A Dask `Client` or a `concurrent.futures.Executor`; by default, local devices.
+        history: Record the hypervolume every so many generations; True means 10.
+        reference: The variance and the return that hypervolumes are measured from.
+        memory: About the most bytes that one worker's batch may take, apart from the market.
+        progress: Whether to show progress on standard error. By default, in a terminal.
+    """
+    named = _by_name(problem, "problem")
+    problems = {name: check_problem(each) for name, each in named.items()}
+    return run_study(
+        {name: (recipes.problem_recipe(each), each.market) for name, each in problems.items()},
+        algorithm,
+        {} if grid is None else grid,
+        seeds,
+        Store(store),
+        executor,
+        history,
+        reference,
+        memory,
+        progress,
+    )
+
+
+def load_runs(store: str | PathLike[str]) -> Runs:
+    """All the runs in a store, which may be unfinished or still being written."""
+    opened = Store(store)
+    return Runs(opened, Index(opened.study(), opened.chunks(mend=False)))
+
+
+def run_study(
+    problems: Mapping[str, tuple[Recipe, Market]],
+    algorithm: object,
+    grid: object,
+    seeds: object,
+    store: Store,
+    executor: Any,
+    history: int,
+    reference: object,
+    memory: float,
+    progress: bool | None,
+) -> Runs:
+    """`sweep`, from recipes that need not be feasible until the grid has completed them."""
+    constraints = {name: recipe for name, (recipe, _) in problems.items()}
+    markets = {recipe["market"]: market for recipe, market in problems.values()}
+    algorithms = _algorithm_recipes(algorithm)
+    axes = {"market": list(problems), "algorithm": list(algorithms)}
+    axes = {axis: names for axis, names in axes.items() if names != [ONLY]}
+    axes |= checked_grid(grid, list(constraints.values()), list(algorithms.values()))
+    wanted = checked_seeds(seeds, math.prod(map(len, axes.values())))
+    every = HISTORY if history is True else whole_number("history", history or 0, 0, 10**9)
+    corner = reference_point(markets.values()) if reference is None else _point(reference)
+    study = Study.of(list(axes), constraints, algorithms, corner, every)
+    memory = real_number("memory", memory, 1e6)
+    pool = pool_for(executor, markets)
+
+    with store.writing():
+        if store.exists():
+            study = _joined(store, study, markets, keep_reference=reference is None)
+        store.save(study, markets)
+        index = Index(study, store.chunks(mend=True))
+        cells, have = list(itertools.product(*map(axes.__getitem__, study.axes))), index.seeds()
+        missing = {
+            cell: np.setdiff1d(wanted, have[cell]) if cell in have else wanted for cell in cells
+        }
+        missing = {cell: left for cell, left in missing.items() if len(left)}
+        total = len(cells) * len(wanted)
+        done = total - sum(map(len, missing.values()))
+        if missing:
+            with (
+                pool as workers,
+                progress_bar("Sweep", "run", total, progress) as show,
+                closing(run_missing(study, markets, missing, workers, memory)) as chunks,
+            ):
+                for content in chunks:
+                    done += index.add(store.add(content), content)
+                    show(done)
+    return Runs(store, index, cells, wanted)
+
+
+def _by_name(given: Any, what: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return {ONLY: given}
+    if not given or ONLY in given or not all(isinstance(name, str) for name in given):
+        raise InputError(f"A dict of {what}s needs names that are text, other than {ONLY!r}.")
+    return dict(given)
+
+
+def _algorithm_recipes(given: object) -> dict[str, Recipe]:
+    if isinstance(given, list | tuple):
+        names = [type(check_algorithm(each)).__name__ for each in given]
+        if len(set(names)) < len(names):
+            raise InputError('Name algorithms of one kind: {"small": NSGA2(50), "large": ...}.')
+        given = dict(zip(names, given, strict=True))
+    named = _by_name(given, "algorithm")
+    return {name: recipes.algorithm_recipe(check_algorithm(each)) for name, each in named.items()}
+
+
+def _point(reference: object) -> list[float]:
+    if not isinstance(reference, Sequence | np.ndarray) or len(reference) != 2:
+        raise InputError(f"reference must be a variance and a return, not {reference!r}.")
+    return [real_number("Each part of reference", part) for part in reference]
+
+
+def _joined(store: Store, study: Study, markets: dict[str, Market], keep_reference: bool) -> Study:
+    """The store's study, extended by this one. The store's markets replace their likes."""
+    stored = store.study()
+    for name in stored.problems.keys() & study.problems.keys():
+        old, new = (each.problems[name]["market"] for each in (stored, study))
+        if old != new and _alike(market := store.stored_market(old), markets[new]):
+            study.problems[name]["market"], markets[old] = old, market
+    for unused in markets.keys() - {recipe["market"] for recipe in study.problems.values()}:
+        del markets[unused]
+    study = replace(study, reference=stored.reference) if keep_reference else study
+    if found := list(stored.differences(study)):
+        raise InputError(
+            f"{store.folder} holds another study: {listing(found)}. "
+            "Restore those settings, or name another store."
+        )
+    return stored.extended(study)
+
+
+def _alike(stored: Market | None, market: Market) -> TypeGuard[Market]:
+    """One file gives moments that differ in their last bits from machine to machine."""
+    if stored is None or stored.names != market.names:
+        return False
+    pairs = zip(moments(stored), moments(market), strict=True)
+    return all(abs(old - new).max() <= 1e-13 * abs(old).max() for old, new in pairs)

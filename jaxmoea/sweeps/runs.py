@@ -1,0 +1,157 @@
+"""What a sweep returns."""
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxmoea.errors import InfeasibleError, InputError, listing
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.sweeps import records
+from jaxmoea.sweeps.grid import checked_value
+from jaxmoea.sweeps.index import PLACE, Index
+from jaxmoea.sweeps.store import Store
+from jaxmoea.sweeps.study import Cell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FilePath = str | PathLike[str]
+
+
+class Runs:
+    """The runs of a sweep. Their fronts stay in the store until asked for.
+
+    Methods pick runs by the values of the axes, such as `k=5, min_weight=0.01`, and by `seed`.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        index: Index,
+        cells: Iterable[Cell] | None = None,
+        seeds: np.ndarray | None = None,
+    ) -> None:
+        self._store, self._study, self._chunks = store, index.study, index.chunks
+        self._cells, self._rows = index.table(cells, seeds)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each cell and seed: the axes, `seed`, `status`, `reason` and the indicators."""
+        return self._rows.drop(columns=list(PLACE))
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return tuple(self._study.axes)
+
+    @property
+    def reference(self) -> tuple[float, float]:
+        """The variance and the return that every hypervolume is measured from."""
+        variance, expected_return = self._study.reference
+        return variance, expected_return
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each cell, with the medians over its seeds and the hypervolume's range."""
+        by_cell = self._rows.groupby("cell")
+        first = self._rows.drop_duplicates("cell").set_index("cell")
+        figures = by_cell.agg(
+            runs=("seed", "size"),
+            hypervolume=("hypervolume", "median"),
+            hypervolume_min=("hypervolume", "min"),
+            hypervolume_max=("hypervolume", "max"),
+            least_variance=("least_variance", "median"),
+            highest_return=("highest_return", "median"),
+        )
+        parts = first[[*self.axes, "status"]], figures, first[["reason"]]
+        return pd.concat(parts, axis=1).reset_index(drop=True)
+
+    def front(self, **where: Any) -> Frontier:
+        """One run's frontier. An axis or the seed may be left out if it has one value."""
+        rows = self._matching(where)
+        if len(rows) > 1:
+            varying = [name for name in (*self.axes, "seed") if len(set(map(str, rows[name]))) > 1]
+            raise InputError(f"{len(rows):,} runs match. Give {listing(varying)} too.")
+        return self._front(rows.iloc[0])
+
+    def history(self, **where: Any) -> pd.DataFrame:
+        """The hypervolume of the runs that match, against their evaluations."""
+        if not self._study.history:
+            raise InputError("This sweep kept no history. Run one with history=True.")
+        rows, columns = self._matching(where), list(records.HISTORY)
+        parts = []
+        for _, own in rows.groupby("chunk"):
+            table = records.decode(self._content(own.iloc[0]), columns).take(own["row"].to_numpy())
+            parts.append(table.to_pandas().set_index(own.index))
+        steps = pd.concat(parts).sort_index().explode(columns).dropna()
+        steps.columns = pd.Index(["evaluations", "hypervolume"])
+        steps = steps.astype({"evaluations": "int64", "hypervolume": float})
+        return rows[[*self.axes, "seed"]].join(steps, how="inner").reset_index(drop=True)
+
+    def plot(self, path: FilePath | None = None, **where: Any) -> "Figure":
+        """Those of the three plots below that the grid allows, side by side."""
+        return _plots().plot_overview(self, path, where)
+
+    def plot_frontiers(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
+        """A frontier for each value of an axis: the run with the greatest hypervolume."""
+        return _plots().plot_frontiers(self, path, by, where)
+
+    def plot_cost(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
+        """The mean variance over the unconstrained frontier's, for the best run of each cell."""
+        return _plots().plot_cost(self, path, by, where)
+
+    def plot_heat_map(
+        self,
+        path: FilePath | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        value: str = "hypervolume",
+        **where: Any,
+    ) -> "Figure":
+        """An indicator's median over two axes, by default the first two that vary."""
+        return _plots().plot_heat_map(self, path, x, y, value, where)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"Runs({len(self):,} runs in {len(self._cells):,} cells)"
+
+    def _matching(self, where: dict[str, Any]) -> pd.DataFrame:
+        rows = self._rows
+        for name, value in where.items():
+            if name == "seed":
+                present, matches = rows["seed"].unique().tolist(), rows["seed"] == value
+            elif name in self.axes:
+                if name not in ("market", "algorithm"):
+                    value = checked_value(name, value, list(self._study.algorithms.values()))
+                own = {n: self._study.values(self._cells[n])[name] for n in rows["cell"].unique()}
+                present = list(dict.fromkeys(own.values()))
+                matches = rows["cell"].isin([n for n in own if own[n] == value])
+            else:
+                choices = listing([*self.axes, "seed"], 20)
+                raise InputError(f"This sweep does not vary {name}. Choose by {choices}.")
+            if not matches.any():
+                raise InputError(f"No run has {name}={value!r}. There are {listing(present, 12)}.")
+            rows = rows[matches]
+        if rows.empty:
+            raise InputError("The store has no runs yet. Run the sweep.")
+        return rows
+
+    def _front(self, row: pd.Series) -> Frontier:
+        if row["status"] != "ok":
+            raise InfeasibleError(row["reason"])
+        cell = self._cells[row["cell"]]
+        fingerprint = self._study.fingerprint(cell)
+        problem = self._study.problem(cell, {fingerprint: self._store.market(fingerprint)})
+        return Frontier(problem, records.decode_front(self._content(row), row["row"]))
+
+    def _content(self, row: pd.Series) -> bytes:
+        return self._store.chunk(self._chunks[row["chunk"]])
+
+
+def _plots() -> Any:
+    from jaxmoea.report import sweep_plots  # matplotlib is slow to import
+
+    return sweep_plots

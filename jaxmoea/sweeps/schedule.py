@@ -1,0 +1,118 @@
+"""From the runs that are missing to finished chunks."""
+
+import math
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoea.algorithms.catalogue import Prepared, prepare
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.subsets import SubsetSpace
+from jaxmoea.sweeps.pools import Pool
+from jaxmoea.sweeps.records import Record, encode
+from jaxmoea.sweeps.study import Cell, Markets, Study
+from jaxmoea.sweeps.worker import Chunk
+
+# A CPU is fastest on batches that stay near its caches; other devices want all they can get.
+CPU_WORKING_SET = 6_500_000
+MAX_CPU_WIDTH, MAX_WIDTH = 64, 4096
+CHUNK_SECONDS = 2.0  # about the most that an interruption loses on each worker
+CHUNK_RUNS = 256  # unless one batch has more
+
+
+@dataclass(eq=False)
+class _Queue:
+    """Runs that share a compiled program."""
+
+    width: int
+    cells: deque[tuple[Cell, np.ndarray]]
+    left: int = 0
+    running: int = 0
+    seconds: float | None = None  # for a batch, once one has been timed
+
+    def take(self, workers: int) -> list[tuple[Cell, int]]:
+        """Whole batches, fewer toward the end so that the workers finish together."""
+        by_time = 1 if self.seconds is None else CHUNK_SECONDS / self.seconds
+        batches = min(by_time, min(CHUNK_RUNS, self.left / (2 * workers)) / self.width)
+        size = min(max(1, math.floor(batches)) * self.width, self.left)
+        runs: list[tuple[Cell, int]] = []
+        while (room := size - len(runs)) > 0:
+            cell, seeds = self.cells.popleft()
+            runs += [(cell, seed) for seed in seeds[:room].tolist()]
+            if len(seeds) > room:
+                self.cells.appendleft((cell, seeds[room:]))
+        self.left -= size
+        return runs
+
+
+def run_missing(
+    study: Study, markets: Markets, missing: Mapping[Cell, np.ndarray], pool: Pool, memory: float
+) -> Generator[bytes]:
+    """The content of each chunk, as it finishes."""
+    platform = pool.platform()
+    queues: dict[Any, _Queue] = {}
+    refused: dict[Cell, str] = {}
+    for cell, seeds in missing.items():
+        try:
+            ready = prepare(study.problem(cell, markets), study.algorithm(cell))
+        except InputError as error:
+            refused[cell] = str(error)
+            continue
+        empty = _Queue(batch_width(ready, platform, memory), deque())
+        queue = queues.setdefault((study.fingerprint(cell), _shape(ready)), empty)
+        queue.cells.append((cell, seeds))
+        queue.left += len(seeds)
+
+    records = (Record(c, s, reason=why) for c, why in refused.items() for s in missing[c].tolist())
+    while some := list(islice(records, 16 * CHUNK_RUNS)):
+        yield encode(study, some)
+    yield from _run(study, list(queues.values()), pool)
+
+
+def batch_width(ready: Prepared, platform: str, memory: float) -> int:
+    """How many runs go under one vmap. It depends on no count, so one size is compiled."""
+    if platform != "cpu":
+        return int(np.clip(memory // ready.footprint, 1, MAX_WIDTH))
+    if isinstance(ready.space, SubsetSpace):  # its lanes are a batch already, and end unevenly
+        return 1
+    return int(np.clip(min(memory, CPU_WORKING_SET) // ready.footprint, 1, MAX_CPU_WIDTH))
+
+
+def _shape(ready: Prepared) -> Any:
+    leaves, form = jax.tree.flatten((ready.algorithm, ready.space))
+    return form, tuple(map(np.shape, leaves)), ready.algorithm.generations
+
+
+def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
+    running: dict[Future, tuple[_Queue, Chunk]] = {}
+    try:
+        while True:
+            workers = pool.workers()
+            while len(running) < workers + (workers + 3) // 4 and (queue := _next(queues)):
+                chunk = Chunk(study, queue.take(workers), queue.width)
+                running[pool.submit(chunk, again=False)] = queue, chunk
+                queue.running += 1
+            if not running:
+                return
+            for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+                queue, chunk = running.pop(future)
+                if (done := future.result()) is None:
+                    running[pool.submit(chunk, again=True)] = queue, chunk
+                    continue
+                queue.running, queue.seconds = queue.running - 1, done.seconds
+                yield done.content
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _next(queues: Iterable[_Queue]) -> _Queue | None:
+    """Different programs first, so that no worker waits while another compiles."""
+    waiting = [queue for queue in queues if queue.left]
+    return min(waiting, key=lambda q: (q.running, q.seconds is not None), default=None)

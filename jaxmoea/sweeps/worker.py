@@ -1,0 +1,88 @@
+"""Running a chunk, in a thread here or in a process anywhere. A worker touches no disk."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+
+from jaxmoea.algorithms.catalogue import prepare
+from jaxmoea.engine.driver import Evolution, Job, check_not_forked
+from jaxmoea.portfolio.audit import audit
+from jaxmoea.portfolio.market import Market
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea.sweeps.records import Record, encode, hypervolume
+from jaxmoea.sweeps.study import Cell, Markets, Study
+
+
+class Chunk(NamedTuple):
+    """Runs that share a compiled program, to be made `width` at a time."""
+
+    study: Study
+    runs: Sequence[tuple[Cell, int]]
+    width: int
+
+    @property
+    def fingerprint(self) -> str:
+        return self.study.fingerprint(self.runs[0][0])
+
+
+class Done(NamedTuple):
+    content: bytes
+    seconds: float  # that the last batch took
+
+
+class Stopped(Exception):
+    """The sweep has ended, and nobody waits for this chunk."""
+
+
+def platform() -> str:
+    check_not_forked()
+    return jax.default_backend()
+
+
+def run_chunk(
+    chunk: Chunk, market: Market, device: Any = None, stop: threading.Event | None = None
+) -> Done:
+    study, runs, width = chunk
+    records: list[Record] = []
+    for first in range(0, len(runs), width):
+        began, batch = time.perf_counter(), runs[first : first + width]
+        problems, jobs = _jobs(study, batch, {chunk.fingerprint: market})
+        # Copies fill a short batch, so that there is one compiled size.
+        evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
+        records += _records(study, batch, problems, evolution, stop)
+    return Done(encode(study, records), time.perf_counter() - began)
+
+
+def _jobs(
+    study: Study, runs: Sequence[tuple[Cell, int]], markets: Markets
+) -> tuple[list[Problem], list[Job]]:
+    problems = {cell: study.problem(cell, markets) for cell in dict(runs)}
+    ready = {cell: prepare(problems[cell], study.algorithm(cell), False) for cell in problems}
+    jobs = [Job(ready[cell].algorithm, ready[cell].space, seed) for cell, seed in runs]
+    return [problems[cell] for cell, _ in runs], jobs
+
+
+def _records(
+    study: Study,
+    runs: Sequence[tuple[Cell, int]],
+    problems: Sequence[Problem],
+    evolution: Evolution,
+    stop: threading.Event | None,
+) -> list[Record]:
+    histories: list[dict[int, float]] = [{} for _ in runs]
+    while not evolution.finished:
+        for _ in evolution.segments(study.history and evolution.done + study.history):
+            if stop and stop.is_set():
+                raise Stopped
+        fronts = list(map(audit, problems, evolution.results()))
+        spent = evolution.evaluations.tolist()
+        if study.history:
+            for history, front, evaluations in zip(histories, fronts, spent, strict=False):
+                history[evaluations] = hypervolume(front, study.reference)
+    return [
+        Record(*run, front, evaluations, list(history.items()))
+        for run, front, evaluations, history in zip(runs, fronts, spent, histories, strict=False)
+    ]
