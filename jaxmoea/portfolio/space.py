@@ -60,7 +60,8 @@ class PortfolioSpace:
     def evaluate(self, genomes: Holdings) -> Float[Array, "2 size"]:
         """Variance, and expected return negated."""
         assets = jnp.maximum(genomes.assets, 0)
-        weights = genomes.amounts / self.constraints.budget
+        # XLA would turn a division into this product for one run, and not for a batch.
+        weights = genomes.amounts * (1 / self.constraints.budget)
         expected_return = add_up(take(self.mean, assets) * weights)
         return jnp.stack([quadratic_form(self.covariance, assets, weights), -expected_return])
 

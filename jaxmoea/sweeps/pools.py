@@ -4,6 +4,7 @@ import os
 import queue
 import sys
 import threading
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -94,10 +95,11 @@ def _local(markets: Markets) -> Iterator[Pool]:
 
 
 class Lent:
-    """The user's executor. A market goes only to a worker that has asked for it."""
+    """The user's executor. A market goes with each worker's first chunk, and then on request."""
 
     def __init__(self, executor: Executor, markets: Markets) -> None:
         self._executor, self._markets = executor, markets
+        self._sent: Counter[str] = Counter()
 
     def platform(self) -> str:
         return self._executor.submit(platform).result()
@@ -106,7 +108,10 @@ class Lent:
         return getattr(self._executor, "_max_workers", 32)
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
-        market = self._markets[chunk.fingerprint] if again else None
+        market = None
+        if again or self._sent[chunk.fingerprint] < self.workers():
+            market = self._markets[chunk.fingerprint]
+            self._sent[chunk.fingerprint] += 1
         return self._executor.submit(_run_with_kept, chunk, market)
 
 

@@ -47,7 +47,7 @@ def test_every_local_device_gets_chunks(tmp_path, local):
     assert stored(tmp_path) == local
 
 
-def test_a_process_pool_gets_the_market_only_when_it_asks(tmp_path, local):
+def test_a_process_pool_gets_the_market_once(tmp_path, local):
     sent = []
 
     class Watched(ProcessPoolExecutor):
@@ -60,6 +60,16 @@ def test_a_process_pool_gets_the_market_only_when_it_asks(tmp_path, local):
     assert stored(tmp_path) == local
     assert sum(sent) == 1
     assert len(sent) > 5
+
+
+def test_a_worker_that_lacks_the_market_gets_its_chunk_again(tmp_path, local):
+    class Forgetful(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            return super().submit(lambda: pools._kept.clear() or function(*arguments))
+
+    with Forgetful(1) as pool:
+        sweep(store=tmp_path, executor=pool, **LONG)
+    assert stored(tmp_path) == local
 
 
 @pytest.mark.filterwarnings("ignore:os.fork")
