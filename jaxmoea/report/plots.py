@@ -52,7 +52,9 @@ def plot_frontier(
     axes.autoscale_view()
     axes.autoscale(False)
     mean, covariance = moments(frontier.problem.market)
-    axes.scatter(np.sqrt(covariance.diagonal()), mean, 7, GREY, linewidths=0, label="Single assets")
+    assets = np.c_[np.sqrt(covariance.diagonal()), mean]
+    if axes.viewLim.count_contains(assets):
+        axes.scatter(assets[:, 0], assets[:, 1], 7, GREY, linewidths=0, label="Single assets")
 
     label_risk_and_return(axes)
     tidy(axes, f"Efficient frontier: {describe_constraints(frontier.problem)}", "lower right")

@@ -38,7 +38,8 @@ def polynomial_mutation(
     """Move every gene: down where `draw` is below a half, else up, and never past a bound."""
     span = jnp.maximum(jnp.subtract(upper, lower), jnp.finfo(genes.dtype).tiny).astype(genes.dtype)
     downward = draw < 0.5
-    behind = jnp.clip(jnp.where(downward, upper - genes, genes - lower) / span, 0, 1)
+    # XLA would turn a division into this product for one run, and not for a batch.
+    behind = jnp.clip(jnp.where(downward, upper - genes, genes - lower) * (1 / span), 0, 1)
     tail = 2 * jnp.where(downward, draw, 1 - draw)
     step = span * (1 - power(tail + (1 - tail) * power(behind, eta + 1), 1 / (eta + 1)))
     return jnp.clip(genes + jnp.where(downward, -step, step), lower, upper)

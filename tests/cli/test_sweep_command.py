@@ -31,8 +31,8 @@ def test_the_command_and_python_share_a_store(tmp_path):
     before, grid = files(tmp_path), {"k": range(2, 5), "min_weight": [0.01, 0.3]}
     runs = jm.sweep(jm.Problem(jm.random_market(), 2), jm.NSGA2(20, 30), grid, 3, "runs")
     assert files(tmp_path) == before
-    written = pd.read_csv("runs.csv", float_precision="round_trip")
-    assert written["hypervolume"].equals(runs.table["hypervolume"])
+    written = pd.read_csv("runs.csv", dtype=str)["hypervolume"].astype(object).map(float)
+    assert written.equals(runs.table["hypervolume"])
 
 
 def test_separate_files_are_markets_whose_names_stay_text(tmp_path):

@@ -13,6 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import jaxmoea as jm
+from jaxmoea.sweeps import pools
 from tests.support.sweeps import LONG, NSGA2, PROBLEM, stored, sweep
 
 ROOT = Path(__file__).parents[2]
