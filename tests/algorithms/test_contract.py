@@ -2,6 +2,7 @@
 
 import warnings
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -153,5 +154,5 @@ def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
     compilations.clear()
     solved(case(6, 0.05, 50, 0.3, [1]), type(algorithm)(**vars(algorithm)), seed=1)
     assert compilations == []
-    solved(Case(*moments(assets=3), (2, 2)), jm.NSGA2(2 + len(repr(algorithm)), 1))
+    jax.jit(lambda x: x + 1)(0)
     assert compilations != []

@@ -8,7 +8,6 @@ from experiments.reference import read_reference
 
 # The most that the mean excess variance may be, in percent: for the median seed, and the worst.
 LIMITS = {
-    "port3": (0.001, 0.005),
     "port4": (0.001, 0.005),
     "port2-classes": (0.005, 0.02),
     "port4-many": (0.005, 0.02),

@@ -91,11 +91,11 @@ def test_the_default_solver_with_every_constraint_and_question(tmp_path):
     assert "optimal" not in shown
 
 
-def test_a_second_process_compiles_nothing_and_gives_the_same_file(tmp_path):
-    cache, home = tmp_path / "jaxmoea", {"XDG_CACHE_HOME": str(tmp_path)}
-    command(f"{NSGA2} --out 1.csv", PYTHONHASHSEED="1", **home)
+def test_a_second_process_compiles_nothing_and_gives_the_same_file(tmp_path, cache_home):
+    cache = cache_home / "jaxmoea"
+    command(f"{NSGA2} --out 1.csv", PYTHONHASHSEED="1")
     compiled = sorted(cache.iterdir())
-    command(f"{NSGA2} --out 2.csv", PYTHONHASHSEED="2", **home)
+    command(f"{NSGA2} --out 2.csv", PYTHONHASHSEED="2")
     assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "2.csv").read_bytes()
     assert any("advance" in path.name for path in compiled)
     assert sorted(cache.iterdir()) == compiled

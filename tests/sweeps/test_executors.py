@@ -9,6 +9,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
@@ -18,7 +20,7 @@ from tests.support.sweeps import LONG, NSGA2, PROBLEM, stored, sweep
 
 ROOT = Path(__file__).parents[2]
 
-ON_THREE_DEVICES = """
+ON_TWO_DEVICES = """
 import sys
 from jaxmoea.sweeps import worker
 from tests.support.sweeps import LONG, sweep
@@ -41,10 +43,10 @@ def local(tmp_path_factory):
 
 
 def test_every_local_device_gets_chunks(tmp_path, local):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
-    command = [sys.executable, "-c", ON_THREE_DEVICES, tmp_path]
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
+    command = [sys.executable, "-c", ON_TWO_DEVICES, tmp_path]
     printed = subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
-    assert all(f":{number}" in printed or f"_{number}" in printed for number in range(3))
+    assert all(f":{number}" in printed or f"_{number}" in printed for number in range(2))
     assert stored(tmp_path) == local
 
 
@@ -104,9 +106,11 @@ def test_a_dask_cluster_loses_nothing_when_a_worker_is_killed(tmp_path, local):
         running.result(timeout=180)
         assert stored(folder) == local
 
-        words = "sweep --demo --k 3 --algorithm nsga2 --generations 2 --no-cache --scheduler"
+        prices = 1 + np.random.default_rng(0).random((20, len(PROBLEM.market)))
+        pd.DataFrame(prices, pd.date_range("2024", periods=20)).to_csv(tmp_path / "p.csv")
+        words = "sweep p.csv --k 3 --algorithm nsga2 --population 20 --no-cache --scheduler"
         command = [sys.executable, "-m", "jaxmoea", *words.split(), cluster.scheduler_address]
-        assert "Runs: 1, after" in subprocess.check_output(command, text=True)
+        assert "Runs: 1, after" in subprocess.check_output(command, cwd=tmp_path, text=True)
         plugins = client.run_on_scheduler(
             lambda dask_scheduler: list(dask_scheduler.worker_plugins)
         )

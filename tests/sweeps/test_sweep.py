@@ -90,7 +90,8 @@ def test_class_limits_lots_caps_and_rates_can_vary():
 
 
 def test_markets_and_algorithms_are_compared_in_one_study():
-    problems = {"first": PROBLEM, "=second": jm.Problem(jm.Market(*moments(1)), 3)}
+    markets = {"first": MARKET, "=second": jm.Market(*moments(1))}
+    problems = {name: jm.Problem(market, min_weight=0.2) for name, market in markets.items()}
     memetic = jm.Memetic(20, effort=0.3)
     runs = jm.sweep(problems, [NSGA2, memetic], {"k": [2, None]}, seeds=[5])
     assert runs.axes == ("market", "algorithm", "k")
