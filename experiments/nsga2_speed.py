@@ -9,7 +9,7 @@ from experiments.harness import isolated, print_header, print_machine, print_row
 from experiments.peers import Compact, pygmo_nsga2, pymoo_nsga2
 
 PEERS = {"pymoo": pymoo_nsga2, "pygmo": pygmo_nsga2}
-REPEATS = 5
+REPEATS, SECONDS = 4, 20  # the least of each that a tool is timed for
 FLOOR = 0.01
 # K, population, generations, the runs that jaxmoea batches, and the peers.
 SETTINGS = (
@@ -23,9 +23,13 @@ SETTINGS = (
 
 def _repeated(run: Callable[[int], list[np.ndarray]]) -> dict:
     """A first call, then the fastest of the others: the one that the machine disturbed least."""
-    seconds, fronts = zip(*(timed(run, repeat) for repeat in range(REPEATS + 1)), strict=True)
-    every = [front for batch in fronts for front in batch]
-    return {"first": seconds[0], "seconds": min(seconds[1:]), "fronts": every}
+    seconds: list[float] = []
+    fronts = []
+    while len(seconds) <= REPEATS or sum(seconds[1:]) < SECONDS:
+        elapsed, found = timed(run, len(seconds))
+        seconds.append(elapsed)
+        fronts += found
+    return {"first": seconds[0], "seconds": min(seconds[1:]), "fronts": fronts}
 
 
 def _peer(name: str, problem: Compact, population: int, generations: int) -> dict:

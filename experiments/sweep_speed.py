@@ -16,16 +16,16 @@ POPULATION, GENERATIONS, SEEDS = 100, 200, 100
 SHORT = {"k": range(7, 11), "min_weight": (0.005, 0.01, 0.02, 0.03, 0.04)}
 
 
-def _pymoo(mean: np.ndarray, covariance: np.ndarray) -> dict:
-    """Two seeds of every cell, with its start-up, indicators and storage left out."""
+def _pymoo(mean: np.ndarray, covariance: np.ndarray, cores: int) -> dict:
+    """A seed of every cell for each core, with its start-up, indicators and storage left out."""
     sample = [
         (Compact(mean, covariance, k, floor), POPULATION, GENERATIONS, seed)
-        for (k, floor), seed in itertools.product(CELLS, range(2))
+        for (k, floor), seed in itertools.product(CELLS, range(cores))
     ]
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         list(pool.map(pymoo_nsga2, *zip(*sample[:4], strict=True)))
         seconds, _ = timed(lambda: list(pool.map(pymoo_nsga2, *zip(*sample, strict=True))))
-    return {"seconds": seconds * SEEDS / 2}
+    return {"seconds": seconds * SEEDS / cores}
 
 
 def _ours(mean: np.ndarray, covariance: np.ndarray, grid: dict, length: int, seeds: int) -> dict:
@@ -45,9 +45,9 @@ def main() -> None:
     moments = market.mean.to_numpy(), market.covariance.to_numpy()
     print_machine("pymoo")
     print_header("Tool", "Cores", "Runs", "Seconds", "Times pymoo", "Peak MB")
-    theirs = isolated(_pymoo, *moments, cores=2)["seconds"]
-    print_row("pymoo", 2, f"{len(CELLS) * SEEDS:,}", f"{theirs:,.0f}", 1, "")
     for cores in 2, 1:
+        theirs = isolated(_pymoo, *moments, cores, cores=cores)["seconds"]
+        print_row("pymoo", cores, f"{len(CELLS) * SEEDS:,}", f"{theirs:,.0f}", 1, "")
         ours = isolated(_ours, *moments, GRID, GENERATIONS, SEEDS, cores=cores)
         figures = f"{ours['seconds']:.1f}", f"{theirs / ours['seconds']:.1f}"
         print_row("jaxmoea", cores, f"{ours['runs']:,}", *figures, f"{ours['peak_mb']:.0f}")

@@ -4,16 +4,23 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import count, positions
+from jaxmoea_kernels.arrays import positions, stored
 from jaxmoea_kernels.random import below
 
 EMPTY = -1
 
 
 def places(mask: Bool[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:
-    """How many true slots come before each slot."""
-    slot = positions(mask)
-    return count(mask[:, None] & (slot[:, None] < slot[None]))
+    """How many true slots come before each slot: `cumsum`, in a form that a CPU vectorizes."""
+
+    def shifted(values: Array, by: int) -> Array:
+        return jnp.pad(values[:-by], [(by, 0)] + [(0, 0)] * (values.ndim - 1))
+
+    total, reach = shifted(stored(mask.astype(jnp.int32)), 1), 1
+    while reach < len(mask):
+        steps = range(reach, min(4 * reach, len(mask)), reach)
+        total, reach = stored(sum((shifted(total, by) for by in steps), total)), 4 * reach
+    return total
 
 
 def find(
