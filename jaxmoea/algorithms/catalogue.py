@@ -29,11 +29,11 @@ def check_algorithm(algorithm: object) -> Settings:
 
 
 def prepare(problem: Problem, settings: Settings, notices: bool = True) -> Prepared:
-    slots, assets = problem._slots, len(problem.market)
-    rows = slots + len(problem.groups)
+    assets, classes = len(problem.market), len(problem.groups)
     if isinstance(settings, Memetic):
         space = SubsetSpace.of(problem)
-        search = search_for(settings, space, notices)
+        search, rows = search_for(settings, space, notices), len(space.top.assets) + classes
         return Prepared(search, space, len(search.targets) * rows * (100 * rows + 20 * assets))
-    footprint = 4 * settings.population * slots * (40 + rows) + 16 * assets
+    slots = problem._slots
+    footprint = 4 * settings.population * slots * (40 + slots + classes) + 16 * assets
     return Prepared(settings, PortfolioSpace.of(problem), footprint)

@@ -8,9 +8,10 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Float32, Int, PRNGKeyArray
 
 from jaxmoea.engine.pytrees import COMMON, on_host, pytree
+from jaxmoea.portfolio.breadth import useful_holdings
 from jaxmoea.portfolio.constraints import Constraints, look_up
 from jaxmoea.portfolio.extremes import highest_return
-from jaxmoea.portfolio.limits import TOLERANCE, Holdings
+from jaxmoea.portfolio.limits import TOLERANCE, Holdings, padded_size
 from jaxmoea.portfolio.market import moments
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea_kernels import random
@@ -68,7 +69,11 @@ class SubsetSpace:
         (mean, covariance), limits = moments(problem.market), problem._limits
         assets, amounts = highest_return(limits, mean, problem._anchor)
         highest, usable = float(mean[assets] @ amounts / limits.budget), mean[limits.eligible]
-        spare = 0, problem._slots - len(assets)
+        slots = problem._slots
+        if problem.k is None:
+            slots = padded_size(max(useful_holdings(limits, mean, covariance), len(assets)))
+            limits = limits._replace(most=min(limits.most, slots))
+        spare = 0, slots - len(assets)
         return cls(
             mean=on_host(mean),
             covariance=on_host(covariance),
