@@ -35,7 +35,7 @@ def useful_holdings(limits: Limits, mean: np.ndarray, covariance: np.ndarray) ->
 def _along_frontier(
     limits: Limits, mean: np.ndarray, covariance: np.ndarray
 ) -> Iterator[np.ndarray]:
-    relaxed, assets = limits._replace(floor=np.zeros_like(limits.floor)), limits.eligible
+    relaxed, assets = limits.without_floors(), limits.eligible
 
     def vertex(gain: np.ndarray) -> np.ndarray:
         weights = np.zeros(len(mean))

@@ -95,7 +95,7 @@ def _corners(
     floored = ~fixed & (limits.class_floor > 0)
     covariance = covariance / (covariance.diagonal().max() or 1)
     mean = (mean - mean.max()) / (np.ptp(mean) or 1)
-    relaxed = limits._replace(floor=np.zeros_like(limits.floor))
+    relaxed = limits.without_floors()
 
     def inefficiency(weights: np.ndarray, slope: float, gain: np.ndarray) -> float:
         """By convexity, at least what the weights lose in slope * return - variance / 2."""

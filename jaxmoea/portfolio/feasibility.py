@@ -190,7 +190,7 @@ def _what_would_help(limits: Limits) -> str:
     """Name the kinds of constraint that, relaxed alone, leave a feasible problem."""
     relaxations = {
         "widening k": limits._replace(fewest=1, most=len(limits.floor)),
-        "lowering min_weight": limits._replace(floor=np.zeros_like(limits.floor)),
+        "lowering min_weight": limits.without_floors(),
         "raising max_weight": limits._replace(cap=np.full_like(limits.cap, limits.budget)),
         "holding fewer": limits._replace(held=limits.held[:0]),
         "widening the class limits": limits._replace(

@@ -52,6 +52,10 @@ class Limits(NamedTuple):
         """The assets that can be held at all."""
         return np.flatnonzero((self.floor <= self.ceiling) & (self.ceiling > 0))
 
+    def without_floors(self) -> "Limits":
+        """The assets' floors at 0. The classes keep theirs."""
+        return self._replace(floor=np.zeros_like(self.floor))
+
     def counts_allowed(self, assets: np.ndarray, least: float, most: float) -> tuple[int, int]:
         """The fewest of `assets` whose caps reach `least`, and the most whose floors fit `most`."""
         caps = np.cumsum(np.r_[0, np.sort(self.cap[assets])[::-1]])

@@ -5,9 +5,8 @@ import queue
 import sys
 import threading
 from collections import Counter
-from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, nullcontext
 from itertools import cycle, islice
 from typing import Any, Protocol
 
@@ -36,9 +35,9 @@ class Pool(Protocol):
 
 def pool_for(executor: Any, markets: Markets) -> AbstractContextManager[Pool]:
     if executor is None:
-        return _local(markets)
+        return closing(Local(markets))
     if isinstance(executor, Executor):
-        return _lent(executor, markets)
+        return nullcontext(Lent(executor, markets))
     if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
         from jaxmoea.sweeps.cluster import on_cluster
 
@@ -85,15 +84,6 @@ class Local:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
 
-@contextmanager
-def _local(markets: Markets) -> Iterator[Pool]:
-    pool = Local(markets)
-    try:
-        yield pool
-    finally:
-        pool.close()
-
-
 class Lent:
     """The user's executor. A market goes with each worker's first chunk, and then on request."""
 
@@ -113,11 +103,6 @@ class Lent:
             market = self._markets[chunk.fingerprint]
             self._sent[chunk.fingerprint] += 1
         return self._executor.submit(_run_with_kept, chunk, market)
-
-
-@contextmanager
-def _lent(executor: Executor, markets: Markets) -> Iterator[Pool]:
-    yield Lent(executor, markets)
 
 
 def _run_with_kept(chunk: Chunk, market: Market | None) -> Done | None:

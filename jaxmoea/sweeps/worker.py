@@ -3,17 +3,18 @@
 import threading
 import time
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
 
-from jaxmoea.algorithms.catalogue import prepare
+from jaxmoea.algorithms.catalogue import Prepared, prepare
 from jaxmoea.engine.driver import Evolution, Job, check_not_forked
 from jaxmoea.portfolio.audit import audit
 from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.sweeps.records import Record, encode, hypervolume
-from jaxmoea.sweeps.study import Cell, Markets, Study
+from jaxmoea.sweeps.study import Cell, Study
 
 
 class Chunk(NamedTuple):
@@ -46,23 +47,24 @@ def run_chunk(
     chunk: Chunk, market: Market, device: Any = None, stop: threading.Event | None = None
 ) -> Done:
     study, runs, width = chunk
+
+    @lru_cache(maxsize=1)  # a cell's runs are next to each other
+    def prepared(cell: Cell) -> tuple[Problem, Prepared]:
+        problem = study.problem(cell, {chunk.fingerprint: market})
+        return problem, prepare(problem, study.algorithm(cell), notices=False)
+
     records: list[Record] = []
     for first in range(0, len(runs), width):
         began, batch = time.perf_counter(), runs[first : first + width]
-        problems, jobs = _jobs(study, batch, {chunk.fingerprint: market})
+        problems, jobs = [], []
+        for cell, seed in batch:
+            problem, ready = prepared(cell)
+            problems.append(problem)
+            jobs.append(Job(ready.algorithm, ready.space, seed))
         # Copies fill a short batch, so that there is one compiled size.
         evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
         records += _records(study, batch, problems, evolution, stop)
     return Done(encode(study, records), time.perf_counter() - began)
-
-
-def _jobs(
-    study: Study, runs: Sequence[tuple[Cell, int]], markets: Markets
-) -> tuple[list[Problem], list[Job]]:
-    problems = {cell: study.problem(cell, markets) for cell in dict(runs)}
-    ready = {cell: prepare(problems[cell], study.algorithm(cell), False) for cell in problems}
-    jobs = [Job(ready[cell].algorithm, ready[cell].space, seed) for cell, seed in runs]
-    return [problems[cell] for cell, _ in runs], jobs
 
 
 def _records(
