@@ -1,0 +1,1 @@
+"""Measures of fronts, and statistics over runs."""
