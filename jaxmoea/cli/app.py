@@ -41,15 +41,14 @@ def frontier(
     group_min: shared.GroupFloor = None,
     group_max: shared.GroupCap = None,
     lot: shared.Lot = None,
-    algorithm: Annotated[
-        str, option(SEARCH, "memetic (the default) or nsga2.", "NAME")
-    ] = "memetic",
+    algorithm: Annotated[str, option(SEARCH, f"{shared.ALGORITHMS}.", "NAME")] = "memetic",
     seed: Annotated[int, option(SEARCH, "The same seed gives the same result.", "N")] = 0,
     points: shared.Points = None,
     targets: shared.Targets = None,
     effort: shared.Effort = None,
     population: shared.Population = None,
     generations: shared.Generations = None,
+    set: shared.Set = None,
     cache: shared.Cache = True,
     checkpoint: Annotated[
         Path | None, option(SEARCH, "Save the run here as it goes, and continue from it.", "FILE")
@@ -119,13 +118,14 @@ def sweep(
         float, option(SWEEP, "Megabytes for each worker's batch; 1000 by default.", "MB")
     ] = 1000,
     algorithm: Annotated[
-        list[str] | None, option(SEARCH, "memetic (the default), nsga2, or several.", "A,B")
+        list[str] | None, option(SEARCH, f"{shared.ALGORITHMS}; or several.", "A,B")
     ] = None,
     points: shared.Points = None,
     targets: shared.Targets = None,
     effort: shared.Effort = None,
     population: shared.Population = None,
     generations: shared.Generations = None,
+    set: shared.Set = None,
     cache: shared.Cache = True,
     out: Annotated[Path | None, option(OUTPUT, "Write a row for each run as CSV.", "FILE")] = None,
     plot: Annotated[

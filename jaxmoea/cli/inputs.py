@@ -1,6 +1,7 @@
 """From the shared options to markets, constraints and algorithms."""
 
 import dataclasses
+import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from types import SimpleNamespace as Options
@@ -24,21 +25,40 @@ def say(text: str) -> None:
 
 def algorithms(names: Sequence[str], options: Options) -> list[Settings]:
     """Each algorithm takes those of the settings that are its own."""
-    if unknown := [name for name in names or [""] if name.lower() not in KINDS]:
-        raise InputError(f"There is no algorithm {unknown[0]!r}. Choose {' or '.join(KINDS)}.")
-    if options.points is not None and options.targets:
-        raise InputError("--points and --targets both place the portfolios. Give one of them.")
+    own = {
+        kind: [field.name for field in dataclasses.fields(kind) if field.init]
+        for kind in map(_algorithm_named, names or [""])
+    }
+    given = settings(options)
+    if foreign := [key for key in given if not any(key in keys for keys in own.values())]:
+        known = dict.fromkeys(key.replace("_", "-") for keys in own.values() for key in keys)
+        raise InputError(
+            f"{foreign[0].replace('_', '-')} is not a setting of {' or '.join(names)}. "
+            f"Choose among {listing(known, len(known))}, or change --algorithm."
+        )
+    return [kind(**{key: given[key] for key in given.keys() & own[kind]}) for kind in own]
+
+
+def _algorithm_named(name: str) -> type[Settings]:
+    """NSGA-II, nsga_2 and nsga2 are one name."""
+    plain = re.sub(r"ii$", "2", re.sub(r"[\W_]", "", name.lower()))
+    if plain not in KINDS:
+        raise InputError(f"There is no algorithm {name!r}. Choose among {', '.join(KINDS)}.")
+    return KINDS[plain]
+
+
+def settings(options: Options) -> dict[str, Any]:
+    """The algorithms' settings, from their own options and from --set."""
     given = {key: vars(options)[key] for key in ("points", "effort", "population", "generations")}
     given["targets"] = [values.rate("--targets", t) for t in values.items(options.targets)] or None
     given = {key: value for key, value in given.items() if value is not None}
-    kinds = [KINDS[name.lower()] for name in names]
-    own = {kind: {field.name for field in dataclasses.fields(kind)} for kind in kinds}
-    if foreign := set(given).difference(*own.values()):
-        raise InputError(
-            f"--{min(foreign)} is not a setting of {' or '.join(names)}. "
-            "Drop it, or change --algorithm."
-        )
-    return [kind(**{key: given[key] for key in given.keys() & own[kind]}) for kind in own]
+    for name, value in map(values.setting, options.set or ()):
+        if name in given:
+            raise InputError(f"{name.replace('_', '-')} is given twice. Drop one.")
+        given[name] = value
+    if "points" in given and given.get("targets"):
+        raise InputError("--points and --targets both place the portfolios. Give one of them.")
+    return given
 
 
 def check_outputs(options: Options, *outputs: tuple[Path | None, Collection[str]]) -> None:

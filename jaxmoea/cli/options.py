@@ -12,6 +12,10 @@ CONSTRAINT, SEARCH, QUESTION, SWEEP, OUTPUT = (
     "Sweep",
     "Output",
 )
+ALGORITHMS = (
+    "memetic (the default), nsga2, nsga, paes, spea2, pesa2, mosswa, hybridnsga2, knapsackga or "
+    "weightedsumga"
+)
 
 
 def option(panel: str, help_: str, metavar: str | None = None, *names: str) -> Any:
@@ -48,6 +52,10 @@ Targets = Annotated[
 Effort = Annotated[
     float | None, option(SEARCH, "memetic: 2 searches twice as long as 1, the default.", "X")
 ]
-Population = Annotated[int | None, option(SEARCH, "nsga2: 100 by default.", "N")]
-Generations = Annotated[int | None, option(SEARCH, "nsga2: 1000 by default.", "N")]
+Population = Annotated[int | None, option(SEARCH, "Individuals in each generation.", "N")]
+Generations = Annotated[int | None, option(SEARCH, "How many generations to run.", "N")]
+Set = Annotated[
+    list[str] | None,
+    option(SEARCH, "Any setting of the algorithm, such as swap-rate=0.3.", "NAME=VALUE"),
+]
 Cache = Annotated[bool, option(SEARCH, "Keep compiled code for the next run; on by default.")]

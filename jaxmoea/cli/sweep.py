@@ -27,7 +27,8 @@ CONNECT_SECONDS = 10
 def run_sweep(options: Options) -> None:
     algorithms = inputs.algorithms(values.items(options.algorithm or ["memetic"]), options)
     grid, seeds = values.grid(options.vary), values.seeds(options.seeds)
-    if fixed := [axis for axis in grid if vars(options).get(axis) is not None]:
+    given = vars(options) | inputs.settings(options)
+    if fixed := [axis for axis in grid if given.get(axis) is not None]:
         raise InputError(f"--{fixed[0].replace('_', '-')} is both given and varied. Drop one.")
     inputs.check_outputs(options, (options.out, (".csv",)), (options.plot, PLOT_SUFFIXES))
     classes_vary = any(axis.startswith("group_") for axis in grid)

@@ -8,6 +8,7 @@ from typing import Any
 from jaxmoea.errors import InputError
 
 MAX_STEPS = 100_000
+WORDS = {"none": None, "true": True, "false": False}
 
 
 def rate(option: str, text: str) -> float:
@@ -46,6 +47,20 @@ def items(texts: list[str] | None) -> list[str]:
     return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
 
 
+def setting(text: str) -> tuple[str, Any]:
+    """The name and the value of `--set NAME=VALUE`. Commas make a list."""
+    name, _, entries = (part.strip() for part in text.partition("="))
+    if not name or not (given := [_value(f"--set {name}", entry) for entry in items([entries])]):
+        raise InputError(f"--set takes a name and a value, such as swap-rate=0.3, not {text!r}.")
+    return name.lower().replace("-", "_"), given if given[1:] else given[0]
+
+
+def _value(option: str, entry: str) -> Any:
+    if entry[0].isalpha():
+        return WORDS.get(entry.lower(), entry)
+    return int(entry) if re.fullmatch(r"\d{1,18}", entry) else rate(option, entry)
+
+
 def grid(texts: list[str] | None) -> dict[str, list[Any]]:
     """The axes of `--vary NAME=VALUES`. A name given twice has the values of both."""
     axes: dict[str, list[Any]] = {}
@@ -61,12 +76,10 @@ def grid(texts: list[str] | None) -> dict[str, list[Any]]:
 
 
 def _values(option: str, entry: str) -> list[Any]:
-    if entry.lower() == "none":
-        return [None]
     if ".." in entry:
         return [count_range(entry)]
     if ":" not in entry:
-        return [rate(option, entry)]
+        return [_value(option, entry)]
     first, last, step, *more = (rate(option, part) for part in [*entry.split(":"), "1"])
     steps = (last - first) / step if step > 0 else -1
     if len(more) > 1 or not 0 <= steps <= MAX_STEPS or not (more or first.is_integer()):

@@ -37,6 +37,8 @@ class Market:
         self._covariance = (self._covariance + self._covariance.T) / 2
         self._mean.flags.writeable = self._covariance.flags.writeable = False
         self._periods: pd.Index | None = None
+        self._notes: tuple[str, ...] = ()
+        self._periods_per_year: float | None = None
         if _is_singular(self._covariance):
             warnings.warn(
                 "The covariance is singular: some assets are riskless or mixes of others, as "
@@ -78,6 +80,16 @@ class Market:
     def covariance(self) -> pd.DataFrame:
         names = list(self._names)
         return pd.DataFrame(self._covariance, index=names, columns=names, copy=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Lines that say what was read, then the notices about the data."""
+        return self._notes
+
+    @property
+    def periods_per_year(self) -> float | None:
+        """252 for daily returns, 52 for weekly ones and so on; `None` if it is not known."""
+        return self._periods_per_year
 
     def __len__(self) -> int:
         return len(self._names)

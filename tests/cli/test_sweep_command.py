@@ -48,6 +48,8 @@ def test_separate_files_are_markets_whose_names_stay_text(tmp_path):
     [
         ("k=2:5", "k", [2, 3, 4, 5]),
         ("k=5:20:5,1..3", "k", [5, 10, 15, 20, (1, 3)]),
+        ("genome=gray,binary", "genome", ["gray", "binary"]),
+        ("elitism=true,False", "elitism", [True, False]),
         ("lot=none,1%", "lot", [None, 0.01]),
         ("group-max:Real-estate=10%:30%:10%", "group_max:Real-estate", [0.1, 0.2, 0.1 + 0.2]),
     ],
@@ -65,6 +67,8 @@ def test_the_forms_of_vary(text, axis, expected):
         ("--vary k=2.5", "whole number"),
         ("--vary kk=2", "Did you mean 'k'"),
         ("--vary k=2 --k 3", "both given and varied"),
+        ("--vary effort=1,2 --set effort=3", "both given and varied"),
+        ("--vary min-weight=five", "must be a number"),
         ("--vary group-max=0.5", "take --groups FILE"),
         ("--seeds many", "--seeds takes a count"),
         ("--hold A100", "Did you mean"),
@@ -73,3 +77,17 @@ def test_the_forms_of_vary(text, axis, expected):
 def test_bad_options_are_refused(words, message):
     with pytest.raises(jm.InputError, match=message):
         invoke(f"--demo --no-cache {words}")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("swap-rate=30%", ("swap_rate", 0.3)),
+        ("genome = gray", ("genome", "gray")),
+        ("archive=none", ("archive", None)),
+        ("elitism=false", ("elitism", False)),
+        ("targets=1%,-0.02", ("targets", [0.01, -0.02])),
+    ],
+)
+def test_the_forms_of_set(text, expected):
+    assert values.setting(text) == expected
