@@ -1,45 +1,91 @@
-"""Frontiers and other tables as files."""
+"""Frontiers, single portfolios and sweeps as files. docs/outputs.md describes the formats."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Callable, Mapping
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from jaxmoea.atomic import write_atomically
-from jaxmoea.portfolio.frontier import FIGURES, Frontier, Portfolio
+from jaxmoea.atomic import check_destination, write_atomically
+from jaxmoea.io.tables import as_csv, as_parquet, as_xlsx
+from jaxmoea.portfolio.frontier import FIGURES, Frontier, Portfolio, checked_answers
 
-FORMULA_STARTS = ("=", "+", "-", "@")
+if TYPE_CHECKING:
+    from jaxmoea.sweeps.runs import Runs
+
+FORMAT = 1
+TABLE_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
+
+FilePath = str | PathLike[str]
+Document = dict[str, Any]
 
 
-def write_csv(frontier: Frontier, path: str | PathLike[str]) -> None:
+def write_csv(frontier: Frontier, path: FilePath) -> None:
     write_table(frontier.to_frame(), path)
 
 
-def write_answers(answers: Mapping[str, Portfolio], path: str | PathLike[str]) -> None:
+def write_table(table: pd.DataFrame, path: FilePath) -> None:
+    """As CSV, whatever the extension."""
+    write_atomically(path, as_csv(table))
+
+
+def write_frontier(frontier: Frontier, path: FilePath) -> None:
+    table = frontier.to_frame()
+    _write(path, "frontier", table, lambda: _portfolios(table, len(FIGURES)))
+
+
+def write_answers(answers: Mapping[str, Portfolio], path: FilePath) -> None:
     """A row for each question: its name, then the columns of a frontier."""
-    portfolios = answers.values()
+    portfolios = checked_answers(answers).values()
     figures = {name: [getattr(portfolio, name) for portfolio in portfolios] for name in FIGURES}
     weights = pd.DataFrame([portfolio.weights for portfolio in portfolios]).reset_index(drop=True)
-    write_table(
-        pd.concat([pd.DataFrame({"question": list(answers), **figures}), weights], axis=1), path
-    )
+    table = pd.concat([pd.DataFrame({"question": list(answers), **figures}), weights], axis=1)
+    _write(path, "answers", table, lambda: _portfolios(table, 1 + len(FIGURES)))
 
 
-def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
-    table = table.copy()
-    for place, kind in enumerate(table.dtypes):
-        if kind.kind == "O":
-            table.isetitem(place, np.fromiter(map(_as_text, table.iloc[:, place]), object))
-    text = table.to_csv(
-        index=False, header=list(map(_as_text, table.columns)), lineterminator="\r\n"
-    )
-    # Excel takes a file for UTF-8 only if it starts with a byte-order mark.
-    write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+def write_runs(runs: "Runs", path: FilePath) -> None:
+    table = runs.table
+    if "k" in table and _suffix(path) == ".parquet":  # a column has one type, as in the store
+        ends = [k if isinstance(k, tuple) else (k, k) for k in table["k"]]
+        fewest, table["k"] = (pd.Series(end, dtype="Int64") for end in zip(*ends, strict=True))
+        table.insert(list(table).index("k") + 1, "k_min", fewest)
+
+    def document() -> Document:
+        return {
+            "axes": runs.axes,
+            "reference": dict(zip(("variance", "expected_return"), runs.reference, strict=True)),
+            "runs": table.astype(object).where(table.notna(), None).to_dict("records"),
+        }
+
+    _write(path, "runs", table, document)
 
 
-def _as_text(cell: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+def _portfolios(table: pd.DataFrame, figures: int) -> Document:
+    """The columns after the first `figures` are weights, of which JSON names only those held."""
+    names, weights = table.columns[figures:], table.iloc[:, figures:].to_numpy()
+    held = (dict(zip(names[row > 0], row[row > 0].tolist(), strict=True)) for row in weights)
+    rows = zip(table.iloc[:, :figures].to_dict("records"), held, strict=True)
+    return {"assets": list(names), "portfolios": [row | {"weights": own} for row, own in rows]}
+
+
+def _write(
+    path: FilePath, kind: str, table: pd.DataFrame, document: Callable[[], Document]
+) -> None:
+    check_destination(path, TABLE_SUFFIXES)
+    header = {"format": FORMAT, "kind": kind}
+    match _suffix(path):
+        case ".csv":
+            content = as_csv(table)
+        case ".xlsx":
+            content = as_xlsx(table, kind.title())
+        case ".parquet":
+            content = as_parquet(table, {"jaxmoea": json.dumps(header)})
+        case _:
+            content = json.dumps(header | document(), indent=1, allow_nan=False).encode() + b"\n"
+    write_atomically(path, content)
+
+
+def _suffix(path: FilePath) -> str:
+    return Path(path).suffix.lower()

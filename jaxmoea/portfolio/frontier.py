@@ -1,5 +1,6 @@
 """What a solver returns."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -8,8 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from jaxmoea.errors import InputError
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea_kernels.sets import EMPTY
 
@@ -28,6 +31,11 @@ class Portfolio:
     variance: float
     volatility: float
     holdings: int
+
+    def _repr_html_(self) -> str:
+        from jaxmoea.report.notebook import portfolio_html
+
+        return portfolio_html(self)
 
 
 class Frontier:
@@ -105,14 +113,47 @@ class Frontier:
 
         write_csv(self, path)
 
-    def plot(self, path: str | PathLike[str] | None = None, *, bound: bool = True) -> "Figure":
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the portfolios as CSV, JSON, xlsx or Parquet, by the extension."""
+        from jaxmoea.io.frontiers import write_frontier
+
+        write_frontier(self, path)
+
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        bound: bool = True,
+        answers: Mapping[str, Portfolio] | None = None,
+        periods_per_year: float | None = None,
+    ) -> "Figure":
         """Draw return against volatility, and save it as PNG, SVG or PDF if given a path.
 
-        `bound=False` leaves out the convex frontier, which is slow for thousands of assets.
+        Args:
+            bound: False leaves out the convex frontier, which is slow for thousands of assets.
+            answers: Single portfolios to mark, by name.
+            periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
         """
         from jaxmoea.report.plots import plot_frontier
 
-        return plot_frontier(self, path, bound)
+        return plot_frontier(self, path, bound, answers, periods_per_year=periods_per_year)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        notes: Iterable[str] = (),
+        bound: bool = True,
+        answers: Mapping[str, Portfolio] | None = None,
+        periods_per_year: float | None = None,
+    ) -> None:
+        """Write one HTML page that works offline.
+
+        `notes` are lines of text to show after the market's own. The rest is as for `plot`.
+        """
+        from jaxmoea.report.frontier_page import write_report
+
+        write_report(self, path, notes, bound, answers, periods_per_year)
 
     def __len__(self) -> int:
         return len(self._portfolios.variance)
@@ -123,3 +164,21 @@ class Frontier:
             f"Frontier({len(self)} portfolios, return {returns[0]:.4g} to {returns[-1]:.4g}, "
             f"volatility {volatility[0]:.4g} to {volatility[-1]:.4g})"
         )
+
+    def _repr_html_(self) -> str:
+        from jaxmoea.report.notebook import frontier_html
+
+        return frontier_html(self)
+
+
+def checked_answers(answers: object, market: Market | None = None) -> dict[str, Portfolio]:
+    """Portfolios by name, of a market if one is given."""
+    answers = {} if answers is None else answers
+    if not isinstance(answers, Mapping) or not all(
+        isinstance(portfolio, Portfolio) for portfolio in answers.values()
+    ):
+        raise InputError('answers must be portfolios by name: {"Safest": min_variance(problem)}.')
+    for name, portfolio in answers.items():
+        if market is not None and tuple(portfolio.weights.index) != market.names:
+            raise InputError(f"{name} is a portfolio of another market. Leave it out of answers.")
+    return {str(name): portfolio for name, portfolio in answers.items()}

@@ -1,4 +1,4 @@
-"""Static pictures of a frontier."""
+"""Static pictures of a frontier, and what all static pictures share."""
 
 import io
 import textwrap
@@ -9,20 +9,38 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from jaxmoea.atomic import check_destination, write_atomically
-from jaxmoea.portfolio.convex import ConvexFrontier
-from jaxmoea.portfolio.frontier import Frontier, Portfolio
-from jaxmoea.portfolio.market import moments
+from jaxmoea.errors import printable
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
+from jaxmoea.report.curves import GREY, INK, MARK_COLOURS, SLATE, bound_line, single_assets
+from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
 
-INK, GREY = "#0b5394", "#a8adb3"
-MARKS = (("*", "#d55e00", 150), ("D", "#009e73", 45), ("s", "#e69f00", 45), ("^", "#cc79a7", 60))
+MARKS = (("*", 150), ("D", 45), ("s", 45), ("^", 60))
+PRINT_DPI, SCREEN_DPI = 300, 100
+# Publishers refuse Type 3 fonts. With a fixed salt and no date, one picture makes one file.
+FOR_PRINT: Any = {"pdf.fonttype": 42, "svg.hashsalt": "jaxmoea"}
+UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def encoded(self, kind: str, dpi: int) -> bytes:
+        content = io.BytesIO()
+        with warnings.catch_warnings(), matplotlib.rc_context(FOR_PRINT):
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            self.savefig(content, format=kind, dpi=dpi, metadata=UNDATED.get(kind))
+        return content.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.encoded("png", SCREEN_DPI)
 
 
 def plot_frontier(
@@ -30,47 +48,47 @@ def plot_frontier(
     path: str | PathLike[str] | None,
     bound: bool,
     marked: Mapping[str, Portfolio] | None = None,
-) -> Figure:
+    periods_per_year: float | None = None,
+) -> Picture:
     """The portfolios are dots, never joined, so the gaps of a broken frontier stay open."""
-    if path is not None:
-        check_destination(path, PLOT_SUFFIXES)
-    figure = Figure(figsize=(7.5, 5), dpi=150, layout="constrained")
+    units, market = Units(periods_per_year), frontier.problem.market
+    figure = blank(path)
     axes = figure.subplots()
-    axes.scatter(
-        frontier.volatility, frontier.expected_return, 11, INK, label="Portfolios", zorder=3
-    )
+    dots = units.position(frontier.variance, frontier.expected_return)
+    axes.scatter(*dots, 13, INK, linewidths=0, label="Portfolios", zorder=3)
     if bound:
-        draw_bound(axes, frontier.bound, "Convex bound")
-    for (name, portfolio), (shape, colour, area) in zip((marked or {}).items(), cycle(MARKS)):
-        position = portfolio.volatility, portfolio.expected_return
-        axes.scatter(
-            *position, area, colour, marker=shape, edgecolors="white", label=name, zorder=4
-        )
+        line = bound_line(frontier.bound, units)
+        axes.plot(*line, color=SLATE, linewidth=0.8, label="Convex bound")
+    answers = checked_answers(marked, market).items()
+    for (name, one), (shape, area), colour in zip(answers, cycle(MARKS), cycle(MARK_COLOURS)):
+        position = units.position(one.variance, one.expected_return)
+        style: Any = {"marker": shape, "edgecolors": "white", "linewidths": 0.7, "zorder": 4}
+        axes.scatter(*position, area, colour, label=printable(name), **style)
 
     # The single assets fill in the view that the frontier has set.
     axes.margins(0.06)
     axes.autoscale_view()
     axes.autoscale(False)
-    mean, covariance = moments(frontier.problem.market)
-    assets = np.c_[np.sqrt(covariance.diagonal()), mean]
-    if axes.viewLim.count_contains(assets):
-        axes.scatter(assets[:, 0], assets[:, 1], 7, GREY, linewidths=0, label="Single assets")
+    assets = single_assets(market, units)
+    if axes.viewLim.count_contains(list(zip(*assets, strict=True))):
+        axes.scatter(*assets, 9, GREY, marker="x", linewidths=0.7, label="Single assets")
 
-    label_risk_and_return(axes)
+    label_risk_and_return(axes, units)
     tidy(axes, f"Efficient frontier: {describe_constraints(frontier.problem)}", "lower right")
     return saved(figure, path)
 
 
-def draw_bound(axes: Axes, bound: ConvexFrontier, label: str) -> None:
-    corners = bound.expected_return
-    returns = np.union1d(corners, np.linspace(corners.min(), corners.max(), 400))
-    volatility = np.sqrt(bound.variance_at(returns))
-    axes.plot(volatility, returns, color="#333333", linewidth=0.9, label=label)
+def blank(path: str | PathLike[str] | None, panels: int = 1) -> Picture:
+    """One panel is as wide as a page's text. The path is checked before the work of drawing."""
+    if path is not None:
+        check_destination(path, PLOT_SUFFIXES)
+    return Picture(figsize=(1.5 + 5 * panels, 4.4), dpi=150, layout="constrained")
 
 
-def label_risk_and_return(axes: Axes) -> None:
-    axes.set(xlabel="Volatility per period", ylabel="Expected return per period")
-    for axis in (axes.xaxis, axes.yaxis):
+def label_risk_and_return(axes: Axes, units: Units) -> None:
+    for axis, title in zip((axes.xaxis, axes.yaxis), units.axis_titles, strict=True):
+        axis.set_label_text(title)
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(PercentFormatter(1))
 
 
@@ -78,20 +96,20 @@ def tidy(axes: Axes, title: str, legend: Any) -> None:
     """`legend` is where to put one, or None."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25, linewidth=0.5)
-    axes.set_title(textwrap.fill(title, 80), loc="left", fontsize=10)
+    axes.set_axisbelow(True)
+    entitle(axes, title)
     if legend:
         axes.legend(loc=legend, edgecolor="none", fontsize=9)
 
 
-def saved(figure: Figure, path: str | PathLike[str] | None) -> Figure:
+def entitle(axes: Axes, title: str) -> None:
+    axes.set_title(textwrap.fill(title, 70, max_lines=3), loc="left", fontsize=10)
+
+
+def saved(figure: Picture, path: str | PathLike[str] | None) -> Picture:
     """The figure, with users' names safe from being read as mathematics."""
     for text in figure.findobj(Text):
         text.set_parse_math(False)
     if path is not None:
-        check_destination(path, PLOT_SUFFIXES)
-        picture = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure.savefig(picture, format=Path(path).suffix[1:].lower())
-        write_atomically(path, picture.getvalue())
+        write_atomically(path, figure.encoded(Path(path).suffix[1:].lower(), PRINT_DPI))
     return figure

@@ -2,64 +2,32 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from jaxmoea.errors import InputError, listing
-from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
-from jaxmoea.portfolio.problem import Problem
-from jaxmoea.report.plots import draw_bound, label_risk_and_return, saved, tidy
-from jaxmoea.report.wording import axis_value
+from jaxmoea.errors import InputError, printable
+from jaxmoea.report.curves import KIND_COLOURS, SLATE
+from jaxmoea.report.plots import Picture, blank, entitle, label_risk_and_return, saved, tidy
+from jaxmoea.report.sweep_view import PER_PERIOD, Band, View, outline, staircases
+from jaxmoea.report.tables import spread
 from jaxmoea.sweeps.runs import FilePath, Runs
 
-MAX_FRONTIERS, MAX_LINES, MAX_TICKS = 8, 10, 20
-INDICATORS = ("hypervolume", "least_variance", "highest_return", "portfolios", "evaluations")
+MAX_TICKS, TICK_ROOM = 16, 50  # the room is in characters
+# Shapes and dashes tell the lines apart in a print without colour.
+SHAPES, DASHES = "os^DvP<X>p", ("-", "--", "-.", ":")
+
+Where = dict[str, Any]
 
 
-class _View:
-    """The feasible runs that a picture is about."""
-
-    def __init__(self, runs: Runs, where: dict[str, Any]) -> None:
-        self.runs, self.everything = runs, runs._matching(where)
-        self.rows = self.everything[self.everything["status"] == "ok"]
-        if self.rows.empty:
-            raise InputError("None of these runs is feasible, so there is nothing to draw.")
-        self.varying = [axis for axis in runs.axes if len(self.labels(axis)) > 1]
-        self._bounds: dict[int, ConvexFrontier] = {}
-
-    def label(self, axis: str, rows: pd.DataFrame) -> pd.Series:
-        if axis not in self.runs.axes:
-            raise InputError(
-                f"This sweep does not vary {axis}, only {listing(self.runs.axes, 20)}."
-            )
-        return rows[axis].astype(object).map(partial(axis_value, axis))
-
-    def labels(self, axis: str) -> list[str]:
-        """In the order of the cells, which is the axis's own."""
-        return list(self.label(axis, self.everything.drop_duplicates("cell")).unique())
-
-    def best(self) -> pd.DataFrame:
-        return self.rows.loc[self.rows.groupby("cell")["hypervolume"].idxmax()]
-
-    def unconstrained(self, problem: Problem) -> ConvexFrontier:
-        market = problem.market
-        if id(market) not in self._bounds:
-            self._bounds[id(market)] = convex_frontier(Problem(market, 1))
-        return self._bounds[id(market)]
-
-    def named(self, axes: Sequence[str], row: pd.Series) -> str:
-        return ", ".join(f"{axis} {axis_value(axis, row[axis])}" for axis in axes)
-
-
-def plot_overview(runs: Runs, path: FilePath | None, where: dict[str, Any]) -> Figure:
-    view = _View(runs, where)
-    by = "k" if "k" in view.varying else next(iter(view.varying), None)
+def plot_overview(runs: Runs, path: FilePath | None, where: Where) -> Picture:
+    view = View(runs, where)
+    by = view.main_axis
     panels: list[Callable[[Axes], None]] = [partial(_frontiers, view, by)]
     if by:
         panels.append(partial(_cost, view, by))
@@ -68,89 +36,118 @@ def plot_overview(runs: Runs, path: FilePath | None, where: dict[str, Any]) -> F
     return _figure(panels, path)
 
 
-def plot_frontiers(runs: Runs, path: FilePath | None, by: str, where: dict[str, Any]) -> Figure:
-    return _figure([partial(_frontiers, _View(runs, where), by)], path)
+def plot_preview(runs: Runs) -> Picture:
+    """Without the unconstrained frontier, which can take seconds."""
+    view = View(runs, {})
+    return _figure([partial(_frontiers, view, view.main_axis, bounded=False)], None)
 
 
-def plot_cost(runs: Runs, path: FilePath | None, by: str, where: dict[str, Any]) -> Figure:
-    return _figure([partial(_cost, _View(runs, where), by)], path)
+def plot_frontiers(runs: Runs, path: FilePath | None, by: str, where: Where) -> Picture:
+    return _figure([partial(_frontiers, View(runs, where), by)], path)
+
+
+def plot_cost(runs: Runs, path: FilePath | None, by: str, where: Where) -> Picture:
+    return _figure([partial(_cost, View(runs, where), by)], path)
 
 
 def plot_heat_map(
-    runs: Runs, path: FilePath | None, x: str | None, y: str | None, value: str, where: dict
-) -> Figure:
-    return _figure([partial(_heat_map, _View(runs, where), x, y, value)], path)
+    runs: Runs, path: FilePath | None, x: str | None, y: str | None, value: str, where: Where
+) -> Picture:
+    return _figure([partial(_heat_map, View(runs, where), x, y, value)], path)
 
 
-def _figure(panels: Sequence[Callable[[Axes], None]], path: FilePath | None) -> Figure:
-    figure = Figure(figsize=(1.5 + 5.5 * len(panels), 4.8), dpi=150, layout="constrained")
+def plot_attainment(runs: Runs, path: FilePath | None, by: str | None, where: Where) -> Picture:
+    return _figure([partial(_attainment, View(runs, where), by)], path)
+
+
+def plot_convergence(runs: Runs, path: FilePath | None, by: str | None, where: Where) -> Picture:
+    return _figure([partial(_convergence, View(runs, where), by)], path)
+
+
+def _figure(panels: Sequence[Callable[[Axes], None]], path: FilePath | None) -> Picture:
+    figure = blank(path, len(panels))
     for draw, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
         draw(axes)
     return saved(figure, path)
 
 
-def _spread(size: int, most: int) -> np.ndarray:
-    return np.unique(np.linspace(0, size - 1, most).round().astype(int))
+def _frontiers(view: View, by: str | None, axes: Axes, bounded: bool = True) -> None:
+    comparison = view.fullest(by)
+    lines = view.lines(comparison)
+    fronts = view.best_fronts([line.cell for line in lines])
+    for (label, colour, _), front, shape in zip(lines, fronts, SHAPES, strict=False):
+        dots = front.volatility, front.expected_return
+        axes.scatter(*dots, 11, colour, marker=shape, linewidths=0, label=label)
+    for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
+        label = "" if number else "Unconstrained"
+        axes.plot(*line, color=SLATE, linewidth=0.8, label=label)
+    label_risk_and_return(axes, PER_PERIOD)
+    tidy(axes, comparison.title("Frontiers"), "lower right")
 
 
-def _frontiers(view: _View, by: str | None, axes: Axes) -> None:
-    """The other axes stay at the values that leave the most cells feasible."""
-    best, others = view.best(), [axis for axis in view.varying if axis != by]
-    if by:
-        view.labels(by)
-    settings = best.apply(partial(view.named, others), axis=1)
-    setting = settings.value_counts(sort=False).idxmax()
-    best = best[settings == setting]
-    shown = best.iloc[_spread(len(best), MAX_FRONTIERS)]
-    colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
-    bounds = []
-    for (_, row), colour in zip(shown.iterrows(), colours, strict=True):
-        front, label = view.runs._front(row), view.named([by], row) if by else "Portfolios"
-        axes.scatter(front.volatility, front.expected_return, 7, color=colour, label=label)
-        bounds.append(view.unconstrained(front.problem))
-    for number, bound in enumerate(dict.fromkeys(bounds)):
-        draw_bound(axes, bound, "" if number else "Unconstrained")
-    label_risk_and_return(axes)
-    tidy(axes, "Frontiers" + f" at {setting}" * bool(setting), "lower right")
-
-
-def _cost(view: _View, by: str, axes: Axes) -> None:
-    best, labels = view.best(), view.labels(by)
-    settings = best.apply(partial(view.named, [a for a in view.varying if a != by]), axis=1)
-    names = settings.unique()
-    for name in names[_spread(len(names), MAX_LINES)]:
-        own, costs = best[settings == name], np.full(len(labels), np.nan)
-        for label, (_, row) in zip(view.label(by, own), own.iterrows(), strict=True):
-            front = view.runs._front(row)
-            excess = view.unconstrained(front.problem).excess(front.expected_return, front.variance)
-            costs[labels.index(label)] = excess.mean()
-        axes.plot(costs, marker="o", markersize=3.5, linewidth=1.2, label=name)
-    ticks = _spread(len(labels), MAX_TICKS)
-    axes.set_xticks(ticks, np.array(labels)[ticks])
-    axes.set(xlabel=by, ylabel="Mean variance over the unconstrained frontier's", ylim=(0, None))
+def _cost(view: View, by: str, axes: Axes) -> None:
+    costs = view.costs(by)
+    for (setting, cost), colour, shape in zip(costs.items(), KIND_COLOURS, SHAPES, strict=False):
+        axes.plot(cost, color=colour, marker=shape, markersize=3.5, linewidth=1.2, label=setting)
+    _label_values(axes.xaxis, by, view.cost_labels(by))
+    axes.set(ylabel="Mean variance over the unconstrained frontier's", ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    tidy(axes, f"The cost of each {by}", "best" if names.any() else None)
+    tidy(axes, f"The cost of each {printable(by)}", "best" if any(costs) else None)
 
 
-def _heat_map(view: _View, x: str | None, y: str | None, value: str, axes: Axes) -> None:
+def _heat_map(view: View, x: str | None, y: str | None, value: str, axes: Axes) -> None:
     spare = (axis for axis in view.varying if axis not in (x, y))
     x, y = x or next(spare, None), y or next(spare, None)
     if not x or not y or x == y:
         raise InputError("A heat map takes two axes that vary. Sweep a second one.")
-    if value not in INDICATORS:
-        raise InputError(f"There is no indicator {value!r}. Choose from {listing(INDICATORS)}.")
-    columns, rows = view.labels(x), view.labels(y)
-    medians = (
-        view.rows[value].groupby([view.label(y, view.rows), view.label(x, view.rows)]).median()
-    )
-    grid = medians.unstack().reindex(index=rows, columns=columns).to_numpy(float)
+    title, columns, rows, medians = view.heat_map(x, y, value)
     palette = colormaps["viridis"].with_extremes(bad="#e6e6e6")
-    image = axes.imshow(grid, palette, aspect="auto", origin="lower")
+    image = axes.imshow(medians, palette, aspect="auto", origin="lower", interpolation="nearest")
     axes.figure.colorbar(image, ax=axes, ticks=MaxNLocator(6))
-    for axis, labels, name in (axes.xaxis, columns, x), (axes.yaxis, rows, y):
-        ticks = _spread(len(labels), MAX_TICKS)
-        axis.set_ticks(ticks, np.array(labels)[ticks])
-        axis.set_label_text(name)
-    pooled = f", over all {listing(rest)}" if (rest := list(spare)) else ""
-    empty = "; grey is infeasible" if np.isnan(grid).any() else ""
-    axes.set_title(f"Median {value.replace('_', ' ')}{pooled}{empty}", loc="left", fontsize=10)
+    _label_values(axes.xaxis, x, columns)
+    _label_values(axes.yaxis, y, rows)
+    entitle(axes, title + "; grey is infeasible" * bool(np.isnan(medians).any()))
+
+
+def _attainment(view: View, by: str | None, axes: Axes) -> None:
+    title = _bands(view, by, "Attainment", lambda cell: staircases(view.attainment(cell)), axes)
+    label_risk_and_return(axes, PER_PERIOD)
+    tidy(axes, title, "lower right")
+
+
+def _convergence(view: View, by: str | None, axes: Axes) -> None:
+    title = _bands(view, by, "Convergence", view.convergence, axes)
+    axes.set(xscale="log", xlabel="Evaluations", ylabel="Hypervolume")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))  # the usual one writes mathematics
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    tidy(axes, title, "lower right")
+
+
+def _bands(
+    view: View, by: str | None, subject: str, band_of: Callable[[int], Band], axes: Axes
+) -> str:
+    """Draw each cell's median inside the range of its runs, and give the title."""
+    comparison = view.fullest(by or view.search_axis or view.main_axis)
+    lines = view.lines(comparison)
+    for (label, colour, cell), dashes in zip(lines, cycle(DASHES)):
+        band = band_of(cell)
+        axes.fill(*outline(band), color=colour, alpha=0.2, linewidth=0)
+        style: Any = {"color": colour, "linewidth": 1.1}
+        style["marker"] = "o" if len(band.median[0]) == 1 else None
+        axes.plot(*band.median, linestyle=dashes, label=label if lines[1:] else "Median", **style)
+        if not lines[1:]:
+            for name, edge, dashes in ("Best", band.best, "--"), ("Worst", band.worst, ":"):
+                axes.plot(*edge, linestyle=dashes, label=name, **style | {"linewidth": 0.7})
+    return f"{comparison.title(subject)}: median and range of {view.seeds_shown()}"
+
+
+def _label_values(axis: Axis, name: str, labels: Sequence[str]) -> None:
+    ticks = spread(len(labels), MAX_TICKS)
+    ticks = np.arange(0, len(labels), np.diff(ticks).max(initial=1))
+    shown = [labels[tick] for tick in ticks]
+    crowded = axis is axis.axes.xaxis and len(shown) * (max(map(len, shown)) + 1) > TICK_ROOM
+    slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axis.set_ticks(ticks, shown, **slanted)
+    axis.set_label_text(printable(name))

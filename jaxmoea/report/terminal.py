@@ -1,20 +1,21 @@
-"""Frontiers, portfolios and sweeps as tables for a terminal."""
+"""Frontiers and sweeps as tables for a terminal."""
 
 import sys
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from jaxmoea.errors import printable
-from jaxmoea.portfolio.frontier import Frontier, Portfolio
-from jaxmoea.report.wording import axis_value
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.report.tables import cell_rows, holdings, portfolio_rows
+from jaxmoea.report.units import Units
 
-ROWS, NAMES, CELLS = 8, 5, 200
+__all__ = ["frontier_table", "holdings", "print_table", "summary_table"]
+
+CELLS = 200
 
 
 def print_table(table: Table) -> None:
@@ -23,41 +24,22 @@ def print_table(table: Table) -> None:
 
 def summary_table(summary: pd.DataFrame, axes: Sequence[str]) -> Table:
     """A sweep, cell by cell."""
-    more = f"The first {CELLS} of {len(summary):,} cells" if len(summary) > CELLS else None
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption=more)
-    figures = "Runs", "Hypervolume", "Its range", "Least volatility", "Highest return"
-    for heading in (*axes, *figures):
-        table.add_column(Text(printable(heading)), justify="right", overflow="fold")
-    for cell in summary.head(CELLS).to_dict("records"):
-        shown = ["infeasible"]
-        if cell["status"] == "ok":
-            spread = (cell["hypervolume_max"] - cell["hypervolume_min"]) / (
-                cell["hypervolume"] or 1
-            )
-            ends = f"{cell['least_variance'] ** 0.5:.4%}", f"{cell['highest_return']:.4%}"
-            shown = [f"{cell['hypervolume']:.5g}", f"{spread:.2%}", *ends]
-        values = (Text(axis_value(axis, cell[axis])) for axis in axes)
-        table.add_row(*values, f"{cell['runs']:,}", *shown)
+    headings, rows, caption = cell_rows(summary, axes, CELLS)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption=caption or None)
+    for heading in headings:
+        table.add_column(Text(heading), justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
     return table
 
 
-def frontier_table(frontier: Frontier, bound: bool) -> Table:
+def frontier_table(frontier: Frontier, bound: bool, periods_per_year: float | None = None) -> Table:
     """A few portfolios from one end to the other, each with its largest holdings."""
+    headings, rows, _ = portfolio_rows(frontier, bound, Units(periods_per_year))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("Row", "Return", "Volatility", *["Over bound"] * bound, "Held"):
+    for heading in headings[:-1]:
         table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("Largest holdings", overflow="fold")
-    for row in np.unique(np.linspace(0, len(frontier) - 1, ROWS).round().astype(int)):
-        portfolio = frontier.portfolio(row)
-        figures = [f"{portfolio.expected_return:.4%}", f"{portfolio.volatility:.4%}"]
-        figures += [f"{frontier.excess_variance[row]:.3%}"] if bound else []
-        table.add_row(
-            f"{row + 1}", *figures, f"{portfolio.holdings}", Text(holdings(portfolio, NAMES))
-        )
+    table.add_column(headings[-1], overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
     return table
-
-
-def holdings(portfolio: Portfolio, most: int | None = None) -> str:
-    held = portfolio.weights[portfolio.weights > 0].sort_values(ascending=False, kind="stable")
-    shown = [f"{printable(str(name))}: {weight:.1%}" for name, weight in held.iloc[:most].items()]
-    return ", ".join(shown) + (", ..." if len(shown) < len(held) else "")

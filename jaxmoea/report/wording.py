@@ -1,27 +1,74 @@
 """Problems and settings in a few words."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from jaxmoea.errors import listing, percent, printable
+from jaxmoea.errors import is_number, listing, percent, printable
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.recipes import Recipe
 from jaxmoea.sweeps.grid import is_constraint
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+REPORT_SUFFIXES = (".html", ".htm")
 
 
 def describe_constraints(problem: Problem) -> str:
+    count, floor, cap = _count_and_bounds(problem)
+    rest = _other_constraints(problem.hold, problem.groups, problem.lot)
+    return printable(", ".join([count, f"floor {floor}", f"cap {cap}", *rest]))
+
+
+def constraint_facts(problem: Problem) -> dict[str, str]:
+    count, floor, cap = _count_and_bounds(problem)
+    facts = {
+        "Holdings": count.capitalize(),
+        "Floor of an asset that is held": floor,
+        "Cap of an asset": cap,
+        "Always held": printable(", ".join(problem.hold)),
+        "Lots": "" if problem.lot is None else f"Whole multiples of {percent(problem.lot)}",
+        "Budget": "Fully invested, with no short sales",
+    }
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def describe_recipe(recipe: Recipe, assets: int, axes: Collection[str]) -> str:
+    """The constraints that a sweep holds fixed."""
+    parts = [f"{assets:,} assets"]
+    if "k" not in axes:
+        parts.append(f"{_count(*recipe['k']) if recipe['k'] else 'any number'} held")
+    for word, bound in ("floor", recipe["min_weight"]), ("cap", recipe["max_weight"]):
+        if bound is not None:
+            parts.append(f"{word} {percent(bound)}" if is_number(bound) else f"{word}s by asset")
+    rest = _other_constraints(recipe["hold"], recipe["groups"], recipe["lot"])
+    return printable(", ".join(parts + rest))
+
+
+def describe_settings(recipe: Recipe) -> str:
+    """An algorithm, with the settings that a sweep holds fixed."""
+    settings = [
+        f"{name} {listing(value) if isinstance(value, list) else axis_value(name, value)}"
+        for name, value in recipe.items()
+        if name != "algorithm" and value is not None
+    ]
+    return printable(", ".join([recipe["algorithm"], *settings]))
+
+
+def _count_and_bounds(problem: Problem) -> tuple[str, str, str]:
     limits = problem._continuous
-    fewest, most = problem._limits.count_range
     floor, cap = (_one_or_span(bound[limits.eligible]) for bound in (limits.floor, limits.cap))
-    count = f"exactly {most}" if fewest == most else f"{fewest} to {most}"
-    parts = [f"{count} of {len(problem.market):,} assets", f"floor {floor}", f"cap {cap}"]
-    if problem.hold:
-        parts.append(f"holding {listing(problem.hold)}")
-    if problem.groups:
-        parts.append(f"{len(problem.groups)} class{'es' * (len(problem.groups) > 1)}")
-    if problem.lot is not None:
-        parts.append(f"lots of {percent(problem.lot)}")
-    return printable(", ".join(parts))
+    return f"{_count(*problem._limits.count_range)} of {len(problem.market):,} assets", floor, cap
+
+
+def _count(fewest: int, most: int) -> str:
+    return f"exactly {most}" if fewest == most else f"{fewest} to {most}"
+
+
+def _other_constraints(hold: Collection[str], groups: Collection, lot: float | None) -> list[str]:
+    parts = [f"holding {listing(hold)}"] if hold else []
+    if groups:
+        parts.append(f"{len(groups)} class{'es' * (len(groups) > 1)}")
+    return parts if lot is None else [*parts, f"lots of {percent(lot)}"]
 
 
 def _one_or_span(shares: np.ndarray) -> str:

@@ -1,6 +1,6 @@
 """Runs as rows of Parquet, and back. docs/sweeps.md describes the columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import moocore
@@ -115,13 +115,15 @@ def decode_outcomes(study: Study, content: bytes) -> tuple[list[Cell], pa.Table]
     return cells, table.select(list(OUTCOME))
 
 
-def decode_front(content: bytes, row: int) -> Audited:
-    front = decode(content, FRONT).slice(row, 1).to_pylist()[0]
-    slots = max(map(len, front["assets"]))
-    assets = np.array([[EMPTY] * (slots - len(held)) + held for held in front["assets"]], np.int32)
-    weights = np.array([[0.0] * (slots - len(held)) + held for held in front["weights"]])
-    figures = np.array(front["expected_return"]), np.array(front["variance"])
-    return Audited(assets.T, weights.T, *figures)
+def decode_fronts(content: bytes, rows: Iterable[int]) -> Iterator[Audited]:
+    table = decode(content, FRONT)
+    for row in rows:
+        returns, variance, held, amounts = (table[name][row].values for name in FRONT)
+        holdings = held.value_lengths().to_numpy()
+        filled = np.arange(holdings.max())[::-1] < holdings[:, None]
+        assets, weights = np.full(filled.shape, EMPTY, np.int32), np.zeros(filled.shape)
+        assets[filled], weights[filled] = held.flatten(), amounts.flatten()
+        yield Audited(assets.T, weights.T, np.array(returns), np.array(variance))
 
 
 def encode_market(market: Market) -> bytes:

@@ -1,14 +1,17 @@
 """What a sweep returns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from jaxmoea.analysis.attainment import PERCENTILES, attainment_curves
 from jaxmoea.errors import InfeasibleError, InputError, listing
+from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.problem import Problem
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.grid import checked_value
 from jaxmoea.sweeps.index import PLACE, Index
@@ -73,24 +76,47 @@ class Runs:
         if len(rows) > 1:
             varying = [name for name in (*self.axes, "seed") if len(set(map(str, rows[name]))) > 1]
             raise InputError(f"{len(rows):,} runs match. Give {listing(varying)} too.")
-        return self._front(rows.iloc[0])
+        return self._fronts(_feasible(rows))[0]
+
+    def fronts(self, **where: Any) -> list[Frontier]:
+        """The frontiers of the feasible runs that match, in the order of `table`."""
+        rows = self._matching(where)
+        return self._fronts(rows[rows["status"] == "ok"])
+
+    def attainment(self, percentiles: Iterable[float] = PERCENTILES, **where: Any) -> pd.DataFrame:
+        """What each percentage of a cell's seeds reaches, for every feasible cell that matches.
+
+        0 is what at least one run reaches, and 100 what all do. The columns are the axes,
+        `percentile`, `variance` and `expected_return`; a row is a corner of a staircase.
+        """
+        rows = _feasible(self._matching(where))
+        levels = list(percentiles) if isinstance(percentiles, Iterable) else percentiles
+        parts = []
+        for _, own in rows.groupby("cell"):
+            curves = attainment_curves(self._fronts(own), levels)
+            parts.append(curves.set_axis([own.index[0]] * len(curves)))
+        return rows[list(self.axes)].join(pd.concat(parts), how="inner").reset_index(drop=True)
 
     def history(self, **where: Any) -> pd.DataFrame:
         """The hypervolume of the runs that match, against their evaluations."""
-        if not self._study.history:
-            raise InputError("This sweep kept no history. Run one with history=True.")
-        rows, columns = self._matching(where), list(records.HISTORY)
-        parts = []
-        for _, own in rows.groupby("chunk"):
-            table = records.decode(self._content(own.iloc[0]), columns).take(own["row"].to_numpy())
-            parts.append(table.to_pandas().set_index(own.index))
-        steps = pd.concat(parts).sort_index().explode(columns).dropna()
-        steps.columns = pd.Index(["evaluations", "hypervolume"])
-        steps = steps.astype({"evaluations": "int64", "hypervolume": float})
+        rows = self._matching(where)
+        steps = self._history(rows)
         return rows[[*self.axes, "seed"]].join(steps, how="inner").reset_index(drop=True)
 
+    def save(self, path: FilePath) -> None:
+        """Write `table` as CSV, JSON, xlsx or Parquet, by the extension."""
+        from jaxmoea.io.frontiers import write_runs
+
+        write_runs(self, path)
+
+    def report(self, path: FilePath, *, notes: Iterable[str] = ()) -> None:
+        """Write one HTML page that works offline. `notes` are lines of text about the data."""
+        from jaxmoea.report.sweep_page import write_report
+
+        write_report(self, path, notes)
+
     def plot(self, path: FilePath | None = None, **where: Any) -> "Figure":
-        """Those of the three plots below that the grid allows, side by side."""
+        """The frontiers, the cost and the heat map side by side, as far as the grid allows."""
         return _plots().plot_overview(self, path, where)
 
     def plot_frontiers(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
@@ -112,11 +138,28 @@ class Runs:
         """An indicator's median over two axes, by default the first two that vary."""
         return _plots().plot_heat_map(self, path, x, y, value, where)
 
+    def plot_attainment(
+        self, path: FilePath | None = None, by: str | None = None, **where: Any
+    ) -> "Figure":
+        """What the best, the median and the worst run reach, for each value of an axis."""
+        return _plots().plot_attainment(self, path, by, where)
+
+    def plot_convergence(
+        self, path: FilePath | None = None, by: str | None = None, **where: Any
+    ) -> "Figure":
+        """The median hypervolume and its range against evaluations, for each value of an axis."""
+        return _plots().plot_convergence(self, path, by, where)
+
     def __len__(self) -> int:
         return len(self._rows)
 
     def __repr__(self) -> str:
         return f"Runs({len(self):,} runs in {len(self._cells):,} cells)"
+
+    def _repr_html_(self) -> str:
+        from jaxmoea.report.notebook import runs_html
+
+        return runs_html(self)
 
     def _matching(self, where: dict[str, Any]) -> pd.DataFrame:
         rows = self._rows
@@ -139,16 +182,40 @@ class Runs:
             raise InputError("The store has no runs yet. Run the sweep.")
         return rows
 
-    def _front(self, row: pd.Series) -> Frontier:
-        if row["status"] != "ok":
-            raise InfeasibleError(row["reason"])
-        cell = self._cells[row["cell"]]
-        fingerprint = self._study.fingerprint(cell)
-        problem = self._study.problem(cell, {fingerprint: self._store.market(fingerprint)})
-        return Frontier(problem, records.decode_front(self._content(row), row["row"]))
+    def _fronts(self, rows: pd.DataFrame) -> list[Frontier]:
+        problems = {cell: self._problem(cell) for cell in rows["cell"].unique()}
+        found: dict[int, Audited] = {}
+        for content, own in self._by_chunk(rows):
+            found.update(zip(own.index, records.decode_fronts(content, own["row"]), strict=True))
+        cells = zip(rows.index, rows["cell"], strict=True)
+        return [Frontier(problems[cell], found[run]) for run, cell in cells]
 
-    def _content(self, row: pd.Series) -> bytes:
-        return self._store.chunk(self._chunks[row["chunk"]])
+    def _history(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Evaluations and hypervolume, with each run's steps under its label in `rows`."""
+        if not self._study.history:
+            raise InputError("This sweep kept no history. Run one with history=True.")
+        columns, parts = list(records.HISTORY), []
+        for content, own in self._by_chunk(rows):
+            table = records.decode(content, columns).take(own["row"].to_numpy())
+            parts.append(table.to_pandas().set_index(own.index))
+        steps = pd.concat(parts).sort_index().explode(columns).dropna()
+        steps.columns = pd.Index(["evaluations", "hypervolume"])
+        return steps.astype({"evaluations": "int64", "hypervolume": float})
+
+    def _problem(self, number: int) -> Problem:
+        cell = self._cells[number]
+        fingerprint = self._study.fingerprint(cell)
+        return self._study.problem(cell, {fingerprint: self._store.market(fingerprint)})
+
+    def _by_chunk(self, rows: pd.DataFrame) -> Iterator[tuple[bytes, pd.DataFrame]]:
+        for _, own in rows.groupby("chunk"):
+            yield self._store.chunk(self._chunks[own["chunk"].iloc[0]]), own
+
+
+def _feasible(rows: pd.DataFrame) -> pd.DataFrame:
+    if not (solved := rows["status"] == "ok").any():
+        raise InfeasibleError(rows["reason"].iloc[0])
+    return rows[solved]
 
 
 def _plots() -> Any:

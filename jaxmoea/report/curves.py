@@ -1,0 +1,25 @@
+"""The colours and the lines that static pictures and pages share."""
+
+import numpy as np
+
+from jaxmoea.portfolio.convex import ConvexFrontier
+from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.report.units import Units
+
+INK, SLATE, GREY = "#0b5394", "#333333", "#9aa1a9"
+# From Okabe and Ito's palette, which the colour-blind can tell apart.
+MARK_COLOURS = ("#d55e00", "#009e73", "#e69f00", "#cc79a7")
+KIND_COLOURS = (INK, *MARK_COLOURS, "#56b4e9", "#6a3d9a", "#8c564b", "#8a8a00", "#666666")
+
+Points = tuple[np.ndarray, np.ndarray]
+
+
+def bound_line(bound: ConvexFrontier, units: Units) -> Points:
+    corners = bound.expected_return
+    returns = np.union1d(corners, np.linspace(corners.min(), corners.max(), 400))
+    return units.position(bound.variance_at(returns), returns)
+
+
+def single_assets(market: Market, units: Units) -> Points:
+    mean, covariance = moments(market)
+    return units.position(covariance.diagonal(), mean)

@@ -1,0 +1,184 @@
+"""The report of a frontier. templates/frontier.js makes it respond."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.atomic import check_destination
+from jaxmoea.errors import InputError, Notice, percent, printable
+from jaxmoea.portfolio.convex import ConvexFrontier
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea.report.composition import stacked_bars
+from jaxmoea.report.curves import GREY, INK, MARK_COLOURS, bound_line, single_assets
+from jaxmoea.report.pages import (
+    Trace,
+    bound_trace,
+    chart_text,
+    data_notes,
+    numbers,
+    trace,
+    write_page,
+)
+from jaxmoea.report.tables import Rows, portfolio_rows, spread
+from jaxmoea.report.units import Units
+from jaxmoea.report.wording import REPORT_SUFFIXES, constraint_facts, describe_constraints
+
+MAX_PORTFOLIOS = 2000
+MARKS = (("star", 17), ("diamond", 12), ("square", 11), ("triangle-up", 13))
+UNCLASSED = "No class"
+
+
+def write_report(
+    frontier: Frontier,
+    path: str | PathLike[str],
+    notes: Iterable[str],
+    with_bound: bool,
+    answers: Mapping[str, Portfolio] | None,
+    periods_per_year: float | None,
+) -> None:
+    check_destination(path, REPORT_SUFFIXES)
+    problem, units = frontier.problem, Units(periods_per_year)
+    market, answers = problem.market, checked_answers(answers, problem.market)
+    lines, bound = data_notes([market], notes), None
+    try:
+        bound = frontier.bound if with_bound else None
+    except InputError as error:  # it must not cost the user the report
+        warnings.warn(str(error), Notice, stacklevel=3)
+        lines = data_notes([], [*lines, str(error)])
+
+    rows = spread(len(frontier), MAX_PORTFOLIOS)
+    shown = Frontier(problem, frontier._portfolios.select(rows))
+    titles = [f"Portfolio {row + 1:,} of {len(frontier):,}" for row in rows]
+    portfolios = [*zip(titles, map(shown.portfolio, range(len(rows))), strict=True)]
+    portfolios += answers.items()
+    data = {
+        "onFrontier": len(shown),
+        "portfolios": [_details(*each, problem, bound, units) for each in portfolios],
+        "assets": list(map(printable, market.names)),
+        "classes": _classes(problem),
+        "traces": _traces(shown, answers, bound, units),
+        "compositions": _compositions(shown),
+        "axisTitles": units.axis_titles,
+        "decimals": units.decimals,
+    }
+    write_page(
+        path,
+        "frontier.html",
+        data=data,
+        summary=describe_constraints(problem),
+        tiles=_tiles(frontier, bound is not None, units),
+        units=units,
+        has_bound=bound is not None,
+        thinned=f"{len(shown):,} of the {len(frontier):,}" if len(shown) < len(frontier) else "",
+        answers=list(map(printable, answers)),
+        samples=portfolio_rows(frontier, bound is not None, units),
+        constraints=constraint_facts(problem),
+        class_limits=_class_limits(problem),
+        asset_limits=_asset_limits(problem),
+        notes=lines,
+    )
+
+
+def _tiles(frontier: Frontier, bound: bool, units: Units) -> dict[str, str]:
+    volatility, returns = units.position(frontier.variance, frontier.expected_return)
+    tiles = {"Portfolios": f"{len(frontier):,}"}
+    for name, figures in ("Return", returns), ("Volatility", volatility):
+        ends = dict.fromkeys(f"{end:.2%}" for end in (figures.min(), figures.max()))
+        tiles[f"{name} {units.per}"] = " to ".join(ends)
+    if bound:
+        tiles["Median variance over the bound"] = f"{frontier.excess_variance.median():.2%}"
+    return tiles
+
+
+def _details(
+    title: str, portfolio: Portfolio, problem: Problem, bound: ConvexFrontier | None, units: Units
+) -> dict[str, Any]:
+    """What the panel beside the chart says of one portfolio."""
+    weights, variance = portfolio.weights.to_numpy(), portfolio.variance
+    held = np.flatnonzero(weights)
+    held = held[np.argsort(-weights[held], kind="stable")]
+    volatility, expected_return = units.position(variance, portfolio.expected_return)
+    figures = {"Return": units.percent(expected_return), "Volatility": units.percent(volatility)}
+    if bound is not None:
+        figures["Over bound"] = f"{bound.excess(portfolio.expected_return, variance):.2%}"
+    return {
+        "title": printable(title),
+        "position": numbers([volatility, expected_return]),
+        "figures": figures,
+        "assets": held.tolist(),
+        "weights": numbers(weights[held]),
+        "totals": numbers(_class_totals(problem, weights)),
+    }
+
+
+def _classes(problem: Problem) -> list[dict[str, Any]]:
+    """The assets in no class count as a last one, if there are any."""
+    groups, class_of = problem.groups, problem._continuous.class_of
+    classes = [
+        {"name": printable(group.name), "limits": [group.min_weight, group.max_weight]}
+        for group in groups
+    ]
+    if groups and (class_of == len(groups)).any():
+        classes.append({"name": UNCLASSED, "limits": [0, 1]})
+    return classes
+
+
+def _class_totals(problem: Problem, weights: np.ndarray) -> np.ndarray:
+    return np.bincount(problem._continuous.class_of, weights, len(problem.groups))
+
+
+def _traces(
+    frontier: Frontier, answers: dict[str, Portfolio], bound: ConvexFrontier | None, units: Units
+) -> list[Trace]:
+    """The single assets come first. A portfolio's `customdata` is its place in the page's list."""
+    market = frontier.problem.market
+    assets = trace("Single assets", single_assets(market, units), mode="markers")
+    assets["marker"] = {"color": GREY, "size": 6 if len(market) < 500 else 4, "opacity": 0.7}
+    traces = [assets | {"text": list(map(chart_text, market.names))}]
+    if bound is not None:
+        traces.append(bound_trace("Convex bound", bound_line(bound, units)))
+    dots = trace("Portfolios", units.position(frontier.variance, frontier.expected_return))
+    dots |= {"marker": {"color": INK, "size": 6.5}, "text": "Portfolio"}
+    traces.append(dots | {"mode": "markers", "customdata": list(range(len(frontier)))})
+    for number, (name, portfolio) in enumerate(answers.items()):
+        (symbol, size), colour = MARKS[number % 4], MARK_COLOURS[number % 4]
+        mark = trace(name, units.position(portfolio.variance, portfolio.expected_return))
+        edge = {"color": "white", "width": 1}
+        mark["marker"] = {"symbol": symbol, "size": size, "color": colour, "line": edge}
+        mark["text"] = mark["name"]
+        traces.append(mark | {"mode": "markers", "customdata": [len(frontier) + number]})
+    return traces
+
+
+def _compositions(frontier: Frontier) -> list[list[Trace]]:
+    """By asset, and then by class if there are classes."""
+    problem, weights = frontier.problem, frontier.weights.to_numpy()
+    charts = [stacked_bars(problem.market.names, weights, "assets")]
+    if names := [each["name"] for each in _classes(problem)]:
+        totals = np.array([_class_totals(problem, row) for row in weights])
+        charts.append(stacked_bars(names, totals, "classes"))
+    return charts
+
+
+def _class_limits(problem: Problem) -> Rows:
+    rows = [
+        [printable(g.name), f"{len(g.members):,}", percent(g.min_weight), percent(g.max_weight)]
+        for g in problem.groups
+    ]
+    return Rows(["Class", "Assets", "Floor", "Cap"], rows)
+
+
+def _asset_limits(problem: Problem) -> Rows:
+    """The assets whose bounds are not the commonest pair."""
+    bounds = np.c_[problem._continuous.floor, problem._continuous.cap]
+    pairs, counts = np.unique(bounds, axis=0, return_counts=True)
+    usual = pairs[counts.argmax()]
+    own = np.flatnonzero((bounds != usual).any(1) | (counts.max() == 1 < len(bounds)))
+    rows = [[printable(problem.market.names[n]), *map(percent, bounds[n])] for n in own]
+    if 0 < len(own) < len(bounds):
+        rows.append(["Any other", *map(percent, usual)])
+    return Rows(["Asset", "Floor", "Cap"], rows)

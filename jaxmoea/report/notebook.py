@@ -1,0 +1,44 @@
+"""How results show in a notebook: a picture and a table, with no script and no slow work."""
+
+import base64
+
+from jaxmoea.errors import printable
+from jaxmoea.portfolio.frontier import Frontier, Portfolio
+from jaxmoea.report.pages import render
+from jaxmoea.report.plots import Picture, plot_frontier
+from jaxmoea.report.sweep_plots import plot_preview
+from jaxmoea.report.tables import Rows, cell_rows, largest_first, portfolio_rows
+from jaxmoea.report.units import Units
+from jaxmoea.sweeps.runs import Runs
+
+CELLS, DPI = 20, 150
+
+
+def frontier_html(frontier: Frontier) -> str:
+    """The bound shows only if it has been traced already."""
+    bound = "bound" in vars(frontier)
+    heading = f"Frontier of {len(frontier):,} portfolios. Figures are per period."
+    picture = plot_frontier(frontier, None, bound)
+    return _html(heading, portfolio_rows(frontier, bound, Units()), picture)
+
+
+def portfolio_html(portfolio: Portfolio) -> str:
+    heading = (
+        f"Portfolio with a return of {portfolio.expected_return:.4%} and a volatility of "
+        f"{portfolio.volatility:.4%} per period."
+    )
+    held = largest_first(portfolio).items()
+    rows = [[printable(str(name)), f"{weight:.2%}"] for name, weight in held]
+    return _html(heading, Rows(["Asset", "Weight"], rows))
+
+
+def runs_html(runs: Runs) -> str:
+    summary = runs.summary()
+    heading = f"Sweep of {len(runs):,} runs. Figures are medians over the seeds, per period."
+    picture = plot_preview(runs) if (summary["status"] == "ok").any() else None
+    return _html(heading, cell_rows(summary, runs.axes, CELLS), picture)
+
+
+def _html(heading: str, table: Rows, picture: Picture | None = None) -> str:
+    image = base64.b64encode(picture.encoded("png", DPI)).decode() if picture else ""
+    return render("notebook.html", heading=heading, rows=table, image=image)

@@ -1,0 +1,140 @@
+"""The sections of a sweep's report. Each has charts of one kind, of which the reader picks one."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.errors import InputError, Notice, printable
+from jaxmoea.report.curves import KIND_COLOURS
+from jaxmoea.report.pages import Trace, bound_trace, chart_text, numbers, trace
+from jaxmoea.report.sweep_view import Band, Comparison, View, outline, staircases
+from jaxmoea.report.tables import spread
+
+# These keep the page within a few megabytes of Plotly's own size, whatever the sweep's.
+MAX_CELLS, MAX_DOTS, MAX_CORNERS, MAX_PAIRS, MAX_SIDE = 120, 300, 200, 6, 100
+MAPPED = ("hypervolume", "least_variance", "highest_return")
+
+Section = dict[str, Any]
+Chart = dict[str, Any]
+
+
+def sections(view: View) -> list[Section]:
+    by = view.main_axis
+    try:
+        costs, frontiers = [_cost(view, by)] if by else [], _frontiers(view, by, bounded=True)
+    except InputError as error:  # a bound that cannot be traced must not cost the user the report
+        warnings.warn(str(error), Notice, stacklevel=4)
+        costs, frontiers = [], _frontiers(view, by, bounded=False)
+    heat_maps = [_heat_maps(view, by)] if by else []
+    return [frontiers, *costs, *heat_maps, _attainment(view), _convergence(view)]
+
+
+def _section(kind: str, title: str, text: str, charts: Sequence[Chart], first: int = 0) -> Section:
+    return {"kind": kind, "title": title, "text": text, "charts": charts, "first": first}
+
+
+def _by_setting(
+    view: View, by: str | None, traces_of: Callable[[Comparison], list[Trace]]
+) -> tuple[list[Chart], int, str]:
+    """A chart for each setting of the other axes, which to show first, and what was left out."""
+    comparisons, fullest = view.comparisons(by), view.fullest(by)
+    picked = {*spread(len(comparisons), MAX_CELLS // len(view.lines(fullest)))}
+    shown = [comparisons[number] for number in sorted(picked | {comparisons.index(fullest)})]
+    charts = [{"label": each.setting, "traces": traces_of(each)} for each in shown]
+    some = f" The list has {len(shown)} of the {len(comparisons):,} settings."
+    return charts, shown.index(fullest), some * (len(shown) < len(comparisons))
+
+
+def _frontiers(view: View, by: str | None, bounded: bool) -> Section:
+    def traces_of(comparison: Comparison) -> list[Trace]:
+        lines = view.lines(comparison)
+        fronts, traces = view.best_fronts([line.cell for line in lines]), []
+        for (label, colour, _), front in zip(lines, fronts, strict=True):
+            rows = spread(len(front), MAX_DOTS)
+            dots = front.volatility.to_numpy()[rows], front.expected_return.to_numpy()[rows]
+            traces.append(trace(label, dots, mode="markers", marker={"color": colour, "size": 5}))
+        for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
+            in_legend = {"legendgroup": "bound", "showlegend": not number}
+            traces.append(bound_trace("Unconstrained", line) | in_legend)
+        return traces
+
+    charts, first, some = _by_setting(view, by, traces_of)
+    title = f"Frontiers by {printable(by)}" if by else "Frontier"
+    text = "Each is that of the run with the greatest hypervolume among its seeds."
+    return _section("risk", title, text + some, charts, first)
+
+
+def _cost(view: View, by: str) -> Section:
+    labels = list(map(chart_text, view.cost_labels(by)))
+    traces = [
+        {"name": chart_text(setting), "x": labels, "y": numbers(cost), "line": {"color": colour}}
+        for (setting, cost), colour in zip(view.costs(by).items(), KIND_COLOURS, strict=False)
+    ]
+    text = (
+        "How much more variance the best run's portfolios have, on average, than the "
+        "unconstrained frontier at the same returns."
+    )
+    chart = {"label": "", "traces": traces, "titles": [chart_text(by), "Excess variance"]}
+    return _section("cost", f"The cost of each {printable(by)}", text, [chart])
+
+
+def _heat_maps(view: View, by: str) -> Section:
+    axes = sorted(view.varying, key=lambda axis: axis != by)
+    pairs: list[Any] = list(islice(combinations(axes, 2), MAX_PAIRS)) or [(by, None)]
+    charts = []
+    for x, y in pairs:
+        for value in MAPPED:
+            title, columns, rows, medians = view.heat_map(x, y, value)
+            across, up = spread(len(columns), MAX_SIDE), spread(len(rows), MAX_SIDE)
+            heat = {
+                "x": [chart_text(columns[number]) for number in across],
+                "y": [chart_text(rows[number]) for number in up],
+                "z": list(map(numbers, medians[np.ix_(up, across)])),
+            }
+            label = f"{printable(x)} and {printable(y)}: {title}" if pairs[1:] else title
+            titles = [chart_text(x), chart_text(y or "")]
+            charts.append({"label": label, "traces": [heat], "titles": titles})
+    text = "An indicator's median over the seeds. Grey cells have no feasible run."
+    return _section("heat", "Heat map", text, charts)
+
+
+def _attainment(view: View) -> Section:
+    def band_of(cell: int) -> Band:
+        curves = view.attainment(cell)
+        kept = (spread(len(volatility), MAX_CORNERS) for volatility, _ in curves)
+        return staircases(Band(*((x[n], y[n]) for (x, y), n in zip(curves, kept, strict=True))))
+
+    charts, first, some = _by_setting(view, view.search_axis, lambda c: _bands(view, c, band_of))
+    text = (
+        f"How far the search depends on its seed, from {view.seeds_shown()} of a cell. The line is "
+        "what half of them reach. The band runs from what all reach to what the best one does."
+    )
+    return _section("risk", "Attainment", text + some, charts, first)
+
+
+def _convergence(view: View) -> Section:
+    if not view.runs._study.history:
+        text = "This sweep kept no history. One run with --history 10, or history=True, has it."
+        return _section("progress", "Convergence", text, [])
+    charts, first, some = _by_setting(
+        view, view.search_axis or view.main_axis, lambda c: _bands(view, c, view.convergence)
+    )
+    text = f"The median hypervolume of {view.seeds_shown()} of a cell, inside their range."
+    return _section("progress", "Convergence", text + some, charts, first)
+
+
+def _bands(view: View, comparison: Comparison, band_of: Callable[[int], Band]) -> list[Trace]:
+    traces = []
+    for label, colour, cell in view.lines(comparison):
+        band, name = band_of(cell), label if comparison.by else "Median"
+        both = {"legendgroup": str(cell), "line": {"color": colour, "width": 1.5}}
+        area = {"fill": "toself", "fillcolor": colour, "opacity": 0.2, "hoverinfo": "skip"}
+        mode = "lines" if len(band.median[0]) > 1 else "markers"
+        traces += [
+            trace(name, outline(band), mode="none", showlegend=False, **area, **both),
+            trace(name, band.median, mode=mode, **both),
+        ]
+    return traces

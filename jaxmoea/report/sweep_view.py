@@ -1,0 +1,230 @@
+"""What the pictures of a sweep show, whether they are static or in a page.
+
+Each reads a bounded number of runs, so that a sweep of any size can be drawn.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from jaxmoea.analysis.attainment import attainment_curves
+from jaxmoea.errors import InputError, is_number, listing, printable
+from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.market import Market
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line
+from jaxmoea.report.tables import spread
+from jaxmoea.report.units import Units
+from jaxmoea.report.wording import axis_value
+from jaxmoea.sweeps.grid import is_constraint
+from jaxmoea.sweeps.runs import Runs
+
+MAX_ORDERED, MAX_LINES, MAX_COSTS, MAX_SEEDS, MAX_STEPS = 8, len(KIND_COLOURS), 100, 200, 200
+INDICATORS = ("hypervolume", "least_variance", "highest_return", "portfolios", "evaluations")
+PER_PERIOD = Units()
+
+
+class Line(NamedTuple):
+    label: str
+    colour: str
+    cell: int
+
+
+class Comparison(NamedTuple):
+    """The feasible cells that differ in the axis `by` alone."""
+
+    by: str | None
+    setting: str  # the values of the other axes
+    cells: list[int]
+
+    def title(self, subject: str) -> str:
+        return f"{subject} at {self.setting}" if self.setting else subject
+
+
+class Band(NamedTuple):
+    """Three curves through the runs of a cell."""
+
+    best: Points
+    median: Points
+    worst: Points
+
+
+class HeatMap(NamedTuple):
+    title: str
+    columns: list[str]
+    rows: list[str]
+    medians: np.ndarray  # NaN where no run is feasible
+
+
+class View:
+    """The feasible runs that a picture is about."""
+
+    def __init__(self, runs: Runs, where: dict[str, Any]) -> None:
+        matching = runs._matching(where)
+        self.runs, self.rows = runs, matching[matching["status"] == "ok"]
+        if self.rows.empty:
+            raise InputError("None of these runs is feasible, so there is nothing to draw.")
+        self._places: dict[Any, Any] = self.rows.groupby("cell").indices
+        self._values = {axis: axis_values(runs, axis, matching) for axis in runs.axes}
+        self._bounds: dict[int, ConvexFrontier] = {}
+        self.varying = [axis for axis in runs.axes if len(self._values[axis]) > 1]
+
+    @property
+    def main_axis(self) -> str | None:
+        return "k" if "k" in self.varying else next(iter(self.varying), None)
+
+    @property
+    def search_axis(self) -> str | None:
+        """The first whose cells all solve one problem."""
+        return next((a for a in self.varying if a != "market" and not is_constraint(a)), None)
+
+    def labels(self, axis: str) -> list[str]:
+        if axis not in self._values:
+            raise InputError(
+                f"This sweep does not vary {axis}, only {listing(self.runs.axes, 20) or 'seeds'}."
+            )
+        return [axis_value(axis, value) for value in self._values[axis]]
+
+    def label(self, axis: str, cell: int) -> str:
+        return axis_value(axis, self.runs._cells[cell][self.runs.axes.index(axis)])
+
+    def named(self, axes: Sequence[str], cell: int) -> str:
+        """A name speaks for itself, and any other value follows its axis."""
+        return ", ".join(
+            f"{printable(axis)} " * (axis not in ("market", "algorithm")) + self.label(axis, cell)
+            for axis in axes
+        )
+
+    def comparisons(self, by: str | None) -> list[Comparison]:
+        """One for each setting of the other axes."""
+        if by:
+            self.labels(by)
+        others = [axis for axis in self.varying if axis != by]
+        cells: dict[str, list[int]] = {}
+        for cell in self._places:
+            cells.setdefault(self.named(others, cell), []).append(cell)
+        return [Comparison(by, *pair) for pair in cells.items()]
+
+    def fullest(self, by: str | None) -> Comparison:
+        """The other axes stay at the values that leave the most cells feasible."""
+        return max(self.comparisons(by), key=lambda comparison: len(comparison.cells))
+
+    def lines(self, comparison: Comparison) -> list[Line]:
+        """A few of the cells, with a scale of colours for numbers and unlike ones for names."""
+        by, _, cells = comparison
+        ordered = by is not None and not isinstance(self._values[by][0], str) and len(cells) > 3
+        shown = [cells[n] for n in spread(len(cells), MAX_ORDERED if ordered else MAX_LINES)]
+        scale = map(to_hex, colormaps["viridis"](np.linspace(0, 0.88, len(shown))))
+        return [
+            Line(self.named([by], cell) if by else "Portfolios", colour, cell)
+            for cell, colour in zip(shown, scale if ordered else KIND_COLOURS, strict=False)
+        ]
+
+    def best_fronts(self, cells: Sequence[int]) -> list[Frontier]:
+        """Of each cell, the run with the greatest hypervolume."""
+        volumes = self.rows["hypervolume"].to_numpy()
+        places = [own[volumes[own].argmax()] for own in map(self._places.__getitem__, cells)]
+        return self.runs._fronts(self.rows.iloc[places])
+
+    def bound_lines(self, fronts: Sequence[Frontier]) -> list[Points]:
+        """The unconstrained frontier of each of their markets."""
+        markets = dict.fromkeys(front.problem.market for front in fronts)
+        return [bound_line(self._unconstrained(market), PER_PERIOD) for market in markets]
+
+    def costs(self, by: str) -> dict[str, np.ndarray]:
+        """By setting, the mean excess variance at each of `cost_labels`; NaN where infeasible."""
+        comparisons, labels = self.comparisons(by), self.cost_labels(by)
+        costs = {}
+        for number in spread(len(comparisons), MAX_LINES):
+            _, setting, cells = comparisons[number]
+            cells = [cell for cell in cells if self.label(by, cell) in labels]
+            costs[setting] = np.full(len(labels), np.nan)
+            for cell, front in zip(cells, self.best_fronts(cells), strict=True):
+                bound = self._unconstrained(front.problem.market)
+                excess = bound.excess(front.expected_return, front.variance)
+                costs[setting][labels.index(self.label(by, cell))] = excess.mean()
+        return costs
+
+    def cost_labels(self, by: str) -> list[str]:
+        labels = self.labels(by)
+        return [labels[number] for number in spread(len(labels), MAX_COSTS)]
+
+    def heat_map(self, x: str, y: str | None, value: str) -> HeatMap:
+        """Without `y`, it has one row."""
+        if value not in INDICATORS:
+            raise InputError(f"There is no indicator {value!r}. Choose from {listing(INDICATORS)}.")
+        columns, rows = self.labels(x), self.labels(y) if y else [""]
+        keys = [
+            self.rows["cell"].map({n: self.label(axis, n) if axis else "" for n in self._places})
+            for axis in (y, x)
+        ]
+        medians = self.rows[value].groupby(keys).median().unstack()
+        grid = medians.reindex(index=rows, columns=columns).to_numpy(float)
+        rest = [printable(axis) for axis in self.varying if axis not in (x, y)]
+        pooled = f", over all {listing(rest)}" if rest else ""
+        return HeatMap(f"Median {value.replace('_', ' ')}{pooled}", columns, rows, grid)
+
+    def attainment(self, cell: int) -> Band:
+        """Staircases of volatility and return: what one run reaches, half of them, and all."""
+        curves = attainment_curves(self.runs._fronts(self._seeds(cell))).groupby("percentile")
+        return Band(*(PER_PERIOD.position(c["variance"], c["expected_return"]) for _, c in curves))
+
+    def convergence(self, cell: int) -> Band:
+        """Hypervolume against evaluations, from where every run has a record.
+
+        Runs need not record at the same evaluations, so each keeps its last value until its next.
+        """
+        steps = self.runs._history(self._seeds(cell))
+        runs = [own.to_numpy(float).T for _, own in steps.groupby(level=0)]
+        at = np.unique(steps["evaluations"])
+        at = at[at >= max(evaluations[0] for evaluations, _ in runs)]
+        if len(at) > MAX_STEPS:  # the axis is logarithmic
+            wanted = np.geomspace(max(at[0], 1), at[-1], MAX_STEPS)
+            at = np.unique(at[np.searchsorted(at[:-1], wanted)])
+        volumes = [volume[np.searchsorted(done, at, "right") - 1] for done, volume in runs]
+        return Band(*((at, level) for level in np.percentile(volumes, [100, 50, 0], axis=0)))
+
+    def seeds_shown(self) -> str:
+        """How many runs of a cell `attainment` and `convergence` take, in words."""
+        most = max(map(len, self._places.values()))
+        if most > MAX_SEEDS:
+            return f"the first {MAX_SEEDS} of {most:,} runs"
+        return "1 run" if most == 1 else f"{most} runs"
+
+    def _unconstrained(self, market: Market) -> ConvexFrontier:
+        if id(market) not in self._bounds:
+            self._bounds[id(market)] = convex_frontier(Problem(market, 1))
+        return self._bounds[id(market)]
+
+    def _seeds(self, cell: int) -> pd.DataFrame:
+        return self.rows.iloc[self._places[cell][:MAX_SEEDS]]
+
+
+def axis_values(runs: Runs, axis: str, rows: pd.DataFrame) -> list[Any]:
+    """The values that some runs take on an axis. Numbers rise, and the rest keep their order."""
+    place = runs.axes.index(axis)
+    values = list(dict.fromkeys(runs._cells[cell][place] for cell in rows["cell"].unique()))
+    return sorted(values) if all(map(is_number, values)) else values
+
+
+def staircase(corners: Points, right: float, bottom: float) -> Points:
+    """The edge of all that the corners dominate, from the bottom of a picture to its right."""
+    volatility, returns = corners
+    return np.r_[np.repeat(volatility, 2), right], np.r_[bottom, np.repeat(returns, 2)]
+
+
+def staircases(band: Band) -> Band:
+    """Attainment curves that begin and end level with each other, so that they enclose an area."""
+    right, bottom = max(x[-1] for x, _ in band), min(y[0] for _, y in band)
+    return Band(*(staircase(corners, right, bottom) for corners in band))
+
+
+def outline(band: Band) -> Points:
+    """Around the area between the best and the worst."""
+    x, y = (np.r_[best, worst[::-1]] for best, worst in zip(band.best, band.worst, strict=True))
+    return x, y

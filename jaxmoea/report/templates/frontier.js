@@ -1,0 +1,130 @@
+// The frontier, the panel of one portfolio, and the composition, kept in step.
+
+const byId = (id) => document.getElementById(id);
+const [frontier, composition, slider] = ["frontier", "composition", "slider"].map(byId);
+const { portfolios, onFrontier } = data;
+const percent = (share) => `${(100 * share).toFixed(2)}%`;
+
+// Text goes in as text, never as markup.
+function element(tag, children = [], style = {}) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  Object.assign(made.style, style);
+  return made;
+}
+
+function weightRow(name, weight, full, limits = []) {
+  const marks = limits
+    .filter((limit) => limit > 0 && limit < 1)
+    .map((limit) => element("i", [], { left: percent(limit / full) }));
+  const bar = element("div", [element("b", [], { width: percent(weight / full) }), ...marks]);
+  bar.className = "bar";
+  const row = element("tr", [name, bar, percent(weight)].map((cell) => element("td", [cell])));
+  row.title = name;
+  return row;
+}
+
+function fillPanel({ title, figures, assets, weights, totals }) {
+  byId("title").textContent = title;
+  byId("figures").replaceChildren(...Object.entries(figures).map(
+    ([name, figure]) => element("div", [element("dt", [name]), element("dd", [figure])]),
+  ));
+  byId("count").textContent = assets.length === 1 ? "1 holding" : `${assets.length} holdings`;
+  byId("holdings").replaceChildren(...assets.map(
+    (asset, place) => weightRow(data.assets[asset], weights[place], weights[0]),
+  ));
+  const limits = data.classes.flatMap((each) => each.limits).filter((limit) => limit < 1);
+  const full = Math.max(...totals, ...limits);
+  byId("totals")?.replaceChildren(...data.classes.map(
+    (each, place) => weightRow(each.name, totals[place], full, each.limits),
+  ));
+}
+
+function ring(place) {
+  const [xanchor, yanchor] = portfolios[place].position;
+  const size = { xsizemode: "pixel", ysizemode: "pixel", x0: -11, x1: 11, y0: -11, y1: 11 };
+  return { type: "circle", xanchor, yanchor, ...size, line: { color: "#d55e00", width: 2 } };
+}
+
+function press(buttons, chosen) {
+  buttons.forEach((button, place) => button.setAttribute("aria-pressed", place === chosen));
+}
+
+const buttonsOf = (id) => document.querySelectorAll(`#${id} button`);
+
+function offer(id, first, choose) {
+  const pick = (place) => {
+    press(buttonsOf(id), place);
+    return choose(place);
+  };
+  buttonsOf(id).forEach((button, place) => button.addEventListener("click", () => pick(place)));
+  return pick(first);
+}
+
+// The first of the single portfolios, or else the middle of the frontier.
+let kept = portfolios.length > onFrontier ? onFrontier : Math.floor((onFrontier - 1) / 2);
+
+function keep(place) {
+  kept = place;
+  fillPanel(portfolios[place]);
+  press(buttonsOf("answers"), place - onFrontier);
+  const reaches = portfolios.findIndex((each) => each.position[1] >= portfolios[place].position[1]);
+  slider.value = place < onFrontier ? place : reaches;
+  Plotly.relayout(frontier, { shapes: [ring(place)] });
+}
+
+function span(traces, side) {
+  const values = traces.flatMap((trace) => trace[side]);
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const margin = 0.06 * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
+}
+
+const views = [data.traces.slice(1), data.traces].map((own) => [span(own, "x"), span(own, "y")]);
+
+function drawFrontier(view) {
+  const format = `:.${data.decimals}%`;
+  const hovertemplate = `<b>%{text}</b><br>Return %{y${format}}<br>Volatility %{x${format}}<extra></extra>`;
+  const traces = data.traces.map((trace, place) => ({
+    ...trace,
+    ...(trace.text && { hovertemplate }),
+    legendrank: place ? 1 : 2,
+  }));
+  const [xaxis, yaxis] = data.axisTitles.map(
+    (title, side) => percentAxis(title, { range: [...views[view][side]] }),
+  );
+  return draw(frontier, traces, { xaxis, yaxis, shapes: [ring(kept)] });
+}
+
+function drawComposition(grouping) {
+  const bars = data.compositions[grouping];
+  const columns = new Map(bars.flatMap((bar) => bar.x.map((x, n) => [x, bar.customdata[n]])));
+  const tickvals = [...new Set([0, 1, 2, 3, 4].map((n) => Math.round((n * (columns.size - 1)) / 4)))];
+  const ticktext = tickvals.map((x) => percent(portfolios[columns.get(x)].position[1]));
+  const hovertemplate = "<b>%{meta[0]}</b><br>%{y:.2%}<extra></extra>";
+  return draw(composition, bars.map((bar) => ({ ...bar, hovertemplate })), {
+    barmode: "stack",
+    bargap: columns.size < 30 ? 0.08 : 0,
+    xaxis: axis(data.axisTitles[1], { tickvals, ticktext, ticks: "outside" }),
+    yaxis: percentAxis("Weight", { range: [0, 1], fixedrange: true }),
+  });
+}
+
+// Start with all the assets, unless they would leave the frontier little room.
+const [close, wide] = views.map((view) => view.map(([low, high]) => high - low));
+await offer("zoom", close.every((size, side) => size > 0.45 * wide[side]) ? 1 : 0, drawFrontier);
+await offer("grouping", 0, drawComposition);
+
+for (const chart of [frontier, composition]) {
+  const ifPortfolio = (act) => ({ points: [{ customdata }] }) => {
+    if (customdata !== undefined) act(customdata);
+  };
+  chart.on("plotly_hover", ifPortfolio((place) => fillPanel(portfolios[place])));
+  chart.on("plotly_unhover", () => fillPanel(portfolios[kept]));
+  chart.on("plotly_click", ifPortfolio(keep));
+}
+slider.addEventListener("input", () => keep(slider.valueAsNumber));
+buttonsOf("answers").forEach(
+  (button, place) => button.addEventListener("click", () => keep(onFrontier + place)),
+);
+keep(kept);
