@@ -49,8 +49,9 @@ def write_runs(runs: "Runs", path: FilePath) -> None:
     table = runs.table
     if "k" in table and _suffix(path) == ".parquet":  # a column has one type, as in the store
         ends = [k if isinstance(k, tuple) else (k, k) for k in table["k"]]
-        fewest, table["k"] = (pd.Series(end, dtype="Int64") for end in zip(*ends, strict=True))
-        table.insert(list(table).index("k") + 1, "k_min", fewest)
+        counts = pd.DataFrame(ends, columns=["k_min", "k"], dtype="Int64")
+        table["k"] = counts["k"]
+        table.insert(list(table).index("k") + 1, "k_min", counts["k_min"])
 
     def document() -> Document:
         return {

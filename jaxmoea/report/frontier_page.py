@@ -25,7 +25,12 @@ from jaxmoea.report.pages import (
 )
 from jaxmoea.report.tables import Rows, portfolio_rows, spread
 from jaxmoea.report.units import Units
-from jaxmoea.report.wording import REPORT_SUFFIXES, constraint_facts, describe_constraints
+from jaxmoea.report.wording import (
+    REPORT_SUFFIXES,
+    constraint_facts,
+    describe_constraints,
+    over_bound,
+)
 
 MAX_PORTFOLIOS = 2000
 MARKS = (("star", 17), ("diamond", 12), ("square", 11), ("triangle-up", 13))
@@ -41,7 +46,7 @@ def write_report(
     periods_per_year: float | None,
 ) -> None:
     check_destination(path, REPORT_SUFFIXES)
-    problem, units = frontier.problem, Units(periods_per_year)
+    problem, units = frontier.problem, Units.of([frontier.problem.market], periods_per_year)
     market, answers = problem.market, checked_answers(answers, problem.market)
     lines, bound = data_notes([market], notes), None
     try:
@@ -87,10 +92,11 @@ def _tiles(frontier: Frontier, bound: bool, units: Units) -> dict[str, str]:
     volatility, returns = units.position(frontier.variance, frontier.expected_return)
     tiles = {"Portfolios": f"{len(frontier):,}"}
     for name, figures in ("Return", returns), ("Volatility", volatility):
-        ends = dict.fromkeys(f"{end:.2%}" for end in (figures.min(), figures.max()))
+        decimals = 2 if abs(figures).max() >= 0.01 else 3
+        ends = dict.fromkeys(f"{end:.{decimals}%}" for end in (figures.min(), figures.max()))
         tiles[f"{name} {units.per}"] = " to ".join(ends)
     if bound:
-        tiles["Median variance over the bound"] = f"{frontier.excess_variance.median():.2%}"
+        tiles["Median variance over the bound"] = over_bound(frontier.excess_variance.median())
     return tiles
 
 
@@ -104,7 +110,7 @@ def _details(
     volatility, expected_return = units.position(variance, portfolio.expected_return)
     figures = {"Return": units.percent(expected_return), "Volatility": units.percent(volatility)}
     if bound is not None:
-        figures["Over bound"] = f"{bound.excess(portfolio.expected_return, variance):.2%}"
+        figures["Over bound"] = over_bound(bound.excess(portfolio.expected_return, variance))
     return {
         "title": printable(title),
         "position": numbers([volatility, expected_return]),

@@ -16,10 +16,10 @@ CELLS, DPI = 20, 150
 
 def frontier_html(frontier: Frontier) -> str:
     """The bound shows only if it has been traced already."""
-    bound = "bound" in vars(frontier)
-    heading = f"Frontier of {len(frontier):,} portfolios. Figures are per period."
+    bound, units = "bound" in vars(frontier), Units.of([frontier.problem.market])
+    heading = f"Frontier of {len(frontier):,} portfolios. Figures are {units.per}."
     picture = plot_frontier(frontier, None, bound)
-    return _html(heading, portfolio_rows(frontier, bound, Units()), picture)
+    return _html(heading, portfolio_rows(frontier, bound, units), picture)
 
 
 def portfolio_html(portfolio: Portfolio) -> str:

@@ -54,8 +54,8 @@ def data_notes(markets: Iterable[Market], more: Iterable[str]) -> list[str]:
 
 
 def chart_text(text: str) -> str:
-    """Plotly reads tags in its labels, links among them."""
-    return html.escape(printable(text), quote=False)
+    """Plotly reads tags in its labels, links among them, and fills in %{fields}."""
+    return html.escape(printable(text), quote=False).replace("%{", "%&#123;")
 
 
 def numbers(values: ArrayLike) -> list[Any]:

@@ -3,17 +3,18 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from jaxmoea.atomic import check_destination, write_atomically
 from jaxmoea.errors import printable
@@ -43,6 +44,19 @@ class Picture(Figure):
         return self.encoded("png", SCREEN_DPI)
 
 
+class Percentages(Formatter):
+    """With the fewest decimals that give every tick exactly."""
+
+    def __call__(self, share: float, _: int | None = None) -> str:
+        return self.format_ticks([share])[0]
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        ticks = 100 * np.array(values)
+        exact = (n for n in range(10) if np.allclose(ticks.round(n), ticks, 0, 1e-10))
+        decimals = next(exact, 10)
+        return [self.fix_minus(f"{tick:z.{decimals}f}%") for tick in ticks]
+
+
 def plot_frontier(
     frontier: Frontier,
     path: str | PathLike[str] | None,
@@ -51,8 +65,8 @@ def plot_frontier(
     periods_per_year: float | None = None,
 ) -> Picture:
     """The portfolios are dots, never joined, so the gaps of a broken frontier stay open."""
-    units, market = Units(periods_per_year), frontier.problem.market
-    figure = blank(path)
+    market = frontier.problem.market
+    units, figure = Units.of([market], periods_per_year), blank(path)
     axes = figure.subplots()
     dots = units.position(frontier.variance, frontier.expected_return)
     axes.scatter(*dots, 13, INK, linewidths=0, label="Portfolios", zorder=3)
@@ -63,7 +77,7 @@ def plot_frontier(
     for (name, one), (shape, area), colour in zip(answers, cycle(MARKS), cycle(MARK_COLOURS)):
         position = units.position(one.variance, one.expected_return)
         style: Any = {"marker": shape, "edgecolors": "white", "linewidths": 0.7, "zorder": 4}
-        axes.scatter(*position, area, colour, label=printable(name), **style)
+        axes.scatter(*position, area, colour, label=in_legend(name), **style)
 
     # The single assets fill in the view that the frontier has set.
     axes.margins(0.06)
@@ -89,7 +103,7 @@ def label_risk_and_return(axes: Axes, units: Units) -> None:
     for axis, title in zip((axes.xaxis, axes.yaxis), units.axis_titles, strict=True):
         axis.set_label_text(title)
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(Percentages())
 
 
 def tidy(axes: Axes, title: str, legend: Any) -> None:
@@ -99,7 +113,12 @@ def tidy(axes: Axes, title: str, legend: Any) -> None:
     axes.set_axisbelow(True)
     entitle(axes, title)
     if legend:
-        axes.legend(loc=legend, edgecolor="none", fontsize=9)
+        axes.legend(loc=legend, edgecolor="#dddddd", fancybox=False, framealpha=0.95, fontsize=9)
+
+
+def in_legend(label: str) -> str:
+    """Matplotlib leaves out a label that starts with an underscore."""
+    return "\N{ZERO WIDTH SPACE}" * label.startswith("_") + printable(label)
 
 
 def entitle(axes: Axes, title: str) -> None:

@@ -10,11 +10,20 @@ import numpy as np
 from jaxmoea.errors import InputError, Notice, printable
 from jaxmoea.report.curves import KIND_COLOURS
 from jaxmoea.report.pages import Trace, bound_trace, chart_text, numbers, trace
-from jaxmoea.report.sweep_view import Band, Comparison, View, outline, staircases
+from jaxmoea.report.sweep_view import (
+    MAX_LINES,
+    Band,
+    Comparison,
+    View,
+    band_opacity,
+    outline,
+    staircases,
+)
 from jaxmoea.report.tables import spread
 
 # These keep the page within a few megabytes of Plotly's own size, whatever the sweep's.
 MAX_CELLS, MAX_DOTS, MAX_CORNERS, MAX_PAIRS, MAX_SIDE = 120, 300, 200, 6, 100
+MAX_FRONTIERS = 50  # in one chart, of which a few show at first
 MAPPED = ("hypervolume", "least_variance", "highest_return")
 
 Section = dict[str, Any]
@@ -50,12 +59,14 @@ def _by_setting(
 
 def _frontiers(view: View, by: str | None, bounded: bool) -> Section:
     def traces_of(comparison: Comparison) -> list[Trace]:
-        lines = view.lines(comparison)
+        lines = view.lines(comparison, MAX_FRONTIERS)
         fronts, traces = view.best_fronts([line.cell for line in lines]), []
-        for (label, colour, _), front in zip(lines, fronts, strict=True):
+        at_first = spread(len(lines), MAX_LINES)
+        for number, ((label, colour, _), front) in enumerate(zip(lines, fronts, strict=True)):
             rows = spread(len(front), MAX_DOTS)
             dots = front.volatility.to_numpy()[rows], front.expected_return.to_numpy()[rows]
-            traces.append(trace(label, dots, mode="markers", marker={"color": colour, "size": 5}))
+            style = {"mode": "markers", "marker": {"color": colour, "size": 5}}
+            traces.append(trace(label, dots, **style, visible=number in at_first or "legendonly"))
         for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
             in_legend = {"legendgroup": "bound", "showlegend": not number}
             traces.append(bound_trace("Unconstrained", line) | in_legend)
@@ -64,6 +75,7 @@ def _frontiers(view: View, by: str | None, bounded: bool) -> Section:
     charts, first, some = _by_setting(view, by, traces_of)
     title = f"Frontiers by {printable(by)}" if by else "Frontier"
     text = "Each is that of the run with the greatest hypervolume among its seeds."
+    text += " Click a name in the legend to show or hide it." * bool(by)
     return _section("risk", title, text + some, charts, first)
 
 
@@ -117,7 +129,7 @@ def _attainment(view: View) -> Section:
 
 def _convergence(view: View) -> Section:
     if not view.runs._study.history:
-        text = "This sweep kept no history. One run with --history 10, or history=True, has it."
+        text = "This sweep kept no history. To see convergence, run one with --history 10."
         return _section("progress", "Convergence", text, [])
     charts, first, some = _by_setting(
         view, view.search_axis or view.main_axis, lambda c: _bands(view, c, view.convergence)
@@ -127,14 +139,16 @@ def _convergence(view: View) -> Section:
 
 
 def _bands(view: View, comparison: Comparison, band_of: Callable[[int], Band]) -> list[Trace]:
-    traces = []
-    for label, colour, cell in view.lines(comparison):
+    traces, lines = [], view.lines(comparison)
+    for label, colour, cell in lines:
         band, name = band_of(cell), label if comparison.by else "Median"
         both = {"legendgroup": str(cell), "line": {"color": colour, "width": 1.5}}
-        area = {"fill": "toself", "fillcolor": colour, "opacity": 0.2, "hoverinfo": "skip"}
+        area = {"fill": "toself", "fillcolor": colour, "opacity": band_opacity(len(lines))}
         mode = "lines" if len(band.median[0]) > 1 else "markers"
         traces += [
-            trace(name, outline(band), mode="none", showlegend=False, **area, **both),
+            trace(
+                name, outline(band), mode="none", showlegend=False, hoverinfo="skip", **area, **both
+            ),
             trace(name, band.median, mode=mode, **both),
         ]
     return traces

@@ -11,6 +11,7 @@ from jaxmoea.report.pages import data_notes, write_page
 from jaxmoea.report.sweep_charts import sections
 from jaxmoea.report.sweep_view import View, axis_values
 from jaxmoea.report.tables import Rows, cell_rows
+from jaxmoea.report.units import Units
 from jaxmoea.report.wording import REPORT_SUFFIXES, axis_value, describe_recipe, describe_settings
 from jaxmoea.sweeps.runs import FilePath, Runs
 from jaxmoea.sweeps.study import ONLY
@@ -22,19 +23,19 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
     check_destination(path, REPORT_SUFFIXES)
     rows, study, summary = runs._matching({}), runs._study, runs.summary()
     values = {axis: axis_values(runs, axis, rows) for axis in runs.axes}
-    problems = {name: study.problems[name] for name in values.get("market", [ONLY])}
-    markets = {name: runs._store.market(recipe["market"]) for name, recipe in problems.items()}
+    markets = runs._markets(rows)
     refused = summary[summary["status"] != "ok"]
     seeds = rows["seed"].unique()
+    units = Units.of(markets.values())
 
     facts = {
         f"Axis {printable(axis)}": listing((axis_value(axis, v) for v in own), MAX_VALUES)
         for axis, own in values.items()
     }
     facts["Seeds"] = _seeds(np.sort(seeds))
-    for name, recipe in problems.items():
+    for name, market in markets.items():
         title = "Problem" if name == ONLY else f"Market {printable(name)}"
-        facts[title] = describe_recipe(recipe, len(markets[name]), runs.axes)
+        facts[title] = describe_recipe(study.problems[name], len(market), runs.axes)
     for name in values.get("algorithm", [ONLY]):
         title = "Algorithm" if name == ONLY else f"Algorithm {printable(name)}"
         facts[title] = describe_settings(study.algorithms[name])
@@ -49,7 +50,11 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
             "Seeds": f"{len(seeds):,}",
             "Infeasible cells": f"{len(refused):,}",
         },
-        data=sections(View(runs, {})) if len(refused) < len(summary) else [],
+        data={
+            "sections": sections(View(runs, {})) if len(refused) < len(summary) else [],
+            "axisTitles": units.axis_titles,
+        },
+        units=units,
         cells=cell_rows(summary, runs.axes, MAX_CELLS),
         refusals=_refusals(refused, runs.axes),
         facts=facts,

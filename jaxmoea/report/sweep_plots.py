@@ -9,12 +9,21 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from jaxmoea.errors import InputError, printable
 from jaxmoea.report.curves import KIND_COLOURS, SLATE
-from jaxmoea.report.plots import Picture, blank, entitle, label_risk_and_return, saved, tidy
-from jaxmoea.report.sweep_view import PER_PERIOD, Band, View, outline, staircases
+from jaxmoea.report.plots import (
+    Percentages,
+    Picture,
+    blank,
+    entitle,
+    in_legend,
+    label_risk_and_return,
+    saved,
+    tidy,
+)
+from jaxmoea.report.sweep_view import Band, View, band_opacity, outline, staircases
 from jaxmoea.report.tables import spread
 from jaxmoea.sweeps.runs import FilePath, Runs
 
@@ -77,22 +86,22 @@ def _frontiers(view: View, by: str | None, axes: Axes, bounded: bool = True) -> 
     fronts = view.best_fronts([line.cell for line in lines])
     for (label, colour, _), front, shape in zip(lines, fronts, SHAPES, strict=False):
         dots = front.volatility, front.expected_return
-        axes.scatter(*dots, 11, colour, marker=shape, linewidths=0, label=label)
+        axes.scatter(*dots, 11, colour, marker=shape, linewidths=0, label=in_legend(label))
     for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
         label = "" if number else "Unconstrained"
         axes.plot(*line, color=SLATE, linewidth=0.8, label=label)
-    label_risk_and_return(axes, PER_PERIOD)
-    tidy(axes, comparison.title("Frontiers"), "lower right")
+    label_risk_and_return(axes, view.units)
+    tidy(axes, view.title("Frontiers", comparison.setting), "lower right")
 
 
 def _cost(view: View, by: str, axes: Axes) -> None:
     costs = view.costs(by)
     for (setting, cost), colour, shape in zip(costs.items(), KIND_COLOURS, SHAPES, strict=False):
-        axes.plot(cost, color=colour, marker=shape, markersize=3.5, linewidth=1.2, label=setting)
+        axes.plot(cost, color=colour, marker=shape, ms=3.5, linewidth=1.2, label=in_legend(setting))
     _label_values(axes.xaxis, by, view.cost_labels(by))
     axes.set(ylabel="Mean variance over the unconstrained frontier's", ylim=(0, None))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    tidy(axes, f"The cost of each {printable(by)}", "best" if any(costs) else None)
+    axes.yaxis.set_major_formatter(Percentages())
+    tidy(axes, view.title(f"The cost of each {printable(by)}"), "best" if any(costs) else None)
 
 
 def _heat_map(view: View, x: str | None, y: str | None, value: str, axes: Axes) -> None:
@@ -111,7 +120,7 @@ def _heat_map(view: View, x: str | None, y: str | None, value: str, axes: Axes) 
 
 def _attainment(view: View, by: str | None, axes: Axes) -> None:
     title = _bands(view, by, "Attainment", lambda cell: staircases(view.attainment(cell)), axes)
-    label_risk_and_return(axes, PER_PERIOD)
+    label_risk_and_return(axes, view.units)
     tidy(axes, title, "lower right")
 
 
@@ -133,14 +142,15 @@ def _bands(
     lines = view.lines(comparison)
     for (label, colour, cell), dashes in zip(lines, cycle(DASHES)):
         band = band_of(cell)
-        axes.fill(*outline(band), color=colour, alpha=0.2, linewidth=0)
+        axes.fill(*outline(band), color=colour, alpha=band_opacity(len(lines)), linewidth=0)
         style: Any = {"color": colour, "linewidth": 1.1}
         style["marker"] = "o" if len(band.median[0]) == 1 else None
-        axes.plot(*band.median, linestyle=dashes, label=label if lines[1:] else "Median", **style)
+        label = in_legend(label) if lines[1:] else "Median"
+        axes.plot(*band.median, linestyle=dashes, label=label, **style)
         if not lines[1:]:
             for name, edge, dashes in ("Best", band.best, "--"), ("Worst", band.worst, ":"):
                 axes.plot(*edge, linestyle=dashes, label=name, **style | {"linewidth": 0.7})
-    return f"{comparison.title(subject)}: median and range of {view.seeds_shown()}"
+    return f"{view.title(subject, comparison.setting)}: median and range of {view.seeds_shown()}"
 
 
 def _label_values(axis: Axis, name: str, labels: Sequence[str]) -> None:

@@ -4,6 +4,7 @@ Each reads a bounded number of runs, so that a sweep of any size can be drawn.
 """
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,9 +25,8 @@ from jaxmoea.report.wording import axis_value
 from jaxmoea.sweeps.grid import is_constraint
 from jaxmoea.sweeps.runs import Runs
 
-MAX_ORDERED, MAX_LINES, MAX_COSTS, MAX_SEEDS, MAX_STEPS = 8, len(KIND_COLOURS), 100, 200, 200
+MAX_LINES, MAX_COSTS, MAX_SEEDS, MAX_STEPS = len(KIND_COLOURS), 100, 200, 200
 INDICATORS = ("hypervolume", "least_variance", "highest_return", "portfolios", "evaluations")
-PER_PERIOD = Units()
 
 
 class Line(NamedTuple):
@@ -41,9 +41,6 @@ class Comparison(NamedTuple):
     by: str | None
     setting: str  # the values of the other axes
     cells: list[int]
-
-    def title(self, subject: str) -> str:
-        return f"{subject} at {self.setting}" if self.setting else subject
 
 
 class Band(NamedTuple):
@@ -73,6 +70,14 @@ class View:
         self._values = {axis: axis_values(runs, axis, matching) for axis in runs.axes}
         self._bounds: dict[int, ConvexFrontier] = {}
         self.varying = [axis for axis in runs.axes if len(self._values[axis]) > 1]
+        self._picked = [axis for axis in runs.axes if axis in where]
+        self.units = Units.of(runs._markets(self.rows).values())
+
+    def title(self, subject: str, setting: str = "") -> str:
+        """With the values that the user picked, and those of a comparison's setting."""
+        picked = self.named(self._picked, next(iter(self._places)))
+        at = ", ".join(filter(None, [picked, setting]))
+        return f"{subject} at {at}" if at else subject
 
     @property
     def main_axis(self) -> str | None:
@@ -96,7 +101,7 @@ class View:
     def named(self, axes: Sequence[str], cell: int) -> str:
         """A name speaks for itself, and any other value follows its axis."""
         return ", ".join(
-            f"{printable(axis)} " * (axis not in ("market", "algorithm")) + self.label(axis, cell)
+            f"{printable(axis)} = " * (axis not in ("market", "algorithm")) + self.label(axis, cell)
             for axis in axes
         )
 
@@ -114,15 +119,15 @@ class View:
         """The other axes stay at the values that leave the most cells feasible."""
         return max(self.comparisons(by), key=lambda comparison: len(comparison.cells))
 
-    def lines(self, comparison: Comparison) -> list[Line]:
-        """A few of the cells, with a scale of colours for numbers and unlike ones for names."""
+    def lines(self, comparison: Comparison, most: int = MAX_LINES) -> list[Line]:
+        """Some of the cells, with a scale of colours for numbers and unlike ones for names."""
         by, _, cells = comparison
         ordered = by is not None and not isinstance(self._values[by][0], str) and len(cells) > 3
-        shown = [cells[n] for n in spread(len(cells), MAX_ORDERED if ordered else MAX_LINES)]
+        shown = [cells[n] for n in spread(len(cells), most)]
         scale = map(to_hex, colormaps["viridis"](np.linspace(0, 0.88, len(shown))))
         return [
             Line(self.named([by], cell) if by else "Portfolios", colour, cell)
-            for cell, colour in zip(shown, scale if ordered else KIND_COLOURS, strict=False)
+            for cell, colour in zip(shown, scale if ordered else cycle(KIND_COLOURS), strict=False)
         ]
 
     def best_fronts(self, cells: Sequence[int]) -> list[Frontier]:
@@ -134,7 +139,7 @@ class View:
     def bound_lines(self, fronts: Sequence[Frontier]) -> list[Points]:
         """The unconstrained frontier of each of their markets."""
         markets = dict.fromkeys(front.problem.market for front in fronts)
-        return [bound_line(self._unconstrained(market), PER_PERIOD) for market in markets]
+        return [bound_line(self._unconstrained(market), self.units) for market in markets]
 
     def costs(self, by: str) -> dict[str, np.ndarray]:
         """By setting, the mean excess variance at each of `cost_labels`; NaN where infeasible."""
@@ -147,7 +152,8 @@ class View:
             for cell, front in zip(cells, self.best_fronts(cells), strict=True):
                 bound = self._unconstrained(front.problem.market)
                 excess = bound.excess(front.expected_return, front.variance)
-                costs[setting][labels.index(self.label(by, cell))] = excess.mean()
+                finite = pd.Series(excess[np.isfinite(excess)])  # the bound may be riskless
+                costs[setting][labels.index(self.label(by, cell))] = finite.mean()
         return costs
 
     def cost_labels(self, by: str) -> list[str]:
@@ -167,12 +173,13 @@ class View:
         grid = medians.reindex(index=rows, columns=columns).to_numpy(float)
         rest = [printable(axis) for axis in self.varying if axis not in (x, y)]
         pooled = f", over all {listing(rest)}" if rest else ""
-        return HeatMap(f"Median {value.replace('_', ' ')}{pooled}", columns, rows, grid)
+        title = self.title(f"Median {value.replace('_', ' ')}") + pooled
+        return HeatMap(title, columns, rows, grid)
 
     def attainment(self, cell: int) -> Band:
         """Staircases of volatility and return: what one run reaches, half of them, and all."""
         curves = attainment_curves(self.runs._fronts(self._seeds(cell))).groupby("percentile")
-        return Band(*(PER_PERIOD.position(c["variance"], c["expected_return"]) for _, c in curves))
+        return Band(*(self.units.position(c["variance"], c["expected_return"]) for _, c in curves))
 
     def convergence(self, cell: int) -> Band:
         """Hypervolume against evaluations, from where every run has a record.
@@ -222,6 +229,11 @@ def staircases(band: Band) -> Band:
     """Attainment curves that begin and end level with each other, so that they enclose an area."""
     right, bottom = max(x[-1] for x, _ in band), min(y[0] for _, y in band)
     return Band(*(staircase(corners, right, bottom) for corners in band))
+
+
+def band_opacity(bands: int) -> float:
+    """Many bands must not add up to mud that hides their lines."""
+    return min(0.2, 0.5 / bands)
 
 
 def outline(band: Band) -> Points:

@@ -9,7 +9,7 @@ import pandas as pd
 from jaxmoea.errors import printable
 from jaxmoea.portfolio.frontier import Frontier, Portfolio
 from jaxmoea.report.units import Units
-from jaxmoea.report.wording import axis_value
+from jaxmoea.report.wording import axis_value, over_bound
 
 ROWS, NAMES = 8, 5
 
@@ -33,7 +33,7 @@ def portfolio_rows(frontier: Frontier, bound: bool, units: Units) -> Rows:
         portfolio = frontier.portfolio(row)
         position = units.position(portfolio.variance, portfolio.expected_return)
         figures = list(map(units.percent, position[::-1]))
-        figures += [f"{frontier.excess_variance[row]:.3%}"] if bound else []
+        figures += [over_bound(frontier.excess_variance[row], 3)] if bound else []
         rows.append([f"{row + 1}", *figures, f"{portfolio.holdings}", holdings(portfolio, NAMES)])
     return Rows(headings, rows)
 

@@ -35,7 +35,8 @@ def summary_table(summary: pd.DataFrame, axes: Sequence[str]) -> Table:
 
 def frontier_table(frontier: Frontier, bound: bool, periods_per_year: float | None = None) -> Table:
     """A few portfolios from one end to the other, each with its largest holdings."""
-    headings, rows, _ = portfolio_rows(frontier, bound, Units(periods_per_year))
+    units = Units.of([frontier.problem.market], periods_per_year)
+    headings, rows, _ = portfolio_rows(frontier, bound, units)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings[:-1]:
         table.add_column(heading, justify="right", no_wrap=True)

@@ -76,12 +76,19 @@ def _one_or_span(shares: np.ndarray) -> str:
     return low if low == high else f"{low} to {high}"
 
 
+def over_bound(excess: float | np.ndarray, decimals: int = 2) -> str:
+    """Where the bound is riskless, no share of its variance measures the excess."""
+    return f"{excess:.{decimals}%}" if np.isfinite(excess) else "n/a"
+
+
 def axis_value(axis: str, value: object) -> str:
     """A value on an axis of a sweep."""
     if isinstance(value, tuple):
         return "{}..{}".format(*value)
     if value is None or value != value:
         return "none"
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, float):
         return percent(value) if is_constraint(axis) else f"{value:.10g}"
     return printable(str(value))

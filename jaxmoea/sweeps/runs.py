@@ -11,12 +11,13 @@ from jaxmoea.analysis.attainment import PERCENTILES, attainment_curves
 from jaxmoea.errors import InfeasibleError, InputError, listing
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.grid import checked_value
 from jaxmoea.sweeps.index import PLACE, Index
 from jaxmoea.sweeps.store import Store
-from jaxmoea.sweeps.study import Cell
+from jaxmoea.sweeps.study import ONLY, Cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -201,6 +202,11 @@ class Runs:
         steps = pd.concat(parts).sort_index().explode(columns).dropna()
         steps.columns = pd.Index(["evaluations", "hypervolume"])
         return steps.astype({"evaluations": "int64", "hypervolume": float})
+
+    def _markets(self, rows: pd.DataFrame) -> dict[str, Market]:
+        """Those of some runs, by the names of their problems."""
+        names = rows["market"].unique() if "market" in self.axes else [ONLY]
+        return {name: self._store.market(self._study.problems[name]["market"]) for name in names}
 
     def _problem(self, number: int) -> Problem:
         cell = self._cells[number]

@@ -24,7 +24,7 @@ const percentAxis = (text, more) => axis(text, { tickformat: ".6~%", ...more });
 
 // A short name keeps a legend from crowding out its chart. Pointing at the chart gives the whole.
 function shortened(name) {
-  const letters = name.match(/&\w+;|./gu) ?? [];
+  const letters = name.match(/&#?\w+;|./gu) ?? [];
   return letters.length > 36 ? `${letters.slice(0, 35).join("")}…` : name;
 }
 
@@ -36,7 +36,7 @@ function draw(chart, traces, layout) {
   }));
   return Plotly.react(chart, named, {
     font: { family: getComputedStyle(chart).fontFamily, size: 12, color: "#3d4854" },
-    margin: { l: 10, r: 10, t: 28, b: 10 },
+    margin: { l: 10, r: 28, t: 28, b: 10 },
     showlegend: true,
     legend: { orientation: "h", x: 0, yref: "container", y: 0, yanchor: "bottom", traceorder: "normal" },
     hovermode: "closest",

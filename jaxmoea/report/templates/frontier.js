@@ -3,6 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const [frontier, composition, slider] = ["frontier", "composition", "slider"].map(byId);
 const { portfolios, onFrontier } = data;
+const KEPT = "#d55e00";
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
 
 // Text goes in as text, never as markup.
@@ -43,7 +44,24 @@ function fillPanel({ title, figures, assets, weights, totals }) {
 function ring(place) {
   const [xanchor, yanchor] = portfolios[place].position;
   const size = { xsizemode: "pixel", ysizemode: "pixel", x0: -11, x1: 11, y0: -11, y1: 11 };
-  return { type: "circle", xanchor, yanchor, ...size, line: { color: "#d55e00", width: 2 } };
+  return { type: "circle", xanchor, yanchor, ...size, line: { color: KEPT, width: 2 } };
+}
+
+// The columns of the composition, and the portfolio that each is.
+const columns = new Map(data.compositions[0].flatMap(
+  (bar) => bar.x.map((x, n) => [x, bar.customdata[n]]),
+));
+
+// A single portfolio takes the place of the nearest on the frontier.
+function nearest(place, candidates) {
+  const distance = (other) => Math.abs(portfolios[other].position[1] - portfolios[place].position[1]);
+  return candidates.indexOf(candidates.reduce((a, b) => (distance(b) < distance(a) ? b : a)));
+}
+
+function pointer(place) {
+  const x = nearest(place, Array.from({ length: columns.size }, (_, n) => columns.get(n)));
+  const size = { xsizemode: "pixel", ysizemode: "pixel", path: "M0,1L-6,11L6,11Z" };
+  return { type: "path", xanchor: x, yref: "paper", yanchor: 1, ...size, fillcolor: KEPT, line: { width: 0 } };
 }
 
 function press(buttons, chosen) {
@@ -68,9 +86,9 @@ function keep(place) {
   kept = place;
   fillPanel(portfolios[place]);
   press(buttonsOf("answers"), place - onFrontier);
-  const reaches = portfolios.findIndex((each) => each.position[1] >= portfolios[place].position[1]);
-  slider.value = place < onFrontier ? place : reaches;
+  slider.value = place < onFrontier ? place : nearest(place, [...Array(onFrontier).keys()]);
   Plotly.relayout(frontier, { shapes: [ring(place)] });
+  Plotly.relayout(composition, { shapes: [pointer(place)] });
 }
 
 function span(traces, side) {
@@ -98,14 +116,16 @@ function drawFrontier(view) {
 
 function drawComposition(grouping) {
   const bars = data.compositions[grouping];
-  const columns = new Map(bars.flatMap((bar) => bar.x.map((x, n) => [x, bar.customdata[n]])));
   const tickvals = [...new Set([0, 1, 2, 3, 4].map((n) => Math.round((n * (columns.size - 1)) / 4)))];
-  const ticktext = tickvals.map((x) => percent(portfolios[columns.get(x)].position[1]));
+  const ticktext = tickvals.map((x) => portfolios[columns.get(x)].figures.Return);
   const hovertemplate = "<b>%{meta[0]}</b><br>%{y:.2%}<extra></extra>";
   return draw(composition, bars.map((bar) => ({ ...bar, hovertemplate })), {
+    shapes: [pointer(kept)],
     barmode: "stack",
     bargap: columns.size < 30 ? 0.08 : 0,
-    xaxis: axis(data.axisTitles[1], { tickvals, ticktext, ticks: "outside" }),
+    xaxis: axis(data.axisTitles[1], {
+      range: [-0.5, columns.size - 0.5], tickvals, ticktext, ticks: "outside", ticklabeloverflow: "allow",
+    }),
     yaxis: percentAxis("Weight", { range: [0, 1], fixedrange: true }),
   });
 }

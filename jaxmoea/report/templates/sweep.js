@@ -7,7 +7,7 @@ const NAME = "<b>%{meta[0]}</b>";
 const KINDS = {
   risk: () => [
     { hovertemplate: tip(NAME, "Return %{y:.4%}", "Volatility %{x:.4%}") },
-    { xaxis: percentAxis("Volatility per period"), yaxis: percentAxis("Expected return per period") },
+    { xaxis: percentAxis(data.axisTitles[0]), yaxis: percentAxis(data.axisTitles[1]) },
   ],
   cost: ({ titles: [x, y], traces }) => [
     { mode: "lines+markers", hovertemplate: tip(NAME, "At %{x}: %{y:.2%}") },
@@ -44,7 +44,7 @@ const KINDS = {
 };
 
 document.querySelectorAll(".drawn").forEach((section, place) => {
-  const { kind, charts } = data[place];
+  const { kind, charts } = data.sections[place];
   const [chart, list] = [".chart", "select"].map((part) => section.querySelector(part));
   if (!chart) return;
   if (kind === "heat") {

@@ -1,0 +1,231 @@
+"""The reports, opened from a file in headless Chromium and used with a mouse."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import jaxmoea as jm
+from jaxmoea.portfolio import frontier as frontier_module
+from jaxmoea.report import frontier_page
+from tests.support.results import CLASSES, HOSTILE, hostile_problem, made_up_runs, random_frontier
+
+# Where a point of a chart's data is in the window.
+POSITION = """(chart, [x, y]) => {
+  const box = chart.querySelector(".nsewdrag").getBoundingClientRect();
+  const share = (value, { range: [low, high] }) => (value - low) / (high - low);
+  const { xaxis, yaxis } = chart.layout;
+  return [box.left + box.width * share(x, xaxis), box.bottom - box.height * share(y, yaxis)];
+}"""
+ROWS = "rows => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = "chromium", "chromium-browser", "google-chrome"
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("There is no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def expect(browser):
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=30_000)
+    return expect
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report. The page may ask for nothing, log no error, and gain no markup."""
+    context = browser.new_context(viewport={"width": 1280, "height": 1500}, offline=True)
+    page, path, requests, faults = context.new_page(), tmp_path / "report.html", [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+
+    def open_report(result, **options):
+        result.report(path, **options)
+        page.goto(path.as_uri())
+        page.wait_for_function("() => !document.querySelector('.chart:not(:has(.main-svg))')")
+        return page
+
+    yield open_report
+    assert page.locator("body :is(a, img, r, iframe)").count() == 0
+    context.close()
+    assert not faults
+    assert {url for url in requests if not url.startswith(("blob:", "data:"))} == {path.as_uri()}
+
+
+@pytest.fixture(scope="module")
+def frontier():
+    return random_frontier(hostile_problem())
+
+
+def rows(page, selector):
+    return page.locator(f"{selector} tr").evaluate_all(ROWS)
+
+
+def traces(chart):
+    return chart.evaluate("chart => chart.data")
+
+
+def legend(chart):
+    return chart.locator(".legendtext").all_text_contents()
+
+
+def point_at(chart, x, y):
+    chart.scroll_into_view_if_needed()
+    position = chart.evaluate(POSITION, [x, y])
+    chart.page.mouse.move(*position)
+    return position
+
+
+def shortened(name):
+    return name if len(name) <= 36 else f"{name[:35]}…"
+
+
+def test_pointing_shows_a_portfolio_and_clicking_keeps_it(opened, expect, frontier):
+    page = opened(frontier, notes=HOSTILE)
+    chart, title, size = page.locator("#frontier"), page.locator("#title"), len(frontier)
+    assert legend(chart) == ["Convex bound", "Portfolios", "Single assets"]
+    assets, bound, dots = traces(chart)
+    market = frontier.problem.market
+    np.testing.assert_allclose(np.square(assets["x"]), np.diag(market.covariance), rtol=1e-5)
+    np.testing.assert_allclose(
+        np.interp(dots["y"], bound["y"], bound["x"]) ** 2,
+        frontier.bound.variance_at(frontier.expected_return),
+        rtol=1e-2,
+    )
+    assert dots["mode"] == "markers"
+
+    for row in 0, size - 1:
+        position = point_at(chart, frontier.volatility[row], frontier.expected_return[row])
+        expect(title).to_have_text(f"Portfolio {row + 1} of {size}")
+        weights = frontier.weights.iloc[row]
+        held = weights[weights > 0].sort_values(ascending=False)
+        assert rows(page, "#holdings") == [[name, "", f"{w:.2%}"] for name, w in held.items()]
+        totals = weights.groupby([0, 0, 0, 1, 1, 1, 2, 2]).sum()
+        classes = zip([*CLASSES, "No class"], totals, strict=True)
+        assert rows(page, "#totals") == [[name, "", f"{total:.2%}"] for name, total in classes]
+        expect(chart.locator(".hovertext")).to_contain_text(f"{frontier.volatility[row]:.4%}")
+    page.mouse.click(*position)
+    expect(page.locator("#slider")).to_have_value(str(size - 1))
+    point_at(chart, frontier.volatility[0], frontier.expected_return[0])
+    expect(title).to_have_text(f"Portfolio 1 of {size}")
+    page.mouse.move(0, 0)
+    expect(title).to_have_text(f"Portfolio {size} of {size}")
+    page.locator("#slider").press("ArrowLeft")
+    expect(title).to_have_text(f"Portfolio {size - 1} of {size}")
+
+    page.get_by_role("button", name="All assets").click()
+    for name in HOSTILE[1], HOSTILE[2], HOSTILE[5]:
+        point_at(chart, market.covariance.loc[name, name] ** 0.5, market.mean[name])
+        expect(chart.locator(".hovertext")).to_contain_text(name)
+    assert page.locator("#notes li").all_text_contents()[-8:] == HOSTILE
+    limits = rows(page, "#constraints")
+    assert [CLASSES[0], "3", "0%", "99%"] in limits
+    assert [HOSTILE[1], "1%", "98%"] in limits
+    with page.expect_download() as download:
+        chart.locator("[data-title^=Download]").click()
+    assert download.value.path().read_bytes()[1:4] == b"PNG"
+
+
+def test_the_composition_and_the_answers_on_a_phone(opened, expect, frontier):
+    answers = {HOSTILE[2]: frontier.portfolio(1), HOSTILE[1]: frontier.portfolio(-1)}
+    page = opened(frontier, answers=answers, periods_per_year=12, bound=False)
+    chart, title = page.locator("#composition"), page.locator("#title")
+    expect(title).to_have_text(HOSTILE[2])
+    page.locator("#answers button").last.click()
+    expect(title).to_have_text(HOSTILE[1])
+    last = frontier.portfolio(-1)
+    yearly = [f"{12 * last.expected_return:.2%}", f"{12**0.5 * last.volatility:.2%}"]
+    assert page.locator("#figures dd").all_text_contents() == yearly
+
+    held = frontier.weights.loc[:, frontier.weights.any()].rename(columns=shortened)
+    assert sorted(legend(chart)) == sorted(held)
+    for name, bars in zip(legend(chart), traces(chart), strict=True):
+        np.testing.assert_allclose(np.bincount(bars["x"], bars["y"], len(held)), held[name], 1e-6)
+    page.mouse.click(*point_at(chart, 0, 0.5), delay=100)
+    expect(title).to_have_text(f"Portfolio 1 of {len(frontier)}")
+    page.get_by_role("button", name="By class").click()
+    expect(chart.locator(".legendtext")).to_have_count(3)
+    assert set(legend(chart)) == {*CLASSES, "No class"}
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+
+
+def test_one_riskless_portfolio_makes_a_report(opened, expect):
+    with pytest.warns(jm.Notice, match="singular"):
+        market = jm.Market([0.01], [[0.0]], ["Cash"])
+    page = opened(random_frontier(jm.Problem(market, 1), tries=1))
+    expect(page.locator("#title")).to_have_text("Portfolio 1 of 1")
+    assert rows(page, "#holdings") == [["Cash", "", "100.00%"]]
+
+
+def test_a_sweeps_report(opened, expect, tmp_path):
+    grid = {"market": HOSTILE[2:4], "k": [2, 3, 4], "min_weight": [0.01, 0.3]}
+    runs = made_up_runs(tmp_path / "runs", grid)
+    page = opened(runs)
+    titles = ["Frontiers by k", "The cost of each k", "Heat map", "Attainment", "Convergence"]
+    assert page.locator(".drawn h2").all_text_contents() == titles
+    frontiers, _, heat, attainment, convergence = page.locator(".chart").all()
+    choices = page.locator("select").all()
+
+    choices[0].select_option(label=f"{HOSTILE[3]}, min_weight = 30%")
+    expect(frontiers.locator(".legendtext")).to_have_text(["k = 2", "k = 3", "Unconstrained"])
+    cell = {"market": HOSTILE[3], "k": 3, "min_weight": 0.3}
+    own = runs.table.query("market == @HOSTILE[3] and k == 3 and min_weight == 0.3")
+    best = runs.front(**cell, seed=own["seed"][own["hypervolume"].idxmax()])
+    np.testing.assert_allclose(traces(frontiers)[1]["x"], best.volatility, 1e-6)
+
+    assert heat.locator(".ytick text").all_text_contents() == HOSTILE[2:4]
+    choices[1].select_option(label="k and min_weight: Median hypervolume, over all market")
+    medians = runs.table.pivot_table("hypervolume", "min_weight", "k", "median")
+    np.testing.assert_allclose(np.array(traces(heat)[0]["z"], float), medians, 1e-6)
+
+    choices[2].select_option(label=f"{HOSTILE[3]}, k = 3, min_weight = 30%")
+    median = runs.attainment([50], **cell)["expected_return"]
+    np.testing.assert_allclose(traces(attainment)[1]["y"][1::2], median, 1e-6)
+
+    choices[3].select_option(label=f"{HOSTILE[3]}, min_weight = 30%")
+    assert traces(convergence)[3]["y"][-1] == pytest.approx(own["hypervolume"].median())
+    assert len(rows(page, "#cells tbody")) == 12
+    assert [HOSTILE[2], "4", "30%", "The floors exceed the budget."] in rows(page, "#refusals")
+
+
+def test_a_sweep_of_words_without_a_history(opened, tmp_path):
+    grid = {"genome": ["binary", "gray"], "elitism": [False, True]}
+    page = opened(made_up_runs(tmp_path / "runs", grid, 1, history=False))
+    heat, attainment = page.locator(".chart").all()[2:]
+    assert heat.locator(":is(.xtick, .ytick) text").all_text_contents() == [
+        "binary",
+        "gray",
+        "false",
+        "true",
+    ]
+    assert legend(attainment) == ["genome = binary", "genome = gray"]
+    assert "kept no history" in page.locator(".drawn").last.text_content()
+
+
+def test_a_sweep_with_no_feasible_cell_says_why(tmp_path):
+    made_up_runs(tmp_path / "runs", {"min_weight": [0.5]}).report(tmp_path / "report.html")
+    assert "The floors exceed the budget." in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_long_frontier_is_thinned_and_a_failed_bound_left_out(tmp_path, monkeypatch):
+    def fail(_):
+        raise jm.InputError("The bound could not be traced.")
+
+    monkeypatch.setattr(frontier_module, "convex_frontier", fail)
+    monkeypatch.setattr(frontier_page, "MAX_PORTFOLIOS", 3)
+    frontier = random_frontier(hostile_problem())
+    with pytest.warns(jm.Notice, match="could not be traced"):
+        frontier.report(tmp_path / "report.html")
+    page, size = (tmp_path / "report.html").read_text("utf-8"), len(frontier)
+    for phrase in "could not be traced", f"has 3 of the {size}", f"Portfolio {size} of {size}":
+        assert phrase in page
