@@ -30,6 +30,7 @@ import typer
 from typer.testing import CliRunner
 
 import jaxmoea as jm
+from jaxmoea.algorithms import memetic
 from jaxmoea.cli.app import app
 
 ROOT = Path(__file__).parents[1]
@@ -88,6 +89,7 @@ def run_command(words):
 @pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(memetic, "PATIENCE", 3)  # no example needs a thorough search
     write_made_up_files()
     market = jm.read_market("prices.csv")
     names = {"jm": jm, "pd": pd, "market": market, "problem": jm.Problem(market, k=10)}

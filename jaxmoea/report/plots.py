@@ -24,6 +24,8 @@ from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
 
 MARKS = (("*", 150), ("D", 45), ("s", 45), ("^", 60))
+HEIGHT = 4.4  # inches
+LONG_LABEL, MAX_LABEL = 32, 64  # characters
 PRINT_DPI, SCREEN_DPI = 300, 100
 # Publishers refuse Type 3 fonts. With a fixed salt and no date, one picture makes one file.
 FOR_PRINT: Any = {"pdf.fonttype": 42, "svg.hashsalt": "jaxmoea"}
@@ -96,7 +98,7 @@ def blank(path: str | PathLike[str] | None, panels: int = 1) -> Picture:
     """One panel is as wide as a page's text. The path is checked before the work of drawing."""
     if path is not None:
         check_destination(path, PLOT_SUFFIXES)
-    return Picture(figsize=(1.5 + 5 * panels, 4.4), dpi=150, layout="constrained")
+    return Picture(figsize=(1.5 + 5 * panels, HEIGHT), dpi=150, layout="constrained")
 
 
 def label_risk_and_return(axes: Axes, units: Units) -> None:
@@ -107,18 +109,27 @@ def label_risk_and_return(axes: Axes, units: Units) -> None:
 
 
 def tidy(axes: Axes, title: str, legend: Any) -> None:
-    """`legend` is where to put one, or None."""
+    """`legend` is where to put one, or None. One that would hide the data goes below it."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25, linewidth=0.5)
     axes.set_axisbelow(True)
     entitle(axes, title)
-    if legend:
+    if not legend:
+        return
+    figure: Any = axes.figure
+    labels = axes.get_legend_handles_labels()[1]
+    if max(map(len, labels)) <= LONG_LABEL:
         axes.legend(loc=legend, edgecolor="#dddddd", fancybox=False, framealpha=0.95, fontsize=9)
+    else:
+        axes.legend(loc="upper left", bbox_to_anchor=(0, -0.16), frameon=False, fontsize=9)
+        figure.set_figheight(max(figure.get_figheight(), HEIGHT + 0.2 * len(labels)))
 
 
 def in_legend(label: str) -> str:
     """Matplotlib leaves out a label that starts with an underscore."""
-    return "\N{ZERO WIDTH SPACE}" * label.startswith("_") + printable(label)
+    text = printable(label)
+    text = text if len(text) <= MAX_LABEL else f"{text[: MAX_LABEL - 1]}…"
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text
 
 
 def entitle(axes: Axes, title: str) -> None:

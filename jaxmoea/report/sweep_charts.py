@@ -89,6 +89,8 @@ def _cost(view: View, by: str) -> Section:
         "How much more variance the best run's portfolios have, on average, than the "
         "unconstrained frontier at the same returns."
     )
+    if len(traces) < (settings := len(view.comparisons(by))):
+        text += f" The chart has {len(traces)} of the {settings:,} settings."
     chart = {"label": "", "traces": traces, "titles": [chart_text(by), "Excess variance"]}
     return _section("cost", f"The cost of each {printable(by)}", text, [chart])
 

@@ -140,7 +140,7 @@ def test_progress_shows_the_pace_and_the_time_left(monkeypatch, capsys):
 def test_plots(runs, tmp_path):
     overview = runs.plot(tmp_path / "sweep.svg")
     frontiers, cost, heat = overview.axes[:3]
-    assert [dots.get_label() for dots in frontiers.collections] == ["k 2", "k 3", "k 1..5"]
+    assert [dots.get_label() for dots in frontiers.collections] == ["k = 2", "k = 3", "k = 1..5"]
     best = runs.table.query("k == 2 and min_weight == 0.01").nlargest(1, "hypervolume")
     front = runs.front(k=2, min_weight=0.01, seed=best["seed"].item())
     assert cost.lines[0].get_ydata()[0] == pytest.approx(front.excess_variance.mean())

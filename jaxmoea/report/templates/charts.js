@@ -23,15 +23,15 @@ const axis = (text, more) => ({
 const percentAxis = (text, more) => axis(text, { tickformat: ".6~%", ...more });
 
 // A short name keeps a legend from crowding out its chart. Pointing at the chart gives the whole.
-function shortened(name) {
+function shortened(name, most) {
   const letters = name.match(/&#?\w+;|./gu) ?? [];
-  return letters.length > 36 ? `${letters.slice(0, 35).join("")}…` : name;
+  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : name;
 }
 
-function draw(chart, traces, layout) {
+function draw(chart, traces, layout, longest = 36) {
   const named = traces.map(({ name = "", ...rest }) => ({
     ...rest,
-    name: shortened(name),
+    name: shortened(name, longest),
     meta: [name],
   }));
   return Plotly.react(chart, named, {

@@ -54,7 +54,8 @@ document.querySelectorAll(".drawn").forEach((section, place) => {
   const show = () => {
     const chosen = charts[list?.selectedIndex ?? 0];
     const [shared, layout] = KINDS[kind](chosen);
-    draw(chart, chosen.traces.map((trace) => (trace.hoverinfo ? trace : { ...trace, ...shared })), layout);
+    const traces = chosen.traces.map((trace) => (trace.hoverinfo ? trace : { ...trace, ...shared }));
+    draw(chart, traces, layout, 64);
   };
   list?.addEventListener("change", show);
   show();
