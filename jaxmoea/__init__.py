@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from jaxmoea.algorithms.memetic import Memetic
     from jaxmoea.algorithms.nsga2 import NSGA2
     from jaxmoea.errors import InfeasibleError, InputError, Notice
+    from jaxmoea.io.groups import read_bounds, read_groups
     from jaxmoea.io.markets import read_market
     from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
     from jaxmoea.portfolio.frontier import Frontier, Portfolio
@@ -44,6 +45,8 @@ __all__ = [
     "max_sharpe",
     "min_variance",
     "random_market",
+    "read_bounds",
+    "read_groups",
     "read_market",
     "solve",
     "sweep",
@@ -53,6 +56,7 @@ _HOMES = {
     "algorithms.memetic": ["Memetic"],
     "algorithms.nsga2": ["NSGA2"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
+    "io.groups": ["read_bounds", "read_groups"],
     "io.markets": ["read_market"],
     "portfolio.convex": ["ConvexFrontier", "convex_frontier"],
     "portfolio.frontier": ["Frontier", "Portfolio"],

@@ -1,8 +1,12 @@
 """What jaxmoea raises and warns of, and the checks that every layer shares."""
 
+import difflib
 import math
 import numbers
-from collections.abc import Iterable
+import shlex
+import warnings
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 from typing import TypeGuard, cast
 
 
@@ -16,6 +20,24 @@ class InfeasibleError(InputError):
 
 class Notice(UserWarning):
     """Something about the input or the answer that the user should know."""
+
+
+@dataclass
+class Notes:
+    """What was read, and the notices about it, gathered until the reading has succeeded."""
+
+    facts: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def say(self, fact: str) -> None:
+        self.facts.append(fact)
+
+    def warn(self, notice: str) -> None:
+        self.notices.append(notice)
+
+    def issue(self) -> None:
+        for notice in self.notices:
+            warnings.warn(notice, Notice, stacklevel=3)
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
@@ -57,3 +79,28 @@ def percent(share: float) -> str:
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that a name cannot steer a terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' with the nearest of the known names, if there are any."""
+    folded = {each.casefold(): each for each in known}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def one_of(name: str, value: str | None, choices: Collection[str]) -> str | None:
+    """`value`, if it is `None` or one of the choices in any letter case."""
+    word = None if value is None else str(value).strip().lower().replace("_", "-")
+    if word is not None and word not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return word
+
+
+def option(name: str, value: object) -> str:
+    """How to give an option, for a message that both the command and Python show."""
+    flag = f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(str(value))}")
+    return f"{flag} ({name}={value!r} in Python)"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

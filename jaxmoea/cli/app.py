@@ -1,16 +1,19 @@
 """The command's options."""
 
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from jaxmoea import __version__
 from jaxmoea.cli import options as shared
-from jaxmoea.cli.options import OUTPUT, QUESTION, SEARCH, SWEEP, option
+from jaxmoea.cli.options import OUTPUT, QUESTION, SEARCH, SWEEP, TABLES, option
+from jaxmoea.cli.study_file import gather
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+common_options = shared.with_options(
+    shared.data, shared.constraints, shared.search, last=shared.reading
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -30,26 +33,11 @@ def jaxmoea(
 
 
 @app.command()
+@common_options
 def frontier(
-    files: shared.Files = None,
-    demo: shared.Demo = False,
-    k: shared.Count = None,
-    min_weight: shared.Floor = None,
-    max_weight: shared.Cap = None,
-    hold: shared.Hold = None,
-    groups: shared.Groups = None,
-    group_min: shared.GroupFloor = None,
-    group_max: shared.GroupCap = None,
-    lot: shared.Lot = None,
+    context: typer.Context,
     algorithm: Annotated[str, option(SEARCH, f"{shared.ALGORITHMS}.", "NAME")] = "memetic",
     seed: Annotated[int, option(SEARCH, "The same seed gives the same result.", "N")] = 0,
-    points: shared.Points = None,
-    targets: shared.Targets = None,
-    effort: shared.Effort = None,
-    population: shared.Population = None,
-    generations: shared.Generations = None,
-    set: shared.Set = None,
-    cache: shared.Cache = True,
     checkpoint: Annotated[
         Path | None, option(SEARCH, "Save the run here as it goes, and continue from it.", "FILE")
     ] = None,
@@ -60,7 +48,7 @@ def frontier(
         bool, option(QUESTION, "Find the best Sharpe ratio.", None, "--max-sharpe")
     ] = False,
     risk_free: Annotated[
-        str | None, option(QUESTION, "Its risk-free rate per period; 0 by default.", "X")
+        str | None, option(QUESTION, "Its risk-free rate; 0 by default.", "X")
     ] = None,
     at_return: Annotated[
         str | None, option(QUESTION, "Find the least variance at this return.", "X")
@@ -68,39 +56,36 @@ def frontier(
     at_volatility: Annotated[
         str | None, option(QUESTION, "Find the highest return at this volatility.", "X")
     ] = None,
-    out: Annotated[Path | None, option(OUTPUT, "Write the frontier as CSV.", "FILE")] = None,
+    out: Annotated[Path | None, option(OUTPUT, f"Write the frontier as {TABLES}.", "FILE")] = None,
     answers: Annotated[
-        Path | None, option(OUTPUT, "Write the questions' answers as CSV.", "FILE")
+        Path | None, option(OUTPUT, "Write the questions' answers likewise.", "FILE")
     ] = None,
     plot: Annotated[
         Path | None, option(OUTPUT, "Draw the frontier as PNG, SVG or PDF.", "FILE")
     ] = None,
-    bound: Annotated[
-        bool | None, option(OUTPUT, "Compare with the convex frontier; on with --plot.")
+    report: Annotated[
+        Path | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
     ] = None,
+    bound: Annotated[
+        bool | None, option(OUTPUT, "Compare with the convex frontier; on with --plot or --report.")
+    ] = None,
+    **common: Any,
 ) -> None:
     """Find the efficient frontier of a market.
 
-    Weights and rates are fractions or percentages: 0.05 or 5%. All figures are per period.
+    Weights and rates are fractions or percentages: 0.05 or 5%. Figures are per period, or per
+    year with --annualize.
     """
-    options = SimpleNamespace(**locals())
+    options = gather(context, locals())
     from jaxmoea.cli.frontier import run_frontier
 
     run_frontier(options)
 
 
 @app.command()
+@common_options
 def sweep(
-    files: shared.Files = None,
-    demo: shared.Demo = False,
-    k: shared.Count = None,
-    min_weight: shared.Floor = None,
-    max_weight: shared.Cap = None,
-    hold: shared.Hold = None,
-    groups: shared.Groups = None,
-    group_min: shared.GroupFloor = None,
-    group_max: shared.GroupCap = None,
-    lot: shared.Lot = None,
+    context: typer.Context,
     vary: Annotated[
         list[str] | None,
         option(SWEEP, "An axis: k=2:30, k=5:50:5, k=1..5,1..10 or min-weight=1%,2%.", "NAME=X,Y"),
@@ -120,23 +105,22 @@ def sweep(
     algorithm: Annotated[
         list[str] | None, option(SEARCH, f"{shared.ALGORITHMS}; or several.", "A,B")
     ] = None,
-    points: shared.Points = None,
-    targets: shared.Targets = None,
-    effort: shared.Effort = None,
-    population: shared.Population = None,
-    generations: shared.Generations = None,
-    set: shared.Set = None,
-    cache: shared.Cache = True,
-    out: Annotated[Path | None, option(OUTPUT, "Write a row for each run as CSV.", "FILE")] = None,
+    out: Annotated[
+        Path | None, option(OUTPUT, f"Write a row for each run as {TABLES}.", "FILE")
+    ] = None,
     plot: Annotated[
         Path | None, option(OUTPUT, "Draw the sweep as PNG, SVG or PDF.", "FILE")
     ] = None,
+    report: Annotated[
+        Path | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
+    ] = None,
+    **common: Any,
 ) -> None:
     """Solve a grid of constraints or settings, with many seeds.
 
     Constraints and settings that --vary does not name are the same in every cell.
     """
-    options = SimpleNamespace(**locals())
+    options = gather(context, locals())
     from jaxmoea.cli.sweep import run_sweep
 
     run_sweep(options)

@@ -14,9 +14,9 @@ from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
 from jaxmoea.cli.inputs import say
 from jaxmoea.errors import InputError, Notice, listing, percent
-from jaxmoea.io.frontiers import write_answers
+from jaxmoea.io.frontiers import TABLE_SUFFIXES, write_answers
 from jaxmoea.report.terminal import frontier_table, holdings, print_table
-from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
+from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_constraints
 
 SHARPE = "Best Sharpe ratio"
 SLOW_BOUND = 1000  # assets
@@ -26,14 +26,20 @@ Question = Callable[[jm.Problem], jm.Portfolio]
 
 def run_frontier(options: Options) -> None:
     (algorithm,), questions = inputs.algorithms([options.algorithm], options), _questions(options)
-    tables = ((path, (".csv",)) for path in (options.out, options.answers))
-    inputs.check_outputs(options, *tables, (options.plot, PLOT_SUFFIXES), (options.checkpoint, ()))
-    market, description = inputs.read_market(options.files, options.demo)
-    problem = jm.Problem(market, **inputs.constraints(market, options))
+    inputs.check_outputs(
+        options,
+        (options.out, TABLE_SUFFIXES),
+        (options.answers, TABLE_SUFFIXES),
+        (options.plot, PLOT_SUFFIXES),
+        (options.report, REPORT_SUFFIXES),
+        (options.checkpoint, ()),
+    )
+    with inputs.kept_notices() as notices:
+        market = inputs.read_market(options.files, options)
+        problem = jm.Problem(market, **inputs.constraints(market, options))
     if options.cache:
         use_private_cache()
-    say(description)
-    default = " (the floor is the default)" if options.min_weight is None else ""
+    default = " (the floor is the default)" if problem.min_weight is None else ""
     say(f"Constraints: {describe_constraints(problem)}; long only, fully invested{default}")
     device = jax.devices()[0]
     say(f"Solver: {type(algorithm).__name__}, seed {options.seed}")
@@ -46,15 +52,20 @@ def run_frontier(options: Options) -> None:
     )
     say(f"Found {len(frontier):,} portfolios in {time.perf_counter() - began:.1f} s.")
     if options.out:
-        frontier.to_csv(options.out)
+        frontier.save(options.out)
     if options.answers:
         write_answers(answers, options.answers)
-    wanted = bool(options.plot) if options.bound is None else options.bound
+    wanted = bool(options.plot or options.report) if options.bound is None else options.bound
     bound = wanted and _has_bound(frontier)
+    per_year = 1 if inputs.is_annual(options) else None  # an annualized market's period is a year
     if options.plot:
-        from jaxmoea.report.plots import plot_frontier  # matplotlib is slow to import
-
-        plot_frontier(frontier, options.plot, bound, answers)
+        frontier.plot(options.plot, bound=bound, answers=answers, periods_per_year=per_year)
+    if options.report:
+        frontier.report(
+            options.report, notes=notices, bound=bound, answers=answers, periods_per_year=per_year
+        )
+    print_table(frontier_table(frontier, bound, per_year))
+    say(f"Return and volatility are per {'year' if per_year else 'period'}.")
     _show(frontier, answers, bound, options)
 
 
@@ -100,8 +111,6 @@ def _has_bound(frontier: jm.Frontier) -> bool:
 def _show(
     frontier: jm.Frontier, answers: dict[str, jm.Portfolio], bound: bool, options: Options
 ) -> None:
-    print_table(frontier_table(frontier, bound))
-    say("Return and volatility are per period.")
     if bound:
         excess = frontier.excess_variance
         spread = f"{excess.median():.3%} at the median, {excess.max():.3%} at most"
@@ -117,7 +126,7 @@ def _show(
         print()
         say(f"{name}: {figures}")
         say(f"  {holdings(portfolio)}")
-    written = [str(path) for path in (options.out, options.answers, options.plot) if path]
+    written = list(filter(None, (options.out, options.answers, options.plot, options.report)))
     print()
     say(
         f"Wrote {listing(written)}." if written else "Wrote nothing: --out FILE.csv saves them all."

@@ -1,8 +1,11 @@
 """From the shared options to markets, constraints and algorithms."""
 
 import dataclasses
+import inspect
 import re
-from collections.abc import Collection, Sequence
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace as Options
 from typing import Any
@@ -10,13 +13,17 @@ from typing import Any
 import jaxmoea as jm
 from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
 from jaxmoea.atomic import check_destination
+from jaxmoea.cli import options as shared
 from jaxmoea.cli import values
-from jaxmoea.errors import InputError, listing, printable
-from jaxmoea.io.groups import read_groups
-from jaxmoea.portfolio.estimation import label
+from jaxmoea.errors import InputError, Notes, Notice, listing, printable, suggestion
+from jaxmoea.io.groups import by_asset
 from jaxmoea.portfolio.market import locate
 
 KINDS = {name.lower(): kind for name, kind in ALGORITHMS.items()}
+READING = (
+    *("assets", "exclude", "start", "end", "gaps", "resample", "log_returns", "shrink"),
+    *inspect.signature(shared.reading).parameters,
+)
 
 
 def say(text: str) -> None:
@@ -63,7 +70,8 @@ def settings(options: Options) -> dict[str, Any]:
 
 def check_outputs(options: Options, *outputs: tuple[Path | None, Collection[str]]) -> None:
     """Each is a path, if it is wanted, and the suffixes that it may have."""
-    taken = {path.resolve() for path in (*(options.files or ()), options.groups) if path}
+    read = *(options.files or ()), options.groups, options.group_limits, options.bounds
+    taken = {path.resolve() for path in (*read, options.study_file) if path}
     for path, suffixes in outputs:
         if path:
             check_destination(path, suffixes)
@@ -72,39 +80,105 @@ def check_outputs(options: Options, *outputs: tuple[Path | None, Collection[str]
             taken.add(path.resolve())
 
 
-def read_market(files: Sequence[Path] | None, demo: bool) -> tuple[jm.Market, str]:
-    """The market, and a line that says what was read."""
-    if demo == bool(files):
+@contextmanager
+def kept_notices() -> Iterator[list[str]]:
+    """The notices given meanwhile, for a report. They are shown as well."""
+    kept, show = [], warnings.showwarning
+
+    def keep(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, Notice):
+            kept.append(str(message))
+        show(message, category, *where)
+
+    warnings.showwarning = keep  # type: ignore[assignment]
+    try:
+        yield kept
+    finally:
+        warnings.showwarning = show
+
+
+def is_annual(options: Options) -> bool:
+    return options.annualize or options.periods_per_year is not None
+
+
+def read_market(files: Sequence[Path] | None, options: Options) -> jm.Market:
+    """Read a market, and say what was read."""
+    if options.demo == bool(files):
         raise InputError("Give a file of prices or --demo, and not both.")
-    market = jm.read_market(files) if files else jm.random_market()
-    source = f"from {listing(path.name for path in files)}" if files else "generated"
-    text = f"Market: {len(market):,} assets, {source}"
-    if (periods := market._periods) is not None:
-        text += f"; {len(periods):,} simple returns, {label(periods[0])} to {label(periods[-1])}"
-    return market, text
+    given = {name: vars(options)[name] for name in READING}
+    given = {
+        name: value for name, value in given.items() if value is not None and value is not False
+    }
+    for name in given.keys() & {"assets", "exclude"}:
+        given[name] = values.items(given[name])
+    if files:
+        market = jm.read_market(files, periods_per_year=options.periods_per_year, **given)
+    elif given:
+        raise InputError(
+            f"--{next(iter(given)).replace('_', '-')} is for files. Drop it or --demo."
+        )
+    else:
+        market = jm.random_market()._described(
+            Notes(["Generated, to resemble monthly returns"]), 12
+        )
+    if is_annual(options):
+        market = market.annualized(options.periods_per_year)
+    for fact in market._notes.facts:
+        say(fact)
+    return market
 
 
 def constraints(market: jm.Market, options: Options, classes_vary: bool = False) -> dict[str, Any]:
     """The arguments of `Problem`."""
-    floor, cap, lot, class_floor, class_cap = (
-        values.weight(f"--{name.replace('_', '-')}", vars(options)[name])
-        for name in ("min_weight", "max_weight", "lot", "group_min", "group_max")
-    )
-    if bool(options.groups) != (classes_vary or class_floor is not None or class_cap is not None):
-        raise InputError("Class limits take --groups FILE with --group-min, --group-max or both.")
-    groups = []
-    if options.groups:
-        class_cap = 1.0 if class_cap is None else class_cap
-        groups = read_groups(options.groups, market, class_floor or 0.0, class_cap)
+    floor, cap, lot = (_weight(options, name) for name in ("min_weight", "max_weight", "lot"))
+    bounds = {"min_weight": floor, "max_weight": cap}
+    if options.bounds:
+        bounds = jm.read_bounds(options.bounds, market, floor, cap, encoding=options.encoding)
+    locate(market, options.asset_tables, str(options.study_file))
+    for end, general in bounds.items():
+        own = {name: table[end] for name, table in options.asset_tables.items() if end in table}
+        bounds[end] = by_asset(market, general, own)
     hold: list[str] = []
     for text in options.hold or ():
         hold += [text] if text in market.names else values.items([text])  # a name may have commas
     locate(market, hold, "--hold")
-    return {
+    return bounds | {
         "k": values.count_range(options.k),
-        "min_weight": floor,
-        "max_weight": cap,
         "hold": list(dict.fromkeys(hold)),
-        "groups": groups,
+        "groups": _groups(market, options, classes_vary),
         "lot": lot,
     }
+
+
+def _weight(options: Options, name: str) -> float | None:
+    return values.weight(f"--{name.replace('_', '-')}", vars(options)[name])
+
+
+def _groups(market: jm.Market, options: Options, classes_vary: bool) -> list[jm.Group]:
+    floor, cap = _weight(options, "group_min"), _weight(options, "group_max")
+    limited = classes_vary or floor is not None or cap is not None or bool(options.group_limits)
+    general = floor or 0.0, 1.0 if cap is None else cap
+    groups = {}
+    if options.groups:
+        more = {"column": options.group_column, "limits": options.group_limits}
+        read = jm.read_groups(options.groups, market, *general, encoding=options.encoding, **more)
+        groups = {group.name: group for group in read}
+    elif options.group_column or options.group_limits:
+        raise InputError("--group-column and --group-limits go with --groups FILE. Add that.")
+    for name, table in options.group_tables.items():
+        if "members" not in table and name not in groups:
+            raise InputError(
+                f"Class {name!r} of {options.study_file} has no members, there or in a class file."
+                + suggestion(name, groups)
+            )
+        groups[name] = dataclasses.replace(
+            groups.get(name) or jm.Group(name, (), *general), **table
+        )
+        locate(market, groups[name].members, f"Class {name!r}")
+    limited |= any(group.min_weight > 0 or group.max_weight < 1 for group in groups.values())
+    if bool(groups) != limited:
+        raise InputError(
+            "Class limits take --groups FILE with --group-min, --group-max, --group-limits, or "
+            "columns min and max in the file."
+        )
+    return list(groups.values())

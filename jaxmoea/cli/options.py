@@ -1,17 +1,17 @@
-"""The options that the commands share."""
+"""The options that the commands share. Each function here is only a signature."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-CONSTRAINT, SEARCH, QUESTION, SWEEP, OUTPUT = (
-    "Constraints",
-    "Search",
-    "Questions",
-    "Sweep",
-    "Output",
-)
+Command = Callable[..., None]
+
+DATA, READING, CONSTRAINT = "Data", "Reading, where a file is ambiguous", "Constraints"
+SEARCH, QUESTION, SWEEP, OUTPUT = "Search", "Questions", "Sweep", "Output"
+TABLES = "CSV, JSON, xlsx or Parquet"
 ALGORITHMS = (
     "memetic (the default), nsga2, nsga, paes, spea2, pesa2, mosswa, hybridnsga2, knapsackga or "
     "weightedsumga"
@@ -24,38 +24,136 @@ def option(panel: str, help_: str, metavar: str | None = None, *names: str) -> A
     )
 
 
-Files = Annotated[
-    list[Path] | None,
-    typer.Argument(
-        help="Prices as CSV, or an OR-Library file.", metavar="FILE", show_default=False
-    ),
-]
-Demo = Annotated[bool, typer.Option("--demo", help="Use a generated market instead.")]
+def with_options(*before: Command, last: Command) -> Callable[[Command], Command]:
+    """Give a command the parameters of these functions too, for it to take as `**common`."""
 
-Count = Annotated[
-    str | None, option(CONSTRAINT, "Assets to hold: 10, or 1..10. Any by default.", "K", "--k")
-]
-Floor = Annotated[str | None, option(CONSTRAINT, "Floor of each asset held; 1% by default.", "X")]
-Cap = Annotated[str | None, option(CONSTRAINT, "Cap of each asset.", "X")]
-Hold = Annotated[list[str] | None, option(CONSTRAINT, "Assets that must be held.", "A,B")]
-Groups = Annotated[Path | None, option(CONSTRAINT, "CSV of asset and class.", "FILE")]
-GroupFloor = Annotated[str | None, option(CONSTRAINT, "Floor of every class.", "X")]
-GroupCap = Annotated[str | None, option(CONSTRAINT, "Cap of every class.", "X")]
-Lot = Annotated[str | None, option(CONSTRAINT, "Weights are whole multiples of this.", "X")]
+    def extend(command: Command) -> Command:
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for function in (*before, command, last)
+            for parameter in inspect.signature(function).parameters.values()
+            if parameter.kind != parameter.VAR_KEYWORD
+        ]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
 
-Points = Annotated[
-    int | None, option(SEARCH, "memetic: portfolios to spread; 100 by default.", "N")
-]
-Targets = Annotated[
-    list[str] | None, option(SEARCH, "memetic: returns to solve at instead.", "X,Y")
-]
-Effort = Annotated[
-    float | None, option(SEARCH, "memetic: 2 searches twice as long as 1, the default.", "X")
-]
-Population = Annotated[int | None, option(SEARCH, "Individuals in each generation.", "N")]
-Generations = Annotated[int | None, option(SEARCH, "How many generations to run.", "N")]
-Set = Annotated[
-    list[str] | None,
-    option(SEARCH, "Any setting of the algorithm, such as swap-rate=0.3.", "NAME=VALUE"),
-]
-Cache = Annotated[bool, option(SEARCH, "Keep compiled code for the next run; on by default.")]
+    return extend
+
+
+def data(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            help="Prices or returns as CSV, TSV, xlsx or Parquet; a mean and a covariance; an "
+            "OR-Library file; or a TOML file of options.",
+            metavar="FILE",
+            show_default=False,
+        ),
+    ] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Use a generated market instead.")] = False,
+    assets: Annotated[
+        list[str] | None, option(DATA, "Keep only these assets.", "A,B", "--assets")
+    ] = None,
+    exclude: Annotated[list[str] | None, option(DATA, "Leave these assets out.", "A,B")] = None,
+    start: Annotated[str | None, option(DATA, "From 2020, 2020-03 or 2020-03-31.", "DATE")] = None,
+    end: Annotated[
+        str | None, option(DATA, "To the end of this year, month or day.", "DATE")
+    ] = None,
+    gaps: Annotated[
+        str | None, option(DATA, "drop-periods (the default) or drop-assets.", "HOW")
+    ] = None,
+    resample: Annotated[
+        str | None, option(DATA, "daily, weekly, monthly, quarterly or yearly.", "TO")
+    ] = None,
+    log_returns: Annotated[
+        bool, option(DATA, "Estimate from log returns.", None, "--log-returns")
+    ] = False,
+    shrink: Annotated[
+        bool, option(DATA, "Shrink the covariance, after Ledoit and Wolf.", None, "--shrink")
+    ] = False,
+    annualize: Annotated[
+        bool, option(DATA, "Make every figure, given or found, per year.", None, "--annualize")
+    ] = False,
+    periods_per_year: Annotated[
+        float | None, option(DATA, "Annualize by this, whatever the dates show.", "N")
+    ] = None,
+) -> None: ...
+
+
+def reading(
+    kind: Annotated[
+        str | None,
+        option(READING, "prices, returns, percent-returns, log-returns or gross-returns.", "WHAT"),
+    ] = None,
+    layout: Annotated[str | None, option(READING, "wide or long.", "FORM")] = None,
+    column: Annotated[str | None, option(READING, "The heading of the values.", "NAME")] = None,
+    date_column: Annotated[str | None, option(READING, "The heading of the dates.", "NAME")] = None,
+    asset_column: Annotated[
+        str | None, option(READING, "The heading of the assets.", "NAME")
+    ] = None,
+    sheet: Annotated[str | None, option(READING, "A sheet's name or number.", "NAME")] = None,
+    table: Annotated[int | None, option(READING, "Which of a file's tables, from 1.", "N")] = None,
+    date_order: Annotated[str | None, option(READING, "dmy, mdy or ymd.", "ORDER")] = None,
+    decimal: Annotated[str | None, option(READING, "point or comma.", "MARK")] = None,
+    missing: Annotated[
+        list[str] | None, option(READING, "What else marks a gap, such as 0.", "X")
+    ] = None,
+    repeats: Annotated[
+        str | None, option(READING, "Keep a repeated date's first or last row.", "WHICH")
+    ] = None,
+    encoding: Annotated[str | None, option(READING, "Such as cp1250.", "NAME")] = None,
+) -> None: ...
+
+
+def constraints(
+    k: Annotated[
+        str | None, option(CONSTRAINT, "Assets to hold: 10, or 1..10. Any by default.", "K", "--k")
+    ] = None,
+    min_weight: Annotated[
+        str | None, option(CONSTRAINT, "Floor of each asset held; 1% by default.", "X")
+    ] = None,
+    max_weight: Annotated[str | None, option(CONSTRAINT, "Cap of each asset.", "X")] = None,
+    bounds: Annotated[
+        Path | None, option(CONSTRAINT, "Table of asset, min and max.", "FILE")
+    ] = None,
+    hold: Annotated[
+        list[str] | None, option(CONSTRAINT, "Assets that must be held.", "A,B")
+    ] = None,
+    groups: Annotated[Path | None, option(CONSTRAINT, "Table of asset and class.", "FILE")] = None,
+    group_column: Annotated[
+        str | None, option(CONSTRAINT, "The heading of its classes.", "NAME")
+    ] = None,
+    group_min: Annotated[str | None, option(CONSTRAINT, "Floor of every class.", "X")] = None,
+    group_max: Annotated[str | None, option(CONSTRAINT, "Cap of every class.", "X")] = None,
+    group_limits: Annotated[
+        Path | None, option(CONSTRAINT, "Table of class, min and max.", "FILE")
+    ] = None,
+    lot: Annotated[
+        str | None, option(CONSTRAINT, "Weights are whole multiples of this.", "X")
+    ] = None,
+) -> None: ...
+
+
+def search(
+    points: Annotated[
+        int | None, option(SEARCH, "memetic: portfolios to spread; 100 by default.", "N")
+    ] = None,
+    targets: Annotated[
+        list[str] | None, option(SEARCH, "memetic: returns to solve at instead.", "X,Y")
+    ] = None,
+    effort: Annotated[
+        float | None, option(SEARCH, "memetic: 2 searches twice as long as 1, the default.", "X")
+    ] = None,
+    population: Annotated[
+        int | None, option(SEARCH, "Individuals in each generation.", "N")
+    ] = None,
+    generations: Annotated[int | None, option(SEARCH, "How many generations to run.", "N")] = None,
+    set: Annotated[
+        list[str] | None,
+        option(SEARCH, "Any setting of the algorithm, such as swap-rate=0.3.", "NAME=VALUE"),
+    ] = None,
+    cache: Annotated[
+        bool, option(SEARCH, "Keep compiled code for the next run; on by default.")
+    ] = True,
+) -> None: ...

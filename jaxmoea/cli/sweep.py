@@ -12,10 +12,10 @@ from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
 from jaxmoea.cli.inputs import say
 from jaxmoea.errors import InputError, listing
-from jaxmoea.io.frontiers import write_table
+from jaxmoea.io.frontiers import TABLE_SUFFIXES
 from jaxmoea.portfolio.market import Market
 from jaxmoea.report.terminal import print_table, summary_table
-from jaxmoea.report.wording import PLOT_SUFFIXES
+from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES
 from jaxmoea.sweeps.running import run_study
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.store import Store
@@ -30,12 +30,22 @@ def run_sweep(options: Options) -> None:
     given = vars(options) | inputs.settings(options)
     if fixed := [axis for axis in grid if given.get(axis) is not None]:
         raise InputError(f"--{fixed[0].replace('_', '-')} is both given and varied. Drop one.")
-    inputs.check_outputs(options, (options.out, (".csv",)), (options.plot, PLOT_SUFFIXES))
+    inputs.check_outputs(
+        options,
+        (options.out, TABLE_SUFFIXES),
+        (options.plot, PLOT_SUFFIXES),
+        (options.report, REPORT_SUFFIXES),
+    )
     classes_vary = any(axis.startswith("group_") for axis in grid)
-    problems = {
-        name: (recipes.recipe_of(market, inputs.constraints(market, options, classes_vary)), market)
-        for name, market in _markets(options).items()
-    }
+    with inputs.kept_notices() as notices:
+        markets = _markets(options)
+        arguments = {n: inputs.constraints(m, options, classes_vary) for n, m in markets.items()}
+    for axis in "min_weight", "max_weight":
+        if axis in grid and any(own[axis] is not None for own in arguments.values()):
+            raise InputError(
+                f"Varying {axis.replace('_', '-')} would replace the assets' own bounds. Drop one."
+            )
+    problems = {n: (recipes.recipe_of(m, arguments[n]), m) for n, m in markets.items()}
     if options.cache:
         use_private_cache()
 
@@ -53,8 +63,10 @@ def run_sweep(options: Options) -> None:
             memory=options.memory * 1e6,
             progress=True,
         )
-    _show(runs, time.perf_counter() - began)
-    _write(runs, options)
+    _show(runs, time.perf_counter() - began, "year" if inputs.is_annual(options) else "period")
+    _write(
+        runs, options, [*(line for market in markets.values() for line in market.notes), *notices]
+    )
 
 
 def _markets(options: Options) -> dict[str, Market]:
@@ -63,11 +75,7 @@ def _markets(options: Options) -> dict[str, Market]:
         sources = {path.stem: [path] for path in options.files}
         if len(sources) < len(options.files) or ONLY in sources:
             raise InputError("--separate names each market after its file. Give them other names.")
-    markets = {}
-    for name, files in sources.items():
-        markets[name], description = inputs.read_market(files, options.demo)
-        say(description)
-    return markets
+    return {name: inputs.read_market(files, options) for name, files in sources.items()}
 
 
 def _executor(address: str | None) -> AbstractContextManager[Any]:
@@ -90,13 +98,13 @@ def _executor(address: str | None) -> AbstractContextManager[Any]:
     return client
 
 
-def _show(runs: Runs, seconds: float) -> None:
+def _show(runs: Runs, seconds: float, period: str) -> None:
     summary = runs.summary()
     print_table(summary_table(summary, runs.axes))
     variance, expected_return = runs.reference
     say(
-        "Figures are medians over the seeds, per period. Hypervolumes are measured from a variance "
-        f"of {variance:.4g} and a return of {expected_return:.4g}."
+        f"Figures are medians over the seeds, per {period}. Hypervolumes are measured from a "
+        f"variance of {variance:.4g} and a return of {expected_return:.4g}."
     )
     refused = summary["reason"][summary["status"] != "ok"]
     if len(refused):
@@ -105,12 +113,14 @@ def _show(runs: Runs, seconds: float) -> None:
     say(f"Runs: {len(runs):,}, after {seconds:.1f} s.")
 
 
-def _write(runs: Runs, options: Options) -> None:
+def _write(runs: Runs, options: Options, notes: list[str]) -> None:
     if options.out:
-        write_table(runs.table, options.out)
+        runs.save(options.out)
     if options.plot:
         runs.plot(options.plot)
-    written = [path for path in (options.store, options.out, options.plot) if path]
+    if options.report:
+        runs.report(options.report, notes=notes)
+    written = list(filter(None, (options.store, options.out, options.plot, options.report)))
     say(
         f"Wrote {listing(written)}." if written else "Wrote nothing: --store FOLDER keeps the runs."
     )

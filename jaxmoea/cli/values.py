@@ -11,6 +11,10 @@ MAX_STEPS = 100_000
 WORDS = {"none": None, "true": True, "false": False}
 
 
+class Whole(str):
+    """One entry of a list, even if it has commas."""
+
+
 def rate(option: str, text: str) -> float:
     """A number, or a percentage such as 0.5%."""
     digits = text.strip().removesuffix("%")
@@ -44,7 +48,8 @@ def count_range(text: str | None) -> int | tuple[int, int] | None:
 
 def items(texts: list[str] | None) -> list[str]:
     """The entries of an option that takes a list with commas, and may be repeated."""
-    return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+    parts = ([text] if isinstance(text, Whole) else text.split(",") for text in texts or ())
+    return [item.strip() for part in parts for item in part if item.strip()]
 
 
 def setting(text: str) -> tuple[str, Any]:

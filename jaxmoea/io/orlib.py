@@ -4,25 +4,36 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from jaxmoea.errors import InputError
-from jaxmoea.portfolio.market import Market, check_size
+from jaxmoea.portfolio.market import check_size
+
+# Any lines of words, then a count alone on its line, then nothing or a line of two numbers.
+NUMBER = r"[-+]?[0-9.,]{1,40}(?:[eE][-+]?[0-9]+)?"
+START = re.compile(
+    r"(?:[ \t]*(?:(?:#|[^\W\d])[^\r\n,;\t]*+)?[\r\n]){0,30}+[ \t]*"
+    r"(?P<size>[0-9]{1,18})[ \t,;]*+"
+    rf"(?:\s*\Z|[\r\n]\s*+{NUMBER}[ \t,;]+{NUMBER}[ \t,;]*(?:[\r\n]|\Z))"
+)
 
 
 def is_orlib(text: str) -> bool:
-    return re.match(r"\s*[0-9]{1,18}[ \t]*(?:[\r\n]|$)", text) is not None
+    return START.match(text) is not None
 
 
-def parse_orlib(text: str, path: Path) -> Market:
+def parse_orlib(text: str, path: Path) -> tuple[pd.Series, pd.DataFrame]:
     def refuse(cause: str) -> InputError:
         return InputError(
             f"{path} starts like an OR-Library file, but {cause}. The format is N, then N lines of "
             "mean and standard deviation, then a line of i, j and correlation for every pair."
         )
 
-    first, *words = text.split()
-    size = int(first)
-    check_size(size)
+    start = START.match(text)
+    assert start is not None
+    check_size(size := int(start["size"]))
+    body = re.sub("#[^\r\n]*", "", text[start.end("size") :])
+    words = body.replace(",", " " if "." in body else ".").replace(";", " ").split()
     try:
         numbers = np.array(words, float)
     except ValueError as error:
@@ -46,4 +57,6 @@ def parse_orlib(text: str, path: Path) -> Market:
         raise refuse(
             f"assets {i[at] + 1} and {j[at] + 1} cannot have a correlation of {value[at]:g}"
         )
-    return Market(mean, correlation * np.outer(deviation, deviation))
+    names = [str(number + 1) for number in range(size)]
+    covariance = correlation * np.outer(deviation, deviation)
+    return pd.Series(mean, names), pd.DataFrame(covariance, names, names)

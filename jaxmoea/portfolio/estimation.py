@@ -1,57 +1,194 @@
-"""From a table of prices to the returns that a market is estimated from."""
+"""From a table of prices or returns to the sample that a market is estimated from."""
 
-import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError, Notice, listing
+from jaxmoea.errors import InputError, Notes, counted, listing, one_of, option, real_number
+from jaxmoea.portfolio import periods
+from jaxmoea.portfolio.periods import label, most_first
+
+DROP_PERIODS, DROP_ASSETS = GAPS = ("drop-periods", "drop-assets")
+# A jump is a move by the first factor that is this many deviations for its asset, as an
+# unadjusted split is, or any move by the second factor.
+JUMP, JUMP_DEVIATIONS, SURE_JUMP = 1.45, 8, 4
 
 
-def simple_returns(prices: pd.DataFrame) -> pd.DataFrame:
-    """Returns between consecutive rows in date order. A gap costs the return on each side."""
-    prices = _in_date_order(_numeric(prices, "prices"))
-    values = prices.to_numpy()
-    if (bad := np.argwhere(values <= 0)).size:
+@dataclass(frozen=True)
+class Method:
+    """How to estimate. `Market.from_prices` describes the fields."""
+
+    gaps: str = DROP_PERIODS
+    resample: str | None = None
+    log_returns: bool = False
+    shrink: bool = False
+    periods_per_year: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            gaps=one_of("gaps", self.gaps, GAPS) or DROP_PERIODS,
+            resample=one_of("resample", self.resample, periods.RESAMPLINGS),
+        )
+        if self.periods_per_year is not None:
+            real_number("periods_per_year", self.periods_per_year, 0.001, 1e9)
+
+
+class Estimate(NamedTuple):
+    returns: pd.DataFrame
+    mean: np.ndarray
+    covariance: np.ndarray
+    periods_per_year: float | None
+
+
+def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes) -> Estimate:
+    table = periods.with_dates(_numeric(table, "prices" if are_prices else "returns"))
+    if are_prices:
+        table = periods.in_date_order(_positive(table))
+    finest = _simple_returns(table) if are_prices else table
+    if method.resample:
+        table = periods.resampled(table, are_prices, method.resample, notes)
+    if method.gaps == DROP_ASSETS:
+        table = _without_gappy_assets(table, notes)
+    returns = _complete(_simple_returns(table) if are_prices else table, notes)
+    if are_prices:
+        periods.notice_holes(table.index, returns.index, notes)
+    _notice_jumps(
+        finest.loc[:, finest.columns.isin(table.columns)] if method.resample else returns, notes
+    )
+    if method.log_returns:
+        returns = _logarithms(returns)
+
+    frequency = periods.frequency_of(table.index)
+    per_year = method.periods_per_year or frequency.per_year
+    notes.say(_summary(returns, frequency.name, per_year, method))
+    values = returns.to_numpy()
+    if method.shrink:
+        covariance, intensity = ledoit_wolf(values)
+        notes.say(f"Covariance: shrunk by {intensity:.1%}, after Ledoit and Wolf")
+    else:
+        covariance = np.atleast_2d(np.cov(values.T))
+        if values.shape[1] >= len(values):
+            notes.warn(
+                f"{len(values):,} periods are too few to estimate the covariance of "
+                f"{values.shape[1]:,} assets. Consider shrinkage: {option('shrink', True)}."
+            )
+    return Estimate(returns, values.mean(0), covariance, per_year)
+
+
+def ledoit_wolf(returns: np.ndarray) -> tuple[np.ndarray, float]:
+    """The covariance shrunk toward a multiple of the identity, and by what share.
+
+    Ledoit and Wolf, "A Well-Conditioned Estimator for Large-Dimensional Covariance Matrices".
+    """
+    count, assets = returns.shape
+    centred = returns - returns.mean(0)
+    sample = centred.T @ centred / count
+    level, squares = sample.trace() / assets, np.vdot(sample, sample)
+    distance = squares - assets * level**2
+    noise = (((centred**2).sum(1) ** 2).mean() - squares) / count
+    intensity = float(np.clip(noise / distance, 0, 1)) if distance > 0 else 0.0
+    sample *= 1 - intensity
+    sample[np.diag_indices(assets)] += intensity * level
+    return sample, intensity
+
+
+def _summary(returns: pd.DataFrame, frequency: str, per_year: float | None, method: Method) -> str:
+    text = f"Returns: {len(returns):,} {'log' if method.log_returns else 'simple'} returns"
+    if frequency != "undated":
+        text += f", {label(returns.index.min())} to {label(returns.index.max())}"
+    text += f", {'resampled ' * bool(method.resample)}{frequency}"
+    return text + (f" ({per_year:g} a year)" if per_year else "")
+
+
+def _positive(prices: pd.DataFrame) -> pd.DataFrame:
+    if (bad := np.argwhere(prices.to_numpy() <= 0)).size:
         row, column = bad[0]
         raise InputError(
-            f"Prices must be above zero, but {prices.columns[column]} is {values[row, column]:g} "
-            f"at {label(prices.index[row])}. If these are returns, use Market.from_returns; "
-            "if the price is missing, leave it empty."
+            f"Prices must be above zero, but {prices.columns[column]} is "
+            f"{prices.to_numpy()[row, column]:g} at {label(prices.index[row])}. If these are "
+            "returns, use Market.from_returns; if the price is missing, leave it empty."
         )
+    return prices
+
+
+def _simple_returns(prices: pd.DataFrame) -> pd.DataFrame:
+    """Returns between consecutive rows. A gap costs the return on each side."""
+    values = prices.to_numpy()
     returns = values[1:] / values[:-1] - 1
     return pd.DataFrame(returns, index=prices.index[1:], columns=prices.columns)
 
 
-def complete_returns(returns: pd.DataFrame) -> pd.DataFrame:
+def _logarithms(returns: pd.DataFrame) -> pd.DataFrame:
+    if (ruined := (returns <= -1).any()).any():
+        raise InputError(
+            f"A loss of 100% or more has no log return: {listing(returns.columns[ruined])}. "
+            "Use simple returns, or leave those assets out."
+        )
+    return pd.DataFrame(np.log1p(returns))
+
+
+def _without_gappy_assets(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """A row that is empty throughout counts against no asset."""
+    gaps = table.dropna(how="all").isna().to_numpy().sum(0)
+    if gaps.all():
+        raise InputError(
+            "Every asset has gaps, so dropping assets leaves none: "
+            f"{most_first(table.columns, gaps)}. Drop periods instead, narrow the dates, or "
+            "resample."
+        )
+    if gaps.any():
+        notes.warn(
+            f"Dropped {np.count_nonzero(gaps):,} of {len(gaps):,} assets for their gaps: "
+            f"{most_first(table.columns, gaps)}."
+        )
+    return table.loc[:, gaps == 0]
+
+
+def _complete(returns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """The periods in which every asset has a return."""
-    returns = _numeric(returns, "returns")
     missing = np.isnan(returns.to_numpy())
-    complete = returns[~missing.any(1)]
-    gaps = missing.sum(0)
-    worst = [column for column in np.argsort(-gaps, kind="stable") if gaps[column]]
-    causes = listing(f"{returns.columns[column]} ({gaps[column]:,})" for column in worst)
+    complete, gaps = returns[~missing.any(1)], missing.sum(0)
+    causes = most_first(returns.columns, gaps)
+    advice = f"Missing returns: {causes}."
+    if 0 < (whole := int((gaps == missing.all(1).sum()).sum())) < len(gaps):
+        advice += (
+            f" {option('gaps', DROP_ASSETS)} would keep {counted(whole, 'asset')} and "
+            f"{len(returns) - gaps.min():,} periods."
+        )
     if len(complete) < 2:
         remedy = (
-            f"Leave out the assets with the most gaps: {causes}" if worst else "Give more dates"
+            f"{advice} Leave out the assets with the most gaps." if causes else "Give more dates."
         )
         raise InputError(
             "A covariance needs at least 2 periods in which every asset has a return, "
-            f"and there are {len(complete)}. {remedy}."
+            f"and there are {len(complete)}. {remedy}"
         )
-    if worst:
-        warnings.warn(
+    if causes:
+        notes.warn(
             f"Using the {len(complete):,} of {len(returns):,} periods in which every asset has a "
-            f"return. Missing returns: {causes}.",
-            Notice,
-            stacklevel=3,
+            f"return. {advice}"
         )
     return complete
 
 
-def label(period: object) -> str:
-    """A row's label for a message, without a midnight."""
-    return str(period).removesuffix(" 00:00:00")
+def _notice_jumps(returns: pd.DataFrame, notes: Notes) -> None:
+    values = returns.to_numpy()
+    moves = abs(np.log(np.maximum(1 + values, 1e-9)))
+    deviation = 1.4826 * pd.DataFrame(moves).median().to_numpy()  # robust to the jumps themselves
+    limit = np.clip(JUMP_DEVIATIONS * deviation, np.log(JUMP), np.log(SURE_JUMP))
+    rows, columns = np.nonzero(moves > limit)
+    if len(rows):
+        largest = np.argsort(-moves[rows, columns], kind="stable")[:10]
+        jumps = ", ".join(
+            f"{returns.columns[column]} {values[row, column]:+,.0%} at {label(returns.index[row])}"
+            for row, column in zip(rows[largest], columns[largest], strict=True)
+        )
+        notes.warn(
+            f"Jumps that may be data errors or unadjusted splits ({len(rows):,}), the largest "
+            f"first: {jumps}. Check them, or exclude those assets."
+        )
 
 
 def _numeric(table: pd.DataFrame, what: str) -> pd.DataFrame:
@@ -73,17 +210,3 @@ def _numeric(table: pd.DataFrame, what: str) -> pd.DataFrame:
             "Correct those values, or leave them empty."
         )
     return pd.DataFrame(values, index=frame.index, columns=frame.columns)
-
-
-def _in_date_order(frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.index.inferred_type in ("string", "date", "datetime"):
-        dates = pd.to_datetime(frame.index, format="ISO8601", errors="coerce", utc=True)
-        frame = frame if dates.hasnans else frame.set_axis(dates.tz_localize(None))
-    if not isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        return frame
-    if frame.index.hasnans:
-        raise InputError("A row of prices has no date. Date it, or remove it.")
-    if frame.index.has_duplicates:
-        repeated = frame.index[frame.index.duplicated()].unique()
-        raise InputError(f"Dates repeat: {listing(map(label, repeated))}. Keep one row for each.")
-    return frame.sort_index()

@@ -1,6 +1,5 @@
 """A market: the mean and the covariance of its assets' returns, per period."""
 
-import difflib
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -10,13 +9,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from jaxmoea.errors import InputError, Notice, listing
-from jaxmoea.portfolio.estimation import complete_returns, simple_returns
+from jaxmoea.errors import (
+    InputError,
+    Notes,
+    Notice,
+    counted,
+    listing,
+    option,
+    real_number,
+    suggestion,
+)
+from jaxmoea.portfolio.estimation import DROP_PERIODS, Method, estimate
 
 MAX_ASSETS = 10_000
 # A correlation stored in float32 is off by about this much, and an eigenvalue by N times it.
 ROUNDING = 1e-7
 MAX_MAGNITUDE = 1e15
+SINGULAR = (
+    "The covariance is singular: some assets are riskless or mixes of others, as with more assets "
+    "than periods. The least variances may be too good to be true."
+)
 
 
 class Market:
@@ -36,37 +48,83 @@ class Market:
         _check_values(self._names, self._mean, self._covariance)
         self._covariance = (self._covariance + self._covariance.T) / 2
         self._mean.flags.writeable = self._covariance.flags.writeable = False
-        self._periods: pd.Index | None = None
-        self._notes: tuple[str, ...] = ()
+        self._returns: pd.DataFrame | None = None  # the sample behind the moments, if there is one
         self._periods_per_year: float | None = None
-        if _is_singular(self._covariance):
-            warnings.warn(
-                "The covariance is singular: some assets are riskless or mixes of others, as "
-                "with more assets than periods. The least variances may be too good to be true.",
-                Notice,
-                stacklevel=2,
-            )
+        self._notes = Notes()
+        self._left_out: frozenset[str] = frozenset()  # in the data, but not in the market
+        self._singular = _is_singular(self._covariance)
+        if self._singular:
+            warnings.warn(SINGULAR, Notice, stacklevel=2)
 
     @classmethod
-    def from_returns(cls, frame: pd.DataFrame) -> "Market":
-        """The sample moments of returns, with one column per asset and one row per period.
+    def from_prices(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        gaps: str = DROP_PERIODS,
+        resample: str | None = None,
+        log_returns: bool = False,
+        shrink: bool = False,
+        periods_per_year: float | None = None,
+    ) -> "Market":
+        """The moments of the returns between consecutive rows of prices. No gap is filled.
 
-        Only the periods that every asset has are used, with a `Notice` of what that cost.
+        Args:
+            frame: A column for each asset. Rows are put in date order if the index holds dates,
+                and are else taken as oldest first.
+            gaps: "drop-periods" uses the periods that every asset has, and "drop-assets" the
+                assets that have every period. A `Notice` says what that cost.
+            resample: "daily", "weekly", "monthly", "quarterly" or "yearly", for longer periods.
+            log_returns: Whether to estimate from log returns, and not simple ones.
+            shrink: Whether to shrink the covariance by Ledoit and Wolf's rule.
+            periods_per_year: By default it follows from the dates.
         """
+        method = Method(gaps, resample, log_returns, shrink, periods_per_year)
+        return cls._estimated(frame, True, method, Notes())
+
+    @classmethod
+    def from_returns(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        gaps: str = DROP_PERIODS,
+        resample: str | None = None,
+        log_returns: bool = False,
+        shrink: bool = False,
+        periods_per_year: float | None = None,
+    ) -> "Market":
+        """As `from_prices`, from simple returns as fractions, with a row for each period."""
+        method = Method(gaps, resample, log_returns, shrink, periods_per_year)
+        return cls._estimated(frame, False, method, Notes())
+
+    @classmethod
+    def _estimated(
+        cls, frame: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
+    ) -> "Market":
         check_size(np.shape(frame)[-1] if np.ndim(frame) == 2 else 1)
-        returns = complete_returns(frame)
-        values = returns.to_numpy()
-        market = cls(values.mean(0), np.atleast_2d(np.cov(values.T)), names=returns.columns)
-        market._periods = returns.index
+        returns, mean, covariance, per_year = estimate(frame, are_prices, method, notes)
+        market = cls(mean, covariance, names=returns.columns)
+        market._returns = returns
+        return market._described(notes, per_year)
+
+    def _described(self, notes: Notes, periods_per_year: float | None) -> "Market":
+        notes.issue()
+        self._notes = Notes(
+            [f"Market: {counted(len(self), 'asset')}: {listing(self._names)}", *notes.facts],
+            notes.notices + [SINGULAR] * self._singular,
+        )
+        self._periods_per_year = periods_per_year
+        return self
+
+    def annualized(self, periods_per_year: float | None = None) -> "Market":
+        """This market per year: the mean and the covariance times the periods in a year."""
+        times = yearly_factor(self, periods_per_year)
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            market = Market(times * self._mean, times * self._covariance, self._names)
+        facts = [*self._notes.facts, f"Annualized: the mean and the covariance times {times:g}"]
+        market._notes, market._periods_per_year = Notes(facts, self._notes.notices), 1
+        market._left_out = self._left_out
         return market
-
-    @classmethod
-    def from_prices(cls, frame: pd.DataFrame) -> "Market":
-        """`from_returns` on the simple returns between consecutive rows. No gap is filled.
-
-        Rows are put in date order if the index holds dates, and are else taken as oldest first.
-        """
-        return cls.from_returns(simple_returns(frame))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -84,7 +142,7 @@ class Market:
     @property
     def notes(self) -> tuple[str, ...]:
         """Lines that say what was read, then the notices about the data."""
-        return self._notes
+        return (*self._notes.facts, *self._notes.notices)
 
     @property
     def periods_per_year(self) -> float | None:
@@ -95,8 +153,8 @@ class Market:
         return len(self._names)
 
     def __repr__(self) -> str:
-        periods = "" if self._periods is None else f", {len(self._periods):,} returns"
-        return f"Market({len(self):,} assets{periods})"
+        periods = "" if self._returns is None else f", {len(self._returns):,} returns"
+        return f"Market({counted(len(self), 'asset')}{periods})"
 
     @cached_property
     def _single_precision(self) -> tuple[np.ndarray, np.ndarray]:
@@ -118,12 +176,24 @@ def locate(market: Market, names: Iterable[object], where: str) -> np.ndarray:
         return np.array([market._positions[str(name)] for name in names], int)
     except KeyError as error:
         unknown = error.args[0]
-        folded = {name.casefold(): name for name in market.names}
-        nearest = difflib.get_close_matches(unknown.casefold(), folded, n=1, cutoff=0)[0]
+        if unknown in market._left_out:
+            advice = " It was left out on reading: keep it in, or do not name it."
+        else:
+            advice = suggestion(unknown, market.names)
         raise InputError(
-            f"{where} names {unknown!r}, which is not in the market. "
-            f"Did you mean {folded[nearest]!r}?"
+            f"{where} names {unknown!r}, which is not in the market.{advice}"
         ) from None
+
+
+def yearly_factor(market: Market, periods_per_year: float | None = None) -> float:
+    """The periods in a year, as given or as the market's dates show."""
+    times = market.periods_per_year if periods_per_year is None else periods_per_year
+    if times is None:
+        raise InputError(
+            "Annual figures need the length of a period, which this market does not show. "
+            f"Give it, such as {option('periods_per_year', 12)}."
+        )
+    return real_number("periods_per_year", times, 0.001, 1e9)
 
 
 def check_size(assets: int) -> None:

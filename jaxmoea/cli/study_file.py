@@ -1,0 +1,172 @@
+"""A whole problem or sweep in one TOML file, whose keys are the command's options."""
+
+import datetime
+import glob
+import tomllib
+from pathlib import Path
+from types import SimpleNamespace as Options
+from typing import Any, get_args
+
+import typer
+
+from jaxmoea.cli import values
+from jaxmoea.errors import InputError, Notes, is_number, suggestion
+
+MAX_BYTES = 2**24
+LIMITS = {"min": "min_weight", "max": "max_weight"}
+LIMITS |= {name: name for name in LIMITS.values()}
+
+
+def gather(context: typer.Context, arguments: dict[str, Any]) -> Options:
+    """A command's options: those typed, then those in a TOML file, then the defaults."""
+    options = {
+        name: value for name, value in arguments.items() if name not in ("context", "common")
+    }
+    options |= arguments["common"] | {"study_file": None, "group_tables": {}, "asset_tables": {}}
+    studies = [path for path in options["files"] or () if path.suffix.lower() == ".toml"]
+    if studies[1:]:
+        raise InputError(f"{studies[0]} and {studies[1]} are both TOML files. Give one.")
+    if not studies:
+        return Options(**options)
+
+    options["files"] = [path for path in options["files"] if path not in studies]
+    for name, value in _options_in(studies[0], context).items():
+        source = context.get_parameter_source(name)
+        typed = options[name] if name == "files" else source and source.name == "COMMANDLINE"
+        if not typed:
+            options[name] = value
+        elif name in ("set", "vary"):  # what is typed replaces only the same setting or axis
+            own = {_key(text.rpartition("=")[0]) for text in options[name]}
+            options[name] = [t for t in value if _key(t.rpartition("=")[0]) not in own] + options[
+                name
+            ]
+    return Options(**options | {"study_file": studies[0]})
+
+
+def _key(text: str) -> str:
+    return text.strip().lower().replace("-", "_")
+
+
+def _document(path: Path) -> dict[str, Any]:
+    from jaxmoea.io.text import composed, decode, read_bytes
+
+    text = composed(decode(read_bytes(path, MAX_BYTES), path, None, notes := Notes()))
+    notes.issue()
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Put text such as "5%" or "1..10" in quotes, and '
+            "write paths with forward slashes."
+        ) from None
+
+
+def _options_in(path: Path, context: Any) -> dict[str, Any]:
+    kinds = {name: get_args(hint)[0] for name, hint in _hints(context.command).items()}
+    found: dict[str, Any] = {}
+    for key, value in _document(path).items():
+        name, where = _key(key), f"{key} in {path}"
+        if name in ("group", "asset"):
+            name, value = f"{name}_tables", _limit_tables(value, where, name == "group")
+        elif name not in kinds:
+            raise _unknown(key, path, context, [*kinds, "group", "asset"])
+        elif name in ("set", "vary") and isinstance(value, dict):
+            value = [_assignment(each, value[each], f"{key}.{each} in {path}") for each in value]
+        elif name == "seeds" and isinstance(value, list):
+            value = "".join(f"{seed}," for seed in value)
+        else:
+            value = _converted(_count(value) if name == "k" else value, kinds[name], where, path)
+        if name in found:
+            raise InputError(f"{path} gives {key} twice. Drop one.")
+        found[name] = value
+    return found
+
+
+def _hints(command: Any) -> dict[str, Any]:
+    hints = command.callback.__wrapped__.__annotations__
+    return {name: hint for name, hint in hints.items() if name != "context"}
+
+
+def _unknown(key: str, path: Path, context: Any, known: list[str]) -> InputError:
+    for other, command in context.parent.command.commands.items():
+        if _key(key) in _hints(command):
+            return InputError(
+                f"{path} has the key {key!r}, which is for `jaxmoea {other}`. Run that."
+            )
+    nearest = suggestion(key, (name.replace("_", "-") for name in known))
+    return InputError(
+        f"{path} has the unknown key {key!r}.{nearest} An algorithm's own settings go under [set]."
+    )
+
+
+def _count(value: Any) -> Any:
+    """[5, 10] is the range 5..10."""
+    is_pair = isinstance(value, list) and len(value) == 2
+    return "{}..{}".format(*value) if is_pair else value
+
+
+def _text(value: Any, where: str) -> str:
+    if isinstance(value, dict | list):
+        raise InputError(f"{where} must be one value, not a list or a table.")
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return str(value).lower() if isinstance(value, bool) else str(value).strip()
+
+
+def _converted(value: Any, hint: Any, where: str, path: Path) -> Any:
+    """A value as the option's type. Paths start from the file's folder."""
+    kinds = get_args(hint) or (hint,)
+    if list[Path] in kinds:
+        names = [_text(each, where) for each in (value if isinstance(value, list) else [value])]
+        return [file for name in names for file in _matching(path.parent, name)]
+    if list[str] in kinds:
+        several = isinstance(value, list)
+        return [values.Whole(_text(v, where)) for v in value] if several else [_text(value, where)]
+    if bool in kinds:
+        if not isinstance(value, bool):
+            raise InputError(f"{where} must be true or false, not {value!r}.")
+        return value
+    text = _text(value, where)
+    if int in kinds or float in kinds:
+        number = value if is_number(value) else values.rate(where, text)
+        if int in kinds and number != int(number):
+            raise InputError(f"{where} must be a whole number, not {value!r}.")
+        return int(number) if int in kinds else float(number)
+    if Path in kinds:
+        return path.parent / Path(text).expanduser()
+    return text.removesuffix(".0") if isinstance(value, float) else text
+
+
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    """No shell expands the patterns in a file."""
+    path = folder / Path(pattern).expanduser()
+    matches = [] if path.exists() else glob.glob(str(Path(pattern).expanduser()), root_dir=folder)
+    return [folder / match for match in sorted(matches)] or [path]
+
+
+def _assignment(name: str, value: Any, where: str) -> str:
+    entries = value if isinstance(value, list) else [value]
+    return f"{name}={','.join(_text(_count(entry), where) for entry in entries)}"
+
+
+def _limit_tables(tables: Any, where: str, members: bool) -> dict[str, dict[str, Any]]:
+    """[group.Tech] or [asset.AAPL], as arguments by name."""
+    if not isinstance(tables, dict) or not all(isinstance(own, dict) for own in tables.values()):
+        example = "[group.Tech]" if members else "[asset.AAPL]"
+        raise InputError(f"{where} must be tables by name, such as {example} with min and max.")
+    found: dict[str, dict[str, Any]] = {name: {} for name in tables}
+    for name, table in tables.items():
+        for key, value in table.items():
+            place = f"{key} of {name}, under {where},"
+            if _key(key) in LIMITS:
+                found[name][LIMITS[_key(key)]] = values.weight(place, _text(value, place))
+            elif members and _key(key) == "members":
+                found[name]["members"] = values.items(
+                    _converted(value, list[str] | None, place, Path())
+                )
+            else:
+                raise InputError(
+                    f"{place} is an unknown key. The keys are {'members, ' * members}min and max. "
+                    "Put other options above the first table, and a name with a dot in quotes."
+                )
+    return found
