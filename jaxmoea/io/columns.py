@@ -1,7 +1,6 @@
 """Which columns of a table to read, and whose they are."""
 
 import re
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from jaxmoea.io.layout import Table, column_named
 from jaxmoea.io.numbers import is_number
 from jaxmoea.io.reading import Reading
 
+NO_PRICES = ("volume", "other")
 MAX_FIELDS = 40  # columns of one asset's quotes
 
 
@@ -103,7 +103,7 @@ def _wide(table: Table, roles: Roles, reading: Reading) -> Choice:
                 f"{table.grid}, column {name}: {table.sample(column)[0]!r} is not a date. Write "
                 f"dates like 2024-01-31; if it is an asset, give {option('layout', 'wide')}."
             )
-        if field_of(name) != "volume" or could_be_ticker(name) or reading.layout:
+        if field_of(name) not in NO_PRICES or could_be_ticker(name) or reading.layout:
             columns.append(column)
     known = {table.date, *columns, *roles.times, *roles.dates}
     unread = [name for column, name in enumerate(header) if name and column not in known]
@@ -121,9 +121,10 @@ def _left_out(names: list[str], table: Table, reading: Reading) -> None:
 def _quotes(table: Table, header: list[str], roles: Roles, reading: Reading) -> Choice:
     column = _one_field(table, header, roles.numbers, reading)
     others = [header[other] for other in roles.numbers if other != column]
-    if others and not any(map(field_of, others)) and not reading.column:
+    unknown = [name for name in others if not field_of(name)]
+    if unknown and len(others) - len(unknown) < 2 and not reading.column:
         reading.notes.warn(
-            f"Only {header[column]} was read from {table.grid.path.name}. If {listing(others)} "
+            f"Only {header[column]} was read from {table.grid.path.name}. If {listing(unknown)} "
             f"are assets too, give {option('layout', 'wide')}."
         )
     return Choice([column], [""], header[column])
@@ -169,7 +170,7 @@ def _are_quotes(names: list[str]) -> bool:
         return False
     if len(names) == 1:
         return bool(sure)
-    priced = not sure.isdisjoint(CHOICES[:3]) and len(set(names)) == len(names)
+    priced = bool(sure) and not fields.isdisjoint(CHOICES[:3]) and len(set(names)) == len(names)
     return priced or {"open", "high"} <= fields or (len(fields) > 2 and bool(sure))
 
 
@@ -181,9 +182,7 @@ def _one_field(table: Table, header: list[str], columns: list[int], reading: Rea
         if found := [column for column in columns if field_of(header[column]) == field]:
             break
     else:
-        found = [
-            column for column in columns if field_of(header[column]) not in ("volume", "other")
-        ]
+        found = [column for column in columns if field_of(header[column]) not in NO_PRICES]
     if len(found) == 1:
         return found[0]
     if not found:
@@ -218,14 +217,18 @@ def _spread(cells: list[str], columns: list[int]) -> list[str]:
 
 
 def _joined_header(header: list[str], columns: list[int]) -> dict[int, tuple[str, str]]:
-    """The same, from headings such as AAPL.Close and AAPL.Volume."""
-    pairs = {
-        c: pair for c in columns if not field_of(header[c]) and (pair := asset_and_field(header[c]))
-    }
-    repeated = max(Counter(asset for asset, _ in pairs.values()).values(), default=0) > 1
+    """The same, from headings such as AAPL.Close and AAPL.Volume, or AAPL and AAPL Volume."""
+    splits = {column: asset_and_field(header[column]) for column in columns}
+    pairs = {c: pair for c, pair in splits.items() if pair and not field_of(header[c])}
+    plain = [header[column] for column in columns if field_of(header[column]) in CHOICES[:3]]
+    if not all(map(could_be_ticker, plain)):
+        return {}  # prev_close and adj_high beside close
+    assets = {asset for asset, _ in pairs.values()}
+    pairs |= {column: (header[column], "Price") for column in columns if header[column] in assets}
+    repeated = len(assets) < len(pairs)
     tuples = all(header[column].startswith("('") for column in columns)
     priced = any(field_of(field) in CHOICES for _, field in pairs.values())
-    return pairs if priced and (repeated or tuples) else {}
+    return dict(sorted(pairs.items())) if priced and (repeated or tuples) else {}
 
 
 def _same_field(table: Table, pairs: dict[int, tuple[str, str]], reading: Reading) -> Choice:

@@ -135,7 +135,7 @@ def _valid(candidates: dict[str, tuple]) -> Readings:
 def parse_dates(
     cells: Cells, place: Callable[[int], str], order: str | None, notes: Notes
 ) -> tuple[pd.DatetimeIndex, str | None]:
-    """The dates of cells that each have a reading, and their order if their spelling needs one."""
+    """The dates, and their order if their spelling needs one."""
     coded = cells.text.dictionary_encode()
     which, texts = coded.indices.to_numpy(), coded.dictionary.to_pylist()
     meanings = list(map(readings, texts))
@@ -143,6 +143,8 @@ def parse_dates(
     def cite(number: int) -> str:
         return f"{place(int(np.argmax(which == number)))}: {texts[number]!r}"
 
+    if {} in meanings:
+        raise InputError(f"{cite(meanings.index({}))} is not a date. Write it like 2024-01-31.")
     _check_one_form(texts, meanings, cite)
     open_ = [number for number, meaning in enumerate(meanings) if "" not in meaning]
     misfits = {

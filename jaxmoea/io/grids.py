@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import json
 import re
 import zipfile
 import zlib
@@ -221,7 +222,7 @@ def _parquet(raw: bytes, path: Path) -> Grid:
             raise InputError(f"{path} unpacks to over the limit of 1 GiB. Keep fewer dates.")
         table = file.read()
         columns = list(_parquet_columns(table))
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError, json.JSONDecodeError) as error:
         raise InputError(
             f"Cannot read {path} as Parquet: {error}. Save it again, with plain columns."
         ) from None

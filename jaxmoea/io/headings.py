@@ -22,7 +22,8 @@ DATE = _words(
     "tradingdate datadate pricedate navdate asof asofdate observationdate refdate yyyymm yyyymmdd "
     "дата ημερομηνία 日期 交易日期 日付 날짜 일자"
 )
-CALENDAR = _words("year month day week quarter weekday jahr monat tag année mois jour año mes dia")
+YEAR, MONTH, DAY = map(_words, ("year jahr année año", "month monat mois mes", "day tag jour dia"))
+CALENDAR = YEAR | MONTH | DAY | _words("week quarter weekday")
 ASSET = _words(
     "ticker tickers symbol symbols asset assets stock security instrument tic permno isin ric "
     "cusip sedol wkn secid code tscode id name fund company ativo papel ação código símbolo activo "
@@ -72,7 +73,10 @@ FIELDS = {
     "volume": _words(
         "volume vol pxvolume volumen volumi wolumen umsatz stücke объём 成交量 出来高 거래량"
     ),
-    "other": _words("change dividends stocksplits capitalgains openint turnover vwap var variação"),
+    "other": _words(
+        "change dividend dividends stocksplits capitalgains openint turnover vwap var variação "
+        "marketcap totalvolume sharesoutstanding netassets totalnetassets"
+    ),
 }
 _FIELD_OF = {word: field for field, words in FIELDS.items() for word in words}
 

@@ -14,7 +14,7 @@ from jaxmoea.io import kinds
 from jaxmoea.io.columns import Choice, Roles, choose, roles_of
 from jaxmoea.io.dates import ORDERS, parse_dates
 from jaxmoea.io.grids import Cells, check_cells
-from jaxmoea.io.headings import folded
+from jaxmoea.io.headings import DAY, MONTH, YEAR, folded, key
 from jaxmoea.io.joining import History, without_repeats
 from jaxmoea.io.layout import Table, check_widths, dated_table
 from jaxmoea.io.numbers import Numbers, parse_numbers
@@ -91,8 +91,8 @@ def read_history(
     ):
         raise InputError(
             f"The columns of {grid} move like one asset's open, high, low and close. Name the "
-            f"price, such as {option('column', frame.columns[-1])}; if they are assets, give "
-            f"{option('layout', 'wide')}."
+            f"price among {listing(frame.columns, 12)} with {option('column', 'NAME')}; if they "
+            f"are assets, give {option('layout', 'wide')}."
         )
     if not numbers.percent.any() and kind in kinds.AS_SIMPLE:
         frame = kinds.AS_SIMPLE[kind](frame)
@@ -117,13 +117,7 @@ def _dates(
     if table.date is None:
         reading.notes.warn(f"{grid} has no dates, so its rows are taken as oldest first.")
         return pd.RangeIndex(1, len(table.rows) + 1), None
-    cells = grid.take(table.rows, table.date)
-    if roles.times and ":" not in cells.text[0].as_py():
-        times = grid.take(table.rows, roles.times[0]).text
-        space = pa.scalar(" ", times.type)
-        joined = pc.binary_join_element_wise(cells.text, times, space)
-        timed = pc.match_substring_regex(times, r"^\d\d?:\d\d(:\d\d)?( ?[AP]M)?$")
-        cells = Cells(pc.if_else(timed, joined, cells.text), cells.typed)
+    cells = _date_cells(table, table.date, roles)
     if alone and len(cells.text.unique()) == 1:
         raise InputError(
             f"{grid} has one date only, {cells.text[0].as_py()}, and returns need a history. "
@@ -137,6 +131,19 @@ def _dates(
     if (moments.dt.normalize().value_counts() <= 2).mean() > 0.5:
         dates = dates.normalize()
     return dates, order
+
+
+def _date_cells(table: Table, column: int, roles: Roles) -> Cells:
+    """With the month, the day or the time, where those have columns of their own."""
+    cells, keys = table.grid.take(table.rows, column), list(map(key, table.header))
+    parts = [(" ", time) for time in roles.times[:1] if ":" not in cells.text[0].as_py()]
+    if keys[column] in YEAR:
+        parts[:0] = [("-", at) for words in (MONTH, DAY) for at, k in enumerate(keys) if k in words]
+    for separator, part in parts:
+        more = table.grid.take(table.rows, part).text
+        joined = pc.binary_join_element_wise(cells.text, more, pa.scalar(separator, more.type))
+        cells = cells._replace(text=joined)
+    return cells
 
 
 Found = tuple[pd.DataFrame, Numbers, Callable[[np.ndarray], str]]

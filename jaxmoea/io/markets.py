@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxmoea.errors import InputError, counted, listing, option, suggestion
@@ -81,7 +82,8 @@ def read_market(
         *(assets, exclude, start, end, kind, layout, column, date_column, asset_column),
         *(sheet, table, date_order, decimal, missing, repeats, encoding),
     )
-    market = _read(_paths(source), reading, method)
+    with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused by name
+        market = _read(_paths(source), reading, method)
     market._left_out = frozenset({*reading.seen, *reading.unread}).difference(market.names)
     return market
 

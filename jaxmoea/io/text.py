@@ -114,8 +114,8 @@ def _code_page(unusual: list[bytes]) -> str:
     # Western text has its accents one or two at a time, and statistics on so few mislead.
     if not re.search(rb"[\x80-\xff]{3}", sample):
         return "cp1252"
-    words = re.findall(r"[^\0-\x7f]{2,}", sample.decode("cp1251", "replace"))
-    if all(re.fullmatch("[«№]?([А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+)»?", word) for word in words):
+    runs = re.findall(r"[^\0-\x7f]{2,}", sample.decode("cp1251", "replace"))
+    if all(re.fullmatch("[«№]?([А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+)»?", run) for run in runs):
         return "cp1251"
     from charset_normalizer import from_bytes
 
@@ -132,6 +132,8 @@ def split_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     """Each row's line and cells."""
     declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(text[:SAMPLE])
+    if '="' in text:  # how exports keep a spreadsheet from making 700 of 0700
+        text = re.sub(r'(?<![^,;\t|\r\n])=(?="[\w.-]*"(?![^,;\t|\r\n]))', "", text)
     # Lines come from bytes, since a StringIO would take four bytes for each character.
     content = composed(text[declared.end() :] if declared else text).encode(errors="replace")
     lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=None)
