@@ -73,8 +73,9 @@ def frontier(
 ) -> None:
     """Find the efficient frontier of a market.
 
-    Weights and rates are fractions or percentages: 0.05 or 5%. Figures are per period, or per
-    year with --annualize.
+    Weights and rates are fractions or percentages: 0.05 or 5%.
+
+    Figures are per period, or per year with --annualize.
     """
     options = gather(context, locals())
     from jaxmoea.cli.frontier import run_frontier
