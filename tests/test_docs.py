@@ -15,11 +15,13 @@ default population or points; classes and lots each make another.
 import ast
 import glob
 import importlib.util
+import inspect
 import re
 import shlex
 import subprocess
 import textwrap
 from contextlib import nullcontext
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -138,3 +140,18 @@ def test_every_link_within_the_project_leads_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_reference_has_every_public_name_and_no_other():
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    assert set(re.findall(r"`jm\.(\w+)", text)) == set(jm.__all__)
+    for kind in jm.Market, jm.Frontier, jm.ConvexFrontier, jm.Runs:
+        members = {name for name in vars(kind) if not name.startswith("_")}
+        assert set(re.findall(rf"`{kind.__name__}\.(\w+)", text)) == members
+
+
+def test_the_reference_names_arguments_that_exist():
+    text = (ROOT / "docs/api.md").read_text("utf-8")
+    for name, arguments in re.findall(r"`(?:jm\.|(?=\w+\.))([\w.]+)\(([^`]*)\)`", text):
+        known = inspect.signature(attrgetter(name)(jm)).parameters
+        assert set(re.findall(r"(?:^|, )\**(\w+)", arguments)) <= set(known), name
