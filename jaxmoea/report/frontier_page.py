@@ -53,7 +53,7 @@ def write_report(
         bound = frontier.bound if with_bound else None
     except InputError as error:  # it must not cost the user the report
         warnings.warn(str(error), Notice, stacklevel=3)
-        lines = data_notes([], [*lines, str(error)])
+        lines.warn(printable(str(error)))
 
     rows = spread(len(frontier), MAX_PORTFOLIOS)
     shown = Frontier(problem, frontier._portfolios.select(rows))

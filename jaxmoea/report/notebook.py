@@ -25,7 +25,7 @@ def frontier_html(frontier: Frontier) -> str:
 def portfolio_html(portfolio: Portfolio) -> str:
     heading = (
         f"Portfolio with a return of {portfolio.expected_return:.4%} and a volatility of "
-        f"{portfolio.volatility:.4%} per period."
+        f"{portfolio.volatility:.4%} per period of its market."
     )
     held = largest_first(portfolio).items()
     rows = [[printable(str(name)), f"{weight:.2%}"] for name, weight in held]
@@ -34,7 +34,7 @@ def portfolio_html(portfolio: Portfolio) -> str:
 
 def runs_html(runs: Runs) -> str:
     summary = runs.summary()
-    heading = f"Sweep of {len(runs):,} runs. Figures are medians over the seeds, per period."
+    heading = f"Sweep of {len(runs):,} runs. Figures are medians over the seeds."
     picture = plot_preview(runs) if (summary["status"] == "ok").any() else None
     return _html(heading, cell_rows(summary, runs.axes, CELLS), picture)
 

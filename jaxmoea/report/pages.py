@@ -1,7 +1,7 @@
 """Filling the templates, and writing a page that needs no other file."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 from os import PathLike
 from typing import Any
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from jaxmoea import __version__
 from jaxmoea.atomic import write_atomically
-from jaxmoea.errors import printable
+from jaxmoea.errors import Notes, printable
 from jaxmoea.portfolio.market import Market
 from jaxmoea.report.curves import SLATE, Points
 
@@ -46,11 +46,13 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def data_notes(markets: Iterable[Market], more: Iterable[str]) -> list[str]:
+def data_notes(markets: Collection[Market], more: Iterable[str]) -> Notes:
     """The markets' own lines, then the others, and none twice."""
-    own = [line for market in markets for line in market.notes]
-    lines = [*own, *([more] if isinstance(more, str) else more)]
-    return list(dict.fromkeys(printable(str(line)) for line in lines))
+    notices = [line for market in markets for line in market._notes.notices]
+    facts = [line for market in markets for line in market._notes.facts]
+    facts += [more] if isinstance(more, str) else map(str, more)
+    facts = [line for line in facts if line not in notices]
+    return Notes(*(list(dict.fromkeys(map(printable, lines))) for lines in (facts, notices)))
 
 
 def chart_text(text: str) -> str:

@@ -1,6 +1,8 @@
 """Runs as rows of Parquet, and back. docs/sweeps.md describes the columns."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import moocore
@@ -8,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jaxmoea.errors import Notes
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.sweeps.study import Cell, Study
@@ -129,10 +132,16 @@ def decode_fronts(content: bytes, rows: Iterable[int]) -> Iterator[Audited]:
 def encode_market(market: Market) -> bytes:
     mean, covariance = moments(market)
     rows = pa.FixedSizeListArray.from_arrays(covariance.ravel(), len(mean))
-    return _parquet(pa.table({"name": market.names, "mean": mean, "covariance": rows}))
+    columns = {"name": market.names, "mean": mean, "covariance": rows}
+    about = asdict(market._notes) | {"periods_per_year": market.periods_per_year}
+    return _parquet(pa.table(columns, metadata={"jaxmoea": json.dumps(about)}))
 
 
 def decode_market(content: bytes) -> Market:
     table = decode(content)
     covariance = table["covariance"].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
-    return Market(table["mean"].to_numpy(), covariance, table["name"].to_pylist())
+    market = Market(table["mean"].to_numpy(), covariance, table["name"].to_pylist())
+    about = json.loads((table.schema.metadata or {}).get(b"jaxmoea", "{}"))  # older files have none
+    market._notes = Notes(about.get("facts", []), about.get("notices", []))
+    market._periods_per_year = about.get("periods_per_year")
+    return market

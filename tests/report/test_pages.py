@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxmoea as jm
@@ -54,7 +55,7 @@ def opened(browser, tmp_path):
         return page
 
     yield open_report
-    assert page.locator("body :is(a, img, r, iframe)").count() == 0
+    assert page.locator("body :is(a:not([href='#notes']), img, r, iframe)").count() == 0
     context.close()
     assert not faults
     assert {url for url in requests if not url.startswith(("blob:", "data:"))} == {path.as_uri()}
@@ -210,6 +211,22 @@ def test_a_sweep_of_words_without_a_history(opened, tmp_path):
     ]
     assert legend(attainment) == ["genome = binary", "genome = gray"]
     assert "kept no history" in page.locator(".drawn").last.text_content()
+
+
+def test_a_store_keeps_what_was_read_for_its_report(opened, tmp_path):
+    prices = pd.DataFrame(
+        100 + np.random.default_rng(0).random((30, 8)),
+        pd.date_range("2020-01-31", periods=30, freq="ME"),
+        HOSTILE,
+    )
+    prices.iloc[0, 1] = np.nan
+    with pytest.warns(jm.Notice, match="Missing returns") as caught:
+        market = jm.Market.from_prices(prices)
+    page = opened(made_up_runs(tmp_path / "runs", {}, 1, market=market), notes=market.notes)
+    assert page.locator("#notes li").all_text_contents() == list(market.notes)
+    assert page.locator("#notes .notice").all_text_contents() == [str(caught[0].message)]
+    assert "a notice about the data" in page.locator("header").text_content()
+    assert page.locator(".xtitle").first.text_content() == "Volatility per month"
 
 
 def test_a_sweep_with_no_feasible_cell_says_why(tmp_path):
