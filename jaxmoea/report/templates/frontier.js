@@ -130,9 +130,12 @@ function drawComposition(grouping) {
   });
 }
 
-// Start with all the assets, unless they would leave the frontier little room.
+// Start close up if some assets show there, and all of them would leave the frontier little room.
 const [close, wide] = views.map((view) => view.map(([low, high]) => high - low));
-await offer("zoom", close.every((size, side) => size > 0.45 * wide[side]) ? 1 : 0, drawFrontier);
+const isClose = (value, side) => views[0][side][0] < value && value < views[0][side][1];
+const showsAssets = data.traces[0].x.some((x, n) => [x, data.traces[0].y[n]].every(isClose));
+const isCramped = close.some((size, side) => size < 0.45 * wide[side]);
+await offer("zoom", showsAssets && isCramped ? 0 : 1, drawFrontier);
 await offer("grouping", 0, drawComposition);
 
 for (const chart of [frontier, composition]) {
