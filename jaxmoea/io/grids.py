@@ -49,7 +49,8 @@ class Grid:
         return len(self.at)
 
     def __str__(self) -> str:
-        return str(self.path) + (f", sheet {self.sheet}" if self.sheet else "")
+        """Without the folder, since notices go into reports."""
+        return self.path.name + (f", sheet {self.sheet}" if self.sheet else "")
 
     def take(self, rows: Any, columns: Any) -> Cells:
         """Row by row."""

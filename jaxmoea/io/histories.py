@@ -105,9 +105,8 @@ def read_history(
         f"dates {ORDERS.get(order or '')}": order,
         "decimal comma": numbers.comma,
     }
-    source = grid.path.name + (f", sheet {grid.sheet}" if grid.sheet else "")
     description = ", ".join(phrase for phrase, holds in how.items() if holds)
-    return History(source, frame, kind, description, numbers.currencies)
+    return History(str(grid), frame, kind, description, numbers.currencies)
 
 
 def _dates(

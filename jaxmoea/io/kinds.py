@@ -100,7 +100,7 @@ def _doubt_of_prices(frame: pd.DataFrame, known: np.ndarray) -> tuple[str, ...]:
         move > 0.2 or known.min() <= 0 or (len(frame) < 10 and known.max() < 0.2)
     ):
         return span, RETURNS, PERCENT
-    if move > 0.4 and len(frame) > 5:
+    if move > 0.4 and len(frame) > 5 and np.median(known) < 5:
         return f"{span}, and swing widely", PERCENT
     near_one = (abs(frame.median() - 1) < 0.05).all()
     if near_one and len(frame) >= 10 and np.nanmedian(_persistence(frame)) < 0.4:
