@@ -8,8 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxmoea import analysis
+    from jaxmoea.algorithms.hybrid import HybridNSGA2
+    from jaxmoea.algorithms.knapsack import KnapsackGA
     from jaxmoea.algorithms.memetic import Memetic
+    from jaxmoea.algorithms.mosswa import MOSSwA
+    from jaxmoea.algorithms.nsga import NSGA
     from jaxmoea.algorithms.nsga2 import NSGA2
+    from jaxmoea.algorithms.paes import PAES
+    from jaxmoea.algorithms.papers import paper_settings
+    from jaxmoea.algorithms.pesa2 import PESA2
+    from jaxmoea.algorithms.spea2 import SPEA2
+    from jaxmoea.algorithms.weighted_sum import WeightedSumGA
     from jaxmoea.errors import InfeasibleError, InputError, Notice
     from jaxmoea.io.groups import read_bounds, read_groups
     from jaxmoea.io.markets import read_market
@@ -26,24 +36,34 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "NSGA",
     "NSGA2",
+    "PAES",
+    "PESA2",
+    "SPEA2",
     "ConvexFrontier",
     "Frontier",
     "Group",
+    "HybridNSGA2",
     "InfeasibleError",
     "InputError",
+    "KnapsackGA",
+    "MOSSwA",
     "Market",
     "Memetic",
     "Notice",
     "Portfolio",
     "Problem",
     "Runs",
+    "WeightedSumGA",
+    "analysis",
     "at_return",
     "at_volatility",
     "convex_frontier",
     "load_runs",
     "max_sharpe",
     "min_variance",
+    "paper_settings",
     "random_market",
     "read_bounds",
     "read_groups",
@@ -53,8 +73,17 @@ __all__ = [
 ]
 
 _HOMES = {
+    "algorithms.hybrid": ["HybridNSGA2"],
+    "algorithms.knapsack": ["KnapsackGA"],
     "algorithms.memetic": ["Memetic"],
+    "algorithms.mosswa": ["MOSSwA"],
+    "algorithms.nsga": ["NSGA"],
     "algorithms.nsga2": ["NSGA2"],
+    "algorithms.paes": ["PAES"],
+    "algorithms.papers": ["paper_settings"],
+    "algorithms.pesa2": ["PESA2"],
+    "algorithms.spea2": ["SPEA2"],
+    "algorithms.weighted_sum": ["WeightedSumGA"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
     "io.groups": ["read_bounds", "read_groups"],
     "io.markets": ["read_market"],
@@ -71,6 +100,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return import_module(f"{__name__}.analysis")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

@@ -73,8 +73,10 @@ class Checkpoint:
     def _check_same_run(self, saved: dict) -> None:
         ours = self._header
         algorithm = recipes.algorithm_recipe(recipes.algorithm_from(saved["algorithm"]))
-        if (length := ours["algorithm"].get("generations", -1)) >= saved["generations"]:
-            algorithm["generations"] = length  # a run may be made longer
+        length = ours["algorithm"].get("generations", -1)
+        # A run may be made longer, unless it has gone on to a search that follows its generations.
+        if saved["generations"] <= min(length, algorithm.get("generations", -1)):
+            algorithm["generations"] = length
         found = [
             *recipes.differences(saved["problem"], ours["problem"]),
             *recipes.differences(algorithm, ours["algorithm"]),

@@ -36,7 +36,7 @@ def solve(
     evolution = Evolution(Job(search, space, seed))
     if saver:
         saver.restore(evolution)
-    length = getattr(settings, "generations", None)
+    length = getattr(settings, "length", None)
     with progress_bar(type(settings).__name__, "generation", length, progress) as show:
         for done in evolution.segments():
             show(done)

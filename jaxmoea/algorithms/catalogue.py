@@ -2,16 +2,50 @@
 
 from typing import Any, NamedTuple, get_args
 
+from jaxmoea.algorithms.hybrid import HybridNSGA2
+from jaxmoea.algorithms.knapsack import KnapsackGA
 from jaxmoea.algorithms.memetic import Memetic, search_for
+from jaxmoea.algorithms.mosswa import MOSSwA
+from jaxmoea.algorithms.nsga import NSGA
 from jaxmoea.algorithms.nsga2 import NSGA2
+from jaxmoea.algorithms.paes import PAES
+from jaxmoea.algorithms.pesa2 import PESA2
+from jaxmoea.algorithms.spea2 import SPEA2
+from jaxmoea.algorithms.weighted_sum import WeightedSumGA
 from jaxmoea.engine.protocols import Algorithm
 from jaxmoea.errors import InputError
+from jaxmoea.portfolio.genomes.classes import ClassSpace
+from jaxmoea.portfolio.genomes.feasible import FeasibleSpace
+from jaxmoea.portfolio.genomes.knapsack import KnapsackSpace
+from jaxmoea.portfolio.genomes.selection import ScatterSpace, SelectionSpace
+from jaxmoea.portfolio.genomes.shares import ChangSpace, ShareSpace
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.space import PortfolioSpace
 from jaxmoea.portfolio.subsets import SubsetSpace
 
-Settings = Memetic | NSGA2
+Settings = (
+    Memetic
+    | NSGA2
+    | NSGA
+    | PAES
+    | SPEA2
+    | PESA2
+    | MOSSwA
+    | HybridNSGA2
+    | KnapsackGA
+    | WeightedSumGA
+)
 ALGORITHMS: dict[str, type[Settings]] = {kind.__name__: kind for kind in get_args(Settings)}
+SPACES: dict[str, type[PortfolioSpace]] = {
+    "slots": PortfolioSpace,
+    "shares": ShareSpace,
+    "chang": ChangSpace,
+    "classes": ClassSpace,
+    "feasible": FeasibleSpace,
+    "knapsack": KnapsackSpace,
+    "selection": SelectionSpace,
+    "scatter": ScatterSpace,
+}
 
 
 class Prepared(NamedTuple):
@@ -34,6 +68,9 @@ def prepare(problem: Problem, settings: Settings, notices: bool = True) -> Prepa
         space = SubsetSpace.of(problem)
         search, rows = search_for(settings, space, notices), len(space.top.assets) + classes
         return Prepared(search, space, len(search.targets) * rows * (100 * rows + 20 * assets))
-    slots = problem._slots
-    footprint = 4 * settings.population * slots * (40 + slots + classes) + 16 * assets
-    return Prepared(settings, PortfolioSpace.of(problem), footprint)
+    kind, slots, load = SPACES[settings.genome], problem._slots, settings._load
+    each = slots * (40 + slots + classes) + 8 * assets * issubclass(
+        kind, (KnapsackSpace, SelectionSpace)
+    )
+    footprint = 4 * (load.genomes * each + load.numbers + 4 * assets)
+    return Prepared(settings, kind.of(problem, **settings._space_settings), footprint)

@@ -53,7 +53,7 @@ def search_for(settings: Memetic, space: SubsetSpace, notices: bool = True) -> M
         targets=targets[np.arange(lanes) * len(targets) // lanes],
         points=settings.points if settings.targets is None else 0,
         patience=patience,
-        generations=100 * patience + 1000,
+        length=100 * patience + 1000,
     )
 
 

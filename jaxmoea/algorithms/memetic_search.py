@@ -55,7 +55,7 @@ class MemeticSearch:
     targets: np.ndarray  # in rising order; lanes may share one
     points: int  # 0 for targets that stay
     patience: int
-    generations: int
+    length: int
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
         return _fresh(jnp.asarray(self.targets), space.at_top(len(self.targets)), jnp.int32(0))

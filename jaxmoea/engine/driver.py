@@ -102,7 +102,7 @@ class Evolution:
 
     def __init__(self, *jobs: Job, device: Any = None) -> None:
         check_not_forked()
-        self._batched, self._length = len(jobs) > 1, jobs[0].algorithm.generations
+        self._batched, self._length = len(jobs) > 1, jobs[0].algorithm.length
         each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
         with jax.enable_x64(True):
             inputs = tuple(map(stack, zip(*each, strict=True))) if self._batched else each[0]

@@ -14,13 +14,14 @@ Scalar = float | Array
 
 
 class Rates(NamedTuple):
-    """How much `vary` changes."""
+    """How much `vary` changes. A rate that a space has no use for is None."""
 
     crossover: Scalar  # the chance that a child has two parents
     crossover_eta: Scalar
-    mutation: Scalar  # how many real genes mutate in a child, on average
+    mutation: Scalar  # the chance that a child mutates, or each of its genes
     mutation_eta: Scalar
     swap: Scalar  # the chance that a child's set of items mutates
+    step: Scalar  # the size of a mutation that is not polynomial
 
 
 class Space(Protocol):
@@ -28,13 +29,28 @@ class Space(Protocol):
         """Random genomes, not yet repaired."""
 
     def vary(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
-        """One child of each pair, not yet repaired."""
+        """One child of each pair, crossed and mutated, and not yet repaired.
+
+        If the second half of the pairs is the first with the parents exchanged, a crossover that
+        has two complementary children makes both.
+        """
+
+    def combine(
+        self, key: PRNGKeyArray, parents: tuple[Genomes, Genomes, Genomes], rates: Rates
+    ) -> Genomes:
+        """`vary` for three parents. A space that cannot use the third ignores it."""
+
+    def mutate(self, key: PRNGKeyArray, genomes: Genomes, rates: Rates) -> Genomes:
+        """The mutation of `vary` alone."""
 
     def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
         """Feasible genomes near these."""
 
     def evaluate(self, genomes: Genomes) -> Float[Array, "objectives size"]:
         """The objectives, all to be minimized."""
+
+    def variables(self, genomes: Genomes) -> Float[Array, "variables size"]:
+        """What repaired genomes stand for, as vectors."""
 
 
 class Info(NamedTuple):
@@ -45,7 +61,7 @@ class Info(NamedTuple):
 
 class Algorithm(Protocol):
     @property
-    def generations(self) -> int:
+    def length(self) -> int:
         """The most steps that a run takes."""
 
     def init(self, key: PRNGKeyArray, space: Any) -> State: ...

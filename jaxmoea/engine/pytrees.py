@@ -12,18 +12,20 @@ from numpy.typing import ArrayLike, DTypeLike
 T = TypeVar("T")
 
 STATIC = {"static": True}
+HOST = {"host": True}  # left behind, as None, so that it causes no compilation
 COMMON = {"common": True}  # traced, and one for all the runs of a batch
 
 
 def pytree(cls: type[T]) -> type[T]:
-    """Trace a dataclass's fields, except those whose metadata is `STATIC`.
+    """Trace a dataclass's fields, except those whose metadata is `STATIC` or `HOST`.
 
     Unlike `jax.tree_util.register_dataclass`, it rebuilds an instance without `__post_init__`,
     so the checks of users' settings never meet a tracer.
     """
     fields = dataclasses.fields(cls)  # type: ignore[arg-type]
     static = [field.name for field in fields if field.metadata.get("static")]
-    traced = [field.name for field in fields if field.name not in static]
+    host = [field.name for field in fields if field.metadata.get("host")]
+    traced = [field.name for field in fields if field.name not in static + host]
 
     def flatten(instance: T) -> tuple[list[Any], tuple[Any, ...]]:
         values = vars(instance)
@@ -31,6 +33,7 @@ def pytree(cls: type[T]) -> type[T]:
 
     def unflatten(constants: tuple[Any, ...], leaves: Any) -> T:
         instance = object.__new__(cls)
+        vars(instance).update(dict.fromkeys(host))
         vars(instance).update(zip(static + traced, (*constants, *leaves), strict=True))
         return instance
 

@@ -38,7 +38,7 @@ class Audited(NamedTuple):
 
 def audit(problem: Problem, holdings: Holdings) -> Audited:
     """Those that are feasible, efficient and distinct, by rising return."""
-    assets, amounts = map(np.asarray, holdings)
+    assets, amounts = np.asarray(holdings.assets), np.asarray(holdings.amounts)
     # The anchor stands in if float32 let through only sets that miss a limit by a hair.
     if not problem._limits.admits(assets).any():
         assets = problem._limits.slots_for(problem._anchor, len(assets))[:, None]

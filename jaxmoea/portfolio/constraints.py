@@ -82,8 +82,16 @@ class Constraints:
         """The slots whose asset may change. A portfolio uses only the first `most`."""
         return (positions(assets) >= self.locked) & (positions(assets) < self.most)
 
-    def any_newcomer(self, draw: Float[Array, " size"]) -> Int[Array, " size"]:
+    def any_newcomer(self, draw: Float[Array, "*shape"]) -> Int[Array, "*shape"]:
         return take(self.newcomers, below(draw, self.choices))
+
+    def standing(self, anchor: Int[Array, " slots"]) -> Float[Array, "assets 1"]:
+        """For each asset: 1 if it must be held, 0 if it may be, and minus infinity if not."""
+        size = len(self.floor)
+        newcomers = jnp.where(positions(self.newcomers) < self.choices, self.newcomers, size)
+        held = jnp.where(positions(anchor) < self.locked, anchor, size)
+        barred = jnp.full_like(self.floor, -jnp.inf)
+        return barred.at[newcomers].set(0, mode="drop").at[held].set(1, mode="drop")[:, None]
 
 
 def look_up(table: Array, assets: Array) -> Array:

@@ -1,5 +1,7 @@
 """Repair: first a set of assets that can meet the limits, then amounts that do."""
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int, PRNGKeyArray
@@ -7,18 +9,29 @@ from jaxtyping import Array, Int, PRNGKeyArray
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import choose, count, take
-from jaxmoea_kernels.projection import fit, shortfall
+from jaxmoea_kernels.arrays import choose, count, stored, take
+from jaxmoea_kernels.projection import Classes, fit, shortfall
 from jaxmoea_kernels.sets import EMPTY, swap
+
+# Amounts for mended sets, given their assets, floors, caps and classes.
+Decode = Callable[[Array, Array, Array, Classes | None], Array]
 
 
 def repair(
-    key: PRNGKeyArray, holdings: Holdings, constraints: Constraints, anchor: Int[Array, " slots"]
+    key: PRNGKeyArray,
+    holdings: Holdings,
+    constraints: Constraints,
+    anchor: Int[Array, " slots"],
+    decode: Decode | None = None,
 ) -> Holdings:
-    """Feasible portfolios, from ones that have a legal count and the held assets."""
+    """Feasible portfolios, from ones that have a legal count and the held assets.
+
+    `decode` is a paper's own way to the amounts. What it leaves infeasible is then repaired.
+    """
     assets = mend_sets(key, holdings.assets, constraints, anchor)
     lower, upper, classes = constraints.bounds(assets)
-    amounts = fit(holdings.amounts, lower, upper, constraints.budget, classes, constraints.whole)
+    amounts = stored(decode(assets, lower, upper, classes)) if decode else holdings.amounts
+    amounts = fit(amounts, lower, upper, constraints.budget, classes, constraints.whole)
     return Holdings(assets, amounts)
 
 

@@ -1,12 +1,14 @@
 """Portfolios as a search space: slots of asset and amount, in float32."""
 
 from dataclasses import dataclass, field
+from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxmoea.engine.protocols import Rates
+from jaxmoea.engine.protocols import Genomes, Rates
 from jaxmoea.engine.pytrees import COMMON, on_host, pytree
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
@@ -15,25 +17,34 @@ from jaxmoea.portfolio.repair import repair
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import add_up, choose, count, pick, positions, stored, take
 from jaxmoea_kernels.quadratic import quadratic_form
-from jaxmoea_kernels.sets import EMPTY, facing_slots, random_sets, swap
+from jaxmoea_kernels.sets import EMPTY, facing_slots, one_of, random_sets, spread_out, swap
 from jaxmoea_kernels.variation import polynomial_mutation, sbx
+
+Keys = tuple[PRNGKeyArray, PRNGKeyArray]  # for the mutation of the sets, and of the amounts
+
+
+def single_precision(rates: Rates) -> Rates:
+    return jax.tree.map(lambda rate: jnp.asarray(rate, jnp.float32), rates)
 
 
 @pytree
 @dataclass(frozen=True)
 class PortfolioSpace:
+    """A paper's space replaces the operators. Its genomes add genes to `assets` and `amounts`."""
+
     mean: Float[Array, " assets"] = field(metadata=COMMON)
     covariance: Float[Array, "assets assets"] = field(metadata=COMMON)
     constraints: Constraints
     anchor: Int[Array, " slots"]
 
     @classmethod
-    def of(cls, problem: Problem) -> "PortfolioSpace":
+    def of(cls, problem: Problem, **settings: Any) -> Self:
         mean, covariance = map(on_host, problem.market._single_precision)
         anchor = problem._limits.slots_for(problem._anchor, problem._slots)
-        return cls(mean, covariance, Constraints.of(problem._limits, np.float32), on_host(anchor))
+        constraints = Constraints.of(problem._limits, np.float32)
+        return cls(mean, covariance, constraints, on_host(anchor), **settings)
 
-    def sample(self, key: PRNGKeyArray, size: int) -> Holdings:
+    def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
         limits, shape = self.constraints, (len(self.anchor), size)
         count_key, set_key, amount_key = random.split(key, 3)
         spare = random.below(random.uniform(count_key, (size,)), limits.most - limits.fewest + 1)
@@ -45,17 +56,27 @@ class PortfolioSpace:
         shares = jnp.where(assets == EMPTY, 0, -jnp.log(random.uniform(amount_key, shape)))
         return Holdings(assets, limits.budget * shares / add_up(shares))
 
-    def vary(
-        self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
-    ) -> Holdings:
-        rates = Rates(*(jnp.asarray(rate, jnp.float32) for rate in rates))
+    def vary(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
         cross_key, set_key, amount_key = random.split(key, 3)
-        children = stored(self._cross(cross_key, mothers, fathers, rates))
-        assets = stored(self._mutate_sets(set_key, children.assets, rates))
-        return self._mutate_amounts(amount_key, Holdings(assets, children.amounts), rates)
+        children = stored(self._cross(cross_key, mothers, fathers, single_precision(rates)))
+        return self._mutate((set_key, amount_key), children, single_precision(rates))
 
-    def repair(self, key: PRNGKeyArray, genomes: Holdings) -> Holdings:
+    def combine(
+        self, key: PRNGKeyArray, parents: tuple[Genomes, Genomes, Genomes], rates: Rates
+    ) -> Genomes:
+        return self.vary(key, parents[0], parents[1], rates)
+
+    def mutate(self, key: PRNGKeyArray, genomes: Genomes, rates: Rates) -> Genomes:
+        set_key, amount_key = random.split(key, 2)
+        return self._mutate((set_key, amount_key), genomes, single_precision(rates))
+
+    def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
         return stored(repair(key, genomes, self.constraints, self.anchor))
+
+    def variables(self, genomes: Genomes) -> Float[Array, "assets size"]:
+        """The weight of every asset of the market."""
+        weights = genomes.amounts * (1 / self.constraints.budget)
+        return spread_out(genomes.assets, weights, len(self.mean))
 
     def evaluate(self, genomes: Holdings) -> Float[Array, "2 size"]:
         """Variance, and expected return negated."""
@@ -66,8 +87,8 @@ class PortfolioSpace:
         return jnp.stack([quadratic_form(self.covariance, assets, weights), -expected_return])
 
     def _cross(
-        self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
-    ) -> Holdings:
+        self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates
+    ) -> Genomes:
         """SBX on the assets that both hold. Any other comes, with its amount, from either side."""
         pair_key, coin_key, spread_key = random.split(key, 3)
         slots, size = mothers.assets.shape
@@ -83,6 +104,10 @@ class PortfolioSpace:
         amounts = jnp.where(his.assets == mothers.assets, blend, his.amounts)
         return choose(crossed, Holdings(his.assets, amounts), mothers)
 
+    def _mutate(self, keys: Keys, genomes: Genomes, rates: Rates) -> Genomes:
+        assets = stored(self._mutate_sets(keys[0], genomes.assets, rates))
+        return self._mutate_amounts(keys[1], Holdings(assets, genomes.amounts), rates)
+
     def _mutate_sets(self, key: PRNGKeyArray, assets: Array, rates: Rates) -> Array:
         """Fill a random slot with a random asset or, if the count allows, sometimes empty it."""
         limits = self.constraints
@@ -97,8 +122,7 @@ class PortfolioSpace:
         assets, amounts = holdings
         slot_key, draw_key = random.split(key, 2)
         chance, draw = random.uniform(draw_key, (2, assets.shape[1]))
-        lottery = jnp.where(assets == EMPTY, -1, random.uniform(slot_key, assets.shape))
-        chosen = lottery == lottery.max(0)
+        chosen = one_of(assets != EMPTY, random.uniform(slot_key, assets.shape))
         amount = jnp.where(chosen, amounts, 0).max(0)
         mutated = stored(polynomial_mutation(amount, 0.0, self._top, rates.mutation_eta, draw))
         return Holdings(assets, jnp.where(chosen & (chance < rates.mutation), mutated, amounts))

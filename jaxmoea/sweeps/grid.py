@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.errors import InputError, is_number, listing, whole_number
+from jaxmoea.errors import InputError, listing, whole_number
 from jaxmoea.portfolio.problem import count_range, share
 from jaxmoea.recipes import Recipe, algorithm_from
 
 CONSTRAINTS = ("k", "min_weight", "max_weight", "lot")
 # These set every class's limit, or one class's if followed by a colon and its name.
 CLASS_LIMITS = {"group_min": "min_weight", "group_max": "max_weight"}
+KIND = ("algorithm", "genome")  # these decide which other settings there are
 MAX_CELLS, MAX_RUNS = 100_000, 10_000_000
 
 Grid = dict[str, list[Any]]
@@ -46,11 +47,11 @@ def _few(axis: str, values: Iterable[object]) -> list[object]:
 
 def _axes(problems: Sequence[Recipe], algorithms: Sequence[Recipe]) -> list[str]:
     """A setting or a class can be varied only if every algorithm or problem has it."""
-    settings = [name for name, value in algorithms[0].items() if is_number(value)]
+    settings = [name for name in algorithms[0] if name not in KIND and name != "targets"]
     classes = [{group["name"] for group in problem["groups"]} for problem in problems]
     return [
         *CONSTRAINTS,
-        *(name for name in settings if all(name in algorithm for algorithm in algorithms)),
+        *(name for name in settings if all(each.get(name) is not None for each in algorithms)),
         *(CLASS_LIMITS if all(classes) else ()),
         *(f"{end}:{name}" for name in sorted(set.intersection(*classes)) for end in CLASS_LIMITS),
     ]
@@ -64,7 +65,9 @@ def checked_value(axis: str, value: object, algorithms: Sequence[Recipe]) -> Any
         return most if fewest == most else (fewest, most)
     if is_constraint(axis):
         return _decimal(share(axis, value))
-    alone = ({"algorithm": recipe["algorithm"], axis: value} for recipe in algorithms)
+    if value is None:
+        raise InputError(f"The grid's {axis} cannot be None. Give the value that you mean.")
+    alone = ({key: each[key] for key in KIND if key in each} | {axis: value} for each in algorithms)
     checked = [getattr(algorithm_from(recipe), axis) for recipe in alone]
     return _decimal(checked[0]) if isinstance(checked[0], float) else checked[0]
 

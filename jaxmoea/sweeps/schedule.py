@@ -86,7 +86,7 @@ def batch_width(ready: Prepared, platform: str, memory: float) -> int:
 
 def _shape(ready: Prepared) -> Any:
     leaves, form = jax.tree.flatten((ready.algorithm, ready.space))
-    return form, tuple(map(np.shape, leaves)), ready.algorithm.generations
+    return form, tuple(map(np.shape, leaves)), ready.algorithm.length
 
 
 def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:

@@ -52,6 +52,11 @@ def join(*trees: Tree) -> Tree:
     return jax.tree.map(lambda *leaves: jnp.concatenate(leaves, axis=-1), *trees)
 
 
+def side_by_side(tree: Tree) -> Tree:
+    """One population from the populations that a scan stacked."""
+    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], -1), tree)
+
+
 def in_blocks(function: Callable[[Tree], Result], tree: Tree, most: int) -> Result:
     """Apply a function of a population to equal blocks of it, of at most `most` each, in turn."""
     size = jax.tree.leaves(tree)[0].shape[-1]
@@ -59,13 +64,24 @@ def in_blocks(function: Callable[[Tree], Result], tree: Tree, most: int) -> Resu
     if block == size:
         return function(tree)
     blocks = jax.tree.map(lambda x: jnp.moveaxis(x.reshape(*x.shape[:-1], -1, block), -2, 0), tree)
-    results = lax.map(function, blocks)
-    return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -2).reshape(*x.shape[1:-1], size), results)
+    return side_by_side(lax.map(function, blocks))
 
 
 def choose(mask: Bool[Array, "..."], chosen: Tree, other: Tree) -> Tree:
     """`where` on every leaf."""
     return jax.tree.map(lambda a, b: jnp.where(mask, a, b), chosen, other)
+
+
+def only_if(condition: Bool[Array, ""], function: Callable[[Tree], Tree], tree: Tree) -> Tree:
+    """Apply the function if the condition holds.
+
+    Under vmap, `cond` always takes both branches. A loop is skipped when no run needs it.
+    """
+    return lax.while_loop(
+        lambda carry: carry[0],
+        lambda carry: (jnp.bool(False), function(carry[1])),
+        (condition, tree),
+    )[1]
 
 
 def positions(like: Shaped[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:

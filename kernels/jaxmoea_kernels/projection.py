@@ -72,7 +72,8 @@ def fit(
     return _round(amounts, upper, total, classes) if whole else amounts
 
 
-def _pooled(amounts: Amounts, classes: Classes | None) -> Amounts:
+def pooled(amounts: Amounts, classes: Classes | None) -> Amounts:
+    """The total of each slot's class, or of its column."""
     return _sum(amounts) if classes is None else classes.spread(classes.totals(amounts))
 
 
@@ -82,11 +83,11 @@ def _rescale(
     """Scale what lies above the floors; share out what the caps cut off by the room left."""
     xp = _namespace(amounts)
     room = upper - lower
-    free = xp.maximum(total - _pooled(lower, classes), 0)
+    free = xp.maximum(total - pooled(lower, classes), 0)
     above = xp.clip(amounts - lower, 0, room)
-    above = xp.minimum(above * (free / xp.maximum(_pooled(above, classes), 1e-20)), room)
-    missing = free - _pooled(above, classes)
-    share = xp.clip(missing / xp.maximum(_pooled(room - above, classes), 1e-20), 0, 1)
+    above = xp.minimum(above * (free / xp.maximum(pooled(above, classes), 1e-20)), room)
+    missing = free - pooled(above, classes)
+    share = xp.clip(missing / xp.maximum(pooled(room - above, classes), 1e-20), 0, 1)
     return lower + above + (room - above) * share
 
 
@@ -103,4 +104,4 @@ def _round(amounts: Amounts, upper: Amounts, total: Amounts, classes: Classes | 
         label = classes.member.argmax(1)
         ahead &= label[:, None] == label[None]
     place = ahead.sum(0, dtype=np.int32).astype(down.dtype)
-    return xp.where((place < total - _pooled(down, classes)) & (down < upper), down + 1, down)
+    return xp.where((place < total - pooled(down, classes)) & (down < upper), down + 1, down)

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float32, Int32, Key, PRNGKeyArray, UInt32
+from jaxtyping import Array, ArrayLike, Float32, Int32, Integer, Key, PRNGKeyArray, UInt32
 
 from jaxmoea_kernels.arrays import stored
 
@@ -41,16 +41,40 @@ def split(key: PRNGKeyArray, number: int) -> Key[Array, " number"]:
     return jax.random.wrap_key_data(stored(hashed(key, ~_counters((number, 2)))), impl=GENERATOR)
 
 
+def words(key: PRNGKeyArray, shape: tuple[int, ...]) -> UInt32[Array, "..."]:
+    return stored(hashed(key, _counters(shape)))
+
+
 def uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Float32[Array, "..."]:
     """Uniform numbers strictly between 0 and 1."""
-    top_bits = (hashed(key, _counters(shape)) >> 9).astype(jnp.int32)
+    return uniform_at(key, _counters(shape))
+
+
+def uniform_at(key: PRNGKeyArray, counter: Integer[Array, "*shape"]) -> Float32[Array, "*shape"]:
+    """The numbers that `uniform` has at these flat positions."""
+    top_bits = (hashed(key, counter.astype(jnp.uint32)) >> 9).astype(jnp.int32)
     return stored((top_bits.astype(jnp.float32) + 0.5) * 2.0**-23)
+
+
+def twinned(key: PRNGKeyArray, shape: tuple[int, ...]) -> Float32[Array, "..."]:
+    """Uniform numbers whose second half, along the last axis, repeats the first."""
+    half = uniform(key, (*shape[:-1], (shape[-1] + 1) // 2))
+    return jnp.concatenate([half, half], -1)[..., : shape[-1]]
 
 
 def below(draw: Float32[Array, "..."], limit: ArrayLike) -> Int32[Array, "..."]:
     """Turn uniform numbers into integers from 0 to `limit - 1`; 0 where the limit is 0."""
     size = jnp.asarray(limit, jnp.int32)
     return jnp.minimum((draw * size.astype(draw.dtype)).astype(jnp.int32), jnp.maximum(size - 1, 0))
+
+
+def distinct_three(draws: Float32[Array, "3 *shape"], limit: int) -> Int32[Array, "3 *shape"]:
+    """Three different integers below the limit, in random order."""
+    first, second, third = (below(draw, limit - taken) for taken, draw in enumerate(draws))
+    second += (second >= first).astype(jnp.int32)
+    for taken in jnp.minimum(first, second), jnp.maximum(first, second):
+        third += (third >= taken).astype(jnp.int32)
+    return jnp.stack([first, second, third])
 
 
 def fold_in(key: PRNGKeyArray, number: Int32[Array, ""]) -> PRNGKeyArray:

@@ -22,6 +22,10 @@ def is_valid(objectives: Float[Array, "m n"]) -> Bool[Array, " n"]:
     return jnp.isfinite(objectives).all(0)
 
 
+def dominates(ours: Float[Array, "m ..."], theirs: Float[Array, "m ..."]) -> Bool[Array, "..."]:
+    return (ours <= theirs).all(0) & (ours < theirs).any(0)
+
+
 def ranks(objectives: Float[Array, "m n"], needed: int | None = None) -> Int[Array, " n"]:
     """The front of each point."""
     if len(objectives) != 2:
@@ -115,8 +119,7 @@ def ranks_by_blocks(objectives: Float[Array, "m n"], needed: int | None = None) 
         def add_block(number: Array, total: Array) -> Array:
             place = number * block + jnp.arange(block, dtype=jnp.int32)
             ours, theirs = take(objectives, take(queue, place))[:, :, None], objectives[:, None]
-            dominates = (ours <= theirs).all(0) & (ours < theirs).any(0)
-            return total + count(dominates & (place < length)[:, None])
+            return total + count(dominates(ours, theirs) & (place < length)[:, None])
 
         blocks = (length + block - 1) // block
         return lax.fori_loop(jnp.int32(0), blocks, add_block, jnp.zeros(size, jnp.int32))

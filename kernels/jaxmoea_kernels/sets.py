@@ -1,11 +1,14 @@
 """Variation of sets. A set is a column of slots, each with a distinct item or `EMPTY`."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import positions, stored
+from jaxmoea_kernels.arrays import pick, positions, stored
 from jaxmoea_kernels.random import below
+from jaxmoea_kernels.sorting import leading
 
 EMPTY = -1
 
@@ -67,3 +70,60 @@ def random_sets(
 
     empty = jnp.full(draws.shape, EMPTY, jnp.int32)
     return lax.fori_loop(jnp.int32(0), jnp.int32(len(draws)), fill, empty)
+
+
+def one_of(
+    mask: Bool[Array, "slots *batch"], draws: Float[Array, "slots *batch"]
+) -> Bool[Array, "slots *batch"]:
+    """A random one of each column's true slots."""
+    lottery = jnp.where(mask, draws, -1)
+    return mask & (lottery == lottery.max(0))
+
+
+def first_absent(
+    candidates: Int[Array, "tries asked *batch"], items: Int[Array, "slots *batch"]
+) -> Int[Array, "asked *batch"]:
+    """The first of each request's candidates that the set lacks, or `EMPTY`."""
+    found = jnp.full_like(candidates[0], EMPTY)
+    for candidate in candidates[::-1]:
+        found = jnp.where(find(candidate, items) == EMPTY, candidate, found)
+    return found
+
+
+class Union(NamedTuple):
+    """Two sets as one: the mother's slots, then the father's without the items that both have."""
+
+    items: Int[Array, "both *batch"]
+    common: Bool[Array, "both *batch"]
+    his: Int[Array, "slots *batch"]  # the father's slot with each of the mother's items, or `EMPTY`
+
+
+def unite(mother: Int[Array, "slots *batch"], father: Int[Array, "slots *batch"]) -> Union:
+    his = stored(find(mother, father))
+    items = jnp.concatenate([mother, jnp.where(find(father, mother) == EMPTY, father, EMPTY)])
+    return Union(stored(items), jnp.concatenate([his != EMPTY, jnp.zeros(his.shape, bool)]), his)
+
+
+def without_repeats(items: Int[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:
+    """Of an item in several slots, the last stays."""
+    return jnp.where(find(items, items) == positions(items), items, EMPTY)
+
+
+def draft(
+    pool: Int[Array, "n size"],
+    priority: Float[Array, "n size"],
+    wanted: Int[Array, " size"],
+    slots: int,
+) -> tuple[Int[Array, "slots size"], Int[Array, "slots size"]]:
+    """The `wanted` items of each pool with the highest priority, in that order, and their rows."""
+    top, row = leading(jnp.where(pool == EMPTY, -jnp.inf, priority), slots)
+    return jnp.where((positions(row) < wanted) & (top > -jnp.inf), pick(pool, row), EMPTY), row
+
+
+def spread_out(
+    items: Int[Array, "slots size"], values: Float[Array, "slots size"], universe: int
+) -> Float[Array, "universe size"]:
+    """The values by item, and 0 for an item that the set lacks."""
+    column = lax.broadcasted_iota(jnp.int32, items.shape, 1)
+    empty = jnp.zeros((universe, items.shape[1]), values.dtype)
+    return empty.at[items, column].set(values, mode="drop", wrap_negative_indices=False)

@@ -6,7 +6,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmoea_kernels.arrays import count, running, take
+from jaxmoea_kernels.arrays import best_of, count, positions, running, take
 
 
 def _ordered_bits(values: Array) -> Array:
@@ -76,3 +76,20 @@ def largest_by_threshold(scores: Float[Array, " n"], number: int) -> Int[Array, 
     place = jnp.where(kept, above_so_far + jnp.minimum(tied_so_far, room) - 1, number)
     index = jnp.arange(len(scores), dtype=jnp.int32)
     return jnp.zeros(number, jnp.int32).at[place].set(index, mode="drop")
+
+
+def leading(
+    scores: Float[Array, "n size"], number: int
+) -> tuple[Float[Array, "number size"], Int[Array, "number size"]]:
+    """Each column's `number` highest scores, falling, and their rows; the earlier wins a tie."""
+
+    def remove_best(left: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        top, row = best_of(left)
+        return jnp.where(positions(left) == row, -jnp.inf, left), (top, row)
+
+    return lax.scan(remove_best, scores, length=number)[1]
+
+
+def order_by(first: Array, second: Array) -> Int[Array, " n"]:
+    """`lexicographic_order` of two keys of any type, as far as float32 tells them apart."""
+    return lexicographic_order(jnp.stack([first.astype(jnp.float32), second.astype(jnp.float32)]))

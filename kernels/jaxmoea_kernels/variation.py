@@ -28,6 +28,20 @@ def sbx(
     return jnp.clip((low + high + jnp.where(upward, gap, -gap) * spread) / 2, lower, upper)
 
 
+def symmetric_sbx(
+    mother: Float[Array, "*genes"],
+    father: Float[Array, "*genes"],
+    lower: ArrayLike,
+    upper: ArrayLike,
+    eta: ArrayLike,
+    draw: Float[Array, "*genes"],
+) -> Float[Array, "*genes"]:
+    """The child on the mother's side, with the spread cut at whichever bound is nearer."""
+    low, high = jnp.minimum(mother, father), jnp.maximum(mother, father)
+    room = jnp.maximum(jnp.minimum(low - lower, upper - high), 0)
+    return sbx(mother, father, low - room, high + room, eta, draw, mother > father)
+
+
 def polynomial_mutation(
     genes: Float[Array, "*genes"],
     lower: ArrayLike,
@@ -43,3 +57,16 @@ def polynomial_mutation(
     tail = 2 * jnp.where(downward, draw, 1 - draw)
     step = span * (1 - power(tail + (1 - tail) * power(behind, eta + 1), 1 / (eta + 1)))
     return jnp.clip(genes + jnp.where(downward, -step, step), lower, upper)
+
+
+def inward_mutation(
+    genes: Float[Array, "*genes"],
+    lower: ArrayLike,
+    upper: ArrayLike,
+    eta: ArrayLike,
+    draw: Float[Array, "*genes"],
+) -> Float[Array, "*genes"]:
+    """Polynomial mutation that reaches, either way, as far as the nearer bound is."""
+    downward = draw <= 0.5
+    size = 1 - power(2 * jnp.where(downward, draw, 1 - draw), 1 / (eta + 1))
+    return genes + jnp.where(downward, -size, size) * jnp.minimum(genes - lower, upper - genes)

@@ -1,0 +1,138 @@
+"""Deb, Steuer, Tewari and Tewari, "On the Effectiveness of a NSGA-II Local Search Approach
+Customized for Portfolio Optimization".
+"""
+
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxmoea.algorithms import nsga2
+from jaxmoea.algorithms.scalar import Groups, next_generation
+from jaxmoea.algorithms.settings import MAX_GENERATIONS, MAX_POPULATION, Evolutionary, Load
+from jaxmoea.engine.protocols import Genomes, Info, Space
+from jaxmoea.engine.pytrees import HOST, STATIC, pytree
+from jaxmoea_kernels import random
+from jaxmoea_kernels.arrays import choose, only_if, take
+from jaxmoea_kernels.clustering import k_means
+from jaxmoea_kernels.distances import extent
+from jaxmoea_kernels.ranking import ranks
+
+AUGMENTATION = 1e-4
+SIGNIFICANT = 1e-5  # a gain in achievement, in units of the front's range
+
+
+class Search(NamedTuple):
+    groups: Groups
+    origins: Float[Array, "objectives points"]  # the objectives of each group's seed
+    scale: Float[Array, "objectives 1"]
+    stalled: Int[Array, ""]  # generations since any group gained
+
+
+class State(NamedTuple):
+    done: Int[Array, ""]
+    evolution: nsga2.State
+    search: Search
+
+
+@pytree
+@dataclass(frozen=True, repr=False)
+class HybridNSGA2(Evolutionary):
+    """NSGA-II, k-means to a few points of its front, and a genetic local search from each.
+
+    NSGA-II takes `population * generations` evaluations, and each generation of the search
+    `points * search_population`.
+
+    Args:
+        points: How many clusters, and so portfolios at most.
+        search_generations: The most that the search takes; 0 leaves the clustered points.
+        patience: The search ends after so many generations in which no point gained.
+    """
+
+    population: int = field(default=500, metadata=STATIC)
+    generations: int = 3000
+    _: KW_ONLY
+    points: int = field(default=30, metadata=STATIC)
+    search_population: int = field(default=200, metadata=STATIC)
+    search_generations: int = 500
+    patience: int = 50
+    genome: str = field(default="feasible", metadata=HOST)
+
+    def __post_init__(self) -> None:
+        self._whole("population", 2, MAX_POPULATION)
+        self._whole("points", 1, 2000)
+        self._whole("search_population", 2, MAX_POPULATION // self.points)
+        self._whole("search_generations", 0, MAX_GENERATIONS)
+        self._whole("patience", 1, MAX_GENERATIONS)
+        super().__post_init__()
+
+    def init(self, key: PRNGKeyArray, space: Space) -> State:
+        evolution = nsga2.start(key, space, self.population)
+        anyone = jnp.zeros(self.points, jnp.int32)
+        search = self._search_from(evolution, anyone, evolution.objectives[:, :1])
+        return State(jnp.int32(0), evolution, search)
+
+    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
+        key, scatter_key = random.split(key, 2)
+
+        def evolve(evolution: nsga2.State) -> nsga2.State:
+            return nsga2.next_generation(key, evolution, space, self._rates)
+
+        def scatter(_: Search) -> Search:
+            search = self._search_from(state.evolution, *self._clusters(state.evolution))
+            mutants = space.mutate(scatter_key, search.groups.children, self._rates)
+            return search._replace(groups=search.groups._replace(children=mutants))
+
+        evolving = state.done < self.generations
+        evolution = only_if(evolving, evolve, state.evolution)
+        search = only_if(state.done == self.generations, scatter, state.search)
+        search = only_if(~evolving, partial(self._improved, key, space), search)
+        evaluations = jnp.where(evolving, self.population, self.points * self.search_population)
+        return State(state.done + 1, evolution, search), Info(evaluations.astype(jnp.int32))
+
+    def finished(self, state: State) -> Bool[Array, ""]:
+        return state.search.stalled >= self.patience
+
+    def result(self, state: State, space: Space) -> Genomes:
+        clustered = take(state.evolution.parents, self._clusters(state.evolution)[0])
+        return choose(state.done > self.generations, state.search.groups.best, clustered)
+
+    @property
+    def length(self) -> int:
+        return self.generations + self.search_generations
+
+    def _clusters(self, evolution: nsga2.State) -> tuple[Array, Array]:
+        """The positions of the points that stand for the front, and the objectives' scale."""
+        front = ranks(evolution.objectives, 1) == 0
+        low, scale = extent(evolution.objectives, front)
+        points = jnp.where(front, (evolution.objectives - low) * scale, 0)
+        return k_means(points, front, self.points), jnp.where(scale > 0, scale, 1)
+
+    def _search_from(self, evolution: nsga2.State, chosen: Array, scale: Array) -> Search:
+        seeds, origins = take((evolution.parents, evolution.objectives), chosen)
+        copies = take(evolution.parents, jnp.tile(chosen, self.search_population))
+        return Search(
+            Groups(copies, seeds, jnp.zeros_like(origins[0])), origins, scale, jnp.int32(0)
+        )
+
+    def _improved(self, key: PRNGKeyArray, space: Space, search: Search) -> Search:
+        cost = partial(achievement, search.origins, search.scale)
+        groups = next_generation(key, search.groups, space, cost, self._rates, elitist=True)
+        gained = (groups.least < search.groups.least - SIGNIFICANT).any()
+        return search._replace(groups=groups, stalled=jnp.where(gained, 0, search.stalled + 1))
+
+    @property
+    def _load(self) -> Load:
+        return Load(self.population + self.points * self.search_population)
+
+
+def achievement(
+    origins: Float[Array, "objectives points"],
+    scale: Float[Array, "objectives 1"],
+    objectives: Float[Array, "objectives size points"],
+) -> Float[Array, "size points"]:
+    """Wierzbicki's function. The paper prints min where only max rewards a gain in both."""
+    gaps = (objectives - origins[:, None]) * scale[:, None]
+    return gaps.max(0) + AUGMENTATION * gaps.sum(0)

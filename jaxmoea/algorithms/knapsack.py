@@ -1,0 +1,69 @@
+"""Streichert, Ulmer and Zell, "Comparing Discrete and Continuous Genotypes on the Constrained
+Portfolio Selection Problem".
+"""
+
+from dataclasses import KW_ONLY, dataclass, field
+
+import jax.numpy as jnp
+from jaxtyping import PRNGKeyArray
+
+from jaxmoea.algorithms.archived import Archived, State
+from jaxmoea.algorithms.settings import MAX_PAIRED, Load
+from jaxmoea.engine.protocols import Info, Space
+from jaxmoea.engine.pytrees import HOST, STATIC, pytree
+from jaxmoea.errors import real_number
+from jaxmoea_kernels import random
+from jaxmoea_kernels.arrays import join, take
+from jaxmoea_kernels.distances import normalized
+from jaxmoea_kernels.ranking import ranks
+from jaxmoea_kernels.selection import first_front, mates, members, tournament
+from jaxmoea_kernels.sharing import niche_counts
+
+
+@pytree
+@dataclass(frozen=True, repr=False)
+class KnapsackGA(Archived):
+    """Generations bred by tournaments with sharing, among the children and an elite archive.
+
+    A run takes `population * generations` evaluations.
+
+    Args:
+        tournament: How many compete to be each parent.
+        sharing_radius: The distance within which two crowd each other, with each objective's
+            range as 1.
+    """
+
+    population: int = field(default=500, metadata=STATIC)
+    generations: int = 200
+    _: KW_ONLY
+    archive: int = field(default=250, metadata=STATIC)
+    tournament: int = field(default=8, metadata=STATIC)
+    sharing_radius: float = 0.01
+    genome: str = field(default="knapsack", metadata=HOST)
+
+    def __post_init__(self) -> None:
+        self._whole("population", 2, MAX_PAIRED)
+        self._whole("archive", 2, MAX_PAIRED)
+        self._whole("tournament", 1, 1000)
+        vars(self).update(sharing_radius=real_number("sharing_radius", self.sharing_radius, 1e-9))
+        super().__post_init__()
+
+    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
+        repair_key, mating_key, vary_key = random.split(key, 3)
+        children = space.repair(repair_key, state.children)
+        everyone = join(state.archive, children)
+        objectives = join(state.objectives, space.evaluate(children))
+        position, archived = first_front(objectives, self.archive)
+
+        rank = ranks(objectives)
+        niche = niche_counts(normalized(objectives), rank, self.sharing_radius)
+        draws = random.uniform(mating_key, (self.tournament, self.population))
+        winners = tournament(random.below(draws, len(rank)), rank, -niche)
+        pool = take(members(objectives), winners)
+        mothers, fathers = take(everyone, pool), take(everyone, mates(pool))
+        children = space.vary(vary_key, mothers, fathers, self._rates)
+        return State(take(everyone, position), archived, children), Info(jnp.int32(self.population))
+
+    @property
+    def _load(self) -> Load:
+        return Load(self.population, (self.population + self.archive) ** 2)

@@ -1,0 +1,163 @@
+"""What the evolutionary algorithms share: the choice of a genome, and its operators' settings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from jaxmoea.engine.protocols import Genomes, Rates, Space
+from jaxmoea.engine.pytrees import HOST
+from jaxmoea.errors import InputError, listing, real_number, whole_number
+
+MAX_POPULATION = 1_000_000
+MAX_PAIRED = 10_000  # for algorithms that compare every pair
+MAX_GENERATIONS = 10**9
+
+_POLYNOMIAL = {"crossover_rate": 0.9, "mutation_rate": 1.0, "mutation_eta": 20.0}
+# Each genome's settings, with its paper's values.
+GENOMES: dict[str, dict[str, Any]] = {
+    "slots": _POLYNOMIAL | {"crossover_eta": 15.0, "swap_rate": 0.5},
+    "shares": {"crossover_rate": 0.7, "mutation_rate": 0.1, "mutation_step": 0.1},
+    "chang": {"crossover_rate": 1.0, "mutation_rate": 1.0, "mutation_step": 0.1},
+    "classes": {"crossover_rate": 1.0, "mutation_rate": 0.1, "mutation_step": 0.3},
+    "feasible": {
+        "crossover_rate": 0.9,
+        "crossover_eta": 10.0,
+        "mutation_rate": 0.01,
+        "mutation_eta": 50.0,
+        "swap_rate": 0.1,
+        "swaps": 1,
+        "floor_snap": 0.0,
+        "cap_snap": 0.001,
+    },
+    "knapsack": {
+        "crossover_rate": 1.0,
+        "mutation_rate": 0.1,
+        "mutation_step": 0.05,
+        "coding": "gray",
+        "bits": 7,
+        "mask": True,
+        "lamarckian": True,
+    },
+    "selection": _POLYNOMIAL | {"crossover_eta": 20.0},
+    "scatter": _POLYNOMIAL | {"swap_rate": 0.5, "fill": "any"},
+}
+
+
+def one_word(name: str, value: object, words: Sequence[str]) -> str:
+    if not (isinstance(value, str) and value.lower() in words):
+        raise InputError(f"{name} must be one of {listing(words, 12)}, not {value!r}.")
+    return value.lower()
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+_share, _index = partial(real_number, least=0, most=1), partial(real_number, least=0, most=1000)
+_CHECKS: dict[str, Callable[[str, object], object]] = {
+    "crossover_rate": _share,
+    "crossover_eta": _index,
+    "mutation_rate": _share,
+    "mutation_eta": _index,
+    "mutation_step": _share,
+    "swap_rate": _share,
+    "swaps": partial(whole_number, least=1, most=512),
+    "floor_snap": _share,
+    "cap_snap": _share,
+    "coding": partial(one_word, words=("binary", "gray", "real")),
+    "bits": partial(whole_number, least=1, most=32),
+    "mask": _switch,
+    "lamarckian": _switch,
+    "fill": partial(one_word, words=("return", "deviation", "correlation", "any")),
+}
+
+
+class Load(NamedTuple):
+    """About how much one run works on at a time."""
+
+    genomes: int
+    numbers: int = 0  # apart from the genomes'
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evolutionary:
+    """A setting left at None takes its genome's default. docs/algorithms.md describes them all."""
+
+    genome: str = field(default="slots", metadata=HOST)
+    crossover_rate: float | None = None
+    crossover_eta: float | None = None
+    mutation_rate: float | None = None
+    mutation_eta: float | None = None
+    mutation_step: float | None = None
+    swap_rate: float | None = None
+    swaps: int | None = field(default=None, metadata=HOST)
+    floor_snap: float | None = field(default=None, metadata=HOST)
+    cap_snap: float | None = field(default=None, metadata=HOST)
+    coding: str | None = field(default=None, metadata=HOST)
+    bits: int | None = field(default=None, metadata=HOST)
+    mask: bool | None = field(default=None, metadata=HOST)
+    lamarckian: bool | None = field(default=None, metadata=HOST)
+    fill: str | None = field(default=None, metadata=HOST)
+
+    def __post_init__(self) -> None:
+        vars(self).update(genome=one_word("genome", self.genome, list(GENOMES)))
+        defaults = self._defaults()
+        for name, check in _CHECKS.items():
+            value = vars(self)[name]
+            if name in defaults:
+                vars(self)[name] = check(name, defaults[name] if value is None else value)
+            elif value is not None:
+                raise InputError(
+                    f"{type(self).__name__} with genome={self.genome!r} has no use for {name}. "
+                    f"Leave it out, or set one of {listing(defaults, 12)}."
+                )
+        self._whole("generations", 1, MAX_GENERATIONS)
+
+    @property
+    def length(self) -> int:
+        return vars(self)["generations"]
+
+    def finished(self, state: Any) -> ArrayLike:
+        return False
+
+    def __repr__(self) -> str:
+        ordered = sorted(fields(self), key=lambda each: each.name in ("genome", *_CHECKS))
+        values = {each.name: vars(self)[each.name] for each in ordered}
+        shown = (f"{name}={value!r}" for name, value in values.items() if value is not None)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _defaults(self) -> dict[str, Any]:
+        return GENOMES[self.genome]
+
+    def _whole(self, name: str, least: int, most: int) -> None:
+        vars(self)[name] = whole_number(name, vars(self)[name], least, most)
+
+    @property
+    def _load(self) -> Load:
+        return Load(vars(self)["population"])
+
+    @property
+    def _space_settings(self) -> dict[str, Any]:
+        """The genome's settings that are not rates."""
+        on_host = [each.name for each in fields(self) if each.metadata == HOST]
+        return {name: vars(self)[name] for name in self._defaults() if name in on_host}
+
+    @property
+    def _rates(self) -> Rates:
+        crossover = self.crossover_rate, self.crossover_eta
+        mutation = self.mutation_rate, self.mutation_eta, self.swap_rate, self.mutation_step
+        return Rates(*cast(Any, crossover + mutation))
+
+
+def unevaluated(space: Space, genomes: Genomes) -> Float[Array, "objectives size"]:
+    """Objectives that rank last, so that a run's first step can be like any other."""
+    objectives = jax.eval_shape(space.evaluate, genomes)
+    return jnp.full(objectives.shape, jnp.inf, objectives.dtype)

@@ -1,0 +1,86 @@
+"""The ε-constraint baseline: the quadratic program at each return, with the count, floors and lots
+left out. The critical line holds all its solutions, so none is solved again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.analysis.innovization import ON_BOUND, checked_frontier
+from jaxmoea.analysis.points import scaled
+from jaxmoea.errors import InputError, real_number
+from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.problem import Problem
+
+ROUNDING = 1e-9
+
+
+class Baseline(NamedTuple):
+    figures: pd.DataFrame  # expected_return, variance, holdings, and whether it is feasible
+    weights: pd.DataFrame
+
+
+def epsilon_constraint(problem: Problem, targets: ArrayLike | None = None) -> Baseline:
+    """The least variance with at least each return; by default at the convex frontier's corners.
+
+    These are solutions of the relaxation. `feasible` says which happen to meet the whole problem.
+    """
+    bound = convex_frontier(problem)
+    given = bound.expected_return if targets is None else np.ravel(targets)
+    returns = np.array([real_number("Each target", target) for target in given])
+    if np.isinf(variance := bound.variance_at(returns)).any():
+        highest = bound.expected_return.iloc[-1]
+        raise InputError(f"No portfolio has a return above {highest:.8g}. Ask for less.")
+    weights = _weights_at(bound, returns)
+    figures = {
+        "expected_return": weights @ problem.market.mean.to_numpy(),
+        "variance": variance,
+        "holdings": (weights > 0).sum(1),
+        "feasible": _meets_the_rest(problem, weights),
+    }
+    return Baseline(pd.DataFrame(figures), pd.DataFrame(weights, columns=bound.weights.columns))
+
+
+def qp_differences(front: Frontier) -> pd.DataFrame:
+    """For each portfolio, how its assets differ from the QP's that is nearest in risk and return.
+
+    The counts are of assets `in_neither`, `both_at_cap`, `added` to the QP's, `dropped` from it,
+    and `otherwise` in both.
+    """
+    bound = checked_frontier(front).bound
+    ours, curve = scaled(front, bound)
+    nearest = [np.linalg.norm(curve - point, axis=1).argmin() for point in ours]
+    returns = np.linspace(*bound.expected_return.iloc[[0, -1]], len(curve))[nearest]
+    weights, theirs = front.weights.to_numpy(), _weights_at(bound, returns)
+    held, in_qp = weights > 0, theirs > 0
+    at_cap = held & (np.minimum(weights, theirs) >= front.problem._continuous.cap - ON_BOUND)
+    kinds = {
+        "qp_holdings": in_qp,
+        "in_neither": ~held & ~in_qp,
+        "both_at_cap": at_cap,
+        "added": held & ~in_qp,
+        "dropped": ~held & in_qp,
+        "otherwise": held & in_qp & ~at_cap,
+    }
+    figures = {"qp_return": returns, "qp_variance": bound.variance_at(returns)}
+    return pd.DataFrame(figures | {name: mask.sum(1) for name, mask in kinds.items()})
+
+
+def _weights_at(bound: ConvexFrontier, returns: np.ndarray) -> np.ndarray:
+    corners = bound.expected_return.to_numpy()
+    weights = np.array([np.interp(returns, corners, own) for own in bound.weights.to_numpy().T]).T
+    return np.where(weights > ROUNDING, weights, 0)
+
+
+def _meets_the_rest(problem: Problem, weights: np.ndarray) -> np.ndarray:
+    limits, held = problem._limits, weights > 0
+    amounts, count = weights * limits.budget, held.sum(1)
+    slack = ROUNDING * limits.budget
+    fits = ~held | (amounts >= limits.floor - slack)
+    if limits.whole:
+        fits &= abs(amounts - amounts.round()) <= slack
+    counted = (limits.fewest <= count) & (count <= limits.most)
+    return fits.all(1) & counted & held[:, limits.held].all(1)

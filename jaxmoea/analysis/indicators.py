@@ -1,0 +1,103 @@
+"""How near a front is to a reference, and how well it covers it. Less is better unless noted."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import moocore
+import numpy as np
+
+from jaxmoea.analysis.points import Front, points_of, scaled
+from jaxmoea.errors import InputError
+
+Form = Literal["mean", "root"]
+
+
+def hypervolume(front: Front, point: Sequence[float]) -> float:
+    """The area that the front dominates, from a point of variance and return. More is better."""
+    return float(moocore.hypervolume(points_of(front), ref=points_of([point], "point")[0]))
+
+
+def delta_area(front: Front, reference: Front, point: Sequence[float] | None = None) -> float:
+    """The percentage of the reference's hypervolume that the front lacks.
+
+    By default the area reaches to the reference's greatest variance, and down to a return of 0, or
+    to the reference's lowest if that is negative.
+    """
+    if point is None:
+        variance, loss = points_of(reference, "reference").max(0)
+        point = variance, -max(loss, 0)
+    if not (whole := hypervolume(reference, point)):
+        raise InputError(
+            "The reference covers no area. Give a point of more variance, less return."
+        )
+    return 100 * (1 - hypervolume(front, point) / whole)
+
+
+def gd(front: Front, reference: Front, *, form: Form = "mean", normalize: bool = True) -> float:
+    """Generational distance: from each point of the front to the nearest of the reference.
+
+    Args:
+        form: "mean" averages the distances. "root" is sqrt(Σd²)/n, as Van Veldhuizen defined it.
+        normalize: Measure each objective in units of the reference's range.
+    """
+    return _distance(*scaled(front, reference, normalize), form)
+
+
+def igd(front: Front, reference: Front, *, form: Form = "mean", normalize: bool = True) -> float:
+    """Inverted generational distance: `gd`, from the reference to the front."""
+    return _distance(*scaled(front, reference, normalize)[::-1], form)
+
+
+def _distance(sources: np.ndarray, targets: np.ndarray, form: Form) -> float:
+    if form == "mean":
+        return float(moocore.igd(targets, ref=sources))
+    if form != "root":
+        raise InputError(f'form must be "mean" or "root", not {form!r}.')
+    from scipy.spatial import KDTree
+
+    return float(np.linalg.norm(KDTree(targets).query(sources)[0]) / len(sources))
+
+
+def igd_plus(front: Front, reference: Front, *, normalize: bool = True) -> float:
+    """`igd`, counting only the objectives in which the front is worse."""
+    ours, theirs = scaled(front, reference, normalize)
+    return float(moocore.igd_plus(ours, ref=theirs))
+
+
+def epsilon(front: Front, reference: Front, *, normalize: bool = True) -> float:
+    """The additive epsilon indicator: how far the front must shift to dominate the reference."""
+    ours, theirs = scaled(front, reference, normalize)
+    return float(moocore.epsilon_additive(ours, ref=theirs))
+
+
+def spread(front: Front, reference: Front, *, normalize: bool = True) -> float:
+    """Deb's Δ: 0 for evenly spaced points that reach both ends of the reference."""
+    ours, theirs = scaled(front, reference, normalize)
+    ends = np.linalg.norm(ours[[0, -1]] - theirs[[0, -1]], axis=1).sum()
+    gaps = np.linalg.norm(np.diff(ours, axis=0), axis=1)
+    uneven = abs(gaps - gaps.sum() / max(len(gaps), 1)).sum()
+    return float((ends + uneven) / (ends + gaps.sum() or 1))
+
+
+class Dist(NamedTuple):
+    dist1: float  # the mean shortfall
+    dist2: float  # the worst
+    dist3: float  # their ratio; NaN if there is no shortfall
+
+
+def dist(front: Front, reference: Front) -> Dist:
+    """Czyzak and Jaszkiewicz's measures of how far the front falls short of each reference point.
+
+    A shortfall is the greater of the two objectives', in units of the reference's range.
+    """
+    ours, theirs = scaled(front, reference)
+    shortfall = np.array([max((ours - point).max(1).min(), 0) for point in theirs])
+    mean, worst = float(shortfall.mean()), float(shortfall.max())
+    return Dist(mean, worst, worst / mean if mean else np.nan)
+
+
+def contribution(front: Front, other: Front) -> float:
+    """The criterion C: the front's share of the non-dominated points of both. More is better."""
+    ours, theirs = points_of(front), points_of(other, "other")
+    kept = moocore.is_nondominated(np.r_[ours, theirs], keep_weakly=True)
+    return float(kept[: len(ours)].sum() / kept.sum())

@@ -1,0 +1,51 @@
+"""What a frontier's portfolios have in common, after Deb, Steuer, Tewari and Tewari, "On the
+Effectiveness of a NSGA-II Local Search Approach Customized for Portfolio Optimization".
+"""
+
+import numpy as np
+import pandas as pd
+
+from jaxmoea.errors import InputError, whole_number
+from jaxmoea.portfolio.frontier import Frontier
+
+ON_BOUND = 1e-6  # float32's rounding of a weight
+
+
+def asset_usage(front: Frontier) -> pd.DataFrame:
+    """For each asset: its `mean`, the sum of its covariances, and how often and heavily it is held."""
+    market, weights = checked_frontier(front).problem.market, front.weights
+    return pd.DataFrame(
+        {
+            "mean": market.mean,
+            "total_covariance": market.covariance.sum(),
+            "portfolios": (weights > 0).sum(),
+            "share": (weights > 0).mean(),
+            "mean_weight": weights.mean(),
+        }
+    )
+
+
+def bound_counts(front: Frontier) -> pd.DataFrame:
+    """For each portfolio, beside its risk: how many holdings are at floor, between and at cap."""
+    limits, weights = checked_frontier(front).problem._limits, front.weights.to_numpy()
+    at_cap = (weights > 0) & (weights >= limits.cap / limits.budget - ON_BOUND)
+    at_floor = (weights > 0) & (weights <= limits.floor / limits.budget + ON_BOUND) & ~at_cap
+    table = pd.concat([front.expected_return, front.variance, front.holdings], axis=1)
+    between = front.holdings - (at_floor | at_cap).sum(1)
+    return table.assign(at_floor=at_floor.sum(1), between=between, at_cap=at_cap.sum(1))
+
+
+def grade_counts(front: Frontier, grades: int = 5) -> pd.DataFrame:
+    """For each portfolio, its holdings in each grade of assets. Grade 1 has the highest means."""
+    mean = checked_frontier(front).problem.market.mean.to_numpy()
+    grades = whole_number("grades", grades, 1, len(mean))
+    grade = np.argsort(np.argsort(-mean, kind="stable")) // -(-len(mean) // grades)
+    member = grade[:, None] == np.arange(grades)
+    counts = (front.weights.to_numpy() > 0).astype(int) @ member
+    return pd.DataFrame(counts, columns=pd.RangeIndex(1, grades + 1, name="grade"))
+
+
+def checked_frontier(front: Frontier) -> Frontier:
+    if not isinstance(front, Frontier):
+        raise InputError(f"This needs a Frontier, as solve gives, not a {type(front).__name__}.")
+    return front

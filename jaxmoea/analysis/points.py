@@ -1,0 +1,51 @@
+"""Any form of a front as rows of variance and negated return, both to be minimized."""
+
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.convex import ConvexFrontier
+from jaxmoea.portfolio.frontier import Frontier
+
+Front: TypeAlias = Frontier | ConvexFrontier | pd.DataFrame | ArrayLike
+CURVE_POINTS = 2000  # as many as each of OR-Library's unconstrained frontiers has
+
+
+def points_of(front: Front, name: str = "front") -> np.ndarray:
+    """By rising return. A convex frontier is a curve, and is taken at evenly spaced returns."""
+    rows: object = front
+    if isinstance(front, ConvexFrontier):
+        returns = np.unique(np.linspace(*front.expected_return.iloc[[0, -1]], CURVE_POINTS))
+        rows = np.c_[front.variance_at(returns), returns]
+    elif isinstance(front, Frontier | pd.DataFrame):
+        missing = np.full(len(front), np.nan)
+        rows = np.c_[
+            getattr(front, "variance", missing), getattr(front, "expected_return", missing)
+        ]
+    points = _numbers(rows)
+    if points.ndim != 2 or points.shape[1] != 2 or not points.size or not np.isfinite(points).all():
+        raise InputError(
+            f"{name} must be a frontier, a table with the columns variance and expected_return, "
+            "or rows of those two numbers, all finite."
+        )
+    if (points[:, 0] < 0).any():
+        raise InputError(f"{name} has a negative variance. Give variance first, then return.")
+    return points[np.lexsort(points.T)] * [1, -1]
+
+
+def _numbers(rows: object) -> np.ndarray:
+    try:
+        return np.array(rows, float)
+    except (TypeError, ValueError):
+        return np.zeros(0)
+
+
+def scaled(front: Front, reference: Front, normalize: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """Both as points; with `normalize`, in units of the reference's range in each objective."""
+    ours, theirs = points_of(front), points_of(reference, "reference")
+    span = np.ptp(theirs, axis=0)
+    unit = np.where(span > 0, span, 1) if normalize else 1
+    return ours / unit, theirs / unit

@@ -1,0 +1,1 @@
+"""The papers' genomes, each a search space with that paper's decoding, crossover and mutation."""
