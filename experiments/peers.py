@@ -27,6 +27,17 @@ class Compact(NamedTuple):
 
 def pymoo_nsga2(problem: Compact, population: int, generations: int, seed: int) -> np.ndarray:
     from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    return _pymoo(NSGA2(population, eliminate_duplicates=False), problem, generations, seed)
+
+
+def pymoo_spea2(problem: Compact, population: int, generations: int, seed: int) -> np.ndarray:
+    from pymoo.algorithms.moo.spea2 import SPEA2
+
+    return _pymoo(SPEA2(population, eliminate_duplicates=False), problem, generations, seed)
+
+
+def _pymoo(algorithm: Any, problem: Compact, generations: int, seed: int) -> np.ndarray:
     from pymoo.core.problem import Problem
     from pymoo.functions import is_compiled
     from pymoo.optimize import minimize
@@ -37,7 +48,6 @@ def pymoo_nsga2(problem: Compact, population: int, generations: int, seed: int) 
 
     if not is_compiled():
         raise SystemExit("pymoo lacks its compiled modules, so the comparison would be unfair.")
-    algorithm = NSGA2(population, eliminate_duplicates=False)
     vectorized = Vectorized(n_var=2 * problem.k, n_obj=2, xl=0.0, xu=1.0)
     return minimize(vectorized, algorithm, ("n_gen", generations), seed=seed).F
 

@@ -2,7 +2,6 @@
 Optimization".
 """
 
-import os
 from dataclasses import KW_ONLY, dataclass, field
 
 import jax.numpy as jnp
@@ -79,8 +78,6 @@ class MOSSwA(Archived):
             mutation_key, repair_key = random.split(random.fold_in(key, number), 2)
             mutants = space.repair(repair_key, space.mutate(mutation_key, here[0], self._rates))
             objectives = space.evaluate(mutants)
-            if os.environ.get("ACC") == "dom":
-                return choose(~dominates(objectives, here[1]), here, (mutants, objectives))
             return choose(dominates(here[1], objectives), here, (mutants, objectives))
 
         end = lax.fori_loop(jnp.int32(0), jnp.asarray(self.moves, jnp.int32), move, start)

@@ -1,6 +1,6 @@
-"""PAES: Knowles and Corne, "Approximating the Nondominated Front Using the Pareto Archived Evolution
-Strategy", as in Anagnostopoulos and Mamanis, "Using Multiobjective Algorithms to Solve the Discrete
-Mean-Variance Portfolio Selection".
+"""PAES: Knowles and Corne, "Approximating the Nondominated Front Using the Pareto Archived
+Evolution Strategy", as in Anagnostopoulos and Mamanis, "Using Multiobjective Algorithms to Solve
+the Discrete Mean-Variance Portfolio Selection".
 """
 
 from dataclasses import KW_ONLY, dataclass, field
@@ -14,7 +14,7 @@ from jaxmoea.algorithms.settings import MAX_PAIRED, Evolutionary, Load, unevalua
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea_kernels import grid, random
-from jaxmoea_kernels.arrays import choose, join, side_by_side, take
+from jaxmoea_kernels.arrays import choose, join, only_if, side_by_side, take
 from jaxmoea_kernels.ranking import dominates
 from jaxmoea_kernels.selection import members
 
@@ -96,7 +96,11 @@ def judge(
     offered = jnp.where(dominates(walk.point, point), jnp.inf, point)
     offer = grid.offer(walk.archived, offered, divisions, random.uniform(key, ()), True)
     better = offer.displaced | dominates(point, walk.point)[0]
-    welcome = better | grid.is_less_crowded(walk.archived, offered, walk.point, divisions)
+    welcome = only_if(
+        ~(better | offer.beaten),
+        lambda _: grid.is_less_crowded(walk.archived, point, walk.point, divisions),
+        better,
+    )
     # A move that changes genes and not the portfolio is how such a genome gets anywhere.
     moves = (welcome & ~offer.beaten) | (point == walk.point).all()
     return Walk(*choose(moves, (mutant, point), walk[:2]), offer.archive), offer.place

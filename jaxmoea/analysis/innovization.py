@@ -12,7 +12,7 @@ ON_BOUND = 1e-6  # float32's rounding of a weight
 
 
 def asset_usage(front: Frontier) -> pd.DataFrame:
-    """For each asset: its `mean`, the sum of its covariances, and how often and heavily it is held."""
+    """For each asset: its `mean`, the sum of its covariances, and how it is held."""
     market, weights = checked_frontier(front).problem.market, front.weights
     return pd.DataFrame(
         {

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Shaped
 
@@ -75,13 +76,21 @@ def choose(mask: Bool[Array, "..."], chosen: Tree, other: Tree) -> Tree:
 def only_if(condition: Bool[Array, ""], function: Callable[[Tree], Tree], tree: Tree) -> Tree:
     """Apply the function if the condition holds.
 
-    Under vmap, `cond` always takes both branches. A loop is skipped when no run needs it.
+    Under vmap, a plain `cond` always takes both branches. This skips one that no run needs.
     """
-    return lax.while_loop(
-        lambda carry: carry[0],
-        lambda carry: (jnp.bool(False), function(carry[1])),
-        (condition, tree),
-    )[1]
+    return lax.cond(
+        _in_any_run(condition), lambda x: choose(condition, function(x), x), lambda x: x, tree
+    )
+
+
+@custom_vmap
+def _in_any_run(condition: Array) -> Array:
+    return condition
+
+
+@_in_any_run.def_vmap
+def _(size: int, batched: list[bool], conditions: Array) -> tuple[Array, bool]:
+    return _in_any_run(conditions.any()), False
 
 
 def positions(like: Shaped[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:

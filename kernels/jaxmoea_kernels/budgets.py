@@ -22,7 +22,7 @@ def share_out(
 def share_out_capped(
     shares: Amounts, lower: Amounts, upper: Amounts, total: Float[Array, ""]
 ) -> Amounts:
-    """Chang, Meade, Beasley and Sharaiha's repair: fix what passes its cap there, and share again."""
+    """Chang, Meade, Beasley and Sharaiha's repair: fix what passes its cap, and share again."""
 
     def again(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         amounts, fixed = carry

@@ -95,7 +95,7 @@ def offer_each(
 
 
 def occupants(places: Int[Array, " k"], size: int) -> Int[Array, " n"]:
-    """Who is in each place after some offers, as a position among the members and then the offers."""
+    """Who is in each place after some offers, as a position among members and then offers."""
     return jnp.arange(size, dtype=jnp.int32).at[places].max(size + positions(places), mode="drop")
 
 

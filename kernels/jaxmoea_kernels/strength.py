@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import best_of, count, only_if, positions, stored, take
+from jaxmoea_kernels.arrays import best_of, count, positions, stored, take
 from jaxmoea_kernels.distances import extent, squared_distances
 from jaxmoea_kernels.ranking import dominates, is_valid
 from jaxmoea_kernels.sorting import order_by
@@ -35,7 +35,7 @@ def environmental_selection(objectives: Float[Array, "m n"], number: int) -> Arc
 
 
 def raw_fitness(objectives: Float[Array, "m n"]) -> Int[Array, " n"]:
-    """The sum of the strengths of a point's dominators. A strength is how many a point dominates."""
+    """The sum of the strengths of a point's dominators. A strength is how many one dominates."""
     valid = is_valid(objectives)
     points = stored(jnp.where(valid, objectives, jnp.nan))
     strength = stored(count(dominates(points[:, None], points[:, :, None])))
@@ -53,14 +53,25 @@ def separations(objectives: Float[Array, "m n"], front: Bool[Array, " n"]) -> Fl
     return stored(jnp.where(others, squared_distances(points, points), jnp.inf))
 
 
-def kth_smallest(values: Float[Array, "rows n"], k: int) -> Float[Array, " n"]:
-    """Of each column, by inserting row after row into the k smallest so far."""
+def kth_smallest(squared: Float[Array, "rows n"], k: int) -> Float[Array, " n"]:
+    """Of each column, by merging four sorted rows at a time into the k smallest so far."""
 
-    def insert(smallest: Array, row: Array) -> tuple[Array, None]:
-        before = jnp.pad(smallest[:-1], ((1, 0), (0, 0)), constant_values=-jnp.inf)
-        return jnp.minimum(smallest, jnp.maximum(before, row[None])), None
+    def as_integers(values: Array) -> Array:  # which order alike, none being negative, and faster
+        return lax.bitcast_convert_type(values, f"int{8 * squared.dtype.itemsize}")
 
-    return lax.scan(insert, jnp.full_like(values[:k], jnp.inf), values)[0][-1]
+    filled = jnp.pad(squared, ((0, -len(squared) % 4), (0, 0)), constant_values=jnp.inf)
+    rows = list(as_integers(filled).reshape(4, -1, squared.shape[1]))
+    for a, b in (0, 1), (2, 3), (0, 2), (1, 3), (1, 2):
+        rows[a], rows[b] = jnp.minimum(rows[a], rows[b]), jnp.maximum(rows[a], rows[b])
+
+    def merge(padded: Array, four: list[Array]) -> tuple[Array, None]:
+        smallest = padded[4:]
+        for taken, row in enumerate(four, 1):
+            smallest = jnp.minimum(smallest, jnp.maximum(padded[4 - taken : -taken], row[None]))
+        return padded.at[4:].set(stored(smallest)), None
+
+    start = jnp.full((4 + k, squared.shape[1]), jnp.inf, squared.dtype).at[:4].set(0)
+    return lax.bitcast_convert_type(lax.scan(merge, as_integers(start), rows)[0][-1], squared.dtype)
 
 
 def truncate(
@@ -68,8 +79,8 @@ def truncate(
 ) -> Bool[Array, " n"]:
     """Remove the most crowded point, and again, until `number` are left.
 
-    That is the one with the nearest neighbour, then the nearest second neighbour, and so on. It is
-    one of the closest pair, so two rows decide, and only an exact tie needs the whole matrix.
+    That is the one with the nearest neighbour, then the nearest second neighbour, and so on. Only
+    the closest pairs can have it, so a removal reads a few rows and not the matrix.
     """
     index = positions(alive)
     # Copies would go first, so if all of them have to, they go at once.
@@ -79,43 +90,31 @@ def truncate(
     def remove(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         alive, nearest = carry  # a point's nearest may have gone since, which shows in its turn
         least, one = best_of(-nearest)
-        from_one = jnp.where(alive, squared[one], jnp.inf)
-        gap, other = best_of(-from_one)
-        is_pair = (index == one) | (index == other)
-        next_to_one = jnp.where(is_pair, jnp.inf, from_one).min()
-        next_to_other = jnp.where(is_pair | ~alive, jnp.inf, squared[other]).min()
-        current = (gap == least) & (count(alive) > number)
-        tied = current & ((next_to_one == next_to_other) | (count(nearest == -least) > 2))
-        victim = jnp.where(next_to_one < next_to_other, one, other)
-        victim = only_if(tied, lambda _: _most_crowded(squared, alive), victim)
-        nearest = jnp.where(index == one, -gap, nearest)
-        nearest = jnp.where(
-            is_pair & current & ~tied, jnp.maximum(next_to_one, next_to_other), nearest
-        )
+        gap = jnp.where(alive, squared[one], jnp.inf).min()
+        current = (gap == -least) & (count(alive) > number)
+        victim = _most_crowded(squared, alive, current & (nearest == gap) & (index != one), one)
         alive &= ~current | (index != victim)
-        return alive, jnp.where(alive, nearest, jnp.inf)
+        return alive, jnp.where(alive, jnp.where(index == one, gap, nearest), jnp.inf)
 
     nearest = jnp.where(alive, jnp.where(alive[:, None], squared, jnp.inf).min(0), jnp.inf)
     return lax.while_loop(lambda carry: count(carry[0]) > number, remove, (alive, nearest))[0]
 
 
-def _most_crowded(squared: Array, alive: Array) -> Array:
-    """Narrow down the candidates, distance by distance. Of those that stay equal, the last."""
+def _most_crowded(squared: Array, alive: Array, rivals: Array, champion: Array) -> Array:
+    """Compare the champion with each rival, one distance at a time. Of equals, the last."""
     index = positions(alive)
 
-    def last(candidates: Array) -> Array:
-        return jnp.where(candidates, index, 0).max()
+    def compare(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        rivals, champion, passed = carry
+        rival = jnp.where(rivals, index, len(index) - 1).min()
+        rows = stored(squared[jnp.stack([champion, rival])])
+        rows = stored(jnp.where(alive[None] & (rows > passed), rows, jnp.inf))
+        level = rows.min()
+        ours, theirs = count(rows == level, 1)
+        equal = (level == jnp.inf) | (squared[champion, rival] == 0)
+        decided = equal | (ours != theirs)
+        champion = jnp.where(equal | (theirs > ours), rival, champion)
+        return rivals & ~(decided & (index == rival)), champion, jnp.where(decided, -1, level)
 
-    def narrow(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        candidates, passed = carry
-        ahead = alive[:, None] & candidates[None] & (squared > passed)
-        level = jnp.where(ahead, squared, jnp.inf).min()
-        neighbours = jnp.where(level < jnp.inf, count(ahead & (squared == level)), 0)
-        return candidates & (neighbours == neighbours.max()), level
-
-    def undecided(carry: tuple[Array, Array]) -> Array:
-        candidates, passed = carry
-        rivals = candidates & (index != last(candidates)) & (squared[last(candidates)] > 0)
-        return rivals.any() & (passed < jnp.inf)
-
-    return last(lax.while_loop(undecided, narrow, (alive, jnp.array(-1, squared.dtype)))[0])
+    start = rivals, champion, jnp.array(-1, squared.dtype)
+    return lax.while_loop(lambda carry: carry[0].any(), compare, start)[1]

@@ -83,7 +83,7 @@ class KnapsackSpace(PortfolioSpace):
     def _cross(
         self, key: PRNGKeyArray, mothers: Strings, fathers: Strings, rates: Rates
     ) -> Strings:
-        """Three cuts in the genes, between any two bits unless they are real, and three in the mask."""
+        """Three cuts in the mask, and three in the genes: between any two bits, unless real."""
         pair_key, cut_key = random.split(key, 2)
         (length, size), (width, _) = mothers.genes.shape, self._code
         in_genes, in_mask = random.twinned(cut_key, (2, CUTS, size))

@@ -122,9 +122,7 @@ class ScatterSpace(SelectionSpace):
 
         scale = random.uniform(slot_key, assets.shape)
         inherited, base, difference = pick((potential, third, first - second), row)
-        weights = jnp.where(
-            inherited, jnp.maximum(base + scale * difference, 0), scale * FILL(wanted)
-        )
+        weights = jnp.where(inherited, jnp.maximum(base + scale * difference, 0), scale)
         children = Holdings(assets, jnp.where(assets == EMPTY, 0, weights * limits.budget))
         return choose(chance < single_precision(rates).crossover, children, parents[2])
 
@@ -148,10 +146,3 @@ class ScatterSpace(SelectionSpace):
         moved = self._mutate_amounts(keys[1], genomes, rates).amounts
         same = (assets == genomes.assets).all(0)
         return Holdings(assets, jnp.where(same, moved, genomes.amounts))
-
-
-import os
-
-
-def FILL(wanted):
-    return 1 if os.environ.get("FILL", "1") == "1" else 1 / wanted.astype(jnp.float32)
