@@ -12,7 +12,10 @@ STEEPEST, BENDS = 1e6, 8
 
 
 def share_out(
-    shares: Amounts, lower: Amounts, total: Float[Array, "..."], classes: Classes | None = None
+    shares: Amounts,
+    lower: Float[Array, "slots #size"],
+    total: Float[Array, "..."],
+    classes: Classes | None = None,
 ) -> Amounts:
     """The floors, and the rest of the total (each class's, with classes) in proportion."""
     free = jnp.maximum(total - pooled(lower, classes), 0)

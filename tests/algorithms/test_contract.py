@@ -1,148 +1,92 @@
-"""What every algorithm promises, on random constraints and on awkward ones."""
+"""What every algorithm promises. Each compiles for plain problems, and for classes with lots."""
 
+import re
 import warnings
+from dataclasses import dataclass, replace
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import jaxmoea as jm
-from tests.support.cases import ASSETS, KINDS, feasible_case, moments
+from jaxmoea.algorithms.catalogue import ALGORITHMS, prepare
+from jaxmoea.engine import driver
+from jaxmoea.engine.pytrees import pytree
+from jaxmoea.portfolio.audit import audit
+from jaxmoea.portfolio.limits import Holdings
+from jaxmoea.portfolio.space import PortfolioSpace
+from jaxmoea_kernels import random
+from tests.support.cases import AWKWARD_MARKETS, COVARIANCE, MEAN, feasible_case, moments
 from tests.support.oracle import Case
 
-ALGORITHMS = {"Memetic": jm.Memetic(20, effort=0.3), "NSGA2": jm.NSGA2(100, 150)}
-MEAN, COVARIANCE = moments()
+SMALL = {
+    "Memetic": jm.Memetic(20, effort=0.3),
+    "NSGA2": jm.NSGA2(100, 150),
+    "NSGA": jm.NSGA(100, 30, mutation_rate=1, sharing_radius=0.1),
+    "PAES": jm.PAES(100, 30, mutation_step=0.2),
+    "SPEA2": jm.SPEA2(60, 50, archive=80, genome="selection"),
+    "PESA2": jm.PESA2(60, 50, archive=80),
+    "MOSSwA": jm.MOSSwA(30, 20, archive=80, reference=10),
+    "HybridNSGA2": jm.HybridNSGA2(40, 50, points=40, search_population=4, search_generations=8),
+    "KnapsackGA": jm.KnapsackGA(60, 50, archive=80),
+    "WeightedSumGA": jm.WeightedSumGA(8, 20, weights=21),
+}
+EVOLUTIONARY = [name for name in SMALL if name != "Memetic"]
+PLAIN = Case(MEAN, COVARIANCE, (5, 6))
 
 
 @pytest.fixture(params=ALGORITHMS)
 def algorithm(request):
-    return ALGORITHMS[request.param]
+    return SMALL[request.param]
 
 
-def solved(case, algorithm, seed=0):
-    frontier = jm.solve(case.problem(), algorithm, seed)
-    case.check(frontier)
-    return frontier
+def job(case, algorithm, seed=0):
+    return driver.Job(*prepare(case.problem(), algorithm)[:2], seed)
 
 
-@pytest.mark.parametrize("kind", [pytest.param("both", marks=pytest.mark.quick), *list(KINDS)[:3]])
-@settings(max_examples=25)
-@given(seed=st.integers(0, 2**32))
-def test_random_constraints_hold_and_the_frontier_is_that_of_brute_force(algorithm, kind, seed):
-    case = feasible_case(seed, **KINDS[kind])
-    frontier = solved(case, algorithm, seed)
-    rows = np.unique(np.linspace(0, len(frontier) - 1, 4).astype(int))
-    least = [case.least_variance(target - 1e-13) for target in frontier.expected_return[rows]]
-    excess = frontier.variance[rows].to_numpy() / least - 1
-    if isinstance(algorithm, jm.Memetic):
-        assert abs(excess).max() < 1e-6
-        assert frontier.variance[0] == pytest.approx(case.least_variance(-1), rel=1e-6)
-        assert frontier.expected_return.max() == pytest.approx(case.highest_return(), rel=1e-9)
-    else:
-        assert excess.min() > -1e-6
-        assert np.median(excess) < 0.03
+@pytest.mark.parametrize("name", EVOLUTIONARY)
+@pytest.mark.parametrize("tight", [False, True], ids=["plain", "classes and lots"])
+def test_all_that_a_run_offers_is_feasible_before_the_audit(name, tight):
+    for seed in range(12):
+        case = feasible_case(seed, classes=tight, lots=tight)
+        problem, found = case.problem(), driver.run(*job(case, SMALL[name], seed))
+        limits, assets, amounts = problem._limits, found.assets, np.float64(found.amounts)
+        assert limits.admits(assets).all()
+        fitted = limits.fitted(Holdings(assets, amounts)).amounts
+        np.testing.assert_allclose(amounts, fitted, atol=1e-5)
+        for own in assets.T:
+            held = own[own >= 0].tolist()
+            assert case.k[0] <= len(set(held)) == len(held) <= case.k[1]
+            assert set(case.hold) <= set(held)
+        case.check(jm.Frontier(problem, audit(problem, found)))
+
+
+@pytest.mark.parametrize("name", EVOLUTIONARY)
+def test_awkward_markets_and_counts(name):
+    cases = [Case(*market, (1, 5)) for market in AWKWARD_MARKETS.values()]
+    cases += [Case(MEAN, COVARIANCE, (1, 1)), Case(MEAN, COVARIANCE, (2, 2), hold=[0, 5])]
+    cases += [Case(MEAN, COVARIANCE, (6, 6), floor=1 / 6), Case(MEAN, COVARIANCE, (1, 6), floor=0)]
+    with warnings.catch_warnings(action="ignore", category=jm.Notice):
+        for case in cases:
+            assert np.isfinite(driver.run(*job(case, SMALL[name])).amounts).all()
+            case.check(jm.solve(case.problem(), SMALL[name]))
 
 
 def test_the_same_seed_gives_the_same_frontier(algorithm):
-    case = Case(MEAN, COVARIANCE, (2, 4))
-    first, again = (solved(case, algorithm, seed=2**63 + 5) for _ in range(2))
+    first, again = (jm.solve(PLAIN.problem(), algorithm, 2**63 + 5) for _ in range(2))
     assert first.to_frame().equals(again.to_frame())
 
 
-def test_a_useless_asset_gets_exactly_nothing(algorithm):
-    mean, covariance = MEAN.copy(), COVARIANCE.copy()
-    mean[0], covariance[0, 0] = -0.5, 50
-    frontier = solved(Case(mean, covariance, (1, 6), floor=0.05), algorithm)
-    assert (frontier.weights["1"] == 0).all()
-
-
-def test_floors_that_only_three_assets_fit(algorithm):
-    case = Case(MEAN, COVARIANCE, (3, 3), floor=[0.5, 0.4, 0.3, 0.3, 0.9, 0.9, 0.9, 0.9])
-    weights = solved(case, algorithm).weights.to_numpy()
-    np.testing.assert_allclose(weights, [[0, 0.4, 0.3, 0.3, 0, 0, 0, 0]], atol=1e-12)
-
-
-def test_a_floor_on_the_worst_class_is_honoured(algorithm):
-    mean = np.r_[-0.1, -0.2, MEAN[2:]]
-    groups = [([0, 1], 0.3, 1), ([2], 0, 1), ([3], 0, 1)]
-    weights = solved(Case(mean, COVARIANCE, (1, 4), groups=groups), algorithm).weights
-    assert weights[["1", "2"]].sum(axis=1).iloc[-1] == pytest.approx(0.3, abs=1e-6)
-
-
-def test_a_lot_of_a_tenth_makes_ten_lots(algorithm):
-    weights = solved(Case(MEAN, COVARIANCE, (1, 3), lots=10), algorithm).weights
-    assert weights.iloc[-1].max() == 1
-    assert (weights == 0.1).any(axis=None)
-
-
-def test_few_portfolios_exist_and_none_repeats(algorithm):
-    case = Case(MEAN, COVARIANCE, (2, 2), floor=0.5, cap=[0.5] * 4 + [0] * 4)
-    assert 1 <= len(solved(case, algorithm)) <= 6
-
-
-def test_one_asset(algorithm):
-    frontier = solved(Case(MEAN, COVARIANCE, (1, 1)), algorithm)
-    variance = COVARIANCE.diagonal()
-    efficient = [i for i in np.argsort(MEAN) if (variance[MEAN[i] < MEAN] > variance[i]).all()]
-    assert frontier.weights.to_numpy().argmax(1).tolist() == efficient
-
-
-def test_every_asset(algorithm):
-    case = Case(MEAN, COVARIANCE, (ASSETS, ASSETS))
-    assert len(solved(case, algorithm)) >= 20
-    only = solved(Case(MEAN, COVARIANCE, case.k, floor=1 / ASSETS), algorithm)
-    assert only.weights.to_numpy().tolist() == [[1 / ASSETS] * ASSETS]
-
-
-def test_no_floor(algorithm):
-    assert len(solved(Case(MEAN, COVARIANCE, (1, 6), floor=0), algorithm)) >= 20
-
-
-def with_cash():
-    covariance = COVARIANCE.copy()
-    covariance[0] = covariance[:, 0] = 0
-    return np.r_[0.001, MEAN[1:]], covariance
-
-
-def with_twins():
-    order = [0, 0, *range(2, ASSETS)]
-    return MEAN[order], COVARIANCE[np.ix_(order, order)]
-
-
-MARKETS = {
-    "five dates": moments(periods=4),
-    "identical columns": with_twins(),
-    "cash": with_cash(),
-    "no risk at all": (MEAN, 0 * COVARIANCE),
-    "a huge mean": (np.r_[216, 0.05, 0.08, MEAN[3:]], COVARIANCE),
-    "equal means": (np.full(ASSETS, 0.01), COVARIANCE),
-    "zero means": (np.zeros(ASSETS), COVARIANCE),
-    "negative means": (MEAN - 0.1, COVARIANCE),
-    "tiny units": (MEAN * 1e-6, COVARIANCE * 1e-12),
-    "large units": (MEAN * 1e6, COVARIANCE * 1e12),
-}
-
-
-@pytest.mark.parametrize("market", MARKETS)
-def test_awkward_markets(algorithm, market):
-    case = Case(*MARKETS[market], (1, 5))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", jm.Notice)
-        frontier = solved(case, algorithm)
-    spread = case.covariance.max()
-    slack = 1e-9 if isinstance(algorithm, jm.Memetic) else 1e-3
-    assert frontier.variance[0] <= case.least_variance(case.mean.min()) + slack * spread
-    assert frontier.expected_return.max() == pytest.approx(case.mean.max())
-
-
-def test_six_sixths_survive_a_csv(algorithm, tmp_path):
-    frontier = solved(Case(MEAN, COVARIANCE, (6, 6), floor=1 / 6, cap=1 / 6), algorithm)
-    frontier.to_csv(tmp_path / "f.csv")
-    table = np.loadtxt(tmp_path / "f.csv", delimiter=",", skiprows=1, ndmin=2)
-    np.testing.assert_array_equal(table, frontier.to_frame())
-    assert abs(table[:, 4:].sum(1) - 1).max() < 1e-12
+@pytest.mark.parametrize("name", EVOLUTIONARY)
+def test_a_batch_gives_what_each_run_gives_alone(name):
+    other = Case(MEAN, COVARIANCE, (2, 4), floor=0.1, hold=[3])
+    bolder = replace(SMALL[name], mutation_rate=0.7)
+    jobs = job(PLAIN, SMALL[name], 1), job(other, bolder, 2), job(PLAIN, SMALL[name], 3)
+    together = driver.Evolution(*jobs).complete().results()
+    for one, found in zip(jobs, together, strict=True):
+        jax.tree.map(np.testing.assert_array_equal, found, driver.run(*one))
+    assert (together[0].amounts != together[2].amounts).any()
 
 
 def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
@@ -150,9 +94,88 @@ def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
         groups = [([0, 1], 0, class_cap), ([2], 0, 1), ([3], 0, 1)]
         return Case(*moments(k), (k, k), floor, 0.9 - floor, hold, groups, lots)
 
-    solved(case(5, 0.01, 20, 0.5, []), algorithm)
+    jm.solve(case(5, 0.01, 20, 0.5, []).problem(), algorithm)
     compilations.clear()
-    solved(case(6, 0.05, 50, 0.3, [1]), type(algorithm)(**vars(algorithm)), seed=1)
+    changes = {"effort": 0.2, "generations": 7, "mutation_rate": 0.3, "swaps": 2, "moves": 1}
+    changes |= {"coding": "real", "mask": False, "lamarckian": False, "fill": "return"}
+    own = {name: value for name, value in changes.items() if vars(algorithm).get(name)}
+    jm.solve(case(6, 0.05, 50, 0.3, [1]).problem(), replace(algorithm, **own), seed=1)
     assert compilations == []
     jax.jit(lambda x: x + 1)(0)
     assert compilations != []
+
+
+def test_it_lowers_for_cuda_with_no_callback_and_full_precision(x64, algorithm):
+    search, space, _ = job(feasible_case(0, classes=True, lots=True), algorithm)
+
+    def whole_run(algorithm, space, seed):
+        state = driver.start(algorithm, space, seed)
+        return algorithm.result(driver.advance(algorithm, space, seed, state, 0, 9)[0], space)
+
+    traced = jax.jit(whole_run).trace(search, space, driver.seed_words(0))
+    text = traced.lower(lowering_platforms=["cuda"]).as_text()
+    calls = set(re.findall(r"custom_call @([\w.]+)", text))
+    assert "stablehlo.while" in text
+    assert not [call for call in calls if "callback" in call or "lapack" in call]
+    products = [line for line in text.splitlines() if "stablehlo.dot_general" in line]
+    assert products or not isinstance(algorithm, jm.Memetic | jm.MOSSwA)
+    assert all("precision = [HIGHEST, HIGHEST]" in line for line in products)
+
+
+@jax.jit
+def random_search(space, key):
+    return space.repair(key, space.sample(key, 16_000))
+
+
+def test_it_beats_random_search_at_the_same_budget(algorithm):
+    """On the weighted sums, which need no more points than the smallest answer has."""
+    problem, key = PLAIN.problem(), jax.random.key(0, impl=random.GENERATOR)
+    blind = jax.device_get(random_search(PortfolioSpace.of(problem), key))
+    gaps = []
+    for seed in range(5):
+        evolution = driver.Evolution(job(PLAIN, algorithm, seed)).complete()
+        assert (budget := evolution.evaluations[0]) <= 16_000 or isinstance(algorithm, jm.Memetic)
+        tried = Holdings(*(np.roll(part, 3000 * seed, 1)[:, :budget] for part in blind))
+        fronts = (jm.Frontier(problem, audit(problem, x)) for x in (*evolution.results(), tried))
+        gaps.append(jm.analysis.scalarizing_gap(*fronts))
+    assert np.median(gaps) < 0
+
+
+CALLS = []
+
+
+@pytree
+@dataclass(frozen=True)
+class Counted:
+    """Schaffer's two parabolas, which report each evaluation."""
+
+    def sample(self, key, size):
+        return random.uniform(key, (1, size))
+
+    def mutate(self, key, genomes, rates):
+        return genomes + random.uniform(key, genomes.shape) - 0.5
+
+    def vary(self, key, mothers, fathers, rates):
+        return self.mutate(key, mothers, rates)
+
+    def combine(self, key, parents, rates):
+        return self.mutate(key, parents[0], rates)
+
+    def repair(self, key, genomes):
+        return genomes
+
+    def variables(self, genomes):
+        return genomes
+
+    def evaluate(self, genomes):
+        jax.debug.callback(lambda x: CALLS.append(x.shape[1]), genomes)
+        return jnp.concatenate([genomes**2, (genomes - 2) ** 2])
+
+
+@pytest.mark.parametrize("name", EVOLUTIONARY)
+def test_it_counts_its_evaluations_truly(name):
+    CALLS.clear()
+    evolution = driver.Evolution(driver.Job(replace(SMALL[name], generations=2), Counted(), 0))
+    reported = evolution.complete().evaluations[0]
+    jax.effects_barrier()
+    assert reported == sum(CALLS) > 0

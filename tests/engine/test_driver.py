@@ -1,17 +1,13 @@
-"""The loop, its progress, and its lowering for a GPU."""
+"""The loop, and its progress."""
 
-import re
 
 import jax
 import pytest
 
 import jaxmoea as jm
 from jaxmoea import progress
-from jaxmoea.algorithms.memetic import search_for
 from jaxmoea.engine import driver
-from jaxmoea.portfolio.space import PortfolioSpace
-from jaxmoea.portfolio.subsets import SubsetSpace
-from tests.support.cases import feasible_case, moments
+from tests.support.cases import moments
 from tests.support.oracle import Case
 
 PROBLEM = Case(*moments(), (2, 4)).problem()
@@ -49,24 +45,3 @@ def test_solve_names_what_it_takes():
         jm.solve(PROBLEM.market)
     with pytest.raises(jm.InputError, match=r"NSGA2\(\)"):
         jm.solve(PROBLEM, "nsga2")
-
-
-@pytest.mark.quick
-@pytest.mark.parametrize("name", ["NSGA2", "Memetic"])
-def test_it_lowers_for_cuda_with_no_callback_and_full_precision(x64, name):
-    problem = feasible_case(0, classes=True, lots=True).problem()
-    space = (PortfolioSpace if name == "NSGA2" else SubsetSpace).of(problem)
-    algorithm = NSGA2 if name == "NSGA2" else search_for(jm.Memetic(), space)
-
-    def whole_run(algorithm, space, seed):
-        state = driver.start(algorithm, space, seed)
-        return algorithm.result(driver.advance(algorithm, space, seed, state, 0, 9)[0], space)
-
-    exporter = jax.export.export(jax.jit(whole_run), platforms=["cuda"])
-    text = exporter(algorithm, space, driver.seed_words(0)).mlir_module()
-    calls = set(re.findall(r"custom_call @([\w.]+)", text))
-    assert "stablehlo.while" in text
-    assert not [call for call in calls if "callback" in call or "lapack" in call]
-    products = [line for line in text.splitlines() if "stablehlo.dot_general" in line]
-    assert bool(products) == (name == "Memetic")
-    assert all("precision = [HIGHEST, HIGHEST]" in line for line in products)

@@ -46,3 +46,29 @@ KINDS = {
     "lots": {"lots": True},
     "both": {"classes": True, "lots": True},
 }
+MEAN, COVARIANCE = moments()
+
+
+def with_cash():
+    covariance = COVARIANCE.copy()
+    covariance[0] = covariance[:, 0] = 0
+    return np.r_[0.001, MEAN[1:]], covariance
+
+
+def with_twins():
+    order = [0, 0, *range(2, ASSETS)]
+    return MEAN[order], COVARIANCE[np.ix_(order, order)]
+
+
+AWKWARD_MARKETS = {
+    "five dates": moments(periods=4),
+    "identical columns": with_twins(),
+    "cash": with_cash(),
+    "no risk at all": (MEAN, 0 * COVARIANCE),
+    "a huge mean": (np.r_[216, 0.05, 0.08, MEAN[3:]], COVARIANCE),
+    "equal means": (np.full(ASSETS, 0.01), COVARIANCE),
+    "zero means": (np.zeros(ASSETS), COVARIANCE),
+    "negative means": (MEAN - 0.1, COVARIANCE),
+    "tiny units": (MEAN * 1e-6, COVARIANCE * 1e-12),
+    "large units": (MEAN * 1e6, COVARIANCE * 1e12),
+}
