@@ -1,0 +1,1 @@
+"""A script for each paper. docs/papers has their results."""
