@@ -6,13 +6,14 @@ rank selection and whole generations.
 from dataclasses import KW_ONLY, dataclass, field
 
 import jax.numpy as jnp
-from jaxtyping import Array, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxmoea.algorithms.scalar import Groups, next_generation
 from jaxmoea.algorithms.settings import MAX_POPULATION, Evolutionary, Load, unevaluated
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea_kernels.arrays import take
+from jaxmoea_kernels.arrays import add_up, take
+from jaxmoea_kernels.simplex import simplex_points
 
 
 @pytree
@@ -23,7 +24,8 @@ class WeightedSumGA(Evolutionary):
     A run takes `weights * population * generations` evaluations, and gives the best for each λ.
 
     Args:
-        weights: How many evenly spaced values λ takes.
+        weights: How many evenly spaced values λ takes. With more objectives, how many vectors of
+            weights are spread over them.
     """
 
     population: int = field(default=100, metadata=STATIC)
@@ -43,15 +45,20 @@ class WeightedSumGA(Evolutionary):
         return Groups(children, best, unevaluated(space, best)[0])
 
     def step(self, key: PRNGKeyArray, state: Groups, space: Space) -> tuple[Groups, Info]:
-        def cost(objectives: Array) -> Array:
-            weight = jnp.linspace(0, 1, self.weights, dtype=objectives.dtype)
-            return weight * objectives[0] + (1 - weight) * objectives[1]
-
-        state = next_generation(key, state, space, cost, self._rates, elitist=False)
+        state = next_generation(key, state, space, self._cost, self._rates, elitist=False)
         return state, Info(jnp.int32(self.weights * self.population))
 
     def result(self, state: Groups, space: Space) -> Genomes:
         return state.best
+
+    def _cost(self, objectives: Float[Array, "objectives size groups"]) -> Array:
+        if len(objectives) == 2:
+            weight = jnp.linspace(0, 1, self.weights, dtype=objectives.dtype)
+            cost = weight * objectives[0] + (1 - weight) * objectives[1]
+        else:
+            weights = simplex_points(len(objectives), self.weights).astype(objectives.dtype)
+            cost = add_up(weights.T[:, None] * objectives)
+        return jnp.where(jnp.isfinite(cost), cost, jnp.inf)
 
     @property
     def _load(self) -> Load:
