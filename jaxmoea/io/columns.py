@@ -8,8 +8,16 @@ import pandas as pd
 
 from jaxmoea.errors import InputError, listing, option
 from jaxmoea.io import headings
-from jaxmoea.io.dates import TIME, is_date, is_numeral
-from jaxmoea.io.headings import CHOICES, asset_and_field, could_be_ticker, field_of
+from jaxmoea.io.dates import MONTHS, TIME, is_date, is_numeral
+from jaxmoea.io.headings import (
+    CHOICES,
+    CLOSE,
+    PRICE,
+    RETURN,
+    asset_and_field,
+    could_be_ticker,
+    field_of,
+)
 from jaxmoea.io.layout import Table, column_named
 from jaxmoea.io.numbers import is_number
 from jaxmoea.io.reading import Reading
@@ -71,17 +79,13 @@ def _is_numbering(table: Table, column: int, sample: list[str]) -> bool:
 
 def choose(table: Table, roles: Roles, dates: pd.Index, reading: Reading) -> Choice:
     header = table.header
+    _check_calendar(table, roles, reading)
     if (asset := _asset_column(table, roles, dates, reading)) is not None:
         values = [column for column in roles.numbers if column != asset]
         column = _one_field(table, header, values, reading)
         return Choice([column], [], header[column], asset)
     if table.header_row is None:
-        if len(roles.numbers) == 1:
-            return Choice(roles.numbers, [""])
-        raise InputError(
-            f"{table.grid} has no header: it starts with {table.grid.row(table.rows[0])[0]}. "
-            "Add a first row with the assets' names."
-        )
+        return Choice([_one_field(table, header, roles.numbers, reading)], [""])
     if reading.layout != "wide" or reading.column:
         if pairs := _two_row_header(table) or _joined_header(header, roles.numbers):
             return _same_field(table, pairs, reading)
@@ -91,17 +95,31 @@ def choose(table: Table, roles: Roles, dates: pd.Index, reading: Reading) -> Cho
     return _wide(table, roles, reading)
 
 
+def _check_calendar(table: Table, roles: Roles, reading: Reading) -> None:
+    """Dates must not pass for an asset, nor months."""
+    if reading.layout == "wide":
+        return
+    names = {column: table.header[column] for column in roles.numbers}
+    if_assets = f"give {option('layout', 'wide')}"
+    for column, name in names.items() if table.date is None else ():
+        if headings.key(name) in headings.DATE:
+            raise InputError(
+                f"{table.grid}, column {name}: {table.sample(column)[0]!r} is not a date. Write "
+                f"dates like 2024-01-31; if it is an asset, {if_assets}."
+            )
+    if len(names) < 20 and len({MONTHS.get(headings.key(n)) for n in names.values()} - {None}) > 9:
+        raise InputError(
+            f"{table.grid} has a column for each month. Give a row for each month instead; if "
+            f"the columns are assets, {if_assets}."
+        )
+
+
 def _wide(table: Table, roles: Roles, reading: Reading) -> Choice:
     header, columns = table.header, []
     for column in roles.numbers:
         if not (name := header[column]):
             raise InputError(
                 f"{table.grid} has no name for column {column + 1}. Name it, or remove it."
-            )
-        if table.date is None and headings.key(name) in headings.DATE and not reading.layout:
-            raise InputError(
-                f"{table.grid}, column {name}: {table.sample(column)[0]!r} is not a date. Write "
-                f"dates like 2024-01-31; if it is an asset, give {option('layout', 'wide')}."
             )
         if field_of(name) not in NO_PRICES or could_be_ticker(name) or reading.layout:
             columns.append(column)
@@ -171,7 +189,8 @@ def _are_quotes(names: list[str]) -> bool:
     if len(names) == 1:
         return bool(sure)
     priced = bool(sure) and not fields.isdisjoint(CHOICES[:3]) and len(set(names)) == len(names)
-    return priced or {"open", "high"} <= fields or (len(fields) > 2 and bool(sure))
+    paired = {"open", "high"} <= fields or {"bid", "ask"} <= fields
+    return priced or paired or (len(fields) > 2 and bool(sure))
 
 
 def _one_field(table: Table, header: list[str], columns: list[int], reading: Reading) -> int:
@@ -184,9 +203,22 @@ def _one_field(table: Table, header: list[str], columns: list[int], reading: Rea
     else:
         found = [column for column in columns if field_of(header[column]) not in NO_PRICES]
     if len(found) == 1:
+        returns = [header[column] for column in columns if field_of(header[column]) == RETURN]
+        if returns and field in (CLOSE, PRICE) and not reading.kind:
+            notice = (
+                f"{header[found[0]]} was read, which may not be adjusted for splits and dividends. "
+                f"For the returns beside it, give {option('column', returns[0])}."
+            )
+            reading.notes.notices += {notice}.difference(reading.notes.notices)
         return found[0]
     if not found:
         raise InputError(f"{table.grid} has no column of prices or returns. Add one.")
+    if table.header_row is None:
+        raise InputError(
+            f"{table.grid} has no header: it starts with {table.grid.row(table.rows[0])[0]}. Add a "
+            "first row of names, or choose one column of prices by its number, such as "
+            f"{option('column', str(found[:4][-1] + 1))}."
+        )
     names = [header[column] for column in found]
     raise InputError(
         f"It is not clear which column of {table.grid} to read: {listing(names, 10)}. Name it, "
@@ -224,8 +256,10 @@ def _joined_header(header: list[str], columns: list[int]) -> dict[int, tuple[str
     if not all(map(could_be_ticker, plain)):
         return {}  # prev_close and adj_high beside close
     assets = {asset for asset, _ in pairs.values()}
-    pairs |= {column: (header[column], "Price") for column in columns if header[column] in assets}
-    repeated = len(assets) < len(pairs)
+    if bare := any(header[column] in assets for column in columns):
+        named = (c for c in columns if not field_of(header[c]) or could_be_ticker(header[c]))
+        pairs = {column: (header[column], "Price") for column in named} | pairs
+    repeated = bare or len(assets) < len(pairs)
     tuples = all(header[column].startswith("('") for column in columns)
     priced = any(field_of(field) in CHOICES for _, field in pairs.values())
     return dict(sorted(pairs.items())) if priced and (repeated or tuples) else {}

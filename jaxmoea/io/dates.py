@@ -17,18 +17,19 @@ from jaxmoea.portfolio.periods import steps
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 MONTH_NAMES = (
-    "january januar janner janvier enero janeiro gennaio januari января январь",
-    "february februar fevrier febrero fevereiro febbraio februari февраля февраль",
-    "march marz maerz mrz mars marzo marco maart mrt марта",
-    "april avril abril aprile апреля апрель",
-    "may mai mayo maio maggio mei maj мая маи",
-    "june juni juin junio junho giugno июня июнь",
-    "july juli juillet julio julho luglio июля июль",
-    "august aout agosto augustus augusti августа",
-    "september septembre septiembre setembro settembre сентября сентябрь",
-    "october oktober octobre octubre outubro ottobre октября октябрь",
-    "november novembre noviembre novembro ноября ноябрь",
-    "december dezember decembre diciembre dezembro dicembre декабря декабрь",
+    "january januar janner janvier enero janeiro gennaio januari stycznia ocak января январь",
+    "february februar fevrier febrero fevereiro febbraio februari lutego subat февраля февраль",
+    "march marz maerz mrz mars marzo marco maart mrt maret marts marca mart марта",
+    "april avril abril aprile kwietnia nisan апреля апрель",
+    "may mai mayo maio maggio mei maja mayis мая маи",
+    "june juni juin junio junho giugno czerwca haziran июня июнь",
+    "july juli juillet julio julho luglio lipca temmuz июля июль",
+    "august aout agosto augustus augusti agustus sierpnia agustos августа",
+    "september septembre septiembre setembro settembre wrzesnia eylul сентября сентябрь",
+    "october oktober octobre octubre outubro ottobre pazdziernika ekim октября октябрь",
+    "november novembre noviembre novembro listopada kasim ноября ноябрь",
+    "december dezember decembre diciembre dezembro dicembre desember grudnia aralik декабря "
+    "декабрь",
 )
 MONTHS = {
     name[:length]: number
@@ -39,12 +40,25 @@ MONTHS = {
 }
 FILLER = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|st|nd|rd|th|er|de|del|of"
-    r"|mo|di|mi|do|fr|sa|so|[年月日년월일гm]"
+    r"|mo|di|mi|do|fr|sa|so|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|[年月日년월일гm]"
+    r"|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|miercoles|jueves|viernes|sabado"
+    r"|domingo|segunda|terca|quarta|quinta|sexta|feira"
 )
 TIME = re.compile(
     r"(?:^|[T\s,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([AaPp][Mm])?"
-    r" ?(?:[A-Z]{1,4})?(?:[+-]\d\d(?::?\d\d)?)?$"
+    r" ?(?:[A-Z]{1,4}|Uhr|[A-Za-z]+/[\w/]+)?(?:[+-]\d\d(?::?\d\d)?)?(?: \([^()]*\)?)?$"
 )
+# Spellings that the rest need not know, each with its usual form.
+RESPELLINGS: dict[str, str | Callable[[re.Match], str]] = {
+    r"(\d{4}) (\d\d?)\.(\d\d)\.(\d\d)$": r"\1 \2:\3:\4",
+    r"(?:오전|午前|上午) ?([\d:]+)$": r" \1 AM",
+    r"(?:오후|午後|下午) ?([\d:]+)$": r" \1 PM",
+    r"( \d\d:\d\d:\d\d(?: [A-Z]{3,4})?)( \d{4})$": r"\2\1",
+    r"^((?:19|20)\d{6})([0-2]\d)([0-5]\d)([0-5]\d)$": r"\1 \2:\3:\4",
+    r"^((?:19|20)\d{6})([0-2]\d)([0-5]\d)$": r"\1 \2:\3",
+    r"^1\d\d(?=/\d\d/\d\d$)": lambda year: str(int(year[0]) + 1911),  # Taiwan's calendar
+    r"(?<=\d/)25\d\d$": lambda year: str(int(year[0]) - 543),  # Thailand's
+}
 SERIAL_ZERO, EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
 YEARS = range(1678, 2262)  # what nanoseconds can count
 
@@ -64,6 +78,8 @@ def is_numeral(cell: str) -> bool:
 def readings(cell: str) -> Readings:
     """What a cell can mean. A zone is dropped, not applied: closes belong to their local dates."""
     text = unicodedata.normalize("NFKC", cell[:80]).lstrip("'")
+    for unusual, usual in RESPELLINGS.items():
+        text = re.sub(unusual, usual, text)
     if is_numeral(text):
         return _from_numeral(text)
     clock = timedelta()
@@ -81,8 +97,11 @@ def _from_numeral(text: str) -> Readings:
         return {"": SERIAL_ZERO + timedelta(seconds=round(86_400 * float(text)))}
     if fraction.strip("0"):
         return {}
-    if len(whole) in (9, 10, 12, 13) and not (len(whole) == 12 and whole[0] in "12"):
-        return {"": EPOCH + timedelta(seconds=int(whole) // (1000 if len(whole) > 10 else 1))}
+    if len(whole) in (9, 10, 12, 13, 16, 19) and not (len(whole) == 12 and whole[0] in "12"):
+        return {"": EPOCH + timedelta(seconds=int(whole) // 1000 ** ((len(whole) - 8) // 3))}
+    if len(whole) == 8 and whole[4:6] in ("19", "20"):  # which no month is
+        a, b, year = whole[:2], whole[2:4], whole[4:]
+        return _valid({"dmy": (year, b, a), "mdy": (year, a, b)})
     if len(whole) in (4, 6, 8) and "1800" <= whole[:4] < "2100":
         return _valid({"": (whole[:4], whole[4:6] or 1, whole[6:] or 1)})
     return {}
@@ -196,10 +215,10 @@ def _likeliest(
     days = {order: steps(dates) for order, dates in possible.items()}
     unevenness = {order: d.max() / np.median(d) if len(d) else 1 for order, d in days.items()}
     best, second, *_ = sorted(possible, key=unevenness.__getitem__)
-    if "dmy" in possible and "ymd" not in possible and re.match(r"\d+\.\d+\.", texts[example]):
-        best, why = "dmy", "as is usual with dots"
-    elif unevenness[best] <= 5 and unevenness[second] > 8 * unevenness[best]:
+    if unevenness[best] <= 5 and unevenness[second] > 8 * unevenness[best]:
         why = "since only that spaces the dates evenly"
+    elif "dmy" in possible and "ymd" not in possible and re.match(r"\d+\.\d+\.", texts[example]):
+        best, why = "dmy", "as is usual with dots"
     else:
         meanings = " or ".join(f"{dates[example]:%d %B %Y}" for dates in possible.values())
         raise InputError(

@@ -102,7 +102,21 @@ def as_grids(content: str | list[Grid], path: Path) -> list[Grid]:
         content = [_from_rows(path, None, split_rows(content, path))]
     if not (grids := [grid for grid in content if len(grid)]):
         raise InputError(f"{path} has only empty cells. Check that it was saved in full.")
-    return grids
+    return grids if grids[1:] else [_split_again(grids[0])]
+
+
+def _split_again(grid: Grid) -> Grid:
+    """A spreadsheet that expects another separator puts each whole line in one cell."""
+    if grid.at[:, 1:].any():
+        return grid
+    top = grid.column(0, slice(100))
+    whole = [
+        re.search(r"[,;\t]", cell) and not re.fullmatch(r"\W*\d*,\d+\W*", cell) for cell in top
+    ]
+    if 2 * sum(map(bool, whole)) <= len(top):
+        return grid
+    text = "\n".join(grid.column(0))
+    return _from_rows(grid.path, grid.sheet, split_rows(text, grid.path))
 
 
 def check_cells(count: int, source: object) -> None:

@@ -20,7 +20,7 @@ DATE = _words(
     "date dates datetime time timestamp day week month year period quarter dt datum data fecha "
     "tarih dato pvm päivämäärä tag monat jahr mois année mes año ano dia giorno tradedate "
     "tradingdate datadate pricedate navdate asof asofdate observationdate refdate yyyymm yyyymmdd "
-    "дата ημερομηνία 日期 交易日期 日付 날짜 일자"
+    "dtyyyymmdd trddt exchangedate tanggal ngày дата ημερομηνία 日期 交易日期 日付 날짜 일자"
 )
 YEAR, MONTH, DAY = map(_words, ("year jahr année año", "month monat mois mes", "day tag jour dia"))
 CALENDAR = YEAR | MONTH | DAY | _words("week quarter weekday")
@@ -28,7 +28,7 @@ ASSET = _words(
     "ticker tickers symbol symbols asset assets stock security instrument tic permno isin ric "
     "cusip sedol wkn secid code tscode id name fund company ativo papel ação código símbolo activo "
     "nombre nome aktie wertpapier titre valeur symbole nom titolo тикер актив 代码 股票代码 銘柄 "
-    "コード 종목코드"
+    "コード 종목코드 stkcd"
 )
 TOTALS = _words("total totals subtotal sum summe somme soma totale итого source note")
 COUNTER = _words("index idx no nr n row obs t id unnamed0 x")
@@ -46,12 +46,13 @@ FIELDS = {
         "close closing closeprice closingprice priceclose closelast pxlast schluss schlusskurs "
         "fechamento preçofechamento cierre clôture chiusura slot slotkoers zamknięcie kapanış "
         "stängning slutkurs stängningskurs закрытие ценазакрытия κλείσιμο 收盘 收盘价 收盤 收盤價 "
-        "終値 종가"
+        "終値 종가 clot prccd prccm clsprc"
     ),
     PRICE: _words(
         "price prices last lastprice nav prc settle settlement último última ultimo dernier "
         "zuletzt letzter laatste ostatnio şimdi kurs koers cours preis preço precio prezzo prix "
-        "cena cotação cotización fiyat цена 价格"
+        "cena cotação cotización fiyat цена 价格 senaste terakhir lầncuối netassetvalue "
+        "navpershare 单位净值 基準価額"
     ),
     RETURN: _words(
         "return returns ret totalreturn dailyreturn weeklyreturn monthlyreturn dailyreturns "
@@ -60,16 +61,18 @@ FIELDS = {
     ),
     "open": _words(
         "open opening openprice priceopen pxopen eröffnung erster eröffnungskurs abertura apertura "
-        "ouverture ouv otwarcie открытие 开盘 开盘价 始値 시가"
+        "ouverture ouv otwarcie öppen açılış pembukaan mở открытие 开盘 开盘价 開盤價 始値 시가"
     ),
     "high": _words(
         "high highprice pricehigh pxhigh hoch tageshoch máxima máximo massimo plushaut haut hoog "
-        "najwyższy макс максимум 最高 最高价 高値 고가"
+        "najwyższy högst yüksek tertinggi макс максимум 最高 最高价 最高價 高値 고가"
     ),
     "low": _words(
         "low lowprice pricelow pxlow tief tagestief mínima mínimo minimo plusbas bas laag "
-        "najniższy мин минимум 最低 最低价 安値 저가"
+        "najniższy lägst düşük terendah thấp мин минимум 最低 最低价 最低價 安値 저가"
     ),
+    "bid": _words("bid bidprice pxbid geld geldkurs"),
+    "ask": _words("ask askprice pxask brief briefkurs"),
     "volume": _words(
         "volume vol pxvolume volumen volumi wolumen umsatz stücke объём 成交量 出来高 거래량"
     ),
@@ -79,6 +82,11 @@ FIELDS = {
     ),
 }
 _FIELD_OF = {word: field for field, words in FIELDS.items() for word in words}
+ADJUSTING = _words(
+    "adj adjusted ajusté ajustée ajustado ajustada aggiustata rettificato ber bereinigt "
+    "bereinigter angepasst angepasster justerad gecorrigeerde скорр"
+)
+_PRICED, _LINKING = FIELDS[CLOSE] | FIELDS[PRICE], _words("split dividend and de")
 
 CLASSES = tuple(
     map(
@@ -100,8 +108,12 @@ DEVIATION = _words(
 
 
 def key(heading: str) -> str:
-    """A heading as one word, without a unit in brackets or a number before it."""
-    bare = re.sub(r"^\d\. |(?<=\w)\W*[(\[].*[)\]]$", "", heading)
+    """A heading as one word, without a number before it, a unit in brackets or Yahoo's tooltip."""
+    bare = re.sub(
+        r"^\d\. |(?<=Close)\s*(Adjusted c|C)lose price adjusted.*|(?<=\w)\W*[(\[].*[)\]]$",
+        "",
+        heading,
+    )
     return folded(bare).replace(" ", "")
 
 
@@ -117,7 +129,9 @@ def is_asset_heading(heading: str) -> bool:
 
 def field_of(heading: str) -> str | None:
     """What a column of quotes holds, such as `CLOSE`."""
-    name = key(heading)
+    name, words = key(heading), set(folded(heading).split())
+    if words & ADJUSTING and words & _PRICED and words - ADJUSTING - _PRICED <= _LINKING:
+        return ADJUSTED
     return _FIELD_OF.get(name) or _FIELD_OF.get(re.sub("(in)?(usd|eur|gbp|chf|pct)$", "", name))
 
 

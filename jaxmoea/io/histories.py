@@ -14,7 +14,7 @@ from jaxmoea.io import kinds
 from jaxmoea.io.columns import Choice, Roles, choose, roles_of
 from jaxmoea.io.dates import ORDERS, parse_dates
 from jaxmoea.io.grids import Cells, check_cells
-from jaxmoea.io.headings import DAY, MONTH, YEAR, folded, key
+from jaxmoea.io.headings import DAY, MONTH, TOTALS, YEAR, folded, key
 from jaxmoea.io.joining import History, without_repeats
 from jaxmoea.io.layout import Table, check_widths, dated_table
 from jaxmoea.io.numbers import Numbers, parse_numbers
@@ -94,7 +94,11 @@ def read_history(
             f"price among {listing(frame.columns, 12)} with {option('column', 'NAME')}; if they "
             f"are assets, give {option('layout', 'wide')}."
         )
-    if not numbers.percent.any() and kind in kinds.AS_SIMPLE:
+    if kind != kinds.PRICES:
+        kinds.notice_mixed_units(frame, grid, notes)
+    if numbers.percent.any():  # and so already fractions
+        frame = kinds.AS_SIMPLE[kinds.LOG](frame) if kind == kinds.PERCENT_LOG else frame
+    elif kind in kinds.AS_SIMPLE:
         frame = kinds.AS_SIMPLE[kind](frame)
     how = {
         kinds.WORDS[kind]: True,
@@ -128,6 +132,12 @@ def _dates(
     # The hour of a daily close is no part of its date, and differs between exchanges.
     moments = pd.Series(dates.unique())
     if (moments.dt.normalize().value_counts() <= 2).mean() > 0.5:
+        weekdays = set(moments.dt.day_of_week)
+        if (moments.dt.hour >= 10).all() and len(moments) > 15 and weekdays == {6, 0, 1, 2, 3}:
+            reading.notes.warn(
+                f"{grid} runs from Sunday to Thursday. If its times are local midnights given in "
+                "UTC, each date is a day early: save local dates."
+            )
         dates = dates.normalize()
     return dates, order
 
@@ -167,7 +177,7 @@ def _numbers(
         found = listing(f"{value:g}" for value in np.unique(numbers.values[marked]))
         reading.notes.say(f"Taken as missing in {grid.path.name}: {found}")
         numbers.values[marked] = np.nan
-    if reading.kind == kinds.PERCENT:  # with its sign or without
+    if reading.kind in kinds.IN_PERCENT.values():  # with its sign or without
         numbers.values[~numbers.percent] /= 100
         numbers.percent[:] = True
     return numbers, cite
@@ -185,15 +195,25 @@ def _wide(
         raise InputError(f"Names in {table.grid} repeat: {listing(repeated)}. Make them differ.")
     headings = [choice.field] if choice.field and len(choice.names) == 1 else names
     numbers, cite = _numbers(table, rows, columns, headings, reading)
-    frame = pd.DataFrame(numbers.values, dates, names)
+    frame = _without_total(pd.DataFrame(numbers.values, dates, names), table, reading)
     return without_repeats(frame, reading, lambda row: table.grid.place(rows[row])), numbers, cite
+
+
+def _without_total(frame: pd.DataFrame, table: Table, reading: Reading) -> pd.DataFrame:
+    """Total is a company too, so the column must be the sum of the others."""
+    if frame.shape[1] > 2 and key(name := frame.columns[-1]) in TOTALS:
+        others = frame.iloc[:, :-1]
+        if np.allclose(others.sum(axis=1), frame[name], rtol=1e-3):
+            reading.notes.warn(f"Column {name} of {table.grid} sums the others, and was left out.")
+            return others
+    return frame
 
 
 def _long(
     table: Table, choice: Choice, rows: np.ndarray, dates: pd.Index, reading: Reading
 ) -> Found | None:
     grid = table.grid
-    coded = grid.take(rows, choice.asset).text.dictionary_encode()
+    coded = grid.take(_naming_rows(table, choice, rows), choice.asset).text.dictionary_encode()
     which, spellings = coded.indices.to_numpy(), coded.dictionary.to_pylist()
     if "" in spellings:
         row = rows[np.argmax(which == spellings.index(""))]
@@ -210,6 +230,14 @@ def _long(
     values = pd.DataFrame(numbers.values, pd.MultiIndex.from_arrays([dates, names[which]]))
     frame = without_repeats(values, reading, lambda row: grid.place(rows[row]))[0].unstack()
     return frame[names[kept]], numbers, cite
+
+
+def _naming_rows(table: Table, choice: Choice, rows: np.ndarray) -> np.ndarray:
+    """The row that names each row's asset: itself, or the top of a block, as in merged cells."""
+    named = table.rows[table.grid.at[table.rows, choice.asset] > 0]
+    if 3 * len(named) > len(table.rows) or table.rows[0] not in named:
+        return rows
+    return named[np.searchsorted(named, rows, "right") - 1]
 
 
 def _one_spelling(
@@ -244,9 +272,10 @@ def _kind(
                 f"alike, or give {option('kind', kinds.PERCENT)}; if only some columns are "
                 "returns, choose with --column or --exclude."
             )
-        if reading.kind not in (None, kinds.RETURNS, kinds.PERCENT):
+        if reading.kind not in (None, *kinds.IN_PERCENT):
             raise InputError(f"{cite(numbers.percent)} is a return in percent. Drop --kind.")
-        return kinds.PERCENT
+        words = f"{table.grid} {field} {table.title} {frame.columns[0]}"
+        return kinds.IN_PERCENT[reading.kind or kinds.simple_or_log(words)]
     kind = reading.kind or kinds.kind_of(frame, field, table.title, table.grid, reading.notes)
     if kind == kinds.PRICES and (wrong := values <= 0).any():
         marker = f"{values[wrong][0]:g}"

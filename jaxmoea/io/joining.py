@@ -11,7 +11,7 @@ from jaxmoea.io import kinds
 from jaxmoea.io.grids import check_cells
 from jaxmoea.io.reading import Reading
 from jaxmoea.portfolio.market import check_size
-from jaxmoea.portfolio.periods import frequency_of, label
+from jaxmoea.portfolio.periods import frequency_of, how_to_align, label
 
 
 class History(NamedTuple):
@@ -37,10 +37,16 @@ def without_repeats(
 
     if clashes.any() and not reading.repeats:
         key = clashes.idxmax()
+        remedy = (
+            "So are most others. Name the column of assets with --asset-column, keep one field for "
+            "each date, or give each asset's file a name of its own."
+            if clashes.sum() > max(3, frame.index.nunique() / 2)
+            else f"Remove one, or give {option('repeats', 'last')} or --repeats first. If rows "
+            "belong to different assets, give --asset-column."
+        )
         raise InputError(
             f"{place(np.flatnonzero(frame.index.isin([key]))[-1])}: {named(key)} is there twice, "
-            f"with different values. Remove one, or give {option('repeats', 'last')} or --repeats "
-            "first. If rows belong to different assets, give --asset-column."
+            f"with different values. {remedy}"
         )
     if clashes.any():
         differing = listing(map(named, clashes.index[clashes]))
@@ -87,7 +93,7 @@ def joined(histories: list[History], reading: Reading, on_shared_dates: bool) ->
         )
     reading.notes.warn(
         f"Using the {len(shared) - 1:,} of {len(counts) - 1:,} periods between the dates that all "
-        f"files have. Their dates: {spans}."
+        f"files have. Their dates: {spans}.{how_to_align(first.frame.index, counts.index)}"
     )
     return shared
 

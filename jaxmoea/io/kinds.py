@@ -10,11 +10,12 @@ from jaxmoea.errors import InputError, Notes, listing, option
 from jaxmoea.io.headings import CHOICES, RETURN, field_of
 from jaxmoea.portfolio.periods import steps
 
-PRICES, RETURNS, PERCENT, LOG, GROSS = (
+PRICES, RETURNS, PERCENT, LOG, PERCENT_LOG, GROSS = (
     "prices",
     "returns",
     "percent-returns",
     "log-returns",
+    "percent-log-returns",
     "gross-returns",
 )
 WORDS = {
@@ -22,27 +23,23 @@ WORDS = {
     RETURNS: "returns as fractions",
     PERCENT: "returns in percent",
     LOG: "log returns",
+    PERCENT_LOG: "log returns in percent",
     GROSS: "gross returns",
 }
 AS_SIMPLE: dict[str, Callable] = {
     PERCENT: lambda values: values / 100,
     LOG: np.expm1,
+    PERCENT_LOG: lambda values: np.expm1(values / 100),
     GROSS: lambda values: values - 1,
 }
+IN_PERCENT = {RETURNS: PERCENT, PERCENT: PERCENT, LOG: PERCENT_LOG, PERCENT_LOG: PERCENT_LOG}
 # The median size of a return is seldom above this in a day. It grows with the period.
 USUAL_DAILY = 0.05
+OTHER_UNIT = 40  # times another column's returns, which suggests percent beside fractions
 
 
 def kind_of(frame: pd.DataFrame, field: str, title: str, source: object, notes: Notes) -> str:
     """From the values in date order, their heading, and the text above them."""
-
-    def ask(cause: str, *kinds: str) -> InputError:
-        others = " or ".join(f"--kind {kind}" for kind in kinds[1:])
-        return InputError(
-            f"{source} may hold {' or '.join(WORDS[kind] for kind in kinds)}: {cause}. "
-            f"Give {option('kind', kinds[0])} or {others}."
-        )
-
     values = frame.to_numpy()
     known = values[np.isfinite(values)]
     headed = field_of(field)
@@ -53,7 +50,7 @@ def kind_of(frame: pd.DataFrame, field: str, title: str, source: object, notes: 
         return PRICES
     if headed != RETURN and seldom_negative and not (small and negative):
         if doubt := _doubt_of_prices(frame, known):
-            raise ask(doubt[0], PRICES, *doubt[1:])
+            raise _question(source, doubt[0], PRICES, *doubt[1:])
         return PRICES
 
     high = min(5, max(0.5, 30 * np.median(-known[known < 0]))) if negative else 5
@@ -68,22 +65,61 @@ def kind_of(frame: pd.DataFrame, field: str, title: str, source: object, notes: 
             "negative. Give prices or each period's returns, or insist with "
             f"{option('kind', RETURNS)}."
         )
-    words = f"{field} {title} {frame.columns[0]}"
-    if re.search(r"log[ _.-]?(ret|rend)", words, re.IGNORECASE):
-        return LOG
+    plain = simple_or_log(f"{source} {field} {title} {frame.columns[0]}")
+    return _with_unit(plain, frame, f"{field} {title}", source, notes)
+
+
+def simple_or_log(words: str) -> str:
+    """Only words can tell."""
+    logarithmic = (
+        r"(?<![a-z])(log(arithmi\w+)?|ln|stetige|continuously compounded)[ _.-]?(ret|rend)"
+    )
+    return LOG if re.search(logarithmic, words, re.IGNORECASE) else RETURNS
+
+
+def _question(source: object, cause: str, *kinds: str) -> InputError:
+    others = " or ".join(f"--kind {kind}" for kind in kinds[1:])
+    return InputError(
+        f"{source} may hold {' or '.join(WORDS[kind] for kind in kinds)}: {cause}. "
+        f"Give {option('kind', kinds[0])} or {others}."
+    )
+
+
+def _with_unit(plain: str, frame: pd.DataFrame, words: str, source: object, notes: Notes) -> str:
+    """The `plain` kind of returns, or the same in percent."""
+    if re.search(r"basis ?p|\b(in bps?)\b|\(bps?\)", words, re.IGNORECASE):
+        raise InputError(f"{source} is in basis points. Give returns as fractions or in percent.")
+    known = frame.to_numpy()[frame.notna().to_numpy()]
     days = steps(frame.index) if isinstance(frame.index, pd.DatetimeIndex) else np.empty(0)
     usual = USUAL_DAILY * max(np.median(days) if len(days) else 30, 1) ** (1 / 3)
     size = np.median(abs(known[known != 0])) if known.any() else 0
-    said = re.search(r"%|percent|pct|prozent", f"{field} {title}", re.IGNORECASE)
-    if size <= usual and known.min() >= -1 and not said:
-        return RETURNS
+    said = re.search(r"(?<!\d)%|percent|pct|prozent", words, re.IGNORECASE)
+    span = f"run from {known.min():g} to {known.max():g}"
+    # A log return may be below -1, though seldom.
+    if size <= usual and (known.min() >= -1 or plain == LOG) and not said:
+        if size > 0.6 * usual and len(known) >= 20:
+            notes.warn(
+                f"The returns in {source} were read as fractions, so a typical one is {size:.1%}. "
+                f"If it is {size:.2g}%, give {option('kind', IN_PERCENT[plain])}."
+            )
+        return plain
     if size > usual and known.min() >= -100 and (known.min() < -1 or said):
         notes.warn(
-            f"The returns in {source} were read as percent, since they run from {known.min():g} to "
-            f"{known.max():g}. If that is wrong, give {option('kind', RETURNS)}."
+            f"The returns in {source} were read as percent, since they {span}. If that is wrong, "
+            f"give {option('kind', plain)}."
         )
-        return PERCENT
-    raise ask(f"its values run from {known.min():g} to {known.max():g}", RETURNS, PERCENT)
+        return IN_PERCENT[plain]
+    raise _question(source, f"its values {span}", plain, IN_PERCENT[plain])
+
+
+def notice_mixed_units(frame: pd.DataFrame, source: object, notes: Notes) -> None:
+    """Among the columns that are often negative, since a rate of interest is rightly small."""
+    sizes = frame.abs().where(frame != 0).median()[(frame < 0).sum() > max(2, 0.2 * len(frame))]
+    if sizes.max() > OTHER_UNIT * sizes.min():
+        notes.warn(
+            f"The returns of {sizes.idxmax()} in {source} are {sizes.max() / sizes.min():,.0f} "
+            f"times those of {sizes.idxmin()}. Check that all columns are returns, in one unit."
+        )
 
 
 def _doubt_of_prices(frame: pd.DataFrame, known: np.ndarray) -> tuple[str, ...]:

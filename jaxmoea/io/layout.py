@@ -43,11 +43,11 @@ class Table:
     def header_row(self) -> int | None:
         """The row with the most distinct names, so not a title or a row of units."""
 
-        def merit(row: int) -> tuple[int, bool]:
+        def merit(row: int) -> tuple[int, bool, bool]:
             cells = self.header_rows[row]
             names = {cells[c] for c in self.columns if not UNIT.fullmatch(cells[c])}
-            corner = cells[self.date or 0]
-            return len(names), headings.key(corner) in headings.DATE
+            corner = headings.key(cells[self.date or 0])
+            return len(names), corner in headings.DATE, corner in ("ticker", "symbol")
 
         return max(self.header_rows, key=merit, default=None)
 
@@ -141,9 +141,12 @@ def _date_column(grid: Grid, named: str | None) -> int | None:
         headed = any(headings.key(cell) in headings.DATE for cell in above)
         spelt = sum(not is_numeral(cell) for cell in found)
         numerals = [cell for cell in cells if is_numeral(cell)]
+        compact = found[2:] and found == numerals and {*map(len, found)} == {8}  # as 20240131
         if spelt > len(numerals) or (headed and spelt):
             merits[column] = (spelt > 2, len(set(found)) > 1, headed, True, -column)
-        elif len(found) > len(numerals) / 2 and (headed or (column == used[0] and _in_step(found))):
+        elif len(found) > len(numerals) / 2 and (
+            headed or compact or (column == used[0] and _in_step(found))
+        ):
             calendar = any(headings.key(cell) in headings.CALENDAR for cell in above)
             merits[column] = (
                 len(found) > 2,
@@ -248,10 +251,12 @@ def check_widths(table: Table, columns: list[int], notes: Notes) -> None:
 
 
 def column_named(header: list[str], name: str, what: str, source: object) -> int:
-    """By its heading in any letter case."""
+    """By its heading in any letter case, or by its number from 1."""
     for spell in str, headings.folded:
         if (wanted := spell(str(name))) in (spelt := list(map(spell, header))):
             return spelt.index(wanted)
+    if str(name) in (numbers := [str(number + 1) for number in range(len(header))]):
+        return numbers.index(str(name))
     known = [heading for heading in dict.fromkeys(header) if heading]
     raise InputError(
         f"{what} is {name!r}, but the columns of {source} are {listing(known, 10)}."

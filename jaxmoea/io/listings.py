@@ -70,10 +70,13 @@ def read_listing(
         if heading and headings.folded(heading) in map(headings.folded, others):
             return True
         headed = not cells[row] or headings.is_asset_heading(cells[row])
-        return bool(others) and (headed or any(headings.key(cell) in words for cell in others))
+        return not all(map(is_missing, others)) and (
+            headed or any(headings.key(cell) in words for cell in others)
+        )
 
     above = range(named.index(True))
     sure = [row for row in above if headings.is_asset_heading(cells[row]) and is_header(row)]
+    sure = sure or [row for row in above if headings.key(cells[row]) in words and is_header(row)]
     top = next(iter(sure), next(filter(is_header, above[:30][::-1]), None))
     rows = [
         row
@@ -153,6 +156,8 @@ def _weights(table: Listing, keys: dict[int, str], column: int) -> dict[str, flo
     weights: dict[str, float] = {}
     for at, (key, value) in enumerate(zip(keys.values(), values[:, 0].tolist(), strict=True)):
         cell = grid.cell(rows[at], column)
+        if cell.startswith("#"):
+            raise InputError(f"{place(at)}: {cell!r} is no limit. Correct it, or leave it empty.")
         if is_missing(cell):
             continue
         if not 0 <= value <= 1:

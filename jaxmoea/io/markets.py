@@ -11,10 +11,12 @@ import pandas as pd
 
 from jaxmoea.errors import InputError, counted, listing, option, suggestion
 from jaxmoea.io import kinds
+from jaxmoea.io.dates import is_date
 from jaxmoea.io.grids import Grid, as_grids, load
+from jaxmoea.io.headings import DATE, key
 from jaxmoea.io.histories import read_history, side_by_side
 from jaxmoea.io.joining import History, joined
-from jaxmoea.io.layout import Table, dated_table, turned_table, undated_table
+from jaxmoea.io.layout import HEADER_ROWS, Table, dated_table, turned_table, undated_table
 from jaxmoea.io.moments import find_matrix, read_moments
 from jaxmoea.io.orlib import is_orlib, parse_orlib
 from jaxmoea.io.reading import Reading
@@ -64,9 +66,10 @@ def read_market(
         start: The first day, month or year to use, such as "2020" or "2020-03-31".
         end: The last.
         gaps: This and the next four are as for `Market.from_prices`.
-        kind: "prices", "returns", "percent-returns", "log-returns" or "gross-returns".
+        kind: "prices", "returns", "percent-returns", "log-returns", "percent-log-returns" or
+            "gross-returns".
         layout: "wide" has a column for each asset, and "long" a row for each asset and date.
-        column: The heading of the values. By default the adjusted close, or else the close.
+        column: The heading or number of the values. By default the adjusted close, or the close.
         date_column: The heading of the dates.
         asset_column: The heading of the assets in a long table.
         sheet: A workbook's sheet, by name or counted from 1.
@@ -175,6 +178,13 @@ def _sheet_by_sheet(tables: list[Table], reading: Reading) -> list[History | Non
 def _no_table(grid: Grid, reading: Reading) -> InputError:
     if reading.date_column:
         return InputError(f"{grid} has no dates under {reading.date_column!r}. Check that heading.")
+    for row in range(min(len(grid) - 1, HEADER_ROWS)):
+        for heading, cell in zip(grid.row(row), grid.row(row + 1), strict=True):
+            if key(heading) in DATE and any(map(str.isdigit, cell)) and not is_date(cell):
+                return InputError(
+                    f"{grid.place(row + 1)}: {cell[:60]!r}, under {heading}, is not a date in a "
+                    "known form. Write dates like 2024-01-31."
+                )
     rows = [" | ".join(filter(None, grid.row(row)))[:70] for row in range(min(len(grid), 2))]
     if len(rows) == 1:
         return InputError(f"{grid} has one row only, {rows[0]!r}. Add the prices below it.")

@@ -14,7 +14,9 @@ from jaxmoea.io.grids import Cells
 
 DECIMALS = {"point": ".", "comma": ","}
 MISSING = re.compile(
-    r"|n\.?/?[adv]\.?|nan|nat|null|none|nil|<na>|missing|[-\u2013\u2014.?]{1,3}|#[a-z/ 0!?.]+", re.I
+    r"|n\.?/?[adv]\.?|k\. ?a\.|s/d|н/д|nan|nat|null|none|nil|<na>|missing|[-\u2013\u2014.?]{1,3}"
+    r"|#(?:[^\W1-9]|[/ ¡¿!?.])+",
+    re.IGNORECASE,
 )
 PLAIN = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # a decimal mark, or a thousands mark
@@ -51,6 +53,8 @@ def is_number(cell: str) -> bool:
 def undressed(cell: str) -> tuple[str, str] | None:
     """A number with at most one mark, and the unit that it came with; `None` for other text."""
     text = unicodedata.normalize("NFKC", cell[:100]).translate(SIGNS).lstrip("'")
+    if text.endswith((".-", ",-")):  # a whole amount
+        text = text[:-2]
     if not (parts := DRESSED.fullmatch(text)):
         return None
     digits = parts["digits"]

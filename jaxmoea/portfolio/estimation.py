@@ -14,6 +14,7 @@ DROP_PERIODS, DROP_ASSETS = GAPS = ("drop-periods", "drop-assets")
 # A jump is a move by the first factor that is this many deviations for its asset, as an
 # unadjusted split is, or any move by the second factor.
 JUMP, JUMP_DEVIATIONS, SURE_JUMP = 1.45, 8, 4
+STANDSTILL = 10  # periods in a row with no move, if they are also a twentieth of all
 
 
 @dataclass(frozen=True)
@@ -45,22 +46,28 @@ class Estimate(NamedTuple):
 def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes) -> Estimate:
     table = periods.with_dates(_numeric(table, "prices" if are_prices else "returns"))
     if are_prices:
-        table = periods.in_date_order(_positive(table))
+        table = periods.without_closed_weekends(periods.in_date_order(_positive(table)))
     finest = _simple_returns(table) if are_prices else table
     if method.resample:
         table = periods.resampled(table, are_prices, method.resample, notes)
     if method.gaps == DROP_ASSETS:
         table = _without_gappy_assets(table, notes)
-    returns = _complete(_simple_returns(table) if are_prices else table, notes)
+    aligning = periods.how_to_align(table.iloc[:, 0].dropna().index, table.index)
+    returns = _complete(_simple_returns(table) if are_prices else table, aligning, notes)
     if are_prices:
         periods.notice_holes(table.index, returns.index, notes)
+    if are_prices and not method.resample:
+        periods.notice_short_end(table.index, returns.index, notes)
+    _notice_standstills(returns, notes)
     _notice_jumps(
         finest.loc[:, finest.columns.isin(table.columns)] if method.resample else returns, notes
     )
     if method.log_returns:
         returns = _logarithms(returns)
 
-    frequency = periods.frequency_of(table.index)
+    frequency = periods.frequency_of(table.index, returns.index)
+    if frequency.name == "irregular":
+        notes.warn("The dates are at no usual interval. Check how they were read, or resample.")
     per_year = method.periods_per_year or frequency.per_year
     notes.say(_summary(returns, frequency.name, per_year, method))
     values = returns.to_numpy()
@@ -146,12 +153,12 @@ def _without_gappy_assets(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     return table.loc[:, gaps == 0]
 
 
-def _complete(returns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+def _complete(returns: pd.DataFrame, aligning: str, notes: Notes) -> pd.DataFrame:
     """The periods in which every asset has a return."""
     missing = np.isnan(returns.to_numpy())
     complete, gaps = returns[~missing.any(1)], missing.sum(0)
     causes = most_first(returns.columns, gaps)
-    advice = f"Missing returns: {causes}."
+    advice = f"Missing returns: {causes}.{aligning}"
     if 0 < (whole := int((gaps == missing.all(1).sum()).sum())) < len(gaps):
         advice += (
             f" {option('gaps', DROP_ASSETS)} would keep {counted(whole, 'asset')} and "
@@ -188,6 +195,24 @@ def _notice_jumps(returns: pd.DataFrame, notes: Notes) -> None:
         notes.warn(
             f"Jumps that may be data errors or unadjusted splits ({len(rows):,}), the largest "
             f"first: {jumps}. Check them, or exclude those assets."
+        )
+
+
+def _notice_standstills(returns: pd.DataFrame, notes: Notes) -> None:
+    """A price carried through a halt, or before a listing, makes its asset look safe."""
+    moved, rows = returns.to_numpy() != 0, np.arange(1, len(returns) + 1)[:, None]
+    still = rows - np.maximum.accumulate(rows * moved, axis=0)
+    longest = still.max(0) * moved.any(0)  # cash never moves
+    columns = np.flatnonzero(longest >= max(STANDSTILL, len(returns) / 20))
+    if len(columns):
+        spans = listing(
+            f"{returns.columns[at]} for {longest[at]:,} periods to "
+            f"{label(returns.index[still[:, at].argmax()])}"
+            for at in columns[np.argsort(-longest[columns], kind="stable")]
+        )
+        notes.warn(
+            f"Prices stand still, as if gaps had been filled, which hides risk: {spans}. "
+            "Check them, or exclude those assets."
         )
 
 

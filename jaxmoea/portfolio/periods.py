@@ -60,15 +60,38 @@ def steps(dates: pd.DatetimeIndex) -> np.ndarray:
     return np.diff(dates.dropna().unique().sort_values().values) / np.timedelta64(1, "D")
 
 
-def frequency_of(dates: pd.Index) -> Frequency:
+def without_closed_weekends(prices: pd.DataFrame) -> pd.DataFrame:
+    """A calendar's empty Saturdays and Sundays are no gaps."""
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        return prices
+    weekend, empty = prices.index.day_of_week >= 5, prices.isna().to_numpy().all(1)
+    is_closed = (
+        weekend.any() and empty[weekend].all() and frequency_of(prices.index).name == "daily"
+    )
+    return prices[~weekend] if is_closed else prices
+
+
+def frequency_of(dates: pd.Index, used: pd.Index | None = None) -> Frequency:
+    """A year has 365 days only if weekends are among the dates that are `used`."""
     if not isinstance(dates, pd.DatetimeIndex) or not len(days := steps(dates)):
         return Frequency("undated", None)
     step = np.quantile(days, 0.5, method="lower")
     fitting = (each for each in FREQUENCIES if each.days[0] <= step <= each.days[1])
     frequency = next(fitting, Frequency("irregular", None))
-    if frequency.name == "daily" and (dates.day_of_week >= 5).mean() > 0.25 and len(days) > 20:
+    weekend = pd.DatetimeIndex(dates if used is None else used).day_of_week >= 5
+    if frequency.name == "daily" and weekend.mean() > 0.25 and len(days) > 20:
         return frequency._replace(per_year=365)
     return frequency
+
+
+def how_to_align(own: pd.Index, dates: pd.Index) -> str:
+    """Advice, if other assets give the weeks or months of one asset's `own` dates other days."""
+    name = frequency_of(own).name
+    if name == "daily" or name not in RESAMPLINGS:
+        return ""
+    if pd.DatetimeIndex(dates).tz_localize(None).to_period(RESAMPLINGS[name]).is_unique:
+        return ""
+    return f" To match periods that end on different days, give {option('resample', name)}."
 
 
 def notice_holes(dates: pd.Index, used: pd.Index, notes: Notes) -> None:
@@ -80,6 +103,17 @@ def notice_holes(dates: pd.Index, used: pd.Index, notes: Notes) -> None:
     if len(holes):
         spans = listing(f"{label(dates[at])} to {label(dates[at + 1])}" for at in holes.tolist())
         notes.warn(f"Dates are missing, so one return spans each of: {spans}.")
+
+
+def notice_short_end(dates: pd.Index, used: pd.Index, notes: Notes) -> None:
+    """Weekly and monthly downloads often end with the day of the download."""
+    if not isinstance(dates, pd.DatetimeIndex) or len(days := steps(dates)) < 3:
+        return
+    if np.median(days) >= max(6, 2 * days[-1]) and dates[-1] in used:
+        notes.warn(
+            f"The last period, to {label(dates[-1])}, is short and counts as a whole one. To leave "
+            f"it out, give {option('end', f'{dates[-2]:%Y-%m-%d}')}."
+        )
 
 
 def resampled(table: pd.DataFrame, are_prices: bool, to: str, notes: Notes) -> pd.DataFrame:

@@ -97,3 +97,10 @@ def test_assets_left_out_on_reading_are_no_slips(saved):
     assert jm.read_groups(saved("A1,Tech\nA2,Oil\n"), market) == [jm.Group("Tech", ["A1"])]
     with pytest.raises(jm.InputError, match="left out on reading"):
         jm.Problem(market, hold=["A2"])
+
+
+def test_a_row_of_units_is_no_header_and_an_error_is_no_limit(saved):
+    limits = saved("class,min,max\n,%,%\nTech,5%,40%\n", "limits.csv")
+    assert jm.read_groups(saved(ROWS), MARKET, limits=limits)[0].max_weight == 0.4
+    with pytest.raises(jm.InputError, match=r"line 2, column max: '#REF!' is no limit"):
+        jm.read_bounds(saved("asset,max\nA1,#REF!\n"), MARKET)
