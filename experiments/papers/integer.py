@@ -37,7 +37,9 @@ def main(quick: bool, out: Path) -> None:
         algorithms |= {BASELINE: jm.WeightedSumGA(), "Memetic": jm.Memetic()}
         runs = lab.sweep(f"k{k}", problem, algorithms, RUNS)
         tables[k] = _beside_the_baseline(lab, runs, problem, algorithms)
-        fronts = {name: runs.front(algorithm=name, seed=0) for name in ("NSGA", BASELINE, "Memetic")}
+        fronts = {
+            name: runs.front(algorithm=name, seed=0) for name in ("NSGA", BASELINE, "Memetic")
+        }
         panels[f"K = {k}"] = partial(draw_fronts, fronts, jm.convex_frontier(problem))
     lab.table("Comparison: means over the runs", pd.concat(tables, names=["K"]))
     lab.plot("frontiers", panels, across=3)

@@ -47,7 +47,9 @@ def main(quick: bool, out: Path) -> None:
         constraints, algorithms = CASES[case]
         problem = jm.Problem(orlib("Hang Seng"), **constraints)
         every = lab.either(HISTORY, 2)
-        runs = lab.sweep(case, problem, algorithms, RUNS, grid=grid, history=every, reference=corner)
+        runs = lab.sweep(
+            case, problem, algorithms, RUNS, grid=grid, history=every, reference=corner
+        )
         finals.append(with_delta(runs.table, case))
         histories.append(with_delta(runs.history(), case))
         memetic = {"Memetic": jm.Memetic(points=jm.KnapsackGA().archive)}
@@ -67,7 +69,9 @@ def _plot(lab: Lab, summary: pd.DataFrame) -> None:
     def draw(rows: pd.DataFrame, by: list[str], axes: Axes) -> None:
         for _, own in rows.groupby(by, sort=False):
             first = own.iloc[0]
-            variant = ("KGA" if first["mask"] else "GA") + ", Lamarckian" * bool(first["lamarckian"])
+            variant = ("KGA" if first["mask"] else "GA") + ", Lamarckian" * bool(
+                first["lamarckian"]
+            )
             label = first["algorithm"] if by == ["algorithm"] else variant
             axes.plot(own["evaluations"], own["mean"], label=label)
             axes.fill_between(own["evaluations"], own["low"], own["high"], alpha=0.25, linewidth=0)
@@ -94,7 +98,9 @@ def _judge(lab: Lab, final: pd.DataFrame) -> None:
         lab.claim(f"{switch}=True helps", (tests["verdict"] == "+").mean() > 0.5)
 
     best = final[(final["case"] == "lots") & final["mask"] & final["lamarckian"]]
-    lab.table("Codings: lots, Lamarckian KGA", jm.analysis.describe(best, "delta", ["K", "algorithm"]))
+    lab.table(
+        "Codings: lots, Lamarckian KGA", jm.analysis.describe(best, "delta", ["K", "algorithm"])
+    )
     gray_first = best.iloc[np.argsort(best["algorithm"] != "Gray 7", kind="stable")]
     tests = jm.analysis.compare(gray_first, "delta", "algorithm", "K").query("first == 'Gray 7'")
     lab.table("Gray: 7 bits against the others", _tally(tests, ["second"]))

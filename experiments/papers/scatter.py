@@ -31,7 +31,10 @@ def main(quick: bool, out: Path) -> None:
     for market in lab.either(list(ORLIB), ["Hang Seng"]):
         problem = jm.Problem(orlib(market), (1, K), min_weight=FLOOR, hold=[HELD])
         algorithms = at_equal_budget(len(problem.market)) | {"Memetic": jm.Memetic()}
-        runs, reference = lab.sweep(f"port{ORLIB[market]}", problem, algorithms, RUNS), unconstrained(market)
+        runs, reference = (
+            lab.sweep(f"port{ORLIB[market]}", problem, algorithms, RUNS),
+            unconstrained(market),
+        )
         seconds = {n: lab.seconds(f"{n}, {market}", problem, a) for n, a in algorithms.items()}
         table = measured(runs, partial(_measures, reference))
         tables[market] = table.assign(market=market, seconds=table["algorithm"].map(seconds))
