@@ -18,7 +18,7 @@ from jaxmoea.portfolio.subsets import RETURN_ROW, Solved, SubsetSpace
 from jaxmoea_kernels.arrays import add_up, best_of, count, gather, positions, stored
 from jaxmoea_kernels.memory import fingerprint, marks, recalls
 from jaxmoea_kernels.sets import EMPTY
-from jaxmoea_kernels.tableau import add_to_diagonal, bordered, diagonal, times
+from jaxmoea_kernels.tableau import add_to_diagonal, bordered, diagonal, inverse, times
 
 RIGID, SLACK = 1e5, 1e-9  # springs, on the scale of the set's largest variance
 BOUND_STIFFNESS = 8.0
@@ -88,7 +88,7 @@ def _models(space: SubsetSpace, walkers: Solved, targets: Array) -> _Model:
     binds = (fixed | (walkers.side != 0))[slots:]
     give = jnp.concatenate([spring, jnp.where(binds, 1 / RIGID, 1 / SLACK)])
     tableau = add_to_diagonal(bordered(program.hessian / scale, program.rows), give)
-    response = jnp.moveaxis(jnp.linalg.inv(jnp.moveaxis(tableau, -1, 0)), 0, -1)
+    response = inverse(tableau)
     resistance = jnp.where(filled, 1 / diagonal(response)[:slots], 0)
 
     gain = jnp.where(binds[RETURN_ROW], 0, program.rows[RETURN_ROW])

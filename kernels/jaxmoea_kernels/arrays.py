@@ -103,7 +103,7 @@ def count(mask: Bool[Array, "..."], axis: int = 0) -> Int[Array, "..."]:
     return mask.sum(axis, dtype=jnp.int32)
 
 
-def add_up(values: Float[Array, "..."], axis: int = 0) -> Float[Array, "..."]:
+def add_up(values: Shaped[Array, "..."], axis: int = 0) -> Shaped[Array, "..."]:
     """The sum over an axis, in one order whatever the batch.
 
     XLA hands a sum that it recognizes to a library once the array is large, which is slower for

@@ -1,7 +1,9 @@
 """Small dense matrices, batched along the last axis, and their principal pivots."""
 
+import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays import add_up, pick, positions, stored, take
@@ -16,6 +18,17 @@ def times(
 def diagonal(matrix: Float[Array, "n n batch"]) -> Float[Array, "n batch"]:
     size = len(matrix)
     return matrix.reshape(size * size, -1)[:: size + 1]
+
+
+def inverse(matrix: Float[Array, "n n batch"]) -> Float[Array, "n n batch"]:
+    """On a CPU, one at a time.
+
+    There JAX shares a batch out among its threads and waits for them in one of those threads. With
+    a run on each core, all of them can be waiting, for ever.
+    """
+    in_turn = jax.vmap(sequential_vmap(jnp.linalg.inv))
+    stacked = jnp.moveaxis(matrix, -1, 0)
+    return jnp.moveaxis(lax.platform_dependent(stacked, cpu=in_turn, default=jnp.linalg.inv), 0, -1)
 
 
 def column_of(

@@ -113,7 +113,7 @@ def test_it_lowers_for_cuda_with_no_callback_and_full_precision(x64, algorithm):
         return algorithm.result(driver.advance(algorithm, space, seed, state, 0, 9)[0], space)
 
     traced = jax.jit(whole_run).trace(search, space, driver.seed_words(0))
-    text = traced.lower(lowering_platforms=["cuda"]).as_text()
+    text = traced.lower(lowering_platforms=("cuda",)).as_text()
     calls = set(re.findall(r"custom_call @([\w.]+)", text))
     assert "stablehlo.while" in text
     assert not [call for call in calls if "callback" in call or "lapack" in call]
@@ -134,7 +134,8 @@ def test_it_beats_random_search_at_the_same_budget(algorithm):
     gaps = []
     for seed in range(5):
         evolution = driver.Evolution(job(PLAIN, algorithm, seed)).complete()
-        assert (budget := evolution.evaluations[0]) <= 16_000 or isinstance(algorithm, jm.Memetic)
+        budget = evolution.evaluations[0]
+        assert budget <= 16_000 or isinstance(algorithm, jm.Memetic)
         tried = Holdings(*(np.roll(part, 3000 * seed, 1)[:, :budget] for part in blind))
         fronts = (jm.Frontier(problem, audit(problem, x)) for x in (*evolution.results(), tried))
         gaps.append(jm.analysis.scalarizing_gap(*fronts))

@@ -49,7 +49,7 @@ def test_reference_sets_are_archive_members_and_then_the_least_crowded_others():
 
 @pytest.mark.parametrize(
     ("subsets", "from_best", "mixed"),
-    [("best", 1, 0), ("diverse", 0, 0), ("mixed", 0.5, 0.41), ("any", 0.5, 0.14)],
+    [("best", 1, 0), ("diverse", 0, 0), ("mixed", 0.5, 0.5), ("any", 0.5, 0.5 / 3)],
 )
 def test_three_different_parents_come_from_the_subset(subsets, from_best, mixed):
     draws = np.random.default_rng(0).random((6, 5000), np.float32)

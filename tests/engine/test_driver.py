@@ -1,6 +1,5 @@
 """The loop, and its progress."""
 
-
 import jax
 import pytest
 

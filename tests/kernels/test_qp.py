@@ -1,10 +1,13 @@
 """The batched QP beside Clarabel."""
 
+import re
+
 import jax
 import numpy as np
 import pytest
 
 from jaxmoea_kernels.qp import solve_qp
+from jaxmoea_kernels.tableau import inverse
 from tests.support import oracle
 
 N, ROWS, BATCH = 8, 4, 120
@@ -72,3 +75,14 @@ def test_multipliers_certify_the_optimum_and_unwanted_programs_are_left(x64):
     assert abs(balance[:, solved]).max() < 1e-8
     assert (side * price * (lower < upper))[:, solved].max() < 1e-8
     assert (price * (side == 0))[:, solved].max() == 0
+
+
+def test_lapack_gets_one_matrix_at_a_time_since_batches_can_deadlock(x64):
+    matrices = np.random.default_rng(0).normal(size=(2, 5, 5, 3))
+    batched = jax.jit(jax.vmap(inverse))
+    products = np.einsum("rijb,rjkb->rbik", batched(matrices), matrices)
+    np.testing.assert_allclose(products - np.eye(5), 0, atol=1e-10)
+    calls = re.findall(
+        r"custom_call @lapack.*?: \(tensor<(\w+)>", batched.lower(matrices).as_text()
+    )
+    assert set(calls) == {"5x5xf64"}
