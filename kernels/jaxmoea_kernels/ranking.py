@@ -2,9 +2,12 @@
 
 Rank 0 is the first front. Equal points share a rank. A point with a NaN or an infinity is invalid:
 it dominates nothing and gets rank n, after every front. With `needed`, ranking stops once that many
-points have a front, and the valid points left over share the next rank.
+points have a front, and the valid points left over share the next rank. Every strategy gives the
+same ranks.
 """
 
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -12,9 +15,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays import choose, count, positions, running, stored, take
-from jaxmoea_kernels.sorting import lexicographic_order
+from jaxmoea_kernels.sorting import lexicographic_order, order_by
+from jaxmoea_kernels.strategy import AUTO, Choice
 
-BLOCK = 256
+BLOCK, WORD = 256, 32
+MATRIX_POINTS = 4096  # the most that a matrix is the default for; it then takes 2 MB
 FRONTS_A_PASS = 4  # a CPU finds four in not much more time than one
 
 
@@ -23,15 +28,20 @@ def is_valid(objectives: Float[Array, "m n"]) -> Bool[Array, " n"]:
 
 
 def dominates(ours: Float[Array, "m ..."], theirs: Float[Array, "m ..."]) -> Bool[Array, "..."]:
-    return (ours <= theirs).all(0) & (ours < theirs).any(0)
+    # A CPU vectorizes this chain, and not a reduction over the few objectives.
+    no_worse = reduce(jnp.logical_and, map(jnp.less_equal, ours, theirs))
+    return no_worse & reduce(jnp.logical_or, map(jnp.less, ours, theirs))
 
 
 def ranks(objectives: Float[Array, "m n"], needed: int | None = None) -> Int[Array, " n"]:
     """The front of each point."""
-    if len(objectives) != 2:
-        return ranks_by_blocks(objectives, needed)
-    fronts = sorted_fronts(objectives, needed)
-    return jnp.zeros_like(fronts.rank).at[fronts.order].set(fronts.rank)
+    if len(objectives) == 2:
+        cpu = gpu = "sort"
+    elif objectives.shape[1] <= MATRIX_POINTS:
+        cpu = gpu = "matrix"
+    else:
+        cpu, gpu = "sort", "blocks"  # a step for each point would leave a GPU idle
+    return RANKING.apply(objectives, cpu=cpu, gpu=gpu, needed=needed)
 
 
 class SortedFronts(NamedTuple):
@@ -45,7 +55,10 @@ class SortedFronts(NamedTuple):
 
 
 def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) -> SortedFronts:
-    """One sort, after which a front is the set of new lows in the second objective."""
+    """One sort, after which a front is the set of new lows in the second objective.
+
+    Crowding needs the order, so a strategy that ranks without it is given the sorted points.
+    """
     size = objectives.shape[1]
     cleaned = jnp.where(is_valid(objectives), objectives, jnp.inf)
     order = lexicographic_order(cleaned)
@@ -53,8 +66,12 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     valid = points[0] < jnp.inf
     index = jnp.arange(size, dtype=jnp.int32)
     distinct = jnp.pad((points[:, 1:] != points[:, :-1]).any(0), (1, 0), constant_values=True)
+    wanted = _wanted(valid, needed)
+    if RANKING.asked.value not in (AUTO, "sort"):
+        rank = ranks(points, needed)
+        linked = distinct & (rank < _fronts_holding(wanted, rank))
+        return SortedFronts(order, points, rank, _links(jnp.where(linked, rank, size)), linked)
     original = running(jnp.maximum, jnp.int32(0), jnp.where(distinct, index, 0))
-    wanted = jnp.minimum(size if needed is None else needed, count(valid))
 
     def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         front, rank, previous = carry
@@ -101,16 +118,82 @@ def _next_front(values: Array) -> tuple[Array, Array, Array]:
     return (lowest != index).astype(jnp.int32), before[:-1], jnp.int32(1)
 
 
-def ranks_by_blocks(objectives: Float[Array, "m n"], needed: int | None = None) -> Int[Array, " n"]:
-    """Any number of objectives, comparing `BLOCK` points at a time with all the others.
+def _wanted(valid: Array, needed: int | None) -> Array:
+    return jnp.minimum(len(valid) if needed is None else needed, count(valid))
+
+
+def _fronts_holding(wanted: Array, rank: Array) -> Array:
+    """How many fronts it takes to have so many points."""
+    sizes = jnp.zeros_like(rank).at[rank].add(1, mode="drop")
+    return count(running(jnp.add, jnp.int32(0), sizes) - sizes < wanted)
+
+
+def _links(front: Array) -> Array:
+    """The last earlier position with the same front, or -1."""
+    order = order_by(front, positions(front))
+    grouped = take(front, order)
+    before = jnp.where(grouped[1:] == grouped[:-1], order[:-1], -1)
+    return jnp.full_like(front, -1).at[order[1:]].set(before)
+
+
+def _by_sort(objectives: Array, needed: int | None) -> Array:
+    """In lexicographic order, whatever dominates a point comes before it.
+
+    Beyond two objectives, each in its turn pushes those that it dominates behind its own front.
+    """
+    if len(objectives) == 2:
+        fronts = sorted_fronts(objectives, needed)
+        return jnp.zeros_like(fronts.rank).at[fronts.order].set(fronts.rank)
+    size, valid = objectives.shape[1], is_valid(objectives)
+    cleaned = stored(jnp.where(valid, objectives, jnp.inf))
+
+    def push(rank: Array, point: Array) -> tuple[Array, None]:
+        behind = jnp.where(dominates(cleaned[:, point], cleaned), rank[point] + 1, 0)
+        return jnp.maximum(rank, behind), None
+
+    order = jnp.lexsort(cleaned).astype(jnp.int32)
+    rank = jnp.where(valid, lax.scan(push, jnp.zeros(size, jnp.int32), order)[0], size)
+    return jnp.where(valid, jnp.minimum(rank, _fronts_holding(_wanted(valid, needed), rank)), size)
+
+
+def _by_matrix(objectives: Array, needed: int | None) -> Array:
+    """Compare every pair once and keep the answers, in a bit each. Each front reads them all."""
+    size = objectives.shape[1]
+    bits = jnp.arange(WORD, dtype=jnp.uint32)
+
+    def by_bit(values: Array) -> Array:
+        padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -size % WORD)])
+        return padded.reshape(*values.shape[:-1], WORD, -1)
+
+    def set_bit(matrix: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
+        bit, ours = row
+        answers = dominates(ours[:, :, None], objectives[:, None])
+        return matrix | answers.astype(jnp.uint32) << bit, None
+
+    def fill(points: Array, unroll: bool = False) -> Array:
+        empty = jnp.zeros((points.shape[-1], size), jnp.uint32)
+        return lax.scan(set_bit, empty, (bits, points.swapaxes(0, 1)), unroll=unroll)[0]
+
+    # Unrolled, it is one kernel for a GPU to launch.
+    matrix = lax.platform_dependent(
+        by_bit(objectives), cpu=fill, default=partial(fill, unroll=True)
+    )
+
+    def dominators_among(members: Array) -> Array:
+        mask = (by_bit(members).astype(jnp.uint32) << bits[:, None]).sum(0, dtype=jnp.uint32)
+        return lax.population_count(matrix & stored(mask)[:, None]).sum(0, dtype=jnp.int32)
+
+    return _peel(dominators_among, is_valid(objectives), needed)
+
+
+def _by_blocks(objectives: Array, needed: int | None) -> Array:
+    """Compare `BLOCK` points at a time with all the others.
 
     Each point is compared twice, to count whom it dominates and to release them, so time is
     quadratic however many fronts there are, and memory is linear.
     """
     size = objectives.shape[1]
     block = min(BLOCK, size)
-    valid = is_valid(objectives)
-    wanted = jnp.minimum(size if needed is None else needed, count(valid))
 
     def dominators_among(members: Array) -> Array:
         queue = jnp.nonzero(members, size=size + block)[0].astype(jnp.int32)
@@ -124,6 +207,13 @@ def ranks_by_blocks(objectives: Float[Array, "m n"], needed: int | None = None) 
         blocks = (length + block - 1) // block
         return lax.fori_loop(jnp.int32(0), blocks, add_block, jnp.zeros(size, jnp.int32))
 
+    return _peel(dominators_among, is_valid(objectives), needed)
+
+
+def _peel(dominators_among: Callable[[Array], Array], valid: Array, needed: int | None) -> Array:
+    """Deb's counting: a front is those with no dominator left, and it releases the next."""
+    size, wanted = len(valid), _wanted(valid, needed)
+
     def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         front, rank, dominators = carry
         left = valid & (rank == front)
@@ -133,3 +223,6 @@ def ranks_by_blocks(objectives: Float[Array, "m n"], needed: int | None = None) 
 
     start = jnp.int32(0), jnp.where(valid, jnp.int32(0), size), dominators_among(valid)
     return lax.while_loop(lambda carry: count(carry[1] < carry[0]) < wanted, peel, start)[1]
+
+
+RANKING = Choice(sort=_by_sort, blocks=_by_blocks, matrix=_by_matrix)

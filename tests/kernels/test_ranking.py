@@ -1,5 +1,7 @@
 """Ranking, crowding and survival."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import moocore
@@ -10,7 +12,7 @@ from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
 from jaxmoea_kernels.crowding import crowding
-from jaxmoea_kernels.ranking import ranks
+from jaxmoea_kernels.ranking import RANKING, ranks
 from jaxmoea_kernels.selection import survive, tournament
 from jaxmoea_kernels.sorting import largest, lexicographic_order
 from tests.support import textbook
@@ -20,6 +22,11 @@ seeds = st.integers(0, 2**32)
 jit_ranks, jit_crowding = jax.jit(ranks, static_argnums=1), jax.jit(crowding)
 jit_survive = jax.jit(survive, static_argnums=1)
 any_objectives = pytest.mark.parametrize("objectives", [2, 3])
+
+
+@partial(jax.jit, static_argnums=(0, 2))
+def jit_each(kernel, batch, number):
+    return jax.vmap(lambda points: kernel(points, number))(batch)
 
 
 def awkward_points(seed, objectives):
@@ -59,10 +66,31 @@ def test_survivors_are_the_best_by_rank_then_crowding(either_mode, objectives, s
     assert sorted(merit[i] for i in chosen) == sorted(merit)[:10]
 
 
-@pytest.mark.parametrize("objectives", [1, 2, 3, 5])
-def test_ranks_match_moocore_under_vmap(objectives):
+@any_objectives
+def test_every_strategy_gives_the_textbooks_ranks_and_the_same_survivors(x64, objectives):
+    batch = np.array([awkward_points(seed, objectives).T for seed in range(100)], np.float32)
+    whole = np.array([textbook.ranks(points.T) for points in batch])
+    last = np.sort(whole)[:, 9:10]
+    expected = np.where(whole == SIZE, SIZE, np.minimum(whole, last + 1))
+    survivors = []
+    for strategy in RANKING.strategies:
+        with RANKING.asked(strategy), jax.numpy_dtype_promotion("strict"):
+            np.testing.assert_array_equal(jit_each(ranks, batch, 10), expected)
+            if objectives == 2:  # here crowding needs more of a strategy than its ranks
+                survivors.append(jit_each(survive, batch, 10))
+    for other in survivors[1:]:
+        jax.tree.map(np.testing.assert_array_equal, other, survivors[0])
+
+
+@pytest.mark.parametrize(
+    ("objectives", "strategy"),
+    [(1, "auto"), (2, "auto"), (3, "auto"), (5, "sort"), (5, "blocks")],
+)
+def test_ranks_match_moocore_under_vmap(objectives, strategy):
     batch = np.random.default_rng(0).integers(50, size=(3, objectives, 700)).astype(np.float32)
-    for points, rank in zip(batch, jax.jit(jax.vmap(ranks))(batch), strict=True):
+    with RANKING.asked(strategy):
+        found = jit_each(ranks, batch, None)
+    for points, rank in zip(batch, found, strict=True):
         expected = moocore.pareto_rank(np.repeat(points, 2, 0).T)  # it needs two objectives
         np.testing.assert_array_equal(rank, expected - expected.min())
 
@@ -124,11 +152,12 @@ def test_tournaments_go_by_rank_then_distance_then_order(either_mode):
     assert jax.jit(tournament)(pairs, jnp.array(rank), jnp.array(distance)).tolist() == expected
 
 
-def test_the_paths_for_a_gpu_give_what_those_for_a_cpu_do(monkeypatch):
-    batch = np.array([awkward_points(seed, 2).T for seed in range(200)], np.float32)
+@pytest.mark.parametrize(("objectives", "kernel"), [(2, survive), (3, ranks)])
+def test_the_paths_for_a_gpu_give_what_those_for_a_cpu_do(monkeypatch, objectives, kernel):
+    batch = np.array([awkward_points(seed, objectives).T for seed in range(200)], np.float32)
 
     def survivors():
-        return jax.jit(jax.vmap(lambda points: survive(points, 10)))(batch)
+        return jax.jit(jax.vmap(lambda points: kernel(points, 10)))(batch)
 
     on_cpu = survivors()
     monkeypatch.setattr(jax.lax, "platform_dependent", lambda *args, cpu, default: default(*args))
