@@ -15,13 +15,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
+from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
 from jaxmoea.engine.protocols import Algorithm, Genomes, Info, State
 from jaxmoea.engine.pytrees import batch_axes, stack
+from jaxmoea.engine.strategies import asked
 from jaxmoea.errors import InputError, whole_number
 from jaxmoea_kernels.random import GENERATOR
 
 SEGMENT = 128
 SEGMENT_SECONDS = 0.2
+WIDEST_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 
 _users: set[int] = set()  # the process that started JAX, which a fork inherits
 
@@ -75,13 +78,14 @@ def answer(algorithm: Algorithm, space: Any, _: ArrayLike, state: State) -> Geno
 
 
 def _compiled(function: Callable[..., Any], batched: bool) -> Callable[..., Any]:
-    def in_batch(algorithm: Algorithm, space: Any, *rest: Any) -> Any:
+    def in_batch(algorithm: Algorithm, space: Any, *rest: Any, chunk: int) -> Any:
         axes = (0, batch_axes(space), 0, 0, None, None)[: 2 + len(rest)]
-        return jax.vmap(function, axes)(algorithm, space, *rest)
+        return in_chunks(function, axes, chunk)(algorithm, space, *rest)
 
     in_batch.__name__ = f"{function.__name__}_batch"
-    widest_vectors = {"xla_cpu_prefer_vector_width": 512}
-    return jax.jit(in_batch if batched else function, compiler_options=widest_vectors)
+    if batched:
+        return jax.jit(in_batch, static_argnames="chunk", compiler_options=WIDEST_VECTORS)
+    return jax.jit(function, compiler_options=WIDEST_VECTORS)
 
 
 _PROGRAMS = {
@@ -98,37 +102,48 @@ class Job(NamedTuple):
 
 
 class Evolution:
-    """One run, or several of one shape and length under vmap. It is in 64-bit mode for itself."""
+    """One run, or several of one shape and length.
+
+    It is in 64-bit mode for itself, and keeps the strategies that were in force when it was made.
+    """
 
     def __init__(self, *jobs: Job, device: Any = None) -> None:
         check_not_forked()
-        self._batched, self._length = len(jobs) > 1, jobs[0].algorithm.length
+        self._strategies, self._length = asked(), jobs[0].algorithm.length
+        platform = device.platform if device else jax.default_backend()
+        self._chunk = chunk_for(self._strategies.batching, len(jobs), platform)
         each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
-        with jax.enable_x64(True):
-            inputs = tuple(map(stack, zip(*each, strict=True))) if self._batched else each[0]
-            self._inputs = jax.device_put(inputs, device)
-        self.state = self._call(start)
+        # There is a call of a program for each of the inputs: one for a batch, or one for each run.
+        inputs = each if self._chunk == LOOP else [tuple(map(stack, zip(*each, strict=True)))]
+        self._inputs = _on_device(inputs, device)
+        self._states = [self._call(start, *given) for given in self._inputs]
         self.done, self.finished, self._steps = 0, False, 1
         self.generations, self.evaluations = np.zeros((2, len(jobs)), np.int64)
+
+    @property
+    def state(self) -> State:
+        """That of several runs has them along a new first axis."""
+        return self._states[0] if len(self._states) == 1 else stack(self._states)
 
     def segments(self, until: int | None = None) -> Iterator[int]:
         """Go on to a generation, or to the end, yielding how many are done now and then."""
         until = min(until or self._length, self._length)
         while self.done < until and not self.finished:
             steps, began = min(self._steps, until - self.done), time.perf_counter()
-            state, *report = self._call(advance, self.state, self.done, steps)
-            info, finished = jax.device_get(report)
+            states, *reports = zip(*self._continued(advance, self.done, steps), strict=True)
+            infos, finished = jax.device_get(reports)
+            evaluations = np.vstack([info.evaluations for info in infos])
             pace = steps / (time.perf_counter() - began)
             self._steps = int(np.clip(pace * SEGMENT_SECONDS, 1, SEGMENT))
-            self.generations += np.count_nonzero(info.evaluations, axis=-1)
-            self.evaluations += info.evaluations.sum(-1)
-            self.state, self.done = state, int(self.generations.max())
-            self.finished = bool(finished.all()) or self.done == self._length
+            self.generations += np.count_nonzero(evaluations, axis=-1)
+            self.evaluations += evaluations.sum(-1)
+            self._states, self.done = list(states), int(self.generations.max())
+            self.finished = bool(np.all(finished)) or self.done == self._length
             yield self.done
 
     def resume(self, state: State, generations: int, evaluations: int) -> None:
         """Go on from where one run of the same job stopped."""
-        self.state, self.done = state, generations
+        self._states, self.done = [state], generations
         self.generations[:], self.evaluations[:] = generations, evaluations
 
     def complete(self) -> "Evolution":
@@ -138,15 +153,29 @@ class Evolution:
 
     def results(self) -> Sequence[Genomes]:
         """Each run's answer so far, on the host."""
-        found = jax.device_get(self._call(answer, self.state))
-        if not self._batched:
-            return [found]
-        leaves, form = jax.tree.flatten(found)
+        found = jax.device_get(self._continued(answer))
+        if self._chunk == LOOP:
+            return found
+        leaves, form = jax.tree.flatten(found[0])
         return [jax.tree.unflatten(form, run) for run in zip(*leaves, strict=True)]
 
-    def _call(self, function: Callable[..., Any], *rest: Any) -> Any:
-        with jax.enable_x64(True):
-            return _PROGRAMS[function, self._batched](*self._inputs, *rest)
+    def _continued(self, function: Callable[..., Any], *rest: Any) -> list[Any]:
+        pairs = zip(self._inputs, self._states, strict=True)
+        return [self._call(function, *given, state, *rest) for given, state in pairs]
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with jax.enable_x64(True), self._strategies.in_force():
+            if self._chunk == LOOP:
+                return _PROGRAMS[function, False](*arguments)
+            return _PROGRAMS[function, True](*arguments, chunk=self._chunk)
+
+
+def _on_device(tree: Any, device: Any) -> Any:
+    """An array that several runs share, such as a covariance, is copied once."""
+    leaves, form = jax.tree.flatten(tree)
+    with jax.enable_x64(True):
+        copies = jax.device_put({id(leaf): leaf for leaf in leaves}, device)
+    return jax.tree.unflatten(form, [copies[id(leaf)] for leaf in leaves])
 
 
 def run(algorithm: Algorithm, space: Any, seed: int) -> Genomes:

@@ -1,0 +1,73 @@
+"""The override of how kernels and batches are computed."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from jaxmoea.errors import is_number, one_of, whole_number
+from jaxmoea_kernels.quadratic import EVALUATION
+from jaxmoea_kernels.ranking import RANKING
+from jaxmoea_kernels.strategy import AUTO
+
+NAMES = {
+    "evaluation": tuple(EVALUATION.strategies),
+    "ranking": tuple(RANKING.strategies),
+    "batching": ("vmap", "map", "loop"),
+}
+MAX_CHUNK = 1_000_000
+
+
+class Strategies(NamedTuple):
+    """What has been asked for, as a value that can go to another thread or process."""
+
+    evaluation: str = AUTO
+    ranking: str = AUTO
+    batching: str | int = AUTO
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        token = _asked.set(self)
+        try:
+            with EVALUATION.asked(self.evaluation), RANKING.asked(self.ranking):
+                yield
+        finally:
+            _asked.reset(token)
+
+
+_asked: ContextVar[Strategies] = ContextVar("strategies")
+
+
+def asked() -> Strategies:
+    return _asked.get(Strategies())
+
+
+def strategies(
+    *, evaluation: str | None = None, ranking: str | None = None, batching: str | int | None = None
+) -> AbstractContextManager[None]:
+    """Override the device's defaults within a `with` block, for this thread and its sweeps.
+
+    One that is left out stays as it was, and "auto" is the default. Only `evaluation` can change
+    a result, by its rounding.
+
+    Args:
+        evaluation: How a variance is computed: "gathered" or "dense".
+        ranking: How fronts are found: "sort", "blocks" or "matrix".
+        batching: How several runs are made: "vmap", "map" or "loop". "map" is `lax.map` over
+            chunks of runs, and a number is "map" with at most so many in a chunk.
+    """
+    given = {"evaluation": evaluation, "ranking": ranking, "batching": batching}
+    checked = {name: _checked(name, value) for name, value in given.items() if value is not None}
+    return _changed(checked)
+
+
+@contextmanager
+def _changed(changes: dict[str, Any]) -> Iterator[None]:
+    with asked()._replace(**changes).in_force():
+        yield
+
+
+def _checked(name: str, value: Any) -> str | int | None:
+    if name == "batching" and is_number(value):
+        return whole_number("A chunk of batching", value, 1, MAX_CHUNK)
+    return one_of(name, value, (AUTO, *NAMES[name]))
