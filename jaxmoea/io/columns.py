@@ -21,6 +21,7 @@ from jaxmoea.io.headings import (
 from jaxmoea.io.layout import Table, column_named
 from jaxmoea.io.numbers import is_number
 from jaxmoea.io.reading import Reading
+from jaxmoea.portfolio.market import check_size
 
 NO_PRICES = ("volume", "other")
 MAX_FIELDS = 40  # columns of one asset's quotes
@@ -40,6 +41,17 @@ class Choice(NamedTuple):
     names: list[str]  # empty text for an asset that the table does not name
     field: str | None = None  # the heading of the values, where there was a choice
     asset: int | None = None
+
+
+def check_breadth(table: Table, reading: Reading) -> None:
+    """Refuse too many assets by the header and one row, before each column is examined."""
+    if reading.assets is not None or reading.column:
+        return
+    last = table.grid.row(table.rows[-1])
+    names = {table.header[column] for column in table.columns if is_number(last[column])}
+    some = (table.header[column] for column in table.columns[:MAX_FIELDS])
+    if not any(map(asset_and_field, some)):
+        check_size(len(names.difference(reading.exclude, [""])))
 
 
 def roles_of(table: Table) -> Roles:

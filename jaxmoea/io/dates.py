@@ -48,6 +48,7 @@ TIME = re.compile(
     r"(?:^|[T\s,]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([AaPp][Mm])?"
     r" ?(?:[A-Z]{1,4}|Uhr|[A-Za-z]+/[\w/]+)?(?:[+-]\d\d(?::?\d\d)?)?(?: \([^()]*\)?)?$"
 )
+ISO = re.compile(r"((?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:Z|[+-]\d\d:\d\d)?")
 # Spellings that the rest need not know, each with its usual form.
 RESPELLINGS: dict[str, str | Callable[[re.Match], str]] = {
     r"(\d{4}) (\d\d?)\.(\d\d)\.(\d\d)$": r"\1 \2:\3:\4",
@@ -77,6 +78,9 @@ def is_numeral(cell: str) -> bool:
 @lru_cache(100_000)
 def readings(cell: str) -> Readings:
     """What a cell can mean. A zone is dropped, not applied: closes belong to their local dates."""
+    if iso := ISO.fullmatch(cell):  # the quick way, for the many rows of intraday data
+        with suppress(ValueError):
+            return {"": datetime.fromisoformat(iso[1])}
     text = unicodedata.normalize("NFKC", cell[:80]).lstrip("'")
     for unusual, usual in RESPELLINGS.items():
         text = re.sub(unusual, usual, text)

@@ -50,6 +50,12 @@ def read_groups(
         raise InputError(
             f"{path} puts no asset in a class. Give a line of asset and class for each."
         )
+    # Assets and classes may both be numbered, and a class may be named after one of its assets.
+    if all(n in market.names and n not in own and not n.isdigit() for n, own in members.items()):
+        raise InputError(
+            f"{path} has assets where classes should be: {listing(members)}. Give a line of asset "
+            "and class for each asset."
+        )
     classed = {asset for own in members.values() for asset in own}
     if free := [name for name in market.names if name not in classed]:
         notes.warn(f"In no class, so under no class limit: {listing(free)}.")
@@ -81,7 +87,7 @@ def read_bounds(
     notes = Notes()
     table = read_listing(Path(path), _checked(market).names, encoding, notes)
     assets = matched(table, market.names, market._left_out, notes)
-    floors, caps = limits(table, assets, headless=True)
+    floors, caps = limits(table, assets, notes, only_limits=True)
     notes.issue()
     return {
         "min_weight": by_asset(market, min_weight, floors),
@@ -150,7 +156,7 @@ def _class_limits(
     encoding: str | None,
     notes: Notes,
 ) -> tuple[dict[str, float], ...]:
-    floors, caps = limits(table, classes, headless=False)
+    floors, caps = limits(table, classes, notes, only_limits=False)
     if path is None:
         return floors, caps
     known = {_plain(name): name for name in classes.values()}
@@ -165,5 +171,5 @@ def _class_limits(
                 f"{own.grid.place(row)}, names the class {typed!r}, which {table.grid.path.name} "
                 f"lacks.{suggestion(typed, known.values())}"
             )
-    more_floors, more_caps = limits(own, names, headless=True)
+    more_floors, more_caps = limits(own, names, notes, only_limits=True)
     return floors | more_floors, caps | more_caps

@@ -99,8 +99,15 @@ CLASSES = tuple(
         ),
     )
 )
-FLOOR = _words("min minimum minweight floor lower lb untergrenze mínimo minimo plancher мин")
-CAP = _words("max maximum maxweight cap ceiling upper ub obergrenze máximo massimo plafond макс")
+FLOOR = _words(
+    "min minimum minweight floor lower lowerbound lowerlimit lb untergrenze mindestgewicht mínimo "
+    "minimo plancher мин"
+)
+CAP = _words(
+    "max maximum maxweight cap ceiling upper upperbound upperlimit ub obergrenze höchstgewicht "
+    "máximo massimo plafond макс"
+)
+PERCENT = _words("percent percentage pct prozent pourcent porcentaje procent percentuale")
 MEAN = _words("mean means mu average avg expected er mittelwert media moyenne") | FIELDS[RETURN]
 DEVIATION = _words(
     "volatility vol sd std stdev stddev sigma deviation risk volatilität volatilidad"
@@ -119,6 +126,10 @@ def key(heading: str) -> str:
 
 def has_word(heading: str, words: frozenset[str]) -> bool:
     return key(heading) in words or not words.isdisjoint(folded(heading).split())
+
+
+def says_percent(heading: str) -> bool:
+    return "%" in heading or has_word(heading, PERCENT)
 
 
 def is_asset_heading(heading: str) -> bool:

@@ -21,6 +21,7 @@ class Listing(NamedTuple):
     key: int  # the column of names
     header: list[str] | None
     rows: list[int]
+    units: list[str]  # the row above the first of the rows, which may also be the header
 
     @property
     def others(self) -> list[int]:
@@ -83,7 +84,8 @@ def read_listing(
         for row in range(0 if top is None else top + 1, len(grid))
         if named[row] or (cells[row] and np.count_nonzero(grid.at[row]) > 1)
     ]
-    return Listing(grid, key, None if top is None else grid.row(top), rows)
+    header = None if top is None else grid.row(top)
+    return Listing(grid, key, header, rows, grid.row(rows[0] - 1) if header else [])
 
 
 def matched(
@@ -122,20 +124,25 @@ def matched(
     return dict(sorted(found.items()))
 
 
-def limits(table: Listing, keys: dict[int, str], headless: bool) -> tuple[dict[str, float], ...]:
-    """The floors and the caps by key. Without a header, two columns may be floor and cap."""
+def limits(
+    table: Listing, keys: dict[int, str], notes: Notes, only_limits: bool
+) -> tuple[dict[str, float], ...]:
+    """The floors and the caps by key. A table of `only_limits` needs no header over two columns."""
     floors, caps = table.headed(headings.FLOOR), table.headed(headings.CAP)
     caps = [
         c for c in caps if not headings.has_word((table.header or [])[c], frozenset({"market"}))
     ]
-    if headless and not floors and not caps:
-        numeric = [c for c in table.others if any(map(is_number, table.grid.column(c, list(keys))))]
+    numeric = [c for c in table.others if any(map(is_number, table.grid.column(c, list(keys))))]
+    if only_limits and not floors and not caps:
         if len(numeric) != 2 or table.header:
             raise InputError(
                 f"{table.grid} does not say which column is a floor and which a cap. Give it a "
                 "header such as name,min,max."
             )
         floors, caps = numeric[:1], numeric[1:]
+    if only_limits and table.header and (unread := sorted(set(numeric) - {*floors, *caps})):
+        names = listing(table.header[column] or column + 1 for column in unread)
+        notes.warn(f"Columns of {table.grid} not headed min or max were left out: {names}.")
     for columns in floors, caps:
         if columns[1:] and table.header:
             names = listing(table.header[column] for column in columns)
@@ -151,7 +158,7 @@ def _weights(table: Listing, keys: dict[int, str], column: int) -> dict[str, flo
         return f"{grid.place(rows[row])}, column {heading}"
 
     numbers = parse_numbers(grid.take(rows, column), 1, place)
-    in_percent = "%" in heading or headings.has_word(heading, frozenset({"percent", "pct"}))
+    in_percent = any(map(headings.says_percent, [heading, *table.units[column : column + 1]]))
     values = np.where(numbers.percent | (not in_percent), numbers.values, numbers.values / 100)
     weights: dict[str, float] = {}
     for at, (key, value) in enumerate(zip(keys.values(), values[:, 0].tolist(), strict=True)):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from jaxmoea.errors import InputError, counted, listing, option, suggestion
 from jaxmoea.io import kinds
+from jaxmoea.io.columns import check_breadth
 from jaxmoea.io.dates import is_date
 from jaxmoea.io.grids import Grid, as_grids, load
 from jaxmoea.io.headings import DATE, key
@@ -150,6 +151,8 @@ def _is_matrix(table: Table) -> bool:
 def _histories(tables: list[Table], reading: Reading, alone: bool) -> list[History | None]:
     """Of one file. Several sheets are read together only if each has an asset of its own."""
     stem = composed(tables[0].grid.path.stem)
+    for table in tables:
+        check_breadth(table, reading)
     if tables[1:]:
         return _sheet_by_sheet(tables, reading)
     parts = side_by_side(tables[0], reading)

@@ -95,8 +95,10 @@ def read_moments(
     if mean.index.has_duplicates:
         raise InputError(f"{mean.index[mean.index.duplicated()][0]} has two means. Keep one.")
     how = "covariance"
+    spreads = [v for h, v in vectors.items() if headings.has_word(h, headings.DEVIATION)]
+    if spreads and np.allclose(values.diagonal(), 100):  # correlations in percent
+        values = values / 100
     if np.allclose(values.diagonal(), 1) and not (abs(values) > 1 + 1e-9).any():
-        spreads = [v for h, v in vectors.items() if headings.has_word(h, headings.DEVIATION)]
         if not spreads:
             raise InputError(
                 f"{grid} holds correlations, with ones on its diagonal. Give a covariance, or add "
@@ -108,17 +110,25 @@ def read_moments(
                 f"The volatility of {names[(deviation < 0).argmax()]} is negative. Correct it."
             )
         values, how = values * np.outer(deviation, deviation), "correlations, with volatilities"
+    elif headings.says_percent(heading) and values.diagonal().max() > 1:
+        reading.notes.warn(f"The covariance in {grid} was read in percent squared, by its size.")
+        values = values / 10_000
     sources = listing(dict.fromkeys(each.path.name for each in grids))
     reading.notes.say(f"Read {sources}: mean (column {heading}) and {how}")
     return mean, pd.DataFrame(values, names, names)
 
 
-def _numbers(grid: Grid, rows: list[int], columns: list[int], reading: Reading) -> np.ndarray:
+def _numbers(
+    grid: Grid, rows: list[int], columns: list[int], reading: Reading, heading: str = ""
+) -> np.ndarray:
     def place(row: int, column: int) -> str:
         return f"{grid.place(rows[row])}, column {columns[column] + 1}"
 
     cells = grid.take(rows, columns)
-    return parse_numbers(cells, len(columns), place, reading.decimal, reading.missing).values
+    numbers = parse_numbers(cells, len(columns), place, reading.decimal, reading.missing)
+    if headings.says_percent(heading):
+        numbers.values[~numbers.percent] /= 100
+    return numbers.values
 
 
 def _is_triangle(values: np.ndarray) -> bool:
@@ -143,7 +153,7 @@ def _beside(matrix: Matrix, reading: Reading) -> dict[str, pd.Series]:
         if not name or not any(map(is_number, grid.take(*cells).text[:TOP_ROWS].to_pylist())):
             continue
         if _is_statistic(name) or name == reading.column:
-            found[name] = pd.Series(_numbers(grid, *cells, reading).ravel(), matrix.names)
+            found[name] = pd.Series(_numbers(grid, *cells, reading, name).ravel(), matrix.names)
         elif not headings.has_word(name, headings.TOTALS):
             odd.append(name)
     if odd:
@@ -169,10 +179,12 @@ def _vectors(grid: Grid, matrix: Matrix, reading: Reading) -> dict[str, pd.Serie
     if names is None:
         reading.notes.warn(f"{grid} names no assets, so they are taken in the matrix's order.")
         names = matrix.names or _numbered(len(rows))
-    table = _numbers(view, rows, columns, reading)
     above = [view.cell(rows[0] - 1, column) if rows[0] else "" for column in columns]
     return {
-        name or f"number {at + 1}": pd.Series(table[:, at], names) for at, name in enumerate(above)
+        name or f"number {at + 1}": pd.Series(
+            _numbers(view, rows, [columns[at]], reading, name).ravel(), names
+        )
+        for at, name in enumerate(above)
     }
 
 

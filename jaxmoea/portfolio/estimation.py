@@ -207,7 +207,7 @@ def _notice_standstills(returns: pd.DataFrame, notes: Notes) -> None:
     if len(columns):
         spans = listing(
             f"{returns.columns[at]} for {longest[at]:,} periods to "
-            f"{label(returns.index[still[:, at].argmax()])}"
+            f"{label(returns.index[int(still[:, at].argmax())])}"
             for at in columns[np.argsort(-longest[columns], kind="stable")]
         )
         notes.warn(

@@ -64,7 +64,7 @@ def without_closed_weekends(prices: pd.DataFrame) -> pd.DataFrame:
     """A calendar's empty Saturdays and Sundays are no gaps."""
     if not isinstance(prices.index, pd.DatetimeIndex):
         return prices
-    weekend, empty = prices.index.day_of_week >= 5, prices.isna().to_numpy().all(1)
+    weekend, empty = prices.index.day_of_week >= 5, prices.isna().all(axis=1).to_numpy()
     is_closed = (
         weekend.any() and empty[weekend].all() and frequency_of(prices.index).name == "daily"
     )

@@ -61,6 +61,7 @@ def test_each_class_can_have_its_own_limits(saved):
         ("asset,class\nA1,Tech\nA22,Oil\n", r"line 3.* Did you mean 'A2'"),
         ("asset,class\nZ,Tech\n", "names none of"),
         ("asset,style,size\nA1,Value,Big\n", "--group-column style"),
+        ("Tech,Oil\nA1,A3\nA2,A4\n", "assets where classes should be: A3, A4"),
         ("asset\nA1\nA2\n", "no column of classes"),
         ("asset,class,max\nA1,Tech,0.3\nA2,Tech,0.4\n", "line 3.* already has the limit 0.3"),
         ("asset,class,max\nA1,Tech,30\n", "Did you mean 30%"),
@@ -76,6 +77,8 @@ def test_bad_class_files_are_refused(saved, content, message):
     [
         "asset,min,max\nA1,0.05,0.3\nA3,,0.25\n",
         "A1,5%,30%\nA3,-,25%\n",
+        "asset,LowerBound,UpperBound\n,%,%\nA1,5,30\nA3,,25\n",
+        "Aktie;Min. in Prozent;Max. in Prozent\nA1;5;30\nA3;;25\n",
         "Bounds\n\nMAX WEIGHT;Ticker;Min_Weight;Note\n0,300;A1;0,05;x\n0,25;A3;;y\n",
     ],
 )
@@ -89,6 +92,8 @@ def test_bounds_by_asset(saved, content):
 def test_a_bound_must_say_which_it_is(saved):
     with pytest.raises(jm.InputError, match="which column is a floor"):
         jm.read_bounds(saved("asset,weight\nA1,0.3\n"), MARKET)
+    with pytest.warns(jm.Notice, match="left out: limit"):
+        jm.read_bounds(saved("asset,min,limit\nA1,0.1,0.3\n"), MARKET)
 
 
 def test_assets_left_out_on_reading_are_no_slips(saved):

@@ -345,6 +345,11 @@ MOMENTS = {
     "a row": lambda: [pd.concat([COVARIANCE, MEAN.to_frame().T]).to_csv()],
     "two sheets": lambda: [workbook(Mean=MEAN, Covariance=COVARIANCE)],
     "parquet": lambda: [MEAN.to_frame().to_parquet(), COVARIANCE.to_parquet()],
+    "in percent": lambda: [
+        (100 * RETURNS.corr()).assign(**{"Volatility %": 100 * RETURNS.std()}).to_csv(),
+        (100 * MEAN).rename("Mean (%)").to_csv(),
+    ],
+    "in percent squared": lambda: [(1e4 * COVARIANCE).assign(**{"Mean %": 100 * MEAN}).to_csv()],
     "correlations": lambda: [RETURNS.corr().to_csv(), RETURNS.agg(["std", "mean"]).T.to_csv()],
 }
 

@@ -165,3 +165,11 @@ def test_files_beyond_the_limits_are_refused(saved, tmp_path):
     ):
         with pytest.raises(jm.InputError, match=message):
             jm.read_market(path)
+
+
+def test_too_many_assets_are_refused_before_their_columns_are_examined(saved, monkeypatch):
+    monkeypatch.setattr("jaxmoea.portfolio.market.MAX_ASSETS", 1)
+    assert jm.read_market(saved(PRICES), exclude="A").names == ("B",)
+    monkeypatch.delattr("jaxmoea.io.layout.Table.sample")
+    with pytest.raises(jm.InputError, match="2 assets"):
+        jm.read_market(saved(PRICES))
