@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
 
 .PHONY: demo test lint bench
 
@@ -8,7 +9,8 @@ demo: $(VENV)/.base
 	$(BIN)/jaxmoea frontier --demo --k 10 --max-sharpe --out frontier.csv --plot frontier.png --report frontier.html
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
+	$(PYTEST) --optimized no
+	$(PYTEST) --optimized yes
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -18,6 +20,7 @@ lint: $(VENV)/.with-lint
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed
+	$(BIN)/python -m experiments.algorithm_speed
 	$(BIN)/python -m experiments.memetic_quality
 	$(BIN)/python -m experiments.memetic_speed
 	$(BIN)/python -m experiments.sweep_speed

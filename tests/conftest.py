@@ -18,9 +18,34 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# These compile five times as fast, and what they compile runs several times as slowly.
+UNOPTIMIZED = ["--xla_backend_optimization_level=0", "--xla_cpu_use_fusion_emitters=false"]
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--optimized",
+        choices=["yes", "no"],
+        help="only the tests with that mark, or only the others and without XLA's optimizations",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if wanted := config.getoption("optimized"):
+        items[:] = [
+            item
+            for item in items
+            if bool(item.get_closest_marker("optimized")) == (wanted == "yes")
+        ]
+
+
 def pytest_configure(config):
-    """The processes of one test run share their compiled code."""
+    """The processes of one test run share their flags and their compiled code."""
     if not hasattr(config, "workerinput"):
+        if config.getoption("optimized") == "no":
+            os.environ["XLA_FLAGS"] = " ".join(
+                [os.environ.get("XLA_FLAGS", ""), *UNOPTIMIZED]
+            ).strip()
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
