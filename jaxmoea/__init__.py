@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from jaxmoea.algorithms.pesa2 import PESA2
     from jaxmoea.algorithms.spea2 import SPEA2
     from jaxmoea.algorithms.weighted_sum import WeightedSumGA
+    from jaxmoea.box.benchmarks import benchmark
+    from jaxmoea.box.front import BoxFront
+    from jaxmoea.box.problem import BoxProblem
+    from jaxmoea.custom.algorithm import Algorithm
     from jaxmoea.errors import InfeasibleError, InputError, Notice
     from jaxmoea.io.groups import read_bounds, read_groups
     from jaxmoea.io.markets import read_market
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
     from jaxmoea.portfolio.problem import Group, Problem
     from jaxmoea.portfolio.synthetic import random_market
     from jaxmoea.questions import at_return, at_volatility, max_sharpe, min_variance
+    from jaxmoea.search import Search
     from jaxmoea.solving import solve
     from jaxmoea.sweeps.running import load_runs, sweep
     from jaxmoea.sweeps.runs import Runs
@@ -41,6 +46,9 @@ __all__ = [
     "PAES",
     "PESA2",
     "SPEA2",
+    "Algorithm",
+    "BoxFront",
+    "BoxProblem",
     "ConvexFrontier",
     "Frontier",
     "Group",
@@ -55,10 +63,12 @@ __all__ = [
     "Portfolio",
     "Problem",
     "Runs",
+    "Search",
     "WeightedSumGA",
     "analysis",
     "at_return",
     "at_volatility",
+    "benchmark",
     "convex_frontier",
     "load_runs",
     "max_sharpe",
@@ -84,6 +94,10 @@ _HOMES = {
     "algorithms.pesa2": ["PESA2"],
     "algorithms.spea2": ["SPEA2"],
     "algorithms.weighted_sum": ["WeightedSumGA"],
+    "box.benchmarks": ["benchmark"],
+    "box.front": ["BoxFront"],
+    "box.problem": ["BoxProblem"],
+    "custom.algorithm": ["Algorithm"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
     "io.groups": ["read_bounds", "read_groups"],
     "io.markets": ["read_market"],
@@ -93,6 +107,7 @@ _HOMES = {
     "portfolio.problem": ["Group", "Problem"],
     "portfolio.synthetic": ["random_market"],
     "questions": ["at_return", "at_volatility", "max_sharpe", "min_variance"],
+    "search": ["Search"],
     "solving": ["solve"],
     "sweeps.running": ["load_runs", "sweep"],
     "sweeps.runs": ["Runs"],

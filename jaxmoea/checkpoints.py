@@ -11,11 +11,10 @@ import jax
 import numpy as np
 
 from jaxmoea import recipes
-from jaxmoea.algorithms.catalogue import Settings
 from jaxmoea.atomic import check_destination, write_atomically
 from jaxmoea.engine.driver import Evolution
 from jaxmoea.errors import InputError, listing
-from jaxmoea.portfolio.problem import Problem
+from jaxmoea.preparing import AnyProblem, AnySettings, has_code, problem_shapes
 
 FORMAT = 1
 SECONDS = 5.0  # between saves, or longer if saving would take over a twentieth of the time
@@ -23,7 +22,7 @@ SECONDS = 5.0  # between saves, or longer if saving would take over a twentieth 
 
 class Checkpoint:
     def __init__(
-        self, path: str | PathLike[str], problem: Problem, settings: Settings, seed: int
+        self, path: str | PathLike[str], problem: AnyProblem, settings: AnySettings, seed: int
     ) -> None:
         """A file of another run is refused here, before anything compiles."""
         check_destination(path)
@@ -35,6 +34,8 @@ class Checkpoint:
             "algorithm": recipes.algorithm_recipe(settings),
             "seed": int(seed),
         }
+        if has_code(settings):
+            self._header["code"] = recipes.code_recipe(settings, problem_shapes(problem))
         self._saved: tuple[dict, dict[str, np.ndarray]] | None = None
         if self._path.exists():
             self._saved = self._read()
@@ -71,8 +72,9 @@ class Checkpoint:
         return header, arrays
 
     def _check_same_run(self, saved: dict) -> None:
-        ours = self._header
-        algorithm = recipes.algorithm_recipe(recipes.algorithm_from(saved["algorithm"]))
+        ours, algorithm = self._header, dict(saved["algorithm"])
+        if not recipes.is_own(algorithm):
+            algorithm = recipes.algorithm_recipe(recipes.algorithm_from(algorithm))
         length = ours["algorithm"].get("generations", -1)
         # A run may be made longer, unless it has gone on to a search that follows its generations.
         if saved["generations"] <= min(length, algorithm.get("generations", -1)):
@@ -80,6 +82,7 @@ class Checkpoint:
         found = [
             *recipes.differences(saved["problem"], ours["problem"]),
             *recipes.differences(algorithm, ours["algorithm"]),
+            *recipes.code_differences(saved.get("code", {}), ours.get("code", {})),
             *recipes.differences(saved["seed"], ours["seed"], "seed"),
         ]
         if found:

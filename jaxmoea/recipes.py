@@ -8,13 +8,18 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
-from jaxmoea import __version__
+from jaxmoea import __version__, preparing
 from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
+from jaxmoea.box.problem import BoxProblem
+from jaxmoea.custom.algorithm import Algorithm, settings_of
+from jaxmoea.engine.operators import ARGUMENTS
+from jaxmoea.engine.programs import Shapes
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.portfolio.problem import Group, Problem, count_range, share
 
 Recipe = dict[str, Any]
+OWN = "your own "  # before the name of a user's algorithm
 
 
 def fingerprint(market: Market) -> str:
@@ -28,8 +33,27 @@ def versions() -> dict[str, str]:
     return {"jaxmoea": __version__} | {name: version(name) for name in ("jax", "jaxlib", "numpy")}
 
 
-def problem_recipe(problem: Problem) -> Recipe:
-    return recipe_of(problem.market, vars(problem))
+def problem_recipe(problem: Problem | BoxProblem) -> Recipe:
+    if isinstance(problem, Problem):
+        return recipe_of(problem.market, vars(problem))
+    program, front = problem._program, problem.true_front
+    return {
+        "function": program and program.digest,
+        "lower": problem.lower.tolist(),
+        "upper": problem.upper.tolist(),
+        "objectives": problem.objectives,
+        "dtype": problem.dtype,
+        "true_front": front and _digest(front.objectives.astype("float32").tolist()),
+    }
+
+
+def subject_of(recipe: Recipe) -> str:
+    """The name under which a problem's market, or else the whole of it, goes to workers."""
+    return recipe.get("market") or _digest(recipe | {"reference": None})
+
+
+def _digest(values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
 
 
 def recipe_of(market: Market, arguments: Mapping[str, Any]) -> Recipe:
@@ -60,9 +84,40 @@ def problem_from(recipe: Recipe, market: Market) -> Problem:
     return Problem(**arguments)
 
 
-def algorithm_recipe(settings: Settings) -> Recipe:
-    recipe = {"algorithm": type(settings).__name__} | dataclasses.asdict(settings)
+def algorithm_recipe(settings: Settings | Algorithm) -> Recipe:
+    """The settings alone. `code_recipe` has what the user wrote."""
+    if isinstance(settings, Algorithm):
+        return settings_of(settings) | {"algorithm": OWN + type(settings).__name__}
+    names = [each.name for each in dataclasses.fields(settings) if each.name not in ARGUMENTS]
+    recipe = {"algorithm": type(settings).__name__} | {name: vars(settings)[name] for name in names}
     return json.loads(json.dumps(recipe))
+
+
+def is_own(algorithm: Recipe) -> bool:
+    return algorithm["algorithm"].startswith(OWN)
+
+
+def roles(settings: Settings | Algorithm) -> list[str]:
+    """The parts of an algorithm that the user wrote."""
+    is_whole = isinstance(settings, Algorithm)
+    return ["algorithm"] if is_whole else list(getattr(settings, "_operators", ()))
+
+
+def code_recipe(settings: Settings | Algorithm, shapes: Shapes) -> dict[str, str]:
+    return {role: each.digest for role, each in preparing.programs(settings, shapes).items()}
+
+
+def code_differences(stored: Recipe, given: Recipe, title: str = "") -> Iterator[str]:
+    for role in stored | given:
+        name = f"{title} {role}".strip()
+        if role not in given or role not in stored:
+            yield f"the {name} {'was' if role in stored else 'was not'} one of your own"
+        elif stored[role] != given[role]:
+            yield _other_code(name)
+
+
+def _other_code(name: str) -> str:
+    return f"the {name} computes something else (or another version of JAX traced it)"
 
 
 def algorithm_from(recipe: Recipe) -> Settings:
@@ -76,6 +131,9 @@ def algorithm_from(recipe: Recipe) -> Settings:
 def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
     """Where two recipes disagree, in words."""
     if isinstance(stored, dict) and isinstance(given, dict):
+        if ("market" in stored) != ("market" in given):
+            yield f"the {name or 'problem'} was {'not ' * ('market' in stored)}a BoxProblem"
+            return
         same_kind = stored.get("algorithm") == given.get("algorithm")
         for key in stored | given if same_kind else ["algorithm"]:
             yield from differences(stored.get(key), given.get(key), f"{name} {key}".strip())
@@ -83,6 +141,8 @@ def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
         return
     elif name.endswith("market") and isinstance(stored, str):
         yield f"the {name} has other assets, means or covariances"
+    elif name.rpartition(" ")[2] == "function" and isinstance(stored, str):
+        yield _other_code(name)
     elif name.endswith("groups") and len(stored) == len(given):
         for old, new in zip(stored, given, strict=True):
             yield from differences(old, new, f"class {old['name']}")

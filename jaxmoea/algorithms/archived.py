@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxmoea.algorithms.settings import Evolutionary, unevaluated
-from jaxmoea.engine.protocols import Genomes, Space
+from jaxmoea.engine.protocols import Genomes, Objectives, Space
 from jaxmoea_kernels.arrays import take
 from jaxmoea_kernels.selection import members
 
@@ -27,3 +27,6 @@ class Archived(Evolutionary):
 
     def result(self, state: State, space: Space) -> Genomes:
         return take(state.archive, members(state.objectives))
+
+    def scores(self, state: State, space: Space) -> Objectives:
+        return take(state.objectives, members(state.objectives))

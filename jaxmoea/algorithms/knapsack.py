@@ -4,12 +4,12 @@ Portfolio Selection Problem".
 
 from dataclasses import KW_ONLY, dataclass, field
 
-import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from jaxmoea.algorithms.archived import Archived, State
+from jaxmoea.algorithms.generational import Generational, Parents
 from jaxmoea.algorithms.settings import MAX_PAIRED, Load
-from jaxmoea.engine.protocols import Info, Space
+from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.errors import real_number
 from jaxmoea_kernels import random
@@ -22,7 +22,7 @@ from jaxmoea_kernels.sharing import niche_counts
 
 @pytree
 @dataclass(frozen=True, repr=False)
-class KnapsackGA(Archived):
+class KnapsackGA(Archived, Generational):
     """Generations bred by tournaments with sharing, among the children and an elite archive.
 
     A run takes `population * generations` evaluations.
@@ -48,21 +48,25 @@ class KnapsackGA(Archived):
         vars(self).update(sharing_radius=real_number("sharing_radius", self.sharing_radius, 1e-9))
         super().__post_init__()
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
-        repair_key, mating_key, vary_key = random.split(key, 3)
-        children = space.repair(repair_key, state.children)
-        everyone = join(state.archive, children)
-        objectives = join(state.objectives, space.evaluate(children))
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        _, mating_key, vary_key = random.split(key, 3)
+        everyone, objectives = join(state[:2], (state.children, objectives))
         position, archived = first_front(objectives, self.archive)
 
-        rank = ranks(objectives)
-        niche = niche_counts(normalized(objectives), rank, self.sharing_radius)
-        draws = random.uniform(mating_key, (self.tournament, self.population))
-        winners = tournament(random.below(draws, len(rank)), rank, -niche)
-        pool = take(members(objectives), winners)
-        mothers, fathers = take(everyone, pool), take(everyone, mates(pool))
-        children = space.vary(vary_key, mothers, fathers, self._rates)
-        return State(take(everyone, position), archived, children), Info(jnp.int32(self.population))
+        def select(key: PRNGKeyArray) -> Parents:
+            rank = ranks(objectives)
+            niche = niche_counts(normalized(objectives), rank, self.sharing_radius)
+            draws = random.uniform(key, (self.tournament, self.population))
+            winners = tournament(random.below(draws, len(rank)), rank, -niche)
+            pool = take(members(objectives), winners)
+            return pool, mates(pool)
+
+        children = self._bred((mating_key, vary_key), space, everyone, objectives, select)
+        return State(take(everyone, position), archived, children)
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        return super()._replaceable | {"selection": self.archive + self.population}
 
     @property
     def _load(self) -> Load:

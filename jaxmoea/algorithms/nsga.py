@@ -6,15 +6,14 @@ Portfolio Selection with Integer Constraints".
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.settings import MAX_PAIRED, Evolutionary, Load
-from jaxmoea.engine.protocols import Genomes, Info, Space
+from jaxmoea.algorithms.generational import Generational, Parents
+from jaxmoea.algorithms.settings import MAX_PAIRED, Load, unevaluated
+from jaxmoea.engine.protocols import Genomes, Objectives, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.errors import real_number
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import take
 from jaxmoea_kernels.ranking import ranks
 from jaxmoea_kernels.selection import mates, stochastic_remainder
 from jaxmoea_kernels.sharing import niche_counts, shared_fitness
@@ -22,18 +21,20 @@ from jaxmoea_kernels.sharing import niche_counts, shared_fitness
 
 class State(NamedTuple):
     parents: Genomes
+    objectives: Objectives
     children: Genomes
 
 
 @pytree
 @dataclass(frozen=True, repr=False)
-class NSGA(Evolutionary):
+class NSGA(Generational):
     """Selection in proportion to a shared fitness by front. Children replace all their parents.
 
     A run takes `population * generations` evaluations.
 
     Args:
-        sharing_radius: The distance between weight vectors within which two share their fitness.
+        sharing_radius: The distance between vectors of weights or variables within which two
+            share their fitness.
     """
 
     population: int = field(default=1000, metadata=STATIC)
@@ -49,21 +50,30 @@ class NSGA(Evolutionary):
 
     def init(self, key: PRNGKeyArray, space: Space) -> State:
         children = space.sample(key, self.population)
-        return State(children, children)
+        return State(children, unevaluated(space, children), children)
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
-        repair_key, mating_key, vary_key = random.split(key, 3)
-        parents = space.repair(repair_key, state.children)
-        rank = ranks(space.evaluate(parents))
-        niche = niche_counts(space.variables(parents), rank, self.sharing_radius)
-        draws = random.uniform(mating_key, (2, self.population))
-        pool = stochastic_remainder(shared_fitness(rank, niche), draws)
-        mothers, fathers = take(parents, pool), take(parents, mates(pool))
-        children = space.vary(vary_key, mothers, fathers, self._rates)
-        return State(parents, children), Info(jnp.int32(self.population))
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        _, mating_key, vary_key = random.split(key, 3)
+        parents, rank = state.children, ranks(objectives)
+
+        def select(key: PRNGKeyArray) -> Parents:
+            niche = niche_counts(space.variables(parents), rank, self.sharing_radius)
+            draws = random.uniform(key, (2, self.population))
+            pool = stochastic_remainder(shared_fitness(rank, niche), draws)
+            return pool, mates(pool)
+
+        children = self._bred((mating_key, vary_key), space, parents, objectives, select)
+        return State(parents, objectives, children)
 
     def result(self, state: State, space: Space) -> Genomes:
         return state.parents
+
+    def scores(self, state: State, space: Space) -> Objectives:
+        return state.objectives
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        return super()._replaceable | {"selection": self.population}
 
     @property
     def _load(self) -> Load:

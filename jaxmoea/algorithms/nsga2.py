@@ -3,17 +3,21 @@ Algorithm: NSGA-II".
 """
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.algorithms.settings import MAX_POPULATION, Evolutionary, unevaluated
-from jaxmoea.engine.protocols import Genomes, Info, Rates, Space
+from jaxmoea.algorithms.generational import Generational, Parents
+from jaxmoea.algorithms.settings import MAX_POPULATION, unevaluated
+from jaxmoea.engine.operators import survivors
+from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import join, take
-from jaxmoea_kernels.selection import survive, tournament
+from jaxmoea_kernels.crowding import crowding
+from jaxmoea_kernels.ranking import ranks
+from jaxmoea_kernels.selection import Survivors, survive, tournament
 
 
 class State(NamedTuple):
@@ -24,7 +28,7 @@ class State(NamedTuple):
 
 @pytree
 @dataclass(frozen=True, repr=False)
-class NSGA2(Evolutionary):
+class NSGA2(Generational):
     """Elitist evolution by non-dominated rank and crowding distance.
 
     A run takes `population * generations` evaluations; the first generation is the random one.
@@ -35,9 +39,10 @@ class NSGA2(Evolutionary):
         genome: Whose operators to use. The settings below are those of the default, "slots".
         crossover_rate: The chance that a child has two parents.
         crossover_eta: SBX's distribution index. Larger keeps children nearer their parents.
-        mutation_rate: How many of a child's weights mutate, on average; at most 1.
+        mutation_rate: How many of a child's weights or variables mutate, on average; at most 1.
         mutation_eta: Polynomial mutation's distribution index.
         swap_rate: The chance that a child swaps, adds or drops an asset.
+        selection, crossover, mutation, repair, survival: Functions that replace those operators.
     """
 
     population: int = field(default=100, metadata=STATIC)
@@ -50,11 +55,38 @@ class NSGA2(Evolutionary):
     def init(self, key: PRNGKeyArray, space: Space) -> State:
         return start(key, space, self.population)
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
-        return next_generation(key, state, space, self._rates), Info(jnp.int32(self.population))
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        _, mating_key, vary_key, survival_key = random.split(key, 4)
+        everyone, objectives = join(state[:2], (state.children, objectives))
+        if self.survival is None:
+            kept = survive(objectives, self.population)
+        else:
+            chosen = survivors(
+                self.survival, survival_key, space, everyone, objectives, self.population
+            )
+            rank = ranks(objectives)
+            kept = Survivors(chosen, *take((rank, crowding(objectives, rank)), chosen))
+        parents, objectives = take((everyone, objectives), kept.position)
+        select = partial(crowded_tournaments, kept)
+        children = self._bred((mating_key, vary_key), space, parents, objectives, select)
+        return State(parents, objectives, children)
 
     def result(self, state: State, space: Space) -> Genomes:
         return state.parents
+
+    def scores(self, state: State, space: Space) -> Objectives:
+        return state.objectives
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        choices = {"selection": self.population, "survival": 2 * self.population}
+        return super()._replaceable | choices
+
+
+def crowded_tournaments(kept: Survivors, key: PRNGKeyArray) -> Parents:
+    size = len(kept.rank)
+    contenders = random.below(random.uniform(key, (2, 2, size)), size)
+    return tournament(contenders, kept.rank, kept.crowding)
 
 
 def start(key: PRNGKeyArray, space: Space, size: int) -> State:
@@ -63,16 +95,12 @@ def start(key: PRNGKeyArray, space: Space, size: int) -> State:
 
 
 def next_generation(key: PRNGKeyArray, state: State, space: Space, rates: Rates) -> State:
-    size = state.objectives.shape[1]
+    """A plain generation, for algorithms that begin with NSGA-II."""
     repair_key, mating_key, vary_key = random.split(key, 3)
     children = space.repair(repair_key, state.children)
-    everyone = join(state.parents, children)
-    objectives = join(state.objectives, space.evaluate(children))
-
-    survivors = survive(objectives, size)
-    parents, objectives = take((everyone, objectives), survivors.position)
-
-    contenders = random.below(random.uniform(mating_key, (2, 2, size)), size)
-    mothers, fathers = tournament(contenders, survivors.rank, survivors.crowding)
+    everyone, objectives = join(state[:2], (children, space.evaluate(children)))
+    kept = survive(objectives, state.objectives.shape[1])
+    parents, objectives = take((everyone, objectives), kept.position)
+    mothers, fathers = crowded_tournaments(kept, mating_key)
     children = space.vary(vary_key, take(parents, mothers), take(parents, fathers), rates)
     return State(parents, objectives, children)

@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxmoea.algorithms.settings import MAX_PAIRED, Evolutionary, Load, unevaluated
-from jaxmoea.engine.protocols import Genomes, Info, Space
+from jaxmoea.engine.protocols import Genomes, Info, Objectives, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea_kernels import grid, random
 from jaxmoea_kernels.arrays import choose, join, only_if, side_by_side, take
@@ -73,6 +73,13 @@ class PAES(Evolutionary):
 
     def result(self, state: State, space: Space) -> Genomes:
         return take(state.archive, members(state.walk.archived))
+
+    def scores(self, state: State, space: Space) -> Objectives:
+        return take(state.walk.archived, members(state.walk.archived))
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        return {"mutation": 1, "repair": 1}
 
     def _defaults(self) -> dict[str, Any]:
         """There is no crossover, and the paper mutates the class genome more boldly here."""

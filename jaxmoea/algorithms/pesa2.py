@@ -4,12 +4,12 @@ Multiobjective Optimization".
 
 from dataclasses import KW_ONLY, dataclass, field
 
-import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from jaxmoea.algorithms.archived import Archived, State
+from jaxmoea.algorithms.generational import Generational, Parents
 from jaxmoea.algorithms.settings import MAX_PAIRED
-from jaxmoea.engine.protocols import Info, Space
+from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea_kernels import grid, random
 from jaxmoea_kernels.arrays import join, take
@@ -17,7 +17,7 @@ from jaxmoea_kernels.arrays import join, take
 
 @pytree
 @dataclass(frozen=True, repr=False)
-class PESA2(Archived):
+class PESA2(Archived, Generational):
     """An archive of non-dominated solutions under a grid, bred from its emptier cells.
 
     A run takes `population * generations` evaluations.
@@ -38,16 +38,19 @@ class PESA2(Archived):
         self._whole("divisions", 1, 4096)
         super().__post_init__()
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
-        repair_key, grid_key, mating_key, vary_key = random.split(key, 4)
-        children = space.repair(repair_key, state.children)
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        _, grid_key, mating_key, vary_key = random.split(key, 4)
         draws = random.uniform(grid_key, (self.population,))
-        position, objectives = grid.offer_each(
-            state.objectives, space.evaluate(children), self.divisions, draws
-        )
-        archive = take(join(state.archive, children), position)
+        position, objectives = grid.offer_each(state.objectives, objectives, self.divisions, draws)
+        archive = take(join(state.archive, state.children), position)
 
-        draws = random.uniform(mating_key, (2, 2, self.population))
-        mothers, fathers = grid.by_region(objectives, self.divisions, draws)
-        children = space.vary(vary_key, take(archive, mothers), take(archive, fathers), self._rates)
-        return State(archive, objectives, children), Info(jnp.int32(self.population))
+        def select(key: PRNGKeyArray) -> Parents:
+            draws = random.uniform(key, (2, 2, self.population))
+            return grid.by_region(objectives, self.divisions, draws)
+
+        children = self._bred((mating_key, vary_key), space, archive, objectives, select)
+        return State(archive, objectives, children)
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        return super()._replaceable | {"selection": self.archive}

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, cast
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import ArrayLike
 
-from jaxmoea.engine.protocols import Genomes, Rates, Space
-from jaxmoea.engine.pytrees import HOST
+from jaxmoea.engine.operators import ARGUMENTS
+from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Space
+from jaxmoea.engine.pytrees import HOST, STATIC
 from jaxmoea.errors import InputError, listing, real_number, whole_number
 
 MAX_POPULATION = 1_000_000
@@ -47,6 +48,8 @@ GENOMES: dict[str, dict[str, Any]] = {
     "selection": _POLYNOMIAL | {"crossover_eta": 20.0},
     "scatter": _POLYNOMIAL | {"swap_rate": 0.5, "fill": "any"},
 }
+REAL: dict[str, Any] = _POLYNOMIAL | {"crossover_eta": 15.0}  # the genome of a box problem
+_ALL_GENOMES = GENOMES | {"real": REAL}
 
 
 def one_word(name: str, value: object, words: Sequence[str]) -> str:
@@ -78,6 +81,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "lamarckian": _switch,
     "fill": partial(one_word, words=("return", "deviation", "correlation", "any")),
 }
+PORTFOLIO_SETTINGS = tuple(name for name in _CHECKS if name not in REAL)
 
 
 class Load(NamedTuple):
@@ -89,7 +93,11 @@ class Load(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Evolutionary:
-    """A setting left at None takes its genome's default. docs/algorithms.md describes them all."""
+    """A setting left at None takes its genome's default. docs/algorithms.md describes them all.
+
+    The last five replace an operator by a function, as docs/operators.md describes. A run has
+    each as a `Program`.
+    """
 
     genome: str = field(default="slots", metadata=HOST)
     crossover_rate: float | None = None
@@ -106,9 +114,14 @@ class Evolutionary:
     mask: bool | None = field(default=None, metadata=HOST)
     lamarckian: bool | None = field(default=None, metadata=HOST)
     fill: str | None = field(default=None, metadata=HOST)
+    selection: Any = field(default=None, metadata=STATIC)
+    crossover: Any = field(default=None, metadata=STATIC)
+    mutation: Any = field(default=None, metadata=STATIC)
+    repair: Any = field(default=None, metadata=STATIC)
+    survival: Any = field(default=None, metadata=STATIC)
 
     def __post_init__(self) -> None:
-        vars(self).update(genome=one_word("genome", self.genome, list(GENOMES)))
+        vars(self).update(genome=one_word("genome", self.genome, list(_ALL_GENOMES)))
         defaults = self._defaults()
         for name, check in _CHECKS.items():
             value = vars(self)[name]
@@ -118,8 +131,20 @@ class Evolutionary:
                 raise InputError(
                     f"{type(self).__name__} with genome={self.genome!r} has no use for {name}. "
                     f"Leave it out, or set one of {listing(defaults, 12)}."
+                    + " For a BoxProblem, set genome='real'."
+                    * name.endswith("_eta")
                 )
         self._whole("generations", 1, MAX_GENERATIONS)
+        for role, function in self._operators.items():
+            if not callable(function):
+                raise InputError(
+                    f"{role} must be a function of ({ARGUMENTS[role]}), not {function!r}."
+                )
+            if role not in self._replaceable:
+                raise InputError(
+                    f"{type(self).__name__} has no {role} that a function can replace, only "
+                    f"{listing(self._replaceable)}. NSGA2 and SPEA2 take all five."
+                )
 
     @property
     def length(self) -> int:
@@ -128,14 +153,22 @@ class Evolutionary:
     def finished(self, state: Any) -> ArrayLike:
         return False
 
+    def result(self, state: Any, space: Space) -> Genomes:
+        raise NotImplementedError
+
+    def scores(self, state: Any, space: Space) -> Objectives:
+        """The objectives of `result`."""
+        return space.evaluate(self.result(state, space))
+
     def __repr__(self) -> str:
-        ordered = sorted(fields(self), key=lambda each: each.name in ("genome", *_CHECKS))
+        shared = "genome", *_CHECKS, *ARGUMENTS
+        ordered = sorted(fields(self), key=lambda each: each.name in shared)
         values = {each.name: vars(self)[each.name] for each in ordered}
         shown = (f"{name}={value!r}" for name, value in values.items() if value is not None)
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _defaults(self) -> dict[str, Any]:
-        return GENOMES[self.genome]
+        return _ALL_GENOMES[self.genome]
 
     def _whole(self, name: str, least: int, most: int) -> None:
         vars(self)[name] = whole_number(name, vars(self)[name], least, most)
@@ -143,6 +176,15 @@ class Evolutionary:
     @property
     def _load(self) -> Load:
         return Load(vars(self)["population"])
+
+    @property
+    def _operators(self) -> dict[str, Any]:
+        return {role: vars(self)[role] for role in ARGUMENTS if vars(self)[role] is not None}
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        """The operators that a user may replace, with how many individuals each one sees."""
+        return {"crossover": 2, "mutation": 1, "repair": 1}
 
     @property
     def _space_settings(self) -> dict[str, Any]:
@@ -157,7 +199,7 @@ class Evolutionary:
         return Rates(*cast(Any, crossover + mutation))
 
 
-def unevaluated(space: Space, genomes: Genomes) -> Float[Array, "objectives size"]:
+def unevaluated(space: Space, genomes: Genomes) -> Objectives:
     """Objectives that rank last, so that a run's first step can be like any other."""
     objectives = jax.eval_shape(space.evaluate, genomes)
     return jnp.full(objectives.shape, jnp.inf, objectives.dtype)

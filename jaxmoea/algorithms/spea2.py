@@ -4,24 +4,25 @@ Algorithm".
 
 from dataclasses import KW_ONLY, dataclass, field
 
-import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from jaxmoea.algorithms.archived import Archived, State
+from jaxmoea.algorithms.generational import Generational, Parents
 from jaxmoea.algorithms.settings import Load
-from jaxmoea.engine.protocols import Info, Space
+from jaxmoea.engine.operators import survivors
+from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import join, take
 from jaxmoea_kernels.selection import tournament
-from jaxmoea_kernels.strength import environmental_selection
+from jaxmoea_kernels.strength import environmental_selection, fitness_of
 
 MAX_SIZE = 2000  # so that float32 orders the raw fitness exactly
 
 
 @pytree
 @dataclass(frozen=True, repr=False)
-class SPEA2(Archived):
+class SPEA2(Archived, Generational):
     """An archive of a fixed size, kept by strength of dominance and by distance to neighbours.
 
     A run takes `population * generations` evaluations.
@@ -37,20 +38,29 @@ class SPEA2(Archived):
         self._whole("archive", 2, MAX_SIZE)
         super().__post_init__()
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
-        repair_key, mating_key, vary_key = random.split(key, 3)
-        children = space.repair(repair_key, state.children)
-        everyone = join(state.archive, children)
-        objectives = join(state.objectives, space.evaluate(children))
-
-        kept = environmental_selection(objectives, self.archive)
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        _, mating_key, vary_key, survival_key = random.split(key, 4)
+        everyone, objectives = join(state[:2], (state.children, objectives))
+        if self.survival is None:
+            kept = environmental_selection(objectives, self.archive)
+        else:
+            chosen = survivors(
+                self.survival, survival_key, space, everyone, objectives, self.archive
+            )
+            kept = fitness_of(objectives, chosen)
         archive, objectives = take((everyone, objectives), kept.position)
 
-        draws = random.uniform(mating_key, (2, 2, self.population))
-        contenders = random.below(draws, self.archive)
-        mothers, fathers = tournament(contenders, kept.raw, kept.isolation)
-        children = space.vary(vary_key, take(archive, mothers), take(archive, fathers), self._rates)
-        return State(archive, objectives, children), Info(jnp.int32(self.population))
+        def select(key: PRNGKeyArray) -> Parents:
+            contenders = random.below(random.uniform(key, (2, 2, self.population)), self.archive)
+            return tournament(contenders, kept.raw, kept.isolation)
+
+        children = self._bred((mating_key, vary_key), space, archive, objectives, select)
+        return State(archive, objectives, children)
+
+    @property
+    def _replaceable(self) -> dict[str, int]:
+        choices = {"selection": self.archive, "survival": self.archive + self.population}
+        return super()._replaceable | choices
 
     @property
     def _load(self) -> Load:

@@ -6,24 +6,35 @@ from typing import Literal, NamedTuple
 import moocore
 import numpy as np
 
-from jaxmoea.analysis.points import Front, points_of, scaled
+from jaxmoea.analysis.points import Front, pair_of, points_of, scaled
+from jaxmoea.box.front import BoxFront
 from jaxmoea.errors import InputError
 
 Form = Literal["mean", "root"]
+EXACT_OBJECTIVES = 6  # with more, an exact hypervolume can take minutes
 
 
 def hypervolume(front: Front, point: Sequence[float]) -> float:
-    """The area that the front dominates, from a point of variance and return. More is better."""
-    return float(moocore.hypervolume(points_of(front), ref=points_of([point], "point")[0]))
+    """The area that the front dominates, from a point of variance and return. More is better.
+
+    For a `BoxFront` the point has a value of each objective. Above six, the volume is an estimate.
+    """
+    points, (corner,) = pair_of(front, [point], "point")
+    measure = moocore.hypervolume if len(corner) <= EXACT_OBJECTIVES else moocore.hv_approx
+    return float(measure(points, ref=corner))
 
 
 def delta_area(front: Front, reference: Front, point: Sequence[float] | None = None) -> float:
     """The percentage of the reference's hypervolume that the front lacks.
 
     By default the area reaches to the reference's greatest variance, and down to a return of 0, or
-    to the reference's lowest if that is negative.
+    to the reference's lowest if that is negative. For box problems it reaches to the reference's
+    worst in each objective.
     """
-    if point is None:
+    if isinstance(front, BoxFront) or isinstance(reference, BoxFront):
+        front, reference = map(BoxFront, pair_of(front, reference))
+        point = reference.objectives.max(0) if point is None else point
+    elif point is None:
         variance, loss = points_of(reference, "reference").max(0)
         point = variance, -max(loss, 0)
     if not (whole := hypervolume(reference, point)):
@@ -73,6 +84,8 @@ def epsilon(front: Front, reference: Front, *, normalize: bool = True) -> float:
 def spread(front: Front, reference: Front, *, normalize: bool = True) -> float:
     """Deb's Δ: 0 for evenly spaced points that reach both ends of the reference."""
     ours, theirs = scaled(front, reference, normalize)
+    if ours.shape[1] != 2:
+        raise InputError("spread is defined for two objectives. For more, use igd or hypervolume.")
     ends = np.linalg.norm(ours[[0, -1]] - theirs[[0, -1]], axis=1).sum()
     gaps = np.linalg.norm(np.diff(ours, axis=0), axis=1)
     uneven = abs(gaps - gaps.sum() / max(len(gaps), 1)).sum()
@@ -88,7 +101,7 @@ class Dist(NamedTuple):
 def dist(front: Front, reference: Front) -> Dist:
     """Czyzak and Jaszkiewicz's measures of how far the front falls short of each reference point.
 
-    A shortfall is the greater of the two objectives', in units of the reference's range.
+    A shortfall is the greatest of the objectives', in units of the reference's range.
     """
     ours, theirs = scaled(front, reference)
     shortfall = np.array([max((ours - point).max(1).min(), 0) for point in theirs])
@@ -98,6 +111,6 @@ def dist(front: Front, reference: Front) -> Dist:
 
 def contribution(front: Front, other: Front) -> float:
     """The criterion C: the front's share of the non-dominated points of both. More is better."""
-    ours, theirs = points_of(front), points_of(other, "other")
+    ours, theirs = pair_of(front, other, "other")
     kept = moocore.is_nondominated(np.r_[ours, theirs], keep_weakly=True)
     return float(kept[: len(ours)].sum() / kept.sum())

@@ -1,4 +1,4 @@
-"""Any form of a front as rows of variance and negated return, both to be minimized."""
+"""Any form of a front as rows to be minimized: for portfolios, variance and negated return."""
 
 from typing import TypeAlias
 
@@ -6,16 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jaxmoea.box.front import BoxFront
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.convex import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier
 
-Front: TypeAlias = Frontier | ConvexFrontier | pd.DataFrame | ArrayLike
+Front: TypeAlias = Frontier | ConvexFrontier | BoxFront | pd.DataFrame | ArrayLike
 CURVE_POINTS = 2000  # as many as each of OR-Library's unconstrained frontiers has
 
 
 def points_of(front: Front, name: str = "front") -> np.ndarray:
     """By rising return. A convex frontier is a curve, and is taken at evenly spaced returns."""
+    if isinstance(front, BoxFront):
+        raise InputError(f"This measure is for portfolios, and {name} is a BoxFront. Try igd.")
     rows: object = front
     if isinstance(front, ConvexFrontier):
         returns = np.unique(np.linspace(*front.expected_return.iloc[[0, -1]], CURVE_POINTS))
@@ -36,6 +39,26 @@ def points_of(front: Front, name: str = "front") -> np.ndarray:
     return points[np.lexsort(points.T)] * [1, -1]
 
 
+def pair_of(front: Front, other: Front, name: str = "reference") -> tuple[np.ndarray, np.ndarray]:
+    """Both as points. Beside a `BoxFront`, plain rows are objectives to be minimized too."""
+    if not (isinstance(front, BoxFront) or isinstance(other, BoxFront)):
+        return points_of(front), points_of(other, name)
+    ours, theirs = _objectives(front, "front"), _objectives(other, name)
+    if ours.shape[1] != theirs.shape[1]:
+        raise InputError(
+            f"front has {ours.shape[1]} objectives and {name} has {theirs.shape[1]}. "
+            "Give two of one problem."
+        )
+    return ours, theirs
+
+
+def _objectives(front: Front, name: str) -> np.ndarray:
+    points = front.objectives if isinstance(front, BoxFront) else _numbers(front)
+    if points.ndim != 2 or not points.size or not np.isfinite(points).all():
+        raise InputError(f"{name} must be a BoxFront, or rows of objectives, all finite.")
+    return points[np.lexsort(points.T)]
+
+
 def _numbers(rows: object) -> np.ndarray:
     try:
         return np.array(rows, float)
@@ -45,7 +68,7 @@ def _numbers(rows: object) -> np.ndarray:
 
 def scaled(front: Front, reference: Front, normalize: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """Both as points; with `normalize`, in units of the reference's range in each objective."""
-    ours, theirs = points_of(front), points_of(reference, "reference")
+    ours, theirs = pair_of(front, reference)
     span = np.ptp(theirs, axis=0)
     unit = np.where(span > 0, span, 1) if normalize else 1
     return ours / unit, theirs / unit

@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 Genomes = Any  # a pytree whose form only its space knows
 State = Any  # a NamedTuple of arrays whose form only its algorithm knows
 Scalar = float | Array
+Objectives = Float[Array, "objectives size"]  # all infinite for an individual that has none
 
 
 class Rates(NamedTuple):
@@ -46,8 +47,8 @@ class Space(Protocol):
     def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
         """Feasible genomes near these."""
 
-    def evaluate(self, genomes: Genomes) -> Float[Array, "objectives size"]:
-        """The objectives, all to be minimized."""
+    def evaluate(self, genomes: Genomes) -> Objectives:
+        """Two or more, all to be minimized."""
 
     def variables(self, genomes: Genomes) -> Float[Array, "variables size"]:
         """What repaired genomes stand for, as vectors."""

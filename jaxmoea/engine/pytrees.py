@@ -48,19 +48,25 @@ def on_host(values: ArrayLike, dtype: DTypeLike | None = None) -> jax.Array:
 
 def stack(trees: Sequence[T]) -> T:
     """Trees of one shape as one, with a new first axis on all but the `COMMON` fields."""
-    common = _common(trees[0])
-    own = [_with(tree, dict.fromkeys(common)) for tree in trees]
-    return _with(jax.tree.map(lambda *leaves: np.stack(leaves), *own), common)
+    own = [_with_common(tree, None) for tree in trees]
+    return _with_common(jax.tree.map(lambda *leaves: np.stack(leaves), *own), trees[0])
 
 
 def batch_axes(tree: T) -> T:
     """The `in_axes` that map over what `stack` made."""
-    return _with(jax.tree.map(lambda _: 0, tree), dict.fromkeys(_common(tree)))
+    return _with_common(jax.tree.map(lambda _: 0, tree), None)
 
 
-def _common(tree: Any) -> dict[str, Any]:
-    fields = dataclasses.fields(tree) if dataclasses.is_dataclass(tree) else ()
-    return {field.name: vars(tree)[field.name] for field in fields if field.metadata.get("common")}
+def _with_common(tree: T, source: Any) -> T:
+    """The tree with the `COMMON` fields of another, or with None, however deep they lie."""
+    values = {}
+    for field in dataclasses.fields(tree) if dataclasses.is_dataclass(tree) else ():
+        ours, theirs = vars(tree)[field.name], getattr(source, field.name, None)
+        if field.metadata.get("common"):
+            values[field.name] = theirs
+        elif not field.metadata and (nested := _with_common(ours, theirs)) is not ours:
+            values[field.name] = nested
+    return _with(tree, values)
 
 
 def _with(tree: T, values: dict[str, Any]) -> T:

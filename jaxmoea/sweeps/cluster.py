@@ -9,15 +9,15 @@ from typing import Any
 from distributed import Client, WorkerPlugin, get_worker
 
 from jaxmoea.errors import InputError
-from jaxmoea.sweeps.study import Markets
+from jaxmoea.sweeps.study import Subjects
 from jaxmoea.sweeps.worker import Chunk, Done, platform, run_chunk
 
 
-class MarketPlugin(WorkerPlugin):
+class SubjectPlugin(WorkerPlugin):
     """The scheduler gives a plugin to each worker once, those that join later included."""
 
-    def __init__(self, markets: Markets) -> None:
-        self.markets = markets
+    def __init__(self, subjects: Subjects) -> None:
+        self.subjects = subjects
 
 
 class Cluster:
@@ -43,14 +43,14 @@ class _Task:
 
     def __call__(self) -> Done | None:
         plugin: Any = get_worker().plugins[self._plugin]
-        return run_chunk(self._chunk, plugin.markets[self._chunk.fingerprint])
+        return run_chunk(self._chunk, plugin.subjects[self._chunk.fingerprint])
 
 
 @contextmanager
-def on_cluster(client: Client, markets: Markets) -> Iterator[Cluster]:
+def on_cluster(client: Client, subjects: Subjects) -> Iterator[Cluster]:
     name = f"jaxmoea-{secrets.token_hex(8)}"
     try:
-        client.register_plugin(MarketPlugin(markets), name)
+        client.register_plugin(SubjectPlugin(subjects), name)
     except ImportError as error:
         raise InputError(f"The cluster lacks {error.name}. Install jaxmoea on all of it.") from None
     try:

@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.errors import InputError, listing, whole_number
+from jaxmoea.algorithms.settings import PORTFOLIO_SETTINGS
+from jaxmoea.errors import InputError, listing, real_number, whole_number
 from jaxmoea.portfolio.problem import count_range, share
-from jaxmoea.recipes import Recipe, algorithm_from
+from jaxmoea.recipes import Recipe, algorithm_from, is_own
 
 CONSTRAINTS = ("k", "min_weight", "max_weight", "lot")
 # These set every class's limit, or one class's if followed by a colon and its name.
 CLASS_LIMITS = {"group_min": "min_weight", "group_max": "max_weight"}
 KIND = ("algorithm", "genome")  # these decide which other settings there are
+NAMES = ("market", "problem", "algorithm")  # axes whose values are names
+# A user's algorithm may have a setting that is named like a column, and that one cannot vary.
+TAKEN = (*NAMES, *CONSTRAINTS, *CLASS_LIMITS, "seed", "status", "reason", "hypervolume", "igd")
+TAKEN += ("evaluations", "objectives", "variables", "assets", "cell", "chunk", "row")
 MAX_CELLS, MAX_RUNS = 100_000, 10_000_000
 
 Grid = dict[str, list[Any]]
@@ -47,11 +52,15 @@ def _few(axis: str, values: Iterable[object]) -> list[object]:
 
 def _axes(problems: Sequence[Recipe], algorithms: Sequence[Recipe]) -> list[str]:
     """A setting or a class can be varied only if every algorithm or problem has it."""
-    settings = [name for name in algorithms[0] if name not in KIND and name != "targets"]
+    settings = [name for name in algorithms[0] if name not in (*KIND, *TAKEN, "targets")]
+    settings = [name for name in settings if all(each.get(name) is not None for each in algorithms)]
+    if "function" in problems[0]:
+        idle = () if all(map(is_own, algorithms)) else PORTFOLIO_SETTINGS
+        return [name for name in settings if name not in (*idle, "points")]
     classes = [{group["name"] for group in problem["groups"]} for problem in problems]
     return [
         *CONSTRAINTS,
-        *(name for name in settings if all(each.get(name) is not None for each in algorithms)),
+        *settings,
         *(CLASS_LIMITS if all(classes) else ()),
         *(f"{end}:{name}" for name in sorted(set.intersection(*classes)) for end in CLASS_LIMITS),
     ]
@@ -67,9 +76,22 @@ def checked_value(axis: str, value: object, algorithms: Sequence[Recipe]) -> Any
         return _decimal(share(axis, value))
     if value is None:
         raise InputError(f"The grid's {axis} cannot be None. Give the value that you mean.")
-    alone = ({key: each[key] for key in KIND if key in each} | {axis: value} for each in algorithms)
-    checked = [getattr(algorithm_from(recipe), axis) for recipe in alone]
+    checked = [_setting(axis, value, recipe) for recipe in algorithms]
     return _decimal(checked[0]) if isinstance(checked[0], float) else checked[0]
+
+
+def _setting(name: str, value: Any, algorithm: Recipe) -> Any:
+    if not is_own(algorithm):
+        alone = {key: algorithm[key] for key in KIND if key in algorithm} | {name: value}
+        return getattr(algorithm_from(alone), name)
+    value, usual = value.item() if isinstance(value, np.generic) else value, algorithm[name]
+    if type(usual) is float:
+        return real_number(name, value)
+    if type(usual) is int:
+        return whole_number(name, value, 1 if name == "generations" else -(10**18), 10**18)
+    if usual is not None and type(value) is not type(usual):
+        raise InputError(f"{name} must be a {type(usual).__name__}, not {value!r}.")
+    return value
 
 
 def _decimal(value: float) -> float:
@@ -84,6 +106,8 @@ def is_constraint(axis: str) -> bool:
 
 def with_values(problem: Recipe, values: Mapping[str, Any]) -> Recipe:
     """A problem with the constraints among a cell's values. One class's limit beats all's."""
+    if "function" in problem:
+        return problem
     groups = [dict(group) for group in problem["groups"]]
     for group in groups:
         for axis, limit in CLASS_LIMITS.items():

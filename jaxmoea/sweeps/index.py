@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jaxmoea.sweeps.records import OUTCOME, decode_outcomes
+from jaxmoea.sweeps.records import decode_outcomes, outcome_columns
 from jaxmoea.sweeps.study import Cell, Study
 
 PLACE = ("cell", "chunk", "row")
@@ -19,7 +19,8 @@ class Index:
         self.study = study
         self.chunks: list[str] = []
         self._numbers: dict[Cell, int] = {}
-        self._parts = [pa.schema(OUTCOME | dict.fromkeys(PLACE, pa.int64())).empty_table()]
+        columns = outcome_columns(study) | dict.fromkeys(PLACE, pa.int64())
+        self._parts = [pa.schema(columns).empty_table()]
         for name, content in chunks:
             self.add(name, content)
 
@@ -42,7 +43,7 @@ class Index:
     def table(
         self, cells: Iterable[Cell] | None, seeds: np.ndarray | None
     ) -> tuple[list[Cell], pd.DataFrame]:
-        """Some cells or all, in order, and their runs by seed: the axes, `OUTCOME` and `PLACE`."""
+        """Some cells or all, in order, and their runs by seed: the axes, outcome and `PLACE`."""
         chosen = sorted(self._numbers if cells is None else cells, key=self._order)
         place = np.full(len(self._numbers), -1)
         place[[self._numbers[cell] for cell in chosen]] = range(len(chosen))
@@ -61,7 +62,8 @@ class Index:
 
     def _order(self, cell: Cell) -> list[tuple[float, ...]]:
         """Names go as they were given, numbers rise, and None is last."""
-        names = {"market": list(self.study.problems), "algorithm": list(self.study.algorithms)}
+        problems, algorithms = list(self.study.problems), list(self.study.algorithms)
+        names = {"market": problems, "problem": problems, "algorithm": algorithms}
         key = []
         for axis, value in self.study.values(cell).items():
             value = names[axis].index(value) if axis in names else value

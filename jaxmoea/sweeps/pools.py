@@ -1,11 +1,12 @@
 """Where chunks run: on this machine's devices, on any `Executor`, or on a Dask cluster."""
 
 import os
+import pickle
 import queue
 import sys
 import threading
 from collections import Counter
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, nullcontext
 from itertools import cycle, islice
 from typing import Any, Protocol
@@ -13,13 +14,12 @@ from typing import Any, Protocol
 import jax
 
 from jaxmoea.errors import InputError
-from jaxmoea.portfolio.market import Market
-from jaxmoea.sweeps.study import Markets
+from jaxmoea.sweeps.study import Subject, Subjects
 from jaxmoea.sweeps.worker import Chunk, Done, platform, run_chunk
 
-KEPT_MARKETS = 8
+KEPT_SUBJECTS = 8
 
-_kept: dict[str, Market] = {}  # in a worker's process
+_kept: dict[str, Subject] = {}  # in a worker's process
 
 
 class Pool(Protocol):
@@ -30,21 +30,33 @@ class Pool(Protocol):
         """How many chunks can run at once, as far as is known now."""
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
-        """None means that the worker lacks the market, and the chunk must be sent `again`."""
+        """None means that the worker lacks the subject, and the chunk must be sent `again`."""
 
 
-def pool_for(executor: Any, markets: Markets) -> AbstractContextManager[Pool]:
+def pool_for(executor: Any, subjects: Subjects, code: object) -> AbstractContextManager[Pool]:
+    if isinstance(executor, ProcessPoolExecutor):
+        _check_sendable([code, *(getattr(each, "function", None) for each in subjects.values())])
     if executor is None:
-        return closing(Local(markets))
+        return closing(Local(subjects))
     if isinstance(executor, Executor):
-        return nullcontext(Lent(executor, markets))
+        return nullcontext(Lent(executor, subjects))
     if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
         from jaxmoea.sweeps.cluster import on_cluster
 
-        return on_cluster(executor, markets)
+        return on_cluster(executor, subjects)
     raise InputError(
         f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}."
     )
+
+
+def _check_sendable(code: object) -> None:
+    try:
+        pickle.dumps(code)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"A process pool cannot be sent your code ({error}). Define it at the top of a module, "
+            "or use Dask."
+        ) from None
 
 
 def _cores() -> int:
@@ -54,10 +66,10 @@ def _cores() -> int:
 class Local:
     """A thread for each device, and on a CPU for each core. They share compiled code."""
 
-    def __init__(self, markets: Markets) -> None:
+    def __init__(self, subjects: Subjects) -> None:
         devices = jax.local_devices()
         self._size = max(len(devices), _cores() if platform() == "cpu" else 1)
-        self._markets, self._stop = markets, threading.Event()
+        self._subjects, self._stop = subjects, threading.Event()
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for device in islice(cycle(devices), self._size):
             self._idle.put(device)
@@ -75,7 +87,7 @@ class Local:
     def _run(self, chunk: Chunk) -> Done | None:
         device = self._idle.get()
         try:
-            return run_chunk(chunk, self._markets[chunk.fingerprint], device, self._stop)
+            return run_chunk(chunk, self._subjects[chunk.fingerprint], device, self._stop)
         finally:
             self._idle.put(device)
 
@@ -85,10 +97,10 @@ class Local:
 
 
 class Lent:
-    """The user's executor. A market goes with each worker's first chunk, and then on request."""
+    """The user's executor. A subject goes with each worker's first chunk, and then on request."""
 
-    def __init__(self, executor: Executor, markets: Markets) -> None:
-        self._executor, self._markets = executor, markets
+    def __init__(self, executor: Executor, subjects: Subjects) -> None:
+        self._executor, self._subjects = executor, subjects
         self._sent: Counter[str] = Counter()
 
     def platform(self) -> str:
@@ -98,17 +110,17 @@ class Lent:
         return getattr(self._executor, "_max_workers", 32)
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
-        market = None
+        subject = None
         if again or self._sent[chunk.fingerprint] < self.workers():
-            market = self._markets[chunk.fingerprint]
+            subject = self._subjects[chunk.fingerprint]
             self._sent[chunk.fingerprint] += 1
-        return self._executor.submit(_run_with_kept, chunk, market)
+        return self._executor.submit(_run_with_kept, chunk, subject)
 
 
-def _run_with_kept(chunk: Chunk, market: Market | None) -> Done | None:
-    if market is not None:
-        _kept[chunk.fingerprint] = market
-        for oldest in list(_kept)[:-KEPT_MARKETS]:
+def _run_with_kept(chunk: Chunk, subject: Subject | None) -> Done | None:
+    if subject is not None:
+        _kept[chunk.fingerprint] = subject
+        for oldest in list(_kept)[:-KEPT_SUBJECTS]:
             _kept.pop(oldest, None)
-    market = _kept.get(chunk.fingerprint, market)
-    return None if market is None else run_chunk(chunk, market)
+    subject = _kept.get(chunk.fingerprint, subject)
+    return None if subject is None else run_chunk(chunk, subject)

@@ -10,9 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jaxmoea import analysis
+from jaxmoea.box.front import NOTHING_FINITE, BoxFront
 from jaxmoea.errors import Notes
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.sweeps import boxes
+from jaxmoea.sweeps.boxes import lists
 from jaxmoea.sweeps.study import Cell, Study
 from jaxmoea_kernels.sets import EMPTY
 
@@ -34,35 +38,55 @@ NO_FRONT = Audited(np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros(0), np
 class Record(NamedTuple):
     cell: Cell
     seed: int
-    front: Audited = NO_FRONT
+    front: Any = None  # `Audited` portfolios, or a `BoxFront`
+    indicators: tuple[Any, ...] = ()
     evaluations: int = 0
     history: Sequence[tuple[int, float]] = ()  # evaluations and hypervolume
     reason: str = ""  # why there is no front
 
 
-def hypervolume(front: Audited, reference: Sequence[float]) -> float:
+def outcome_columns(study: Study) -> dict[str, pa.DataType]:
+    return boxes.OUTCOME if study.boxed else OUTCOME
+
+
+def hypervolume(study: Study, cell: Cell, front: Audited | BoxFront) -> float:
+    if isinstance(front, BoxFront):
+        return analysis.hypervolume(front, study.recipe(cell)["reference"]) if len(front) else 0.0
     points = np.column_stack([front.variance, -front.expected_return])
-    return moocore.hypervolume(points, ref=[reference[0], -reference[1]])
+    return moocore.hypervolume(points, ref=[study.reference[0], -study.reference[1]])
+
+
+def measured(study: Study, record: Record, problem: Any) -> Record:
+    """With its indicators, in the order of their columns."""
+    front = record.front
+    if not isinstance(front, BoxFront):
+        others = len(front.variance), front.variance[0], front.expected_return[-1]
+    elif len(front):
+        others = boxes.indicators(front, problem)
+    else:
+        return record._replace(front=None, reason=NOTHING_FINITE)
+    return record._replace(indicators=(hypervolume(study, record.cell, front), *others))
 
 
 def encode(study: Study, records: Sequence[Record]) -> bytes:
     columns = _cell_columns(study, [record.cell for record in records])
     outcomes = zip(*(_outcome(record, study) for record in records), strict=True)
-    for (name, kind), values in zip(OUTCOME.items(), outcomes, strict=True):
+    for (name, kind), values in zip(outcome_columns(study).items(), outcomes, strict=True):
         columns[name] = pa.array(values, kind)
-    columns |= _front_columns([record.front for record in records])
+    if study.boxed:
+        columns |= boxes.front_columns([record.front for record in records])
+    else:
+        columns |= _front_columns([record.front or NO_FRONT for record in records])
     for part, (name, kind) in enumerate(HISTORY.items() if study.history else ()):
         columns[name] = pa.array([[at[part] for at in r.history] for r in records], pa.list_(kind))
     return _parquet(pa.table(columns))
 
 
 def _outcome(record: Record, study: Study) -> tuple[Any, ...]:
-    front = record.front
     if record.reason:
-        return record.seed, "infeasible", record.reason, None, 0, None, None, 0
-    ends = front.variance[0], front.expected_return[-1]
-    volume = hypervolume(front, study.reference)
-    return record.seed, "ok", "", volume, len(front.variance), *ends, record.evaluations
+        nothing = (None, None, 0) if study.boxed else (None, 0, None, None)
+        return record.seed, "infeasible", record.reason, *nothing, record.evaluations
+    return record.seed, "ok", "", *record.indicators, record.evaluations
 
 
 def _cell_columns(study: Study, cells: Sequence[Cell]) -> dict[str, pa.Array]:
@@ -80,9 +104,6 @@ def _cell_columns(study: Study, cells: Sequence[Cell]) -> dict[str, pa.Array]:
 
 
 def _front_columns(fronts: Sequence[Audited]) -> dict[str, pa.Array]:
-    def lists(lengths: Any, values: Any) -> pa.Array:
-        return pa.ListArray.from_arrays(np.r_[0, np.cumsum(lengths)].astype(np.int32), values)
-
     sizes = [len(front.variance) for front in fronts]
     filled = [front.assets.T != EMPTY for front in fronts]
     holdings = np.concatenate([mask.sum(1) for mask in filled])
@@ -108,14 +129,15 @@ def decode(content: bytes, columns: Sequence[str] | None = None) -> pa.Table:
 
 
 def decode_outcomes(study: Study, content: bytes) -> tuple[list[Cell], pa.Table]:
-    """Each row's cell, and its columns of `OUTCOME`."""
-    table = decode(content, [*study.axes, *["k_min"] * ("k" in study.axes), *OUTCOME])
+    """Each row's cell, and its `outcome_columns`."""
+    outcome = list(outcome_columns(study))
+    table = decode(content, [*study.axes, *["k_min"] * ("k" in study.axes), *outcome])
     values = {axis: table[axis].to_pylist() for axis in study.axes}
     if "k" in values:
         pairs = zip(table["k_min"].to_pylist(), values["k"], strict=True)
         values["k"] = [most if fewest == most else (fewest, most) for fewest, most in pairs]
     cells = list(zip(*values.values(), strict=True)) if values else [()] * len(table)
-    return cells, table.select(list(OUTCOME))
+    return cells, table.select(outcome)
 
 
 def decode_fronts(content: bytes, rows: Iterable[int]) -> Iterator[Audited]:

@@ -11,12 +11,22 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from jaxmoea import recipes
-from jaxmoea.algorithms.catalogue import Settings, check_algorithm
+from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
 from jaxmoea.errors import InputError, listing, real_number, whole_number
 from jaxmoea.portfolio.market import Market, moments
-from jaxmoea.portfolio.problem import Problem, check_problem
+from jaxmoea.preparing import (
+    AnyProblem,
+    AnySettings,
+    check_algorithm,
+    check_problem,
+    has_code,
+    prepare,
+    problem_shapes,
+)
 from jaxmoea.progress import progress_bar
 from jaxmoea.recipes import Recipe
+from jaxmoea.sweeps import boxes, code
+from jaxmoea.sweeps.box_runs import BoxRuns
 from jaxmoea.sweeps.grid import checked_grid, checked_seeds
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.pools import pool_for
@@ -29,23 +39,25 @@ HISTORY = 10
 
 
 def sweep(
-    problem: Problem | Mapping[str, Problem],
-    algorithm: Settings | Sequence[Settings] | Mapping[str, Settings] | None = None,
+    problem: AnyProblem | Mapping[str, AnyProblem],
+    algorithm: AnySettings | Sequence[AnySettings] | Mapping[str, AnySettings] | None = None,
     grid: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | Iterable[int] = 1,
     store: str | PathLike[str] | None = None,
     executor: Any = None,
     *,
     history: int = False,
-    reference: tuple[float, float] | None = None,
+    reference: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     memory: float = 1e9,
     progress: bool | None = None,
 ) -> Runs:
     """Solve every cell of a grid with every seed.
 
     Args:
-        problem: A problem, or several by name, which adds the column `market`.
-        algorithm: `Memetic()` by default. A list, or a dict by name, adds the column `algorithm`.
+        problem: A problem, or several by name, which adds the column `market`, or for box
+            problems `problem`.
+        algorithm: By default that of `solve`. A list, or a dict by name, adds the column
+            `algorithm`.
         grid: The values of `k`, `min_weight`, `max_weight`, `lot`, `group_min` or `group_max`
             (`group_max:Tech` for one class), or of the algorithm's settings.
         seeds: A count, or the seeds themselves.
@@ -53,14 +65,21 @@ def sweep(
             more seeds or values extend it. Without one, they last as long as the result.
         executor: A Dask `Client` or a `concurrent.futures.Executor`; by default, local devices.
         history: Record the hypervolume every so many generations; True means 10.
-        reference: The variance and the return that hypervolumes are measured from.
+        reference: The variance and the return that hypervolumes are measured from. For box
+            problems, a value of each objective, or a dict of those by problem.
         memory: About the most bytes that one worker's batch may take, apart from the market.
         progress: Whether to show progress on standard error. By default, in a terminal.
     """
     named = _by_name(problem, "problem")
     problems = {name: check_problem(each) for name, each in named.items()}
+    kinds = {type(each) for each in problems.values()}
+    if BoxProblem in kinds and len(kinds) > 1:
+        raise InputError("One sweep takes portfolio problems or box problems. Make one for each.")
     return run_study(
-        {name: (recipes.problem_recipe(each), each.market) for name, each in problems.items()},
+        {
+            name: (recipes.problem_recipe(each), getattr(each, "market", each))
+            for name, each in problems.items()
+        },
         algorithm,
         {} if grid is None else grid,
         seeds,
@@ -76,11 +95,12 @@ def sweep(
 def load_runs(store: str | PathLike[str]) -> Runs:
     """All the runs in a store, which may be unfinished or still being written."""
     opened = Store(store)
-    return Runs(opened, Index(opened.study(), opened.chunks(mend=False)))
+    study = opened.study()
+    return (BoxRuns if study.boxed else Runs)(opened, Index(study, opened.chunks(mend=False)))
 
 
 def run_study(
-    problems: Mapping[str, tuple[Recipe, Market]],
+    problems: Mapping[str, tuple[Recipe, Any]],
     algorithm: object,
     grid: object,
     seeds: object,
@@ -93,22 +113,30 @@ def run_study(
 ) -> Runs:
     """`sweep`, from recipes that need not be feasible until the grid has completed them."""
     constraints = {name: recipe for name, (recipe, _) in problems.items()}
-    markets = {recipe["market"]: market for recipe, market in problems.values()}
-    algorithms = _algorithm_recipes(algorithm)
-    axes = {"market": list(problems), "algorithm": list(algorithms)}
+    subjects = {recipes.subject_of(recipe): subject for recipe, subject in problems.values()}
+    boxed = any(isinstance(subject, BoxProblem) for subject in subjects.values())
+    settings = _algorithms(algorithm, boxed)
+    algorithms = {name: recipes.algorithm_recipe(each) for name, each in settings.items()}
+    axes = {"problem" if boxed else "market": list(problems), "algorithm": list(algorithms)}
     axes = {axis: names for axis, names in axes.items() if names != [ONLY]}
     axes |= checked_grid(grid, list(constraints.values()), list(algorithms.values()))
     wanted = checked_seeds(seeds, math.prod(map(len, axes.values())))
     every = HISTORY if history is True else whole_number("history", history or 0, 0, 10**9)
-    corner = reference_point(markets.values()) if reference is None else _point(reference)
-    study = Study.of(list(axes), constraints, algorithms, corner, every)
+    own = _own_code(problems, settings, list(axes), boxed)
+    if boxed:
+        corner = []
+        for name, (recipe, problem) in problems.items():
+            constraints[name] = recipe | {"reference": _box_point(problem, name, reference)}
+    else:
+        corner = reference_point(subjects.values()) if reference is None else _point(reference)
+    study = Study.of(list(axes), constraints, algorithms, corner, every, **own)
     memory = real_number("memory", memory, 1e6)
-    pool = pool_for(executor, markets)
+    pool = pool_for(executor, subjects, study.live)
 
     with store.writing():
         if store.exists():
-            study = _joined(store, study, markets, keep_reference=reference is None)
-        store.save(study, markets)
+            study = _joined(store, study, subjects, keep_reference=reference is None)
+        store.save(study, subjects)
         index = Index(study, store.chunks(mend=True))
         cells, have = list(itertools.product(*map(axes.__getitem__, study.axes))), index.seeds()
         missing = {
@@ -121,12 +149,12 @@ def run_study(
             with (
                 pool as workers,
                 progress_bar("Sweep", "run", total, progress) as show,
-                closing(run_missing(study, markets, missing, workers, memory)) as chunks,
+                closing(run_missing(study, subjects, missing, workers, memory)) as chunks,
             ):
                 for content in chunks:
                     done += index.add(store.add(content), content)
                     show(done)
-    return Runs(store, index, cells, wanted)
+    return (BoxRuns if boxed else Runs)(store, index, cells, wanted)
 
 
 def _by_name(given: Any, what: str) -> dict[str, Any]:
@@ -137,31 +165,63 @@ def _by_name(given: Any, what: str) -> dict[str, Any]:
     return dict(given)
 
 
-def _algorithm_recipes(given: object) -> dict[str, Recipe]:
+def _algorithms(given: object, boxed: bool) -> dict[str, AnySettings]:
     if isinstance(given, list | tuple):
-        names = [type(check_algorithm(each)).__name__ for each in given]
+        names = [type(check_algorithm(each, boxed)).__name__ for each in given]
         if len(set(names)) < len(names):
             raise InputError('Name algorithms of one kind: {"small": NSGA2(50), "large": ...}.')
         given = dict(zip(names, given, strict=True))
     named = _by_name(given, "algorithm")
-    return {name: recipes.algorithm_recipe(check_algorithm(each)) for name, each in named.items()}
+    return {name: check_algorithm(each, boxed) for name, each in named.items()}
 
 
-def _point(reference: object) -> list[float]:
-    if not isinstance(reference, Sequence | np.ndarray) or len(reference) != 2:
-        raise InputError(f"reference must be a variance and a return, not {reference!r}.")
-    return [real_number("Each part of reference", part) for part in reference]
+def _own_code(
+    problems: Mapping[str, tuple[Recipe, Any]],
+    settings: Mapping[str, AnySettings],
+    axes: list[str],
+    boxed: bool,
+) -> dict[str, Any]:
+    """The study's `code` and `live`. What does not fit the first problem is refused at once."""
+    live = {name: each for name, each in settings.items() if has_code(each)}
+    if not live:
+        return {}
+    recipe, subject = next(iter(problems.values()))
+    problem = subject if boxed else recipes.problem_from(recipe, subject)
+    for each in live.values():
+        prepare(problem, each, notices=False)
+    shapes = problem_shapes(problem)
+    return {"code": {n: code.witness(each, shapes, axes) for n, each in live.items()}, "live": live}
 
 
-def _joined(store: Store, study: Study, markets: dict[str, Market], keep_reference: bool) -> Study:
+def _point(reference: object, size: int = 2, parts: str = "a variance and a return") -> list[float]:
+    given = np.asarray(reference, object)
+    if given.shape != (size,):
+        raise InputError(f"reference must be {parts}, not {reference!r}.")
+    return [real_number("Each part of reference", part) for part in given]
+
+
+def _box_point(problem: BoxProblem, name: str, reference: object) -> list[float]:
+    if problem.function is None:
+        raise InputError(NO_FUNCTION)
+    if reference is None:
+        return boxes.reference_point(problem)
+    own = reference.get(name) if isinstance(reference, Mapping) else reference
+    parts = f"{problem.objectives} objectives" + f" for {name}" * (name != ONLY)
+    return _point(own, problem.objectives, parts)
+
+
+def _joined(store: Store, study: Study, subjects: dict[str, Any], keep_reference: bool) -> Study:
     """The store's study, extended by this one. The store's markets replace their likes."""
     stored = store.study()
     for name in stored.problems.keys() & study.problems.keys():
-        old, new = (each.problems[name]["market"] for each in (stored, study))
-        if old != new and _alike(market := store.stored_market(old), markets[new]):
-            study.problems[name]["market"], markets[old] = old, market
-    for unused in markets.keys() - {recipe["market"] for recipe in study.problems.values()}:
-        del markets[unused]
+        was, now = stored.problems[name], study.problems[name]
+        if keep_reference and "reference" in was.keys() & now.keys():
+            now["reference"] = was["reference"]
+        old, new = was.get("market"), now.get("market")
+        if old and new and old != new and _alike(market := store.stored_market(old), subjects[new]):
+            now["market"], subjects[old] = old, market
+    for unused in subjects.keys() - set(map(recipes.subject_of, study.problems.values())):
+        del subjects[unused]
     study = replace(study, reference=stored.reference) if keep_reference else study
     if found := list(stored.differences(study)):
         raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.sweeps import records
-from jaxmoea.sweeps.grid import checked_value
+from jaxmoea.sweeps.grid import NAMES, checked_value
 from jaxmoea.sweeps.index import PLACE, Index
 from jaxmoea.sweeps.store import Store
 from jaxmoea.sweeps.study import ONLY, Cell
@@ -30,6 +30,8 @@ class Runs:
 
     Methods pick runs by the values of the axes, such as `k=5, min_weight=0.01`, and by `seed`.
     """
+
+    _MEDIANS: tuple[str, ...] = ("least_variance", "highest_return")
 
     def __init__(
         self,
@@ -65,8 +67,7 @@ class Runs:
             hypervolume=("hypervolume", "median"),
             hypervolume_min=("hypervolume", "min"),
             hypervolume_max=("hypervolume", "max"),
-            least_variance=("least_variance", "median"),
-            highest_return=("highest_return", "median"),
+            **{name: (name, "median") for name in self._MEDIANS},
         )
         parts = first[[*self.axes, "status"]], figures, first[["reason"]]
         return pd.concat(parts, axis=1).reset_index(drop=True)
@@ -94,7 +95,7 @@ class Runs:
         levels = list(percentiles) if isinstance(percentiles, Iterable) else percentiles
         parts = []
         for _, own in rows.groupby("cell"):
-            curves = attainment_curves(self._fronts(own), levels)
+            curves = self._attained(own, levels)
             parts.append(curves.set_axis([own.index[0]] * len(curves)))
         return rows[list(self.axes)].join(pd.concat(parts), how="inner").reset_index(drop=True)
 
@@ -118,15 +119,15 @@ class Runs:
 
     def plot(self, path: FilePath | None = None, **where: Any) -> "Figure":
         """The frontiers, the cost and the heat map side by side, as far as the grid allows."""
-        return _plots().plot_overview(self, path, where)
+        return self._plots().plot_overview(self, path, where)
 
     def plot_frontiers(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
         """A frontier for each value of an axis: the run with the greatest hypervolume."""
-        return _plots().plot_frontiers(self, path, by, where)
+        return self._plots().plot_frontiers(self, path, by, where)
 
     def plot_cost(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
         """The mean variance over the unconstrained frontier's, for the best run of each cell."""
-        return _plots().plot_cost(self, path, by, where)
+        return self._plots().plot_cost(self, path, by, where)
 
     def plot_heat_map(
         self,
@@ -137,19 +138,19 @@ class Runs:
         **where: Any,
     ) -> "Figure":
         """An indicator's median over two axes, by default the first two that vary."""
-        return _plots().plot_heat_map(self, path, x, y, value, where)
+        return self._plots().plot_heat_map(self, path, x, y, value, where)
 
     def plot_attainment(
         self, path: FilePath | None = None, by: str | None = None, **where: Any
     ) -> "Figure":
         """What the best, the median and the worst run reach, for each value of an axis."""
-        return _plots().plot_attainment(self, path, by, where)
+        return self._plots().plot_attainment(self, path, by, where)
 
     def plot_convergence(
         self, path: FilePath | None = None, by: str | None = None, **where: Any
     ) -> "Figure":
         """The median hypervolume and its range against evaluations, for each value of an axis."""
-        return _plots().plot_convergence(self, path, by, where)
+        return self._plots().plot_convergence(self, path, by, where)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -162,13 +163,21 @@ class Runs:
 
         return runs_html(self)
 
+    def _attained(self, rows: pd.DataFrame, percentiles: Any) -> pd.DataFrame:
+        return attainment_curves(self._fronts(rows), percentiles)
+
+    def _plots(self) -> Any:
+        from jaxmoea.report import sweep_plots  # matplotlib is slow to import
+
+        return sweep_plots
+
     def _matching(self, where: dict[str, Any]) -> pd.DataFrame:
         rows = self._rows
         for name, value in where.items():
             if name == "seed":
                 present, matches = rows["seed"].unique().tolist(), rows["seed"] == value
             elif name in self.axes:
-                if name not in ("market", "algorithm"):
+                if name not in NAMES:
                     value = checked_value(name, value, list(self._study.algorithms.values()))
                 own = {n: self._study.values(self._cells[n])[name] for n in rows["cell"].unique()}
                 present = list(dict.fromkeys(own.values()))
@@ -211,7 +220,8 @@ class Runs:
     def _problem(self, number: int) -> Problem:
         cell = self._cells[number]
         fingerprint = self._study.fingerprint(cell)
-        return self._study.problem(cell, {fingerprint: self._store.market(fingerprint)})
+        market = self._store.market(fingerprint)
+        return cast(Problem, self._study.problem(cell, {fingerprint: market}))
 
     def _by_chunk(self, rows: pd.DataFrame) -> Iterator[tuple[bytes, pd.DataFrame]]:
         for _, own in rows.groupby("chunk"):
@@ -222,9 +232,3 @@ def _feasible(rows: pd.DataFrame) -> pd.DataFrame:
     if not (solved := rows["status"] == "ok").any():
         raise InfeasibleError(rows["reason"].iloc[0])
     return rows[solved]
-
-
-def _plots() -> Any:
-    from jaxmoea.report import sweep_plots  # matplotlib is slow to import
-
-    return sweep_plots

@@ -11,12 +11,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoea.algorithms.catalogue import Prepared, prepare
+from jaxmoea.algorithms.catalogue import Prepared
+from jaxmoea.engine.programs import CodeError
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.subsets import SubsetSpace
+from jaxmoea.preparing import prepare
 from jaxmoea.sweeps.pools import Pool
 from jaxmoea.sweeps.records import Record, encode
-from jaxmoea.sweeps.study import Cell, Markets, Study
+from jaxmoea.sweeps.study import Cell, Study, Subjects
 from jaxmoea.sweeps.worker import Chunk
 
 # A CPU is fastest on batches that stay near its caches; other devices want all they can get.
@@ -52,7 +54,7 @@ class _Queue:
 
 
 def run_missing(
-    study: Study, markets: Markets, missing: Mapping[Cell, np.ndarray], pool: Pool, memory: float
+    study: Study, subjects: Subjects, missing: Mapping[Cell, np.ndarray], pool: Pool, memory: float
 ) -> Generator[bytes]:
     """The content of each chunk, as it finishes."""
     platform = pool.platform()
@@ -60,8 +62,10 @@ def run_missing(
     refused: dict[Cell, str] = {}
     for cell, seeds in missing.items():
         try:
-            ready = prepare(study.problem(cell, markets), study.algorithm(cell))
+            ready = prepare(study.problem(cell, subjects), study.algorithm(cell))
         except InputError as error:
+            if isinstance(error, CodeError):
+                raise
             refused[cell] = str(error)
             continue
         empty = _Queue(batch_width(ready, platform, memory), deque())

@@ -4,7 +4,6 @@ A chunk is named by its checksum, which is how damage shows. The manifest lists 
 two files ever have to change together.
 """
 
-import dataclasses
 import hashlib
 import json
 import warnings
@@ -21,9 +20,9 @@ from jaxmoea.atomic import DRAFTS, scratch_folder, write_atomically
 from jaxmoea.errors import InputError, Notice, listing
 from jaxmoea.portfolio.market import Market
 from jaxmoea.sweeps import records
-from jaxmoea.sweeps.study import Markets, Study
+from jaxmoea.sweeps.study import Study, Subjects
 
-FORMAT = 1
+FORMAT = 2  # that of a study with box problems or a user's code; any other is written in 1
 MANIFEST, LOCK = "manifest.json", ".lock"
 
 
@@ -83,7 +82,7 @@ class Store:
             ) from None
         raise InputError(f"{self.folder} is from a newer jaxmoea. Upgrade to open it.")
 
-    def save(self, study: Study, markets: Markets) -> None:
+    def save(self, study: Study, subjects: Subjects) -> None:
         """Write the manifest and the markets, where they are not yet as they should be."""
         stored, versions = self._manifest() if self.exists() else (None, [])
         if is_new := recipes.versions() not in versions:
@@ -91,8 +90,10 @@ class Store:
                 _notice(f"{self.folder} has runs by other versions, whose results may differ.")
             versions.append(recipes.versions())
         if is_new or study != stored:
-            manifest = {"format": FORMAT, "study": dataclasses.asdict(study), "versions": versions}
+            needed = FORMAT if study.boxed or study.code else 1
+            manifest = {"format": needed, "study": study.stored(), "versions": versions}
             self._write(MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
+        markets = {name: each for name, each in subjects.items() if isinstance(each, Market)}
         for fingerprint, market in markets.items():
             if self.stored_market(fingerprint) is None:
                 self._write(f"markets/{fingerprint}.parquet", records.encode_market(market))

@@ -8,13 +8,11 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxmoea.algorithms.catalogue import Prepared, prepare
+from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.driver import Evolution, Job, check_not_forked
-from jaxmoea.portfolio.audit import audit
-from jaxmoea.portfolio.market import Market
-from jaxmoea.portfolio.problem import Problem
-from jaxmoea.sweeps.records import Record, encode, hypervolume
-from jaxmoea.sweeps.study import Cell, Study
+from jaxmoea.preparing import AnyProblem, finish, prepare
+from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
+from jaxmoea.sweeps.study import Cell, Study, Subject
 
 
 class Chunk(NamedTuple):
@@ -44,13 +42,13 @@ def platform() -> str:
 
 
 def run_chunk(
-    chunk: Chunk, market: Market, device: Any = None, stop: threading.Event | None = None
+    chunk: Chunk, subject: Subject, device: Any = None, stop: threading.Event | None = None
 ) -> Done:
     study, runs, width = chunk
 
     @lru_cache(maxsize=1)  # a cell's runs are next to each other
-    def prepared(cell: Cell) -> tuple[Problem, Prepared]:
-        problem = study.problem(cell, {chunk.fingerprint: market})
+    def prepared(cell: Cell) -> tuple[AnyProblem, Prepared]:
+        problem = study.problem(cell, {chunk.fingerprint: subject})
         return problem, prepare(problem, study.algorithm(cell), notices=False)
 
     records: list[Record] = []
@@ -70,7 +68,7 @@ def run_chunk(
 def _records(
     study: Study,
     runs: Sequence[tuple[Cell, int]],
-    problems: Sequence[Problem],
+    problems: Sequence[AnyProblem],
     evolution: Evolution,
     stop: threading.Event | None,
 ) -> list[Record]:
@@ -79,12 +77,12 @@ def _records(
         for _ in evolution.segments(study.history and evolution.done + study.history):
             if stop and stop.is_set():
                 raise Stopped
-        fronts = list(map(audit, problems, evolution.results()))
+        fronts = list(map(finish, problems, evolution.results()))
         spent = evolution.evaluations.tolist()
-        if study.history:
-            for history, front, evaluations in zip(histories, fronts, spent, strict=False):
-                history[evaluations] = hypervolume(front, study.reference)
-    return [
-        Record(*run, front, evaluations, list(history.items()))
+        for at, (cell, _) in enumerate(runs if study.history else ()):
+            histories[at][spent[at]] = hypervolume(study, cell, fronts[at])
+    records = (
+        Record(*run, front, evaluations=evaluations, history=list(history.items()))
         for run, front, evaluations, history in zip(runs, fronts, spent, histories, strict=False)
-    ]
+    )
+    return [measured(study, *each) for each in zip(records, problems, strict=True)]

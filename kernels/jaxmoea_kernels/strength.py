@@ -34,6 +34,13 @@ def environmental_selection(objectives: Float[Array, "m n"], number: int) -> Arc
     return Archived(position, *take((raw, isolation), position))
 
 
+def fitness_of(objectives: Float[Array, "m n"], position: Int[Array, " number"]) -> Archived:
+    """An archive that something else has chosen."""
+    raw = raw_fitness(objectives)
+    isolation = kth_smallest(separations(objectives, raw == 0), math.isqrt(len(raw)))
+    return Archived(position, *take((raw, isolation), position))
+
+
 def raw_fitness(objectives: Float[Array, "m n"]) -> Int[Array, " n"]:
     """The sum of the strengths of a point's dominators. A strength is how many one dominates."""
     valid = is_valid(objectives)

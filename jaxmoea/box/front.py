@@ -1,0 +1,74 @@
+"""What a solver returns for a box problem."""
+
+from dataclasses import dataclass
+
+import moocore
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.errors import InputError
+
+NOTHING_FINITE = (
+    "The function gave NaN or an infinity at every point that the run kept. "
+    "Check it, or narrow the bounds to where it is defined."
+)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class BoxFront:
+    """Points with objectives to be minimized, one in each row of both arrays.
+
+    Those from a solver go by rising first objective, with none dominated or repeated. Make one
+    from another tool's objectives to measure them with `jaxmoea.analysis`.
+    """
+
+    objectives: np.ndarray
+    variables: np.ndarray  # with no columns if they are not known
+
+    def __init__(self, objectives: ArrayLike, variables: ArrayLike | None = None) -> None:
+        scores = finite_array("objectives", objectives)
+        if scores.ndim != 2 or scores.shape[1] < 2:
+            raise InputError(
+                f"objectives must have a row of two or more for each point, not {scores.shape}."
+            )
+        points = finite_array("variables", scores[:, :0] if variables is None else variables)
+        if points.ndim != 2 or len(points) != len(scores):
+            raise InputError(
+                f"variables must have a row for each of {len(scores)} points, not {points.shape}."
+            )
+        vars(self).update(objectives=scores, variables=points)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The objectives as `f1`, `f2`, …, then the variables as `x1`, `x2`, …"""
+        parts = {"f": self.objectives, "x": self.variables}
+        return pd.DataFrame(
+            {f"{name}{n}": own for name, part in parts.items() for n, own in enumerate(part.T, 1)}
+        )
+
+    def __len__(self) -> int:
+        return len(self.objectives)
+
+    def __repr__(self) -> str:
+        return f"BoxFront({len(self)} points, {self.objectives.shape[1]} objectives)"
+
+
+def efficient(variables: np.ndarray, objectives: np.ndarray) -> BoxFront:
+    """Of some rows, those that are finite, non-dominated and distinct. There may be none."""
+    rows = np.flatnonzero(np.isfinite(objectives).all(1))
+    if len(rows):
+        rows = rows[moocore.is_nondominated(objectives[rows].astype(float))]
+    rows = rows[np.lexsort(objectives[rows].T[::-1])]
+    return BoxFront(objectives[rows], variables[rows])
+
+
+def finite_array(name: str, values: object) -> np.ndarray:
+    """A copy in float64 that cannot be changed."""
+    try:
+        array = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite numbers, with no NaN and no infinity.")
+    array.flags.writeable = False
+    return array

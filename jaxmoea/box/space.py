@@ -1,0 +1,107 @@
+"""Real vectors between bounds as a search space, with the operators of Deb's NSGA-II."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxmoea.box.problem import NO_FUNCTION, BoxProblem, evaluated
+from jaxmoea.engine.programs import Program
+from jaxmoea.engine.protocols import Objectives, Rates, Scalar
+from jaxmoea.engine.pytrees import STATIC, on_host, pytree
+from jaxmoea.errors import InputError
+from jaxmoea_kernels import random
+from jaxmoea_kernels.arrays import positions, stored
+from jaxmoea_kernels.ranking import is_valid
+from jaxmoea_kernels.variation import polynomial_mutation, sbx
+
+Points = Float[Array, "variables size"]
+# For algorithms whose own genome has no such setting.
+CROSSOVER_ETA, MUTATION_ETA = 15.0, 20.0
+
+
+@pytree
+@dataclass(frozen=True)
+class BoxSpace:
+    lower: Float[Array, "variables 1"]
+    upper: Float[Array, "variables 1"]
+    function: Program | None = field(metadata=STATIC)
+    objectives: int = field(metadata=STATIC)
+
+    @classmethod
+    def of(cls, problem: BoxProblem) -> "BoxSpace":
+        """The bounds are rounded inward, so that no point lies outside those that were given."""
+        lower, upper = problem.lower.astype(problem.dtype), problem.upper.astype(problem.dtype)
+        low = np.where(lower < problem.lower, np.nextafter(lower, upper), lower)
+        high = np.where(upper > problem.upper, np.nextafter(upper, low), upper)
+        bounds = on_host(low[:, None]), on_host(high[:, None])
+        return cls(*bounds, problem._program, problem.objectives)
+
+    def sample(self, key: PRNGKeyArray, size: int) -> Points:
+        return self.lower + (self.upper - self.lower) * self._draws(key, len(self.lower), size)
+
+    def vary(self, key: PRNGKeyArray, mothers: Points, fathers: Points, rates: Rates) -> Points:
+        """SBX of half the variables, then mutation."""
+        pair_key, gene_key, mutation_key = random.split(key, 3)
+        size = mothers.shape[1]
+        mated = random.twinned(pair_key, (1, size)) < self._rate(rates.crossover)
+        coin, spread = random.twinned(gene_key, (2, *mothers.shape))
+        second = jnp.arange(size)[None] >= (size + 1) // 2
+        eta = self._rate(rates.crossover_eta, CROSSOVER_ETA)
+        spread, upward = spread.astype(mothers.dtype), (coin < 0.25) ^ second
+        blend = sbx(mothers, fathers, self.lower, self.upper, eta, spread, upward)
+        children = stored(jnp.where(mated & (coin < 0.5), blend, mothers))
+        return self._mutated(mutation_key, children, rates, (children == mothers).all(0))
+
+    def combine(
+        self, key: PRNGKeyArray, parents: tuple[Points, Points, Points], rates: Rates
+    ) -> Points:
+        """The third parent, moved by a random share of the difference between the others."""
+        pair_key, scale_key = random.split(key, 2)
+        first, second, third = parents
+        mated = self._draws(pair_key, 1, third.shape[1]) < self._rate(rates.crossover)
+        moved = third + self._draws(scale_key, *third.shape) * (first - second)
+        return jnp.where(mated, moved, third)
+
+    def mutate(self, key: PRNGKeyArray, genomes: Points, rates: Rates) -> Points:
+        return self._mutated(key, genomes, rates, jnp.ones(genomes.shape[1], bool))
+
+    def repair(self, key: PRNGKeyArray, genomes: Points) -> Points:
+        return stored(jnp.where(genomes > self.lower, jnp.minimum(genomes, self.upper), self.lower))
+
+    def evaluate(self, genomes: Points) -> Objectives:
+        if self.function is None:
+            raise InputError(NO_FUNCTION)
+        each = jax.vmap(partial(evaluated, self.function.code), 1, 1)
+        return stored(all_or_nothing(stored(each(genomes))))
+
+    def variables(self, genomes: Points) -> Points:
+        return genomes
+
+    def _mutated(self, key: PRNGKeyArray, genomes: Points, rates: Rates, copies: Array) -> Points:
+        """Each of n variables mutates with a chance of `mutation` in n.
+
+        A copy of a parent would waste an evaluation, so in one of those at least one variable does.
+        """
+        gene_key, copy_key = random.split(key, 2)
+        rate, eta = self._rate(rates.mutation), self._rate(rates.mutation_eta, MUTATION_ETA)
+        chance, draw = self._draws(gene_key, 2, *genomes.shape)
+        mutates = stored(chance < rate * (1 / len(genomes)))
+        one = random.below(random.uniform(copy_key, copies.shape), len(genomes))
+        one = stored(jnp.where(copies & ~mutates.any(0) & (rate > 0), one, -1))
+        mutants = polynomial_mutation(genomes, self.lower, self.upper, eta, draw)
+        return jnp.where(mutates | (positions(genomes) == one[None]), mutants, genomes)
+
+    def _draws(self, key: PRNGKeyArray, *shape: int) -> Array:
+        return random.uniform(key, shape).astype(self.lower.dtype)
+
+    def _rate(self, rate: Scalar | None, default: float = 0.0) -> Array:
+        return jnp.asarray(default if rate is None else rate, self.lower.dtype)
+
+
+def all_or_nothing(objectives: Objectives) -> Objectives:
+    """Algorithms know a point that is out of the running by its infinite objectives."""
+    return jnp.where(is_valid(objectives)[None], objectives, jnp.inf)

@@ -1,0 +1,1 @@
+"""Users' operators and algorithms, which see every individual as a plain vector."""
