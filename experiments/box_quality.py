@@ -43,6 +43,7 @@ def main() -> None:
         settings = getattr(jm, algorithm)(POPULATION, given.generations)
         for name, variables in VARIABLES.items():
             problem = jm.benchmark(name, variables)
+            assert problem.true_front is not None
             ours = jm.sweep(problem, settings, seeds=SEEDS).table["igd"].to_numpy()
             fronts = _pymoo(algorithm, name, given.generations, given.cache)
             theirs = np.array([jm.analysis.igd(front, problem.true_front) for front in fronts])

@@ -145,9 +145,10 @@ def test_every_link_within_the_project_leads_somewhere(page):
 def test_the_reference_has_every_public_name_and_no_other():
     text = (ROOT / "docs/api.md").read_text("utf-8")
     assert set(re.findall(r"`jm\.(\w+)", text)) == set(jm.__all__)
-    for kind in jm.Market, jm.Frontier, jm.ConvexFrontier, jm.Runs:
+    for kind in jm.Market, jm.Frontier, jm.ConvexFrontier, jm.Runs, jm.Search, jm.Algorithm:
         members = {name for name in vars(kind) if not name.startswith("_")}
         assert set(re.findall(rf"`{kind.__name__}\.(\w+)", text)) == members
+    assert set(re.findall(r"`analysis\.(\w+)", text)) == set(jm.analysis.__all__)
 
 
 def test_the_reference_names_arguments_that_exist():

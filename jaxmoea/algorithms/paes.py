@@ -66,7 +66,8 @@ class PAES(Evolutionary):
             walk, place = judge(walk, mutant, space.evaluate(mutant), self.divisions, grid_key)
             return walk, (mutant, place)
 
-        walk, (mutants, places) = lax.scan(move, state.walk, random.split(key, self.population))
+        walk, tried = lax.scan(move, state.walk, random.split(key, self.population))
+        mutants, places = tried
         everyone = join(state.archive, side_by_side(mutants))
         archive = take(everyone, grid.occupants(places, self.population))
         return State(walk, archive), Info(jnp.int32(self.population))

@@ -21,7 +21,8 @@ def points_of(front: Front, name: str = "front") -> np.ndarray:
         raise InputError(f"This measure is for portfolios, and {name} is a BoxFront. Try igd.")
     rows: object = front
     if isinstance(front, ConvexFrontier):
-        returns = np.unique(np.linspace(*front.expected_return.iloc[[0, -1]], CURVE_POINTS))
+        lowest, highest = front.expected_return.iloc[[0, -1]]
+        returns = np.unique(np.linspace(lowest, highest, CURVE_POINTS))
         rows = np.c_[front.variance_at(returns), returns]
     elif isinstance(front, Frontier | pd.DataFrame):
         missing = np.full(len(front), np.nan)

@@ -20,7 +20,7 @@ def k_means(
     cluster = jnp.arange(number, dtype=jnp.int32)
 
     def farthest(gaps: Array, _: None) -> tuple[Array, Array]:
-        _, chosen = best_of(gaps)
+        chosen = best_of(gaps)[1]
         return jnp.minimum(gaps, squared_distances(points[:, chosen, None], points)[0]), chosen
 
     def move(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
