@@ -1,6 +1,7 @@
 """Constraints from files: each asset's class, each class's limits, and each asset's bounds."""
 
 import unicodedata
+from collections import Counter
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,8 @@ def read_groups(
     floors, caps = _class_limits(table, classes, limits, encoding, notes)
     if unmet := [name for name, floor in floors.items() if floor and name not in members]:
         raise InputError(
-            f"Class {unmet[0]!r} has a floor, but no asset of the market is in it. Drop the floor."
+            f"Class {unmet[0]!r} has a floor, but no asset of the market is in it. Check its "
+            "assets' names, or drop the floor."
         )
     notes.issue()
     return [
@@ -133,15 +135,14 @@ def _class_column(table: Listing, named: str | None, notes: Notes) -> int:
 
 
 def _classes(table: Listing, column: int, notes: Notes) -> dict[int, str]:
-    """Each row's class, under its first spelling."""
-    classes, spellings = {}, dict[str, str]()
-    for row, typed in zip(table.rows, table.grid.column(column, table.rows), strict=True):
-        if typed.lower() not in NO_CLASS:
-            classes[row] = spellings.setdefault(_plain(typed), typed)
-            notice = f"Taking class {typed!r} to be {classes[row]!r}."
-            if typed != classes[row] and notice not in notes.notices:
-                notes.warn(notice)
-    return classes
+    """Each row's class, under its commonest spelling, and of those the first."""
+    cells = zip(table.rows, table.grid.column(column, table.rows), strict=True)
+    typed = {row: cell for row, cell in cells if cell.lower() not in NO_CLASS}
+    spellings: dict[str, str] = {}
+    for cell, _ in Counter(typed.values()).most_common():
+        if (usual := spellings.setdefault(_plain(cell), cell)) != cell:
+            notes.warn(f"Taking class {cell!r} to be {usual!r}.")
+    return {row: spellings[_plain(cell)] for row, cell in typed.items()}
 
 
 def _plain(name: str) -> str:

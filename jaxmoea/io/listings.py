@@ -104,9 +104,7 @@ def matched(
         folded = {_loose(name): name for name in unlisted}
         for row, cell in unknown.items():
             near = difflib.get_close_matches(_loose(cell), folded, 1, 0.5)
-            if near or (
-                unlisted and row != table.rows[0] and not headings.has_word(cell, headings.TOTALS)
-            ):
+            if near or (unlisted and not _may_be_no_asset(table, row)):
                 raise InputError(
                     f"{grid.place(row)}, names {cell!r}, which is not in the market."
                     + suggestion(cell, [folded[near[0]]] if near else names)
@@ -122,6 +120,14 @@ def matched(
             f"{grid.path.name} also names {listing(unknown.values())}, which the market lacks."
         )
     return dict(sorted(found.items()))
+
+
+def _may_be_no_asset(table: Listing, row: int) -> bool:
+    """A total, or a first row that could be a header or units."""
+    cells = table.grid.row(row)
+    has_limits = table.header and any(is_number(cells[column]) for column in table.others)
+    is_total = headings.has_word(cells[table.key], headings.TOTALS)
+    return is_total or (row == table.rows[0] and not has_limits)
 
 
 def limits(

@@ -42,6 +42,7 @@ def test_spellings_of_one_class_are_joined_with_a_notice(saved):
     with pytest.warns(jm.Notice, match=r"'TECH.' to be 'Tech'"):
         groups = jm.read_groups(saved("A1,Tech\nA2,TECH.\nA3,A+\nA4,A-\n"), MARKET)
     assert [group.members for group in groups] == [("A1", "A2"), ("A3",), ("A4",)]
+    assert jm.read_groups(saved("A1,tech.\nA2,Tech\nA3,Tech\n"), MARKET)[0].name == "Tech"
 
 
 def test_each_class_can_have_its_own_limits(saved):
@@ -94,6 +95,13 @@ def test_a_bound_must_say_which_it_is(saved):
         jm.read_bounds(saved("asset,weight\nA1,0.3\n"), MARKET)
     with pytest.warns(jm.Notice, match="left out: limit"):
         jm.read_bounds(saved("asset,min,limit\nA1,0.1,0.3\n"), MARKET)
+
+
+def test_a_bound_on_an_unknown_asset_is_refused_in_the_first_row_too(saved):
+    with pytest.raises(jm.InputError, match="line 2, names 'Zurich'"):
+        jm.read_bounds(saved("asset,max\nZurich,0.1\nA2,0.3\n"), MARKET)
+    units = saved("asset,max\n(code),%\nA2,30%\n")
+    assert jm.read_bounds(units, MARKET)["max_weight"] == {"A2": 0.3}
 
 
 def test_assets_left_out_on_reading_are_no_slips(saved):
