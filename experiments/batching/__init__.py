@@ -33,6 +33,7 @@ FULL = Plan(
     OPERATORS,
     Effort(generations=100, seconds=0.1, compiler_options=WIDEST_VECTORS),
 )
+GPU_BATCH = 2048  # beyond one chunk of "map"
 # Its code is not optimized, so its times say nothing.
 QUICK = Plan(
     Size(population=8, K=3, N=12),
@@ -45,6 +46,8 @@ QUICK = Plan(
 
 def main(quick: bool, out: Path) -> None:
     plan = QUICK if quick else FULL
+    if not quick and jax.default_backend() != "cpu":
+        plan = plan._replace(batches=(*plan.batches, GPU_BATCH))
     with jax.enable_x64(True):  # as in the engine
         timings = pd.DataFrame(_measured(plan))
     figures.write(timings, plan.base, _device(), quick, out)

@@ -28,15 +28,46 @@ def write(timings: pd.DataFrame, base: Size, device: str, quick: bool, out: Path
     timings.to_csv(out / "timings.csv", index=False)
     along = {axis: _along(timings, base, axis) for axis in (*Size._fields, "batch")}
     lab, shares = Lab(quick, out), split(timings)
-    for axis, rows in along.items():
-        lab.table(f"{axis[0].upper()}{axis[1:]}: {MEASURES['µs']}; {device}", _wide(rows, axis))
-    lab.table(f"Split: percent of one generation of NSGA-II; {device}", shares.round(1))
+    tables = {
+        _capital(axis): _wide(rows, axis)
+        for axis, rows in along.items()
+        if rows[axis].nunique() > 1
+    }
+    for name, table in (tables | choices(timings, base)).items():
+        lab.table(f"{name}: {MEASURES['µs']}; {device}", table)
+    lab.table(f"Split: percent of one generation of NSGA-II; {device}", shares.map(_rounded))
 
     panels = [(along[axis].query("operator == @name"), axis, "strategy") for name, axis in CONTESTS]
     panels.append((along["batch"].query("operator == @GENERATION"), "batch", "batching"))
     _save(_contests(panels), out / "strategies.png")
     _save(_operators(along), out / "operators.png")
     _save(_bars(shares), out / "split.png")
+
+
+def choices(timings: pd.DataFrame, base: Size) -> dict[str, pd.DataFrame]:
+    """For each option of `jm.strategies`, its strategies side by side."""
+    objectives = {operators.RANKING.name: 2, operators.RANKING_THREE.name: 3}
+    rankings = _along(timings, base, "population").query("operator in @objectives")
+    rankings = rankings.assign(objectives=rankings["operator"].map(objectives))
+    evaluations = timings.query("operator == @operators.EVALUATION.name and batch == 1")
+    generations = _along(timings, base, "batch").query("operator == @GENERATION")
+    return {
+        "Evaluation": _side_by_side(evaluations, list(Size._fields), "strategy"),
+        "Ranking": _side_by_side(rankings, ["objectives", "population"], "strategy"),
+        "Batching": _side_by_side(generations, ["batch"], "batching"),
+    }
+
+
+def _side_by_side(rows: pd.DataFrame, sizes: list[str], by: str) -> pd.DataFrame:
+    """Compile times and memory share a column each, in the order of the strategies."""
+    times, *others = (
+        rows.pivot(index=sizes, columns=by, values=measure)[rows[by].unique()]
+        for measure in MEASURES
+    )
+    seconds, megabytes = (each.map(_rounded).agg(" / ".join, axis=1) for each in others)
+    return times.map(_rounded).assign(
+        fastest=times.idxmin(axis=1), **{"compile, s": seconds, "MB": megabytes}
+    )
 
 
 def split(timings: pd.DataFrame) -> pd.DataFrame:
@@ -75,6 +106,10 @@ def _wide(rows: pd.DataFrame, axis: str) -> pd.DataFrame:
     return times.rename(columns=f"{axis} {{:,}}".format).join(last).map(_rounded)
 
 
+def _capital(axis: str) -> str:
+    return axis[0].upper() + axis[1:]
+
+
 def _rounded(value: float) -> str:
     digits = 3 if value >= 1 else 2
     return "" if np.isnan(value) else f"{float(f'{value:.{digits}g}'):,.10g}"
@@ -84,7 +119,7 @@ def _lines(axes: Axes, rows: pd.DataFrame, axis: str, by: str, measure: str) -> 
     for (name, own), marker in zip(rows.groupby(by, sort=False), "os^Dv<>PX*hp" * 3, strict=False):
         own = own.sort_values(axis)
         axes.plot(own[axis], own[measure], marker=marker, markersize=4, label=name)
-    axes.set(xscale="log", xlabel=axis[0].upper() + axis[1:])
+    axes.set(xscale="log", xlabel=_capital(axis))
     if measure == "compile, s" or (by == "batching" and measure == "µs"):
         axes.set_ylim(0, 1.1 * rows[measure].max())
     elif rows[measure].notna().any():
