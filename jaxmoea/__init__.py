@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from jaxmoea.box.front import BoxFront
     from jaxmoea.box.problem import BoxProblem
     from jaxmoea.custom.algorithm import Algorithm
+    from jaxmoea.engine.strategies import strategies
     from jaxmoea.errors import InfeasibleError, InputError, Notice
     from jaxmoea.io.groups import read_bounds, read_groups
     from jaxmoea.io.markets import read_market
@@ -79,6 +80,7 @@ __all__ = [
     "read_groups",
     "read_market",
     "solve",
+    "strategies",
     "sweep",
 ]
 
@@ -98,6 +100,7 @@ _HOMES = {
     "box.front": ["BoxFront"],
     "box.problem": ["BoxProblem"],
     "custom.algorithm": ["Algorithm"],
+    "engine.strategies": ["strategies"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
     "io.groups": ["read_bounds", "read_groups"],
     "io.markets": ["read_market"],

@@ -54,7 +54,7 @@ def strategies(
         evaluation: How a variance is computed: "gathered" or "dense".
         ranking: How fronts are found: "sort", "blocks" or "matrix".
         batching: How several runs are made: "vmap", "map" or "loop". "map" is `lax.map` over
-            chunks of runs, and a number is "map" with at most so many in a chunk.
+            chunks of runs, and a number is the most runs under one `vmap`.
     """
     given = {"evaluation": evaluation, "ranking": ranking, "batching": batching}
     checked = {name: _checked(name, value) for name, value in given.items() if value is not None}

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.programs import CodeError
+from jaxmoea.engine.strategies import asked
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.subsets import SubsetSpace
 from jaxmoea.preparing import prepare
@@ -81,10 +82,14 @@ def run_missing(
 
 def batch_width(ready: Prepared, platform: str, memory: float) -> int:
     """How many runs go under one vmap. It depends on no count, so one size is compiled."""
+    batching = asked().batching
+    # The lanes of a SubsetSpace are a batch already, and end unevenly.
+    if batching == "loop" or (platform == "cpu" and isinstance(ready.space, SubsetSpace)):
+        return 1
+    if isinstance(batching, int):
+        return int(np.clip(memory // ready.footprint, 1, batching))
     if platform != "cpu":
         return int(np.clip(memory // ready.footprint, 1, MAX_WIDTH))
-    if isinstance(ready.space, SubsetSpace):  # its lanes are a batch already, and end unevenly
-        return 1
     return int(np.clip(min(memory, CPU_WORKING_SET) // ready.footprint, 1, MAX_CPU_WIDTH))
 
 
@@ -99,7 +104,7 @@ def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
         while True:
             workers = pool.workers()
             while len(running) < workers + (workers + 3) // 4 and (queue := _next(queues)):
-                chunk = Chunk(study, queue.take(workers), queue.width)
+                chunk = Chunk(study, queue.take(workers), queue.width, asked())
                 running[pool.submit(chunk, again=False)] = queue, chunk
                 queue.running += 1
             if not running:

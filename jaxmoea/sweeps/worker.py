@@ -10,6 +10,7 @@ import jax
 
 from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.driver import Evolution, Job, check_not_forked
+from jaxmoea.engine.strategies import Strategies
 from jaxmoea.preparing import AnyProblem, finish, prepare
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
 from jaxmoea.sweeps.study import Cell, Study, Subject
@@ -21,6 +22,7 @@ class Chunk(NamedTuple):
     study: Study
     runs: Sequence[tuple[Cell, int]]
     width: int
+    strategies: Strategies
 
     @property
     def fingerprint(self) -> str:
@@ -44,7 +46,7 @@ def platform() -> str:
 def run_chunk(
     chunk: Chunk, subject: Subject, device: Any = None, stop: threading.Event | None = None
 ) -> Done:
-    study, runs, width = chunk
+    study, runs, width, strategies = chunk
 
     @lru_cache(maxsize=1)  # a cell's runs are next to each other
     def prepared(cell: Cell) -> tuple[AnyProblem, Prepared]:
@@ -60,7 +62,8 @@ def run_chunk(
             problems.append(problem)
             jobs.append(Job(ready.algorithm, ready.space, seed))
         # Copies fill a short batch, so that there is one compiled size.
-        evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
+        with strategies.in_force():
+            evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
         records += _records(study, batch, problems, evolution, stop)
     return Done(encode(study, records), time.perf_counter() - began)
 

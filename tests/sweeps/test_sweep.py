@@ -2,6 +2,7 @@
 
 import dataclasses
 import gc
+from unittest.mock import Mock
 
 import moocore
 import numpy as np
@@ -11,6 +12,7 @@ import jaxmoea as jm
 from jaxmoea import progress
 from jaxmoea.algorithms.catalogue import prepare
 from jaxmoea.sweeps.schedule import batch_width
+from jaxmoea_kernels.ranking import RANKING
 from tests.support.cases import moments
 from tests.support.sweeps import GRID, MARKET, NSGA2, PROBLEM, sweep
 
@@ -59,6 +61,25 @@ def test_a_run_does_not_depend_on_its_place_or_the_batchs_width(runs):
     widths = [batch_width(ready, *limits) for limits in [("cpu", 1e6), ("cpu", 1e9), ("gpu", 1e9)]]
     assert 1 < widths[0] < widths[1] < widths[2]
     assert widths[0] * ready.footprint <= 1e6
+
+
+def test_the_workers_use_the_strategies_asked_for_and_find_the_same(runs, monkeypatch):
+    monkeypatch.setitem(
+        RANKING.strategies, "blocks", spy := Mock(wraps=RANKING.strategies["blocks"])
+    )
+    with jm.strategies(ranking="blocks", batching=2):
+        other = sweep()
+    assert spy.called
+    for ours, theirs in zip(other.fronts(), runs.fronts(), strict=True):
+        assert_same(ours, theirs)
+
+
+@pytest.mark.parametrize(("batching", "width"), [("loop", 1), (3, 3), (200, 200)])
+def test_the_batching_asked_for_sets_the_width_within_the_memory(batching, width):
+    ready = prepare(PROBLEM, NSGA2)
+    with jm.strategies(batching=batching):
+        assert batch_width(ready, "cpu", 1e9) == batch_width(ready, "gpu", 1e9) == width
+        assert batch_width(ready, "cpu", 2 * ready.footprint) == min(width, 2)
 
 
 def test_one_compilation_for_each_padded_size(compilations):
