@@ -19,7 +19,9 @@ settings.load_profile("seeded")
 
 
 # These compile five times as fast, and what they compile runs several times as slowly.
-UNOPTIMIZED = ["--xla_backend_optimization_level=0", "--xla_cpu_use_fusion_emitters=false"]
+UNOPTIMIZED = ["--xla_backend_optimization_level=0"]
+if jax.__version_info__ < (0, 11):  # later ones abort on this flag
+    UNOPTIMIZED.append("--xla_cpu_use_fusion_emitters=false")
 
 
 def pytest_addoption(parser):

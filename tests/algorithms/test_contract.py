@@ -30,13 +30,14 @@ SMALL = {
     "MOSSwA": jm.MOSSwA(30, 20, archive=80, reference=10),
     "HybridNSGA2": jm.HybridNSGA2(40, 50, points=40, search_population=4, search_generations=8),
     "KnapsackGA": jm.KnapsackGA(60, 50, archive=80),
-    "WeightedSumGA": jm.WeightedSumGA(8, 20, weights=21),
+    "WeightedSumGA": jm.WeightedSumGA(12, 110, weights=11),
 }
 EVOLUTIONARY = [name for name in SMALL if name != "Memetic"]
 PLAIN = Case(MEAN, COVARIANCE, (5, 6))
+QUICK = {name: [pytest.mark.quick] for name in ("Memetic", "NSGA2")}
 
 
-@pytest.fixture(params=ALGORITHMS)
+@pytest.fixture(params=[pytest.param(name, marks=QUICK.get(name, [])) for name in ALGORITHMS])
 def algorithm(request):
     return SMALL[request.param]
 
