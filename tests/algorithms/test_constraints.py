@@ -18,6 +18,8 @@ from tests.support.cases import (
 )
 from tests.support.oracle import Case
 
+pytestmark = pytest.mark.optimized
+
 ALGORITHMS = {"Memetic": jm.Memetic(20, effort=0.3), "NSGA2": jm.NSGA2(100, 150)}
 
 

@@ -6,6 +6,8 @@ import pytest
 import jaxmoea as jm
 from experiments.reference import read_reference
 
+pytestmark = pytest.mark.optimized
+
 # The most that the mean excess variance may be, in percent: for the median seed, and the worst.
 LIMITS = {
     "port4": (0.001, 0.005),
