@@ -15,7 +15,7 @@ from experiments.papers.lab import Lab, draw_fronts, label_frontier, measured
 
 UNIVERSE, FLOOR, CAP = 1000, 0.005, 0.04
 # The paper has 21 runs of 3000 and 500 generations in each case, which take hours on a CPU.
-HYBRID = jm.HybridNSGA2(generations=750, search_generations=125)
+HYBRID = jm.HybridNSGA2(generations=600, search_generations=100)
 BEFORE, AFTER, MEMETIC = "Clustered", "After local search", "Memetic"
 ALGORITHMS = {
     BEFORE: replace(HYBRID, search_generations=0),
@@ -24,7 +24,7 @@ ALGORITHMS = {
 }
 # Each case's count, floor and runs. Runs repeat where attainment curves are drawn.
 FLOORS = {f"Floor {floor}": (None, floor, 1) for floor in (FLOOR, 0.02, CAP)}
-REPEATED = {"d = 28": (28, FLOOR, 21), "d = 30 to 45": ((30, 45), FLOOR, 21)}
+REPEATED = {"d = 28": (28, FLOOR, 11), "d = 30 to 45": ((30, 45), FLOOR, 11)}
 CASES: dict[str, tuple[Any, float, int]] = FLOORS | REPEATED | {"d = 50": (50, FLOOR, 1)}
 
 

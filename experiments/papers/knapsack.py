@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 import jaxmoea as jm
 from experiments.papers.lab import Lab, orlib, unconstrained
 
-RUNS, HISTORY = 50, 20
+RUNS, HISTORY = 20, 20  # the paper has 50 runs
 COUNTS = {(1, 2): "2", (1, 4): "4", (1, 6): "6", (1, 31): "N"}
 WIDE = {
     "binary 32": jm.KnapsackGA(coding="binary", bits=32),

@@ -12,7 +12,7 @@ import jaxmoea as jm
 from experiments.papers.lab import ORLIB, Lab, draw_fronts, measured, orlib, unconstrained
 
 K, FLOOR, HELD, RUNS = 10, 0.01, "30", 20
-EVALUATIONS_AN_ASSET = 10_000
+EVALUATIONS_AN_ASSET = 4_000
 MEASURES = {"gd": "GD", "igd": "IGD", "spread": "Spread"}
 
 
