@@ -45,10 +45,11 @@ def main(quick: bool, out: Path) -> None:
             front, runs.front(market=run.market, algorithm=rival, seed=run.seed)
         )
         distances = jm.analysis.dist(front, bounds[run.market])._asdict()
+        distances["over reference"] = jm.analysis.dist(front, bounds[run.market], "reference").dist1
         return distances | {"C": share, "wins": share > 0.5}
 
     by_cell = measured(runs, measures).groupby(["market", "algorithm"], sort=False)
-    means = by_cell[["dist1", "dist2", "dist3", "C"]].mean()
+    means = by_cell[["dist1", "dist2", "dist3", "over reference", "C"]].mean()
     lab.table("Means", means.assign(best_C=by_cell["C"].max(), wins=by_cell["wins"].sum()))
     lab.table("Variances", by_cell[["dist1", "dist2", "dist3"]].var())
     panels = {

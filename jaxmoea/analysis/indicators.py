@@ -98,13 +98,21 @@ class Dist(NamedTuple):
     dist3: float  # their ratio; NaN if there is no shortfall
 
 
-def dist(front: Front, reference: Front) -> Dist:
-    """Czyzak and Jaszkiewicz's measures of how far the front falls short of each reference point.
+def dist(front: Front, reference: Front, over: Literal["front", "reference"] = "front") -> Dist:
+    """The mean and the worst shortfall between a point and the nearest of the other set.
 
     A shortfall is the greatest of the objectives', in units of the reference's range.
+    Anagnostopoulos and Mamanis go over the front's points, and Czyzak and Jaszkiewicz over the
+    reference's, which also counts the stretches that the front lacks.
     """
     ours, theirs = scaled(front, reference)
-    shortfall = np.array([max((ours - point).max(1).min(), 0) for point in theirs])
+    if over == "front":
+        gaps = [(point - theirs).max(1).min() for point in ours]
+    elif over == "reference":
+        gaps = [(ours - point).max(1).min() for point in theirs]
+    else:
+        raise InputError(f'over must be "front" or "reference", not {over!r}.')
+    shortfall = np.maximum(gaps, 0)
     mean, worst = float(shortfall.mean()), float(shortfall.max())
     return Dist(mean, worst, worst / mean if mean else np.nan)
 

@@ -39,8 +39,9 @@ def test_distances_agree_with_pymoo_and_their_definitions(seed):
         assert found(front, reference, form="root", normalize=False) == pytest.approx(root)
     shortfalls = [min(max(x - y) for x in ours) for y in theirs]
     assert analysis.epsilon(front, reference) == pytest.approx(max(shortfalls))
-    floored = np.maximum(shortfalls, 0)
-    assert analysis.dist(front, reference)[:2] == pytest.approx((floored.mean(), floored.max()))
+    own = [min(max(x - y) for y in theirs) for x in ours]
+    for over, gaps in (("reference", np.maximum(shortfalls, 0)), ("front", np.maximum(own, 0))):
+        assert analysis.dist(front, reference, over)[:2] == pytest.approx((gaps.mean(), gaps.max()))
 
 
 def test_areas():
@@ -57,7 +58,7 @@ def test_spread():
 
 
 def test_dist3_and_c():
-    assert analysis.dist([[2, 3]], REFERENCE) == pytest.approx((0.25, 0.5, 2))
+    assert analysis.dist([[2, 3]], REFERENCE, "reference") == pytest.approx((0.25, 0.5, 2))
     other = [[1.5, 2], [3, 3], [4, 5]]
     assert analysis.contribution(REFERENCE, other) == 0.5
     assert analysis.contribution([[1, 9]], other) == 1
