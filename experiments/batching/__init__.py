@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     others: dict[str, tuple[int, ...]]
     batches: tuple[int, ...]
     batched: tuple[Operator, ...]
+    passes: int
     effort: Effort
 
 
@@ -31,7 +32,8 @@ FULL = Plan(
     {"population": (1000, 10_000), "K": (30, 100), "N": (31, 2196)},
     (32, 256),
     OPERATORS,
-    Effort(generations=100, seconds=0.1, compiler_options=WIDEST_VECTORS),
+    3,
+    Effort(generations=100, seconds=0.03, compiler_options=WIDEST_VECTORS),
 )
 GPU_BATCH = 2048  # beyond one chunk of "map"
 # Its code is not optimized, so its times say nothing.
@@ -40,6 +42,7 @@ QUICK = Plan(
     {},
     (40,),
     (EVALUATION,),
+    1,
     Effort(3, 0, {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}),
 )
 
@@ -49,26 +52,29 @@ def main(quick: bool, out: Path) -> None:
     if not quick and jax.default_backend() != "cpu":
         plan = plan._replace(batches=(*plan.batches, GPU_BATCH))
     with jax.enable_x64(True):  # as in the engine
-        timings = pd.DataFrame(_measured(plan))
+        rows = pd.DataFrame(_measured(plan))
+    names = [name for name in rows if name not in figures.MEASURES]
+    timings = rows.groupby(names, sort=False, as_index=False).min()
     figures.write(timings, plan.base, _device(), quick, out)
 
 
 def _measured(plan: Plan) -> Iterator[Row]:
     programs: dict[object, Program] = {}
-    print(f"Timing {plan.base} alone and in batches", file=sys.stderr)
-    bench = Bench(plan.base, plan.effort, programs)
-    for batch in 1, *plan.batches:
-        for operator in OPERATORS if batch == 1 else plan.batched:
-            yield from bench.operator(operator, batch)
-        if batch == 1 or plan.batched == OPERATORS:
-            yield from bench.generation(batch)
-    for axis, values in plan.others.items():
-        for value in values:
-            print(f"Timing {axis} = {value:,}", file=sys.stderr)
-            bench = Bench(plan.base._replace(**{axis: value}), plan.effort, programs)
+    others = (plan.base._replace(**{axis: v}) for axis in plan.others for v in plan.others[axis])
+    for size in plan.base, *others:
+        bench, batches = Bench(size, plan.effort, programs), plan.batches * (size == plan.base)
+        for batch in batches:
+            print(f"Timing {size} in batches of {batch:,}", file=sys.stderr)
+            for operator in plan.batched:
+                yield from bench.operator(operator, batch)
+        print(f"Timing {size}", file=sys.stderr)
+        # A machine's speed drifts. Only the first pass compiles, so the others time the parts and
+        # the whole within seconds of each other.
+        for _ in range(plan.passes):
             for operator in OPERATORS:
                 yield from bench.operator(operator, 1)
-            yield from bench.generation(1)
+            for batch in 1, *batches * (plan.batched == OPERATORS):
+                yield from bench.generation(batch)
 
 
 def _device() -> str:

@@ -25,7 +25,7 @@ GENERATION = "whole generation"
 # A call goes through several populations: to spread the cost of the call, and because a CPU learns
 # the branches of one that it sees again and again.
 MAX_ROUNDS, INDIVIDUALS_A_CALL = 16, 20_000
-LONG_SECONDS = 1.0  # a call that takes so long is made only twice
+CALLS, LONG_SECONDS = 4, 0.5  # a program is called so often, unless that takes so long
 
 Row = dict[str, Any]
 
@@ -145,7 +145,7 @@ class Bench:
     def _timed(self, program: Program, arguments: Any, batch: int, chunk: int, rounds: int) -> Row:
         """The fastest call is the one that the machine disturbed least."""
         calls, seconds = batch if chunk == LOOP else 1, list[float]()
-        while len(seconds) < 2 or sum(seconds) < self._effort.seconds or _is_unsure(seconds):
+        while sum(seconds) < self._effort.seconds or _is_unsure(seconds):
             began = time.perf_counter()
             jax.block_until_ready([program.compiled(*arguments) for _ in range(calls)])
             seconds.append(time.perf_counter() - began)
@@ -157,7 +157,7 @@ class Bench:
 
 
 def _is_unsure(seconds: Sequence[float]) -> bool:
-    return len(seconds) < 5 and sum(seconds) < LONG_SECONDS
+    return len(seconds) < CALLS and sum(seconds) < LONG_SECONDS
 
 
 def _batchings(batch: int) -> list[tuple[str, int]]:

@@ -65,9 +65,8 @@ def _side_by_side(rows: pd.DataFrame, sizes: list[str], by: str) -> pd.DataFrame
         for measure in MEASURES
     )
     seconds, megabytes = (each.map(_rounded).agg(" / ".join, axis=1) for each in others)
-    return times.map(_rounded).assign(
-        fastest=times.idxmin(axis=1), **{"compile, s": seconds, "MB": megabytes}
-    )
+    fastest = times.idxmin(axis=1).where(times.nunique(axis=1) > 1, "")
+    return times.map(_rounded).assign(fastest=fastest, **{"compile, s": seconds, "MB": megabytes})
 
 
 def split(timings: pd.DataFrame) -> pd.DataFrame:
@@ -78,7 +77,7 @@ def split(timings: pd.DataFrame) -> pd.DataFrame:
     """
     defaults = ["", operators.EVALUATION.strategies[0], operators.RANKING.strategies[0]]
     rows = timings[(timings["batch"] == 1) & timings["strategy"].isin(defaults)]
-    times = rows.pivot_table("µs", list(Size._fields), "operator", sort=False)
+    times = rows.pivot_table("µs", list(Size._fields), "operator")
     inside = [operators.RANKING.name, operators.CROWDING.name]
     times["truncation"] = (times["survival"] - times[inside].sum(axis=1)).clip(lower=0)
     breeding = [operator.name for operator in operators.BREEDING]
