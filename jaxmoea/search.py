@@ -12,12 +12,12 @@ from jaxmoea import preparing
 from jaxmoea.algorithms.memetic import Memetic
 from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.box.front import BoxFront
-from jaxmoea.box.problem import BoxProblem
+from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
 from jaxmoea.box.space import all_or_nothing
 from jaxmoea.engine.programs import Shapes, checked
 from jaxmoea.engine.protocols import Info, State
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InfeasibleError, InputError
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.preparing import AnyProblem, AnySettings
 from jaxmoea.solving import front_of
@@ -42,6 +42,7 @@ class Search:
     _algorithm: Any
     _space: Any
     _shapes: Shapes = field(metadata=STATIC)
+    _has_function: bool = field(metadata=STATIC)
     _problem: AnyProblem = field(metadata=HOST)
 
     def __init__(self, problem: AnyProblem, algorithm: AnySettings | None = None) -> None:
@@ -53,29 +54,32 @@ class Search:
         search, space, _ = preparing.assemble(problem, settings)
         shapes = preparing.problem_shapes(problem)
         vars(self).update(_algorithm=search, _space=space, _shapes=shapes, _problem=problem)
+        vars(self).update(_has_function=getattr(problem, "function", True) is not None)
 
     @jax.jit
     def init(self, key: PRNGKeyArray) -> State:
         """The state before anything has been evaluated: a pytree of arrays."""
         if self._shapes.dtype == "float64" and not jax.enable_x64.value:
             raise InputError("This problem is in float64. Search it under jax.enable_x64(True).")
-        return self._algorithm.init(key, self._space)
+        return self._algorithm.init(_one_key(key), self._space)
 
     @jax.jit
     def step(self, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
         """One generation. The second result has its count of `evaluations`."""
-        return self._algorithm.step(key, state, self._space)
+        if not self._has_function:
+            raise InputError(NO_FUNCTION)
+        return self._algorithm.step(_one_key(key), self._one_state(state), self._space)
 
     @jax.jit
     def ask(self, key: PRNGKeyArray, state: State) -> tuple[Rows, State]:
         """The feasible individuals to evaluate next, and the state to `tell`."""
-        state = self._generational.ask(key, state, self._space)
+        state = self._generational.ask(_one_key(key), self._one_state(state), self._space)
         return self._space.variables(state.children).T, state
 
     @jax.jit
     def tell(self, key: PRNGKeyArray, state: State, objectives: ArrayLike) -> State:
         """Finish the generation. With the key that `ask` had, the two are one `step`."""
-        algorithm = self._generational
+        algorithm, key, state = self._generational, _one_key(key), self._one_state(state)
         shape = jax.tree.leaves(state.children)[0].shape[-1], self._shapes.objectives
         wanted = f"tell a row of floats for each individual asked for, of the shape {shape}"
         rows = checked("The evaluation", objectives, shape, jnp.floating, wanted)
@@ -85,20 +89,39 @@ class Search:
     @jax.jit
     def result(self, state: State) -> tuple[Rows, Float[Array, "size objectives"]]:
         """The variables and objectives of the population or archive, the dominated included."""
-        genomes = self._algorithm.result(state, self._space)
+        genomes = self._genomes(state)
         return self._space.variables(genomes).T, self._algorithm.scores(state, self._space).T
 
     def front(self, state: State) -> Frontier | BoxFront:
         """What `solve` would make of one run's state. Call it outside any transformation."""
-        if self._problem is None:
+        found = self.result(state)
+        if self._problem is None or isinstance(found[0], jax.core.Tracer):
             raise InputError("Call front on the Search that you made, outside jit and vmap.")
+        if not np.isfinite(found[1]).all(1).any():
+            raise InfeasibleError(
+                "The state has no individual with finite objectives. Take a step first, or check "
+                "the evaluation."
+            )
         if isinstance(self._problem, BoxProblem):
-            return front_of(self._problem, [np.asarray(rows).T for rows in self.result(state)])
+            return front_of(self._problem, [np.asarray(rows).T for rows in found])
         return front_of(self._problem, self._genomes(state))
 
     @jax.jit
     def _genomes(self, state: State) -> Any:
-        return self._algorithm.result(state, self._space)
+        return self._algorithm.result(self._one_state(state), self._space)
+
+    def _one_state(self, state: State) -> State:
+        first = jax.eval_shape(self.init, np.zeros(2, np.uint32))
+        ours, theirs = (
+            (jax.tree.structure(each), list(map(np.shape, jax.tree.leaves(each))))
+            for each in (first, state)
+        )
+        if ours != theirs:
+            raise InputError(
+                "state must be one run's, as this search's init gives it. step and ask return it "
+                "in a pair. Of a batch, take one with jax.tree.map, or use vmap."
+            )
+        return state
 
     @property
     def _generational(self) -> Any:
@@ -108,3 +131,13 @@ class Search:
                 "NSGA, SPEA2, PESA2 and KnapsackGA."
             )
         return self._algorithm
+
+
+def _one_key(key: Any) -> PRNGKeyArray:
+    dtype, shape = getattr(key, "dtype", bool), getattr(key, "shape", None)
+    is_typed = shape == () and jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key)
+    if not (is_typed or (shape == (2,) and dtype == jnp.uint32)):
+        raise InputError(
+            "The first argument must be one key, such as jax.random.key(0). For several, use vmap."
+        )
+    return key

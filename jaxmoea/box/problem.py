@@ -99,8 +99,13 @@ class BoxProblem:
     def _probed(self) -> np.ndarray:
         """The objectives at the same random points each time."""
         with jax.enable_x64(True):
-            each = jax.jit(jax.vmap(partial(evaluated, self.function)))
-            return np.asarray(each(self._probes()), float)
+            objectives = jax.jit(jax.vmap(partial(evaluated, self.function)))(self._probes())
+        if isinstance(objectives, jax.core.Tracer):
+            raise InputError(
+                "Make the BoxProblem outside jit, vmap and scan. For a function of traced values, "
+                "give it None, and evaluate between Search.ask and Search.tell."
+            )
+        return np.asarray(objectives, float)
 
     def _count(self, given: object) -> int:
         if self.function is None:

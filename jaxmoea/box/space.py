@@ -8,11 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.box.problem import NO_FUNCTION, BoxProblem, evaluated
+from jaxmoea.box.problem import BoxProblem, evaluated
 from jaxmoea.engine.programs import Program
 from jaxmoea.engine.protocols import Objectives, Rates, Scalar
 from jaxmoea.engine.pytrees import STATIC, on_host, pytree
-from jaxmoea.errors import InputError
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import positions, stored
 from jaxmoea_kernels.ranking import is_valid
@@ -54,7 +53,7 @@ class BoxSpace:
         spread, upward = spread.astype(mothers.dtype), (coin < 0.25) ^ second
         blend = sbx(mothers, fathers, self.lower, self.upper, eta, spread, upward)
         children = stored(jnp.where(mated & (coin < 0.5), blend, mothers))
-        return self._mutated(mutation_key, children, rates, (children == mothers).all(0))
+        return self.mutate(mutation_key, children, rates, (children == mothers).all(0))
 
     def combine(
         self, key: PRNGKeyArray, parents: tuple[Points, Points, Points], rates: Rates
@@ -66,22 +65,9 @@ class BoxSpace:
         moved = third + self._draws(scale_key, *third.shape) * (first - second)
         return jnp.where(mated, moved, third)
 
-    def mutate(self, key: PRNGKeyArray, genomes: Points, rates: Rates) -> Points:
-        return self._mutated(key, genomes, rates, jnp.ones(genomes.shape[1], bool))
-
-    def repair(self, key: PRNGKeyArray, genomes: Points) -> Points:
-        return stored(jnp.where(genomes > self.lower, jnp.minimum(genomes, self.upper), self.lower))
-
-    def evaluate(self, genomes: Points) -> Objectives:
-        if self.function is None:
-            raise InputError(NO_FUNCTION)
-        each = jax.vmap(partial(evaluated, self.function.code), 1, 1)
-        return stored(all_or_nothing(stored(each(genomes))))
-
-    def variables(self, genomes: Points) -> Points:
-        return genomes
-
-    def _mutated(self, key: PRNGKeyArray, genomes: Points, rates: Rates, copies: Array) -> Points:
+    def mutate(
+        self, key: PRNGKeyArray, genomes: Points, rates: Rates, copies: Array | bool = True
+    ) -> Points:
         """Each of n variables mutates with a chance of `mutation` in n.
 
         A copy of a parent would waste an evaluation, so in one of those at least one variable does.
@@ -90,10 +76,22 @@ class BoxSpace:
         rate, eta = self._rate(rates.mutation), self._rate(rates.mutation_eta, MUTATION_ETA)
         chance, draw = self._draws(gene_key, 2, *genomes.shape)
         mutates = stored(chance < rate * (1 / len(genomes)))
-        one = random.below(random.uniform(copy_key, copies.shape), len(genomes))
-        one = stored(jnp.where(copies & ~mutates.any(0) & (rate > 0), one, -1))
+        one = random.below(random.uniform(copy_key, genomes.shape[1:]), len(genomes))
+        one = stored(jnp.where(~mutates.any(0) & copies & (rate > 0), one, -1))
         mutants = polynomial_mutation(genomes, self.lower, self.upper, eta, draw)
         return jnp.where(mutates | (positions(genomes) == one[None]), mutants, genomes)
+
+    def repair(self, key: PRNGKeyArray, genomes: Points) -> Points:
+        return stored(jnp.where(genomes > self.lower, jnp.minimum(genomes, self.upper), self.lower))
+
+    def evaluate(self, genomes: Points) -> Objectives:
+        if self.function is None:  # a first state needs the shape, and the user tells the rest
+            return jnp.full((self.objectives, genomes.shape[1]), jnp.inf, genomes.dtype)
+        each = jax.vmap(partial(evaluated, self.function.code), 1, 1)
+        return stored(all_or_nothing(stored(each(genomes))))
+
+    def variables(self, genomes: Points) -> Points:
+        return genomes
 
     def _draws(self, key: PRNGKeyArray, *shape: int) -> Array:
         return random.uniform(key, shape).astype(self.lower.dtype)

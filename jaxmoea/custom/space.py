@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxmoea.box.space import BoxSpace
 from jaxmoea.custom.vectors import genomes_of
 from jaxmoea.engine.operators import applied
 from jaxmoea.engine.programs import Program
@@ -36,6 +37,9 @@ class Customized:
             children = self.space.vary(cross_key, mothers, fathers, _no_mutation(rates))
         else:
             children = self._crossed(cross_key, mothers, fathers, rates)
+        if self.mutating is None and isinstance(self.space, BoxSpace):
+            # As after its own crossover, so that a comparison of crossovers compares nothing else.
+            return self.space.mutate(mutation_key, children, rates, (children == mothers).all(0))
         return self.mutate(mutation_key, children, rates)
 
     def combine(
