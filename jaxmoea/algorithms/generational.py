@@ -12,6 +12,7 @@ from jaxmoea.engine.operators import selected
 from jaxmoea.engine.protocols import Genomes, Info, Objectives, Space
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import take
+from jaxmoea_kernels.selection import mates, shuffled_pairs
 
 Parents = tuple[Int[Array, " size"], Int[Array, " size"]] | Int[Array, "2 size"]
 
@@ -48,3 +49,15 @@ class Generational(Evolutionary):
             size = vars(self)["population"]
             mothers, fathers = selected(self.selection, keys[0], space, genomes, objectives, size)
         return space.vary(keys[1], take(genomes, mothers), take(genomes, fathers), self._rates)
+
+
+def breeds_twins(space: Space) -> bool:
+    """Whether the space's crossover has two complementary children, as that of real vectors has."""
+    return getattr(space, "twins", False)
+
+
+def couples(key: PRNGKeyArray, among: int, size: int, judge: Callable[[Array], Array]) -> Parents:
+    """The mating of Deb's own code: all enter equally many tournaments, and a pair has twins."""
+    draws = random.uniform(key, (-(-2 * size // among), among))
+    pool = judge(shuffled_pairs(draws, size))
+    return pool, mates(pool)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.algorithms.generational import Generational, Parents
+from jaxmoea.algorithms.generational import Generational, Parents, breeds_twins, couples
 from jaxmoea.algorithms.settings import MAX_POPULATION, unevaluated
 from jaxmoea.engine.operators import survivors
 from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Space
@@ -17,7 +17,7 @@ from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import join, take
 from jaxmoea_kernels.crowding import crowding
 from jaxmoea_kernels.ranking import ranks
-from jaxmoea_kernels.selection import Survivors, survive, tournament
+from jaxmoea_kernels.selection import Survivors, dominance_tournament, survive, tournament
 
 
 class State(NamedTuple):
@@ -67,7 +67,14 @@ class NSGA2(Generational):
             rank = ranks(objectives)
             kept = Survivors(chosen, *take((rank, crowding(objectives, rank)), chosen))
         parents, objectives = take((everyone, objectives), kept.position)
-        select = partial(crowded_tournaments, kept)
+
+        def select(key: PRNGKeyArray) -> Parents:
+            if not breeds_twins(space):
+                return crowded_tournaments(kept, key)
+            # As in Deb's code. By rank, a concave front often shrinks to one of its ends early on.
+            judge = partial(dominance_tournament, objectives=objectives, distance=kept.crowding)
+            return couples(key, self.population, self.population, judge)
+
         children = self._bred((mating_key, vary_key), space, parents, objectives, select)
         return State(parents, objectives, children)
 

@@ -3,11 +3,12 @@ Algorithm".
 """
 
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 
 from jaxtyping import PRNGKeyArray
 
 from jaxmoea.algorithms.archived import Archived, State
-from jaxmoea.algorithms.generational import Generational, Parents
+from jaxmoea.algorithms.generational import Generational, Parents, breeds_twins, couples
 from jaxmoea.algorithms.settings import Load
 from jaxmoea.engine.operators import survivors
 from jaxmoea.engine.protocols import Objectives, Space
@@ -51,8 +52,10 @@ class SPEA2(Archived, Generational):
         archive, objectives = take((everyone, objectives), kept.position)
 
         def select(key: PRNGKeyArray) -> Parents:
-            contenders = random.below(random.uniform(key, (2, 2, self.population)), self.archive)
-            return tournament(contenders, kept.raw, kept.isolation)
+            judge = partial(tournament, rank=kept.raw, distance=kept.isolation)
+            if breeds_twins(space):
+                return couples(key, self.archive, self.population, judge)
+            return judge(random.below(random.uniform(key, (2, 2, self.population)), self.archive))
 
         children = self._bred((mating_key, vary_key), space, archive, objectives, select)
         return State(archive, objectives, children)

@@ -29,6 +29,7 @@ class BoxSpace:
     upper: Float[Array, "variables 1"]
     function: Program | None = field(metadata=STATIC)
     objectives: int = field(metadata=STATIC)
+    twins = True  # `vary` makes both children of a pair that it meets twice
 
     @classmethod
     def of(cls, problem: BoxProblem) -> "BoxSpace":
@@ -46,7 +47,7 @@ class BoxSpace:
         """SBX of half the variables, then mutation."""
         pair_key, gene_key, mutation_key = random.split(key, 3)
         size = mothers.shape[1]
-        mated = random.twinned(pair_key, (1, size)) < self._rate(rates.crossover)
+        mated = random.twinned(pair_key, (1, size)) < self.crossing_chance(rates)
         coin, spread = random.twinned(gene_key, (2, *mothers.shape))
         second = jnp.arange(size)[None] >= (size + 1) // 2
         eta = self._rate(rates.crossover_eta, CROSSOVER_ETA)
@@ -54,6 +55,12 @@ class BoxSpace:
         blend = sbx(mothers, fathers, self.lower, self.upper, eta, spread, upward)
         children = stored(jnp.where(mated & (coin < 0.5), blend, mothers))
         return self.mutate(mutation_key, children, rates, (children == mothers).all(0))
+
+    def crossing_chance(self, rates: Rates) -> Array:
+        """Among children that are not copies: what breeding again in place of a copy would give."""
+        crossover, mutation = self._rate(rates.crossover), self._rate(rates.mutation)
+        unmutated = (1 - mutation * (1 / len(self.lower))) ** len(self.lower)
+        return crossover / (1 - (1 - crossover) * jnp.where(mutation > 0, unmutated, 0))
 
     def combine(
         self, key: PRNGKeyArray, parents: tuple[Points, Points, Points], rates: Rates

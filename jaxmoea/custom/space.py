@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxmoea.algorithms.generational import breeds_twins
 from jaxmoea.box.space import BoxSpace
 from jaxmoea.custom.vectors import genomes_of
 from jaxmoea.engine.operators import applied
@@ -26,6 +27,10 @@ class Customized:
     mutating: Program | None = field(metadata=STATIC)
     repairing: Program | None = field(metadata=STATIC)
 
+    @property
+    def twins(self) -> bool:
+        return breeds_twins(self.space)
+
     def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
         return self.space.sample(key, size)
 
@@ -35,11 +40,13 @@ class Customized:
         cross_key, mutation_key = random.split(key, 2)
         if self.crossing is None:
             children = self.space.vary(cross_key, mothers, fathers, _no_mutation(rates))
+        elif self.mutating is None and isinstance(self.space, BoxSpace):
+            # Copies are avoided as after its own crossover, so that the two compare fairly.
+            rates = rates._replace(crossover=self.space.crossing_chance(rates))
+            children = self._crossed(cross_key, mothers, fathers, rates)
+            return self.space.mutate(mutation_key, children, rates, (children == mothers).all(0))
         else:
             children = self._crossed(cross_key, mothers, fathers, rates)
-        if self.mutating is None and isinstance(self.space, BoxSpace):
-            # As after its own crossover, so that a comparison of crossovers compares nothing else.
-            return self.space.mutate(mutation_key, children, rates, (children == mothers).all(0))
         return self.mutate(mutation_key, children, rates)
 
     def combine(

@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays import add_up, best_of, count, positions, running, take
 from jaxmoea_kernels.crowding import crowding, sorted_crowding
 from jaxmoea_kernels.random import below
-from jaxmoea_kernels.ranking import is_valid, ranks, sorted_fronts
+from jaxmoea_kernels.ranking import dominates, is_valid, ranks, sorted_fronts
 from jaxmoea_kernels.sorting import largest, order_by
 
 
@@ -61,6 +62,24 @@ def tournament(
     rank_1, distance_1 = take((rank, distance), first)
     rank_2, distance_2 = take((rank, distance), second)
     upset = (rank_2 < rank_1) | ((rank_2 == rank_1) & (distance_2 > distance_1))
+    return jnp.where(upset, second, first)
+
+
+def shuffled_pairs(draws: Float[Array, "rounds n"], size: int) -> Int[Array, "2 size"]:
+    """Contenders without replacement: each is drawn once in every round."""
+    index = jnp.arange(draws.shape[1], dtype=jnp.int32)
+    queue = jax.vmap(order_by, (0, None))(draws, index).ravel()
+    return queue[: 2 * size].reshape(size, 2).T
+
+
+def dominance_tournament(
+    contenders: Int[Array, "2 size"], objectives: Float[Array, "m n"], distance: Float[Array, " n"]
+) -> Int[Array, " size"]:
+    """The one that dominates the other, then the greater distance, then the first."""
+    first, second = contenders
+    point_1, distance_1 = take((objectives, distance), first)
+    point_2, distance_2 = take((objectives, distance), second)
+    upset = dominates(point_2, point_1) | (~dominates(point_1, point_2) & (distance_2 > distance_1))
     return jnp.where(upset, second, first)
 
 
