@@ -33,7 +33,14 @@ if TYPE_CHECKING:
     from jaxmoea.portfolio.market import Market
     from jaxmoea.portfolio.problem import Group, Problem
     from jaxmoea.portfolio.synthetic import random_market
-    from jaxmoea.questions import at_return, at_volatility, max_sharpe, min_variance
+    from jaxmoea.questions import (
+        at_return,
+        at_risk,
+        at_volatility,
+        max_sharpe,
+        min_risk,
+        min_variance,
+    )
     from jaxmoea.search import Search
     from jaxmoea.solving import solve
     from jaxmoea.sweeps.running import load_runs, sweep
@@ -68,11 +75,13 @@ __all__ = [
     "WeightedSumGA",
     "analysis",
     "at_return",
+    "at_risk",
     "at_volatility",
     "benchmark",
     "convex_frontier",
     "load_runs",
     "max_sharpe",
+    "min_risk",
     "min_variance",
     "paper_settings",
     "random_market",
@@ -109,7 +118,14 @@ _HOMES = {
     "portfolio.market": ["Market"],
     "portfolio.problem": ["Group", "Problem"],
     "portfolio.synthetic": ["random_market"],
-    "questions": ["at_return", "at_volatility", "max_sharpe", "min_variance"],
+    "questions": [
+        "at_return",
+        "at_risk",
+        "at_volatility",
+        "max_sharpe",
+        "min_risk",
+        "min_variance",
+    ],
     "search": ["Search"],
     "solving": ["solve"],
     "sweeps.running": ["load_runs", "sweep"],

@@ -4,9 +4,11 @@ import dataclasses
 import hashlib
 import json
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
+
+import numpy as np
 
 from jaxmoea import __version__, preparing
 from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
@@ -16,16 +18,23 @@ from jaxmoea.engine.operators import ARGUMENTS
 from jaxmoea.engine.programs import Shapes
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.portfolio.objectives import named, risk_of
+from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.problem import Group, Problem, count_range, share
+from jaxmoea.portfolio.risks import Risk
 
 Recipe = dict[str, Any]
+USUAL: Recipe = {"risk": "variance", "minimize_holdings": False}
 OWN = "your own "  # before the name of a user's algorithm
 
 
-def fingerprint(market: Market) -> str:
+def fingerprint(market: Market, with_returns: bool = False) -> str:
     digest = hashlib.sha256(json.dumps(market.names).encode())
-    for moment in moments(market):
-        digest.update(moment.astype("<f8", order="C", copy=False).data)
+    arrays = [*moments(market)]
+    if with_returns:
+        arrays += market._sample, np.array([market._annualized_by])
+    for array in arrays:
+        digest.update(array.astype("<f8", order="C", copy=False).data)
     return digest.hexdigest()[:32]
 
 
@@ -35,7 +44,7 @@ def versions() -> dict[str, str]:
 
 def problem_recipe(problem: Problem | BoxProblem) -> Recipe:
     if isinstance(problem, Problem):
-        return recipe_of(problem.market, vars(problem))
+        return recipe_of(problem.market, vars(problem) | {"risk": problem._risk})
     program, front = problem._program, problem.true_front
     return {
         "function": program and program.digest,
@@ -59,15 +68,28 @@ def _digest(values: Any) -> str:
 def recipe_of(market: Market, arguments: Mapping[str, Any]) -> Recipe:
     """From the arguments of a `Problem`, which need not be feasible."""
     k, cap = arguments["k"], arguments["max_weight"]
+    risk = risk_of(arguments.get("risk", "variance"), market)
     return {
-        "market": fingerprint(market),
+        "market": fingerprint(market, risk.uses_returns),
         "k": None if k is None else list(count_range(k, 0)),
         "min_weight": _bound(arguments["min_weight"]),
         "max_weight": _bound(1 if cap is None else cap),
         "hold": list(arguments["hold"]),
         "groups": [vars(group) | {"members": list(group.members)} for group in arguments["groups"]],
         "lot": _bound(arguments["lot"]),
-    }
+    } | objectives_recipe(risk, arguments.get("minimize_holdings", False))
+
+
+def objectives_recipe(risk: Risk, minimize_holdings: bool = False) -> Recipe:
+    """Only what differs from variance and return, so that older recipes mean the same."""
+    recipe = {"risk": risk.recipe, "minimize_holdings": minimize_holdings}
+    return {name: value for name, value in recipe.items() if value != USUAL[name]}
+
+
+def risk_from(recipe: Recipe) -> Risk:
+    """Good for its names. To compute, it would need its market and any function's code."""
+    risk = (USUAL | recipe)["risk"]
+    return named(risk) if isinstance(risk, str) else OwnRisk.stored(risk)
 
 
 def _bound(bound: Any) -> Any:
@@ -78,9 +100,12 @@ def _bound(bound: Any) -> Any:
     return None if bound is None else share("A bound", bound)
 
 
-def problem_from(recipe: Recipe, market: Market) -> Problem:
+def problem_from(recipe: Recipe, market: Market, risks: Iterable[Risk] = ()) -> Problem:
+    """A risk function has its code if it is among `risks`."""
     groups = [Group(**group) for group in recipe["groups"]]
     arguments: Recipe = recipe | {"market": market, "groups": groups}
+    if isinstance(own := recipe.get("risk"), dict):
+        arguments["risk"] = next((risk for risk in risks if risk.recipe == own), risk_from(recipe))
     return Problem(**arguments)
 
 
@@ -134,13 +159,17 @@ def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
         if ("market" in stored) != ("market" in given):
             yield f"the {name or 'problem'} was {'not ' * ('market' in stored)}a BoxProblem"
             return
+        if "market" in stored:
+            stored, given = USUAL | stored, USUAL | given
+            if stored["risk"] != given["risk"]:  # a fingerprint may cover the returns or not
+                given["market"] = stored["market"]
         same_kind = stored.get("algorithm") == given.get("algorithm")
         for key in stored | given if same_kind else ["algorithm"]:
             yield from differences(stored.get(key), given.get(key), f"{name} {key}".strip())
     elif stored == given:
         return
     elif name.endswith("market") and isinstance(stored, str):
-        yield f"the {name} has other assets, means or covariances"
+        yield f"the {name} has other assets, means, covariances or returns"
     elif name.rpartition(" ")[2] == "function" and isinstance(stored, str):
         yield _other_code(name)
     elif name.endswith("groups") and len(stored) == len(given):
@@ -151,5 +180,7 @@ def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, dict) and value.keys() == {"function", "returns"}:
+        return "a function"
     is_one_count = isinstance(value, list) and len(value) == 2 and value[0] == value[1]
     return reprlib.repr(value[0] if is_one_count else value)

@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple, get_args
 
+from jaxmoea.algorithms.by_count import SearchByCount
 from jaxmoea.algorithms.hybrid import HybridNSGA2
 from jaxmoea.algorithms.knapsack import KnapsackGA
-from jaxmoea.algorithms.memetic import Memetic, search_for
+from jaxmoea.algorithms.memetic import Memetic, search_for, space_for
 from jaxmoea.algorithms.mosswa import MOSSwA
 from jaxmoea.algorithms.nsga import NSGA
 from jaxmoea.algorithms.nsga2 import NSGA2
@@ -13,6 +14,7 @@ from jaxmoea.algorithms.pesa2 import PESA2
 from jaxmoea.algorithms.spea2 import SPEA2
 from jaxmoea.algorithms.weighted_sum import WeightedSumGA
 from jaxmoea.engine.protocols import Algorithm
+from jaxmoea.engine.pytrees import stack
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.genomes.classes import ClassSpace
 from jaxmoea.portfolio.genomes.feasible import FeasibleSpace
@@ -21,7 +23,6 @@ from jaxmoea.portfolio.genomes.selection import ScatterSpace, SelectionSpace
 from jaxmoea.portfolio.genomes.shares import ChangSpace, ShareSpace
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.space import PortfolioSpace
-from jaxmoea.portfolio.subsets import SubsetSpace
 
 Settings = (
     Memetic
@@ -64,12 +65,18 @@ def check_algorithm(algorithm: object) -> Settings:
 
 def prepare(problem: Problem, settings: Settings, notices: bool = True) -> Prepared:
     assets, classes = len(problem.market), len(problem.groups)
+    periods = len(problem.market._sample) if problem._risk.uses_returns else 0
     if isinstance(settings, Memetic):
-        space = SubsetSpace.of(problem)
+        space = space_for(problem)
         search, rows = search_for(settings, space, notices), len(space.top.assets) + classes
-        return Prepared(search, space, len(search.targets) * rows * (100 * rows + 20 * assets))
+        footprint = len(search.targets) * rows * (100 * rows + 20 * assets + 16 * periods)
+        if problem.minimize_holdings:
+            return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)
+        return Prepared(search, space, footprint)
+    if isinstance(settings, HybridNSGA2) and settings.local_search != "genetic":
+        problem._risk.check_gradient(problem.market)
     kind, slots, load = SPACES[settings.genome], problem._slots, settings._load
-    each = slots * (40 + slots + classes) + 8 * assets * issubclass(
+    each = slots * (40 + slots + classes + periods) + 8 * assets * issubclass(
         kind, (KnapsackSpace, SelectionSpace)
     )
     footprint = 4 * (load.genomes * each + load.numbers + 4 * assets)

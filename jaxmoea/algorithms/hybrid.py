@@ -4,14 +4,21 @@ Customized for Portfolio Optimization".
 
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxmoea.algorithms import nsga2
 from jaxmoea.algorithms.scalar import Groups, next_generation
-from jaxmoea.algorithms.settings import MAX_GENERATIONS, MAX_POPULATION, Evolutionary, Load
+from jaxmoea.algorithms.settings import (
+    MAX_GENERATIONS,
+    MAX_POPULATION,
+    Evolutionary,
+    Load,
+    one_word,
+)
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea_kernels import random
@@ -20,6 +27,7 @@ from jaxmoea_kernels.clustering import k_means
 from jaxmoea_kernels.distances import extent
 from jaxmoea_kernels.ranking import ranks
 
+LOCAL_SEARCHES = "genetic", "gradient", "both"
 AUGMENTATION = 1e-4
 SIGNIFICANT = 1e-5  # a gain in achievement, in units of the front's range
 
@@ -40,14 +48,16 @@ class State(NamedTuple):
 @pytree
 @dataclass(frozen=True, repr=False)
 class HybridNSGA2(Evolutionary):
-    """NSGA-II, k-means to a few points of its front, and a genetic local search from each.
+    """NSGA-II, k-means to a few points of its front, and a local search from each.
 
-    NSGA-II takes `population * generations` evaluations, and each generation of the search
+    NSGA-II takes `population * generations` evaluations, and each generation of the genetic search
     `points * search_population`.
 
     Args:
         points: How many clusters, and so portfolios at most.
-        search_generations: The most that the search takes; 0 leaves the clustered points.
+        local_search: "genetic" is the paper's. "gradient" keeps each point's assets, and lowers its
+            risk at no less return by projected gradients. "both" does one and then the other.
+        search_generations: The most that the genetic search takes; 0 leaves the clustered points.
         patience: The search ends after so many generations in which no point gained.
     """
 
@@ -55,6 +65,7 @@ class HybridNSGA2(Evolutionary):
     generations: int = 3000
     _: KW_ONLY
     points: int = field(default=30, metadata=STATIC)
+    local_search: str = field(default="genetic", metadata=STATIC)
     search_population: int = field(default=200, metadata=STATIC)
     search_generations: int = 500
     patience: int = 50
@@ -66,6 +77,7 @@ class HybridNSGA2(Evolutionary):
         self._whole("search_population", 2, MAX_POPULATION // self.points)
         self._whole("search_generations", 0, MAX_GENERATIONS)
         self._whole("patience", 1, MAX_GENERATIONS)
+        vars(self).update(local_search=one_word("local_search", self.local_search, LOCAL_SEARCHES))
         super().__post_init__()
 
     def init(self, key: PRNGKeyArray, space: Space) -> State:
@@ -85,6 +97,9 @@ class HybridNSGA2(Evolutionary):
             mutants = space.mutate(scatter_key, search.groups.children, self._rates)
             return search._replace(groups=search.groups._replace(children=mutants))
 
+        if self.local_search == "gradient":
+            state = state._replace(done=state.done + 1, evolution=evolve(state.evolution))
+            return state, Info(jnp.int32(self.population))
         evolving = state.done < self.generations
         evolution = only_if(evolving, evolve, state.evolution)
         search = only_if(state.done == self.generations, scatter, state.search)
@@ -95,13 +110,17 @@ class HybridNSGA2(Evolutionary):
     def finished(self, state: State) -> Bool[Array, ""]:
         return state.search.stalled >= self.patience
 
-    def result(self, state: State, space: Space) -> Genomes:
+    def result(self, state: State, space: Any) -> Genomes:
         clustered = take(state.evolution.parents, self._clusters(state.evolution)[0])
-        return choose(state.done > self.generations, state.search.groups.best, clustered)
+        if self.local_search != "gradient":
+            clustered = choose(state.done > self.generations, state.search.groups.best, clustered)
+        if self.local_search == "genetic":
+            return clustered
+        return space.refine(jax.random.key(0, impl=random.GENERATOR), clustered)
 
     @property
     def length(self) -> int:
-        return self.generations + self.search_generations
+        return self.generations + self.search_generations * (self.local_search != "gradient")
 
     def _clusters(self, evolution: nsga2.State) -> tuple[Array, Array]:
         """The positions of the points that stand for the front, and the objectives' scale."""

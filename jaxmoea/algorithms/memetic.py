@@ -9,6 +9,8 @@ import numpy as np
 
 from jaxmoea.algorithms.memetic_search import MemeticSearch
 from jaxmoea.errors import InfeasibleError, InputError, Notice, listing, real_number, whole_number
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.risks import Variance, returns_for
 from jaxmoea.portfolio.subsets import SubsetSpace
 
 MAX_POINTS = 2000
@@ -22,9 +24,11 @@ ROUNDING = 1e-8
 class Memetic:
     """Evolution chooses the assets, and an exact quadratic program sets their weights.
 
+    For a risk other than the variance, projected gradients go on from those weights.
+
     Args:
-        points: How many portfolios to spread from the least variance to the highest return.
-        targets: Returns to find the least variance at (or above), in place of `points`.
+        points: How many portfolios to spread from the least risk to the highest return.
+        targets: Returns to find the least risk at (or above), in place of `points`.
         effort: How long to go on without a gain before stopping. Time is about proportional to it.
     """
 
@@ -41,6 +45,15 @@ class Memetic:
         )
 
 
+def space_for(problem: Problem) -> SubsetSpace:
+    if isinstance(risk := problem._risk, Variance):
+        return SubsetSpace.of(problem)
+    from jaxmoea.portfolio.refined import RefinedSpace  # optax is slow to import
+
+    risk.check_gradient(problem.market)
+    return RefinedSpace.of(problem, risk=risk, returns=returns_for(risk, problem.market))
+
+
 def search_for(settings: Memetic, space: SubsetSpace, notices: bool = True) -> MemeticSearch:
     """Few targets get several lanes each, and the lanes come in eights to share compilations."""
     if settings.targets is None:
@@ -48,7 +61,7 @@ def search_for(settings: Memetic, space: SubsetSpace, notices: bool = True) -> M
     else:
         targets = _within_reach(np.sort(settings.targets), space, notices)
     lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
-    patience = math.ceil(PATIENCE * settings.effort)
+    patience = math.ceil(PATIENCE * space.patience * settings.effort)
     return MemeticSearch(
         targets=targets[np.arange(lanes) * len(targets) // lanes],
         points=settings.points if settings.targets is None else 0,

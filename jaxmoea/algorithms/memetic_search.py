@@ -31,7 +31,6 @@ from jaxmoea_kernels.sets import EMPTY, facing_slots, find, swap
 MOVE, VISITOR = range(2)  # the two sets that each lane solves in a generation
 RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
-PROGRESS = 1e-9  # a smaller relative gain is not one
 PLACINGS = 5  # the most sets of targets that a spread frontier tries
 BRIEF = 8  # the patience for all but the main one of those
 
@@ -58,7 +57,8 @@ class MemeticSearch:
     length: int
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
-        return _fresh(jnp.asarray(self.targets), space.at_top(len(self.targets)), jnp.int32(0))
+        targets = jnp.minimum(self.targets, space.highest_return)
+        return _fresh(targets, space.at_top(len(targets)), jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
         visitor_key, lot_key, retry_key = random.split(key, 3)
@@ -84,15 +84,15 @@ class MemeticSearch:
             again = (positions(variance) != best) | (
                 random.uniform(retry_key, prints.shape) < RETRY
             )
-            prints = jnp.where(again & _beats(variance, state.elites.variance), 0, prints)
+            prints = jnp.where(again & _beats(space, variance, state.elites.variance), 0, prints)
         elites = _best_for_each(space, targets, join(state.elites, candidates))
-        improved = _beats(elites.variance, state.elites.variance)
+        improved = _beats(space, elites.variance, state.elites.variance)
 
         # The walker makes its move, unless the visitor is a restart or the best yet.
         restarts = restarting & jnp.isfinite(variance[VISITOR]) | (improved & (best == VISITOR))
         walkers = take(children, jnp.where(restarts, VISITOR, MOVE) * lanes + lane)
         walkers = choose(jnp.isfinite(walkers.variance), walkers, state.walkers)
-        advanced = restarts | _beats(walkers.variance, state.record)
+        advanced = restarts | _beats(space, walkers.variance, state.record)
         state = State(
             targets,
             elites,
@@ -116,10 +116,9 @@ class MemeticSearch:
         return self._has_stalled(state)
 
     def result(self, state: State, space: SubsetSpace) -> Holdings:
-        amounts = state.elites.weights * space.constraints.budget
-        return Holdings(
-            state.elites.assets, amounts.round() if space.constraints.whole else amounts
-        )
+        elites = space.polished(state.elites, state.targets)
+        amounts = elites.weights * space.constraints.budget
+        return Holdings(elites.assets, amounts.round() if space.constraints.whole else amounts)
 
     def _has_stalled(self, state: State) -> Array:
         is_main = (self.points == 0) | (state.placing == 1)
@@ -133,8 +132,12 @@ class MemeticSearch:
             state.placing == 0, evenly(state.targets, returns[0], self.points), refill
         )
         again = (state.placing == 0) | (missing & (state.placing < PLACINGS - 1))
-        anew = _fresh(targets, _best_for_each(space, targets, state.elites), state.placing + 1)
-        return choose(again, anew, state)
+        return choose(again, placed(space, state, targets), state)
+
+
+def placed(space: SubsetSpace, state: State, targets: Array) -> State:
+    """A new start at other targets, from the elites that suit them."""
+    return _fresh(targets, _best_for_each(space, targets, state.elites), state.placing + 1)
 
 
 def _fresh(targets: Array, elites: Solved, placing: Array) -> State:
@@ -144,8 +147,8 @@ def _fresh(targets: Array, elites: Solved, placing: Array) -> State:
     return State(targets, elites, elites, record, age, memory, jnp.int32(0), placing)
 
 
-def _beats(variance: Array, other: Array) -> Array:
-    return variance < other * (1 - PROGRESS) - 1e-24
+def _beats(space: SubsetSpace, variance: Array, other: Array) -> Array:
+    return variance < other * (1 - jnp.sign(other) * space.progress) - 1e-24
 
 
 def _best_for_each(space: SubsetSpace, targets: Array, pool: Solved) -> Solved:

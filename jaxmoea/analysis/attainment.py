@@ -8,6 +8,7 @@ import moocore
 import numpy as np
 import pandas as pd
 
+from jaxmoea.analysis.points import risk_name
 from jaxmoea.errors import InputError, real_number
 from jaxmoea.portfolio.frontier import Frontier
 
@@ -19,9 +20,9 @@ def attainment_curves(
 ) -> pd.DataFrame:
     """The corners of the staircase that each percentage of the frontiers reaches.
 
-    A frontier reaches a point if one of its portfolios has no more variance and no less return.
-    0 stands for at least one frontier, and 100 for all. The columns are `percentile`, `variance`
-    and `expected_return`, and the rows go by rising percentile, then by rising return.
+    A frontier reaches a point if one of its portfolios has no more risk and no less return.
+    0 stands for at least one frontier, and 100 for all. The columns are `percentile`, the risk
+    (such as `variance`) and `expected_return`. The rows go by rising percentile, then by return.
     """
     given = percentiles if isinstance(percentiles, Iterable) else [percentiles]
     levels = sorted({real_number("Each percentile", level, 0, 100) for level in given})
@@ -31,10 +32,9 @@ def attainment_curves(
     if not runs or not all(isinstance(front, Frontier) for front in runs):
         raise InputError("Attainment takes a list of frontiers, such as runs.fronts(k=10).")
 
-    points = np.concatenate([np.c_[run.variance, -run.expected_return] for run in runs])
+    name = risk_name(*runs)
+    points = np.concatenate([np.c_[run.risk, -run.expected_return] for run in runs])
     owner = np.repeat(np.arange(len(runs)), [len(run) for run in runs])
-    variance, loss, percentile = moocore.eaf(points, owner, percentiles=levels).T
-    curves = pd.DataFrame(
-        {"percentile": percentile, "variance": variance, "expected_return": -loss}
-    )
+    risk, loss, percentile = moocore.eaf(points, owner, percentiles=levels).T
+    curves = pd.DataFrame({"percentile": percentile, name: risk, "expected_return": -loss})
     return curves.sort_values(["percentile", "expected_return"], ignore_index=True)

@@ -50,10 +50,15 @@ def qp_differences(front: Frontier) -> pd.DataFrame:
     The counts are of assets `in_neither`, `both_at_cap`, `added` to the QP's, `dropped` from it,
     and `otherwise` in both.
     """
-    bound = checked_frontier(front).bound
+    if (risk := checked_frontier(front).problem._risk).name != "variance":
+        raise InputError(
+            f"The QP minimizes variance, and this frontier its {risk.noun}. Solve it for variance."
+        )
+    bound = front.bound
     ours, curve = scaled(front, bound)
     nearest = [np.linalg.norm(curve - point, axis=1).argmin() for point in ours]
-    returns = np.linspace(*bound.expected_return.iloc[[0, -1]], len(curve))[nearest]
+    lowest, highest = bound.expected_return.iloc[[0, -1]]
+    returns = np.linspace(lowest, highest, len(curve))[nearest]
     weights, theirs = front.weights.to_numpy(), _weights_at(bound, returns)
     held, in_qp = weights > 0, theirs > 0
     at_cap = held & (np.minimum(weights, theirs) >= front.problem._continuous.cap - ON_BOUND)

@@ -6,20 +6,30 @@ from typing import Literal, NamedTuple
 import moocore
 import numpy as np
 
-from jaxmoea.analysis.points import Front, pair_of, points_of, scaled
+from jaxmoea.analysis.points import Front, pair_of, scaled
 from jaxmoea.box.front import BoxFront
 from jaxmoea.errors import InputError
+from jaxmoea.portfolio.frontier import Frontier
 
 Form = Literal["mean", "root"]
 EXACT_OBJECTIVES = 6  # with more, an exact hypervolume can take minutes
 
 
 def hypervolume(front: Front, point: Sequence[float]) -> float:
-    """The area that the front dominates, from a point of variance and return. More is better.
+    """The area that the front dominates, from a point of risk and return. More is better.
 
+    If the holdings are an objective, the point may have a number of them too.
     For a `BoxFront` the point has a value of each objective. Above six, the volume is an estimate.
     """
-    points, (corner,) = pair_of(front, [point], "point")
+    if isinstance(front, Frontier) and front.problem.minimize_holdings and np.size(point) == 3:
+        rows = np.c_[front.risk, -front.expected_return, front.holdings]
+        return hypervolume(BoxFront(rows), [point[0], -point[1], point[2]])
+    return _volume(pair_of(front, [point], "point")[0], front, point)
+
+
+def _volume(points: np.ndarray, front: Front, point: Sequence[float]) -> float:
+    """Of points that are read as those of `front` are."""
+    (corner,) = pair_of(front, [point], "point")[1]
     measure = moocore.hypervolume if len(corner) <= EXACT_OBJECTIVES else moocore.hv_approx
     return float(measure(points, ref=corner))
 
@@ -35,13 +45,14 @@ def delta_area(front: Front, reference: Front, point: Sequence[float] | None = N
         front, reference = map(BoxFront, pair_of(front, reference))
         point = reference.objectives.max(0) if point is None else point
     elif point is None:
-        variance, loss = points_of(reference, "reference").max(0)
-        point = variance, -max(loss, 0)
-    if not (whole := hypervolume(reference, point)):
+        risk, loss = pair_of(front, reference)[1].max(0)
+        point = risk, -max(loss, 0)
+    ours, theirs = (_volume(points, front, point) for points in pair_of(front, reference))
+    if not theirs:
         raise InputError(
             "The reference covers no area. Give a point of more variance, less return."
         )
-    return 100 * (1 - hypervolume(front, point) / whole)
+    return 100 * (1 - ours / theirs)
 
 
 def gd(front: Front, reference: Front, *, form: Form = "mean", normalize: bool = True) -> float:

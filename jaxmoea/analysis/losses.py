@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxmoea.analysis.points import Front, points_of
+from jaxmoea.analysis.points import Front, portfolio_pair, risk_name
 from jaxmoea.errors import InputError, real_number, whole_number
 
 MAX_STEPS = 100_000
@@ -15,11 +15,12 @@ def percentage_error(front: Front, reference: Front, *, weights: int | None = No
     standard deviation and in return. With `weights`, the mean is over the best portfolio for each
     of so many λ; their tables use 50.
     """
-    ours, theirs = points_of(front), points_of(reference, "reference")
+    ours, theirs = portfolio_pair(front, reference)
+    shown = np.sqrt if risk_name(front, reference).endswith("variance") else np.asarray
     if weights is not None:
         ours = ours[_weighted_sums(ours, weights).argmin(1)]
     (deviation, gain), (their_deviation, their_gain) = (
-        (np.sqrt(points[:, 0]), -points[:, 1]) for points in (ours, theirs)
+        (shown(points[:, 0]), -points[:, 1]) for points in (ours, theirs)
     )
     best_deviation = np.interp(gain, their_gain, their_deviation)
     best_gain = np.interp(deviation, their_deviation, their_gain)
@@ -29,19 +30,20 @@ def percentage_error(front: Front, reference: Front, *, weights: int | None = No
 
 
 def average_percentage_loss(front: Front, reference: Front, *, targets: int = 100) -> float:
-    """The mean percentage of extra variance, at evenly spaced returns of the reference.
+    """The mean percentage of extra risk, at evenly spaced returns of the reference.
 
     Returns above the front's highest are left out, so compare fronts that reach equally far.
     """
-    ours, theirs = points_of(front), points_of(reference, "reference")
-    returns = np.linspace(*-theirs[[0, -1], 1], whole_number("targets", targets, 2, MAX_STEPS))
+    ours, theirs = portfolio_pair(front, reference)
+    lowest, highest = -theirs[[0, -1], 1]
+    returns = np.linspace(lowest, highest, whole_number("targets", targets, 2, MAX_STEPS))
     rounding = 1e-9 * abs(returns).max()
     first = np.searchsorted(-ours[:, 1], returns - rounding)
     if not (reached := first < len(ours)).any():
         raise InputError("The front reaches no return of the reference. Are both of one market?")
     least = np.minimum.accumulate(ours[::-1, 0])[::-1][first[reached]]
     bound = np.interp(returns[reached], -theirs[:, 1], theirs[:, 0])
-    return 100 * float(np.mean(least[bound > 0] / bound[bound > 0] - 1))
+    return 100 * float(np.mean((least - bound)[bound != 0] / abs(bound[bound != 0])))
 
 
 def scalarizing_gap(front: Front, other: Front, *, weights: int = 81) -> float:
@@ -50,8 +52,7 @@ def scalarizing_gap(front: Front, other: Front, *, weights: int = 81) -> float:
     It is the sum, over evenly spaced λ, of the difference in the least λ variance − (1 − λ) return.
     """
     ours, theirs = (
-        _weighted_sums(points, weights).min(1)
-        for points in (points_of(front), points_of(other, "other"))
+        _weighted_sums(points, weights).min(1) for points in portfolio_pair(front, other, "other")
     )
     return float((ours - theirs).sum())
 

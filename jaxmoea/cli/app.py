@@ -12,7 +12,7 @@ from jaxmoea.cli.study_file import gather
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 common_options = shared.with_options(
-    shared.data, shared.constraints, shared.search, last=shared.reading
+    shared.data, shared.constraints, shared.objectives, shared.search, last=shared.reading
 )
 
 
@@ -44,6 +44,7 @@ def frontier(
     min_variance: Annotated[
         bool, option(QUESTION, "Find the least variance.", None, "--min-variance")
     ] = False,
+    min_risk: Annotated[bool, option(QUESTION, "Find the least risk.", None, "--min-risk")] = False,
     max_sharpe: Annotated[
         bool, option(QUESTION, "Find the best Sharpe ratio.", None, "--max-sharpe")
     ] = False,
@@ -51,10 +52,14 @@ def frontier(
         str | None, option(QUESTION, "Its risk-free rate; 0 by default.", "X")
     ] = None,
     at_return: Annotated[
-        str | None, option(QUESTION, "Find the least variance at this return.", "X")
+        str | None, option(QUESTION, "Find the least risk at this return.", "X")
     ] = None,
     at_volatility: Annotated[
         str | None, option(QUESTION, "Find the highest return at this volatility.", "X")
+    ] = None,
+    at_risk: Annotated[
+        str | None,
+        option(QUESTION, "Find the highest return at this risk, as tables show it.", "X"),
     ] = None,
     out: Annotated[Path | None, option(OUTPUT, f"Write the frontier as {TABLES}.", "FILE")] = None,
     answers: Annotated[

@@ -15,9 +15,11 @@ from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
 from jaxmoea.atomic import check_destination
 from jaxmoea.cli import options as shared
 from jaxmoea.cli import values
+from jaxmoea.cli.risk import risk_from
 from jaxmoea.errors import InputError, Notes, Notice, listing, printable, suggestion
 from jaxmoea.io.groups import by_asset
 from jaxmoea.portfolio.market import locate
+from jaxmoea.portfolio.synthetic import with_returns
 
 KINDS = {name.lower(): kind for name, kind in ALGORITHMS.items()}
 READING = (
@@ -118,7 +120,7 @@ def read_market(files: Sequence[Path] | None, options: Options) -> jm.Market:
             f"--{next(iter(given)).replace('_', '-')} is for files. Drop it or --demo."
         )
     else:
-        market = jm.random_market()._described(
+        market = with_returns(jm.random_market())._described(
             Notes(["Generated, to resemble monthly returns"]), 12
         )
     if is_annual(options):
@@ -147,6 +149,8 @@ def constraints(market: jm.Market, options: Options, classes_vary: bool = False)
         "hold": list(dict.fromkeys(hold)),
         "groups": _groups(market, options, classes_vary),
         "lot": lot,
+        "risk": risk_from(options.risk),
+        "minimize_holdings": options.minimize_holdings,
     }
 
 

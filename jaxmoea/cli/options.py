@@ -10,6 +10,7 @@ import typer
 Command = Callable[..., None]
 
 DATA, READING, CONSTRAINT = "Data", "Reading, where a file is ambiguous", "Constraints"
+OBJECTIVE = "Objectives"
 SEARCH, QUESTION, SWEEP, OUTPUT = "Search", "Questions", "Sweep", "Output"
 TABLES = "CSV, JSON, xlsx or Parquet"
 ALGORITHMS = (
@@ -132,6 +133,22 @@ def constraints(
     lot: Annotated[
         str | None, option(CONSTRAINT, "Weights are whole multiples of this.", "X")
     ] = None,
+) -> None: ...
+
+
+def objectives(
+    risk: Annotated[
+        str | None,
+        option(
+            OBJECTIVE,
+            "variance (the default), semivariance, semivariance:0, cvar, cvar:99% or FILE.py:NAME.",
+            "WHAT",
+        ),
+    ] = None,
+    minimize_holdings: Annotated[
+        bool,
+        option(OBJECTIVE, "Make the number held a third objective.", None, "--minimize-holdings"),
+    ] = False,
 ) -> None: ...
 
 

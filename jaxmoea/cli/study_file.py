@@ -10,6 +10,7 @@ from typing import Any, get_args
 import typer
 
 from jaxmoea.cli import values
+from jaxmoea.cli.risk import names_code
 from jaxmoea.errors import InputError, Notes, is_number, suggestion
 
 MAX_BYTES = 2**24
@@ -76,6 +77,10 @@ def _options_in(path: Path, context: Any) -> dict[str, Any]:
             value = "".join(f"{seed}," for seed in value)
         else:
             value = _converted(_count(value) if name == "k" else value, kinds[name], where, path)
+        if name == "risk" and names_code(value):
+            raise InputError(
+                f"{where} names Python code, which only --risk may run. Type it there."
+            )
         if name in found:
             raise InputError(f"{path} gives {key} twice. Drop one.")
         found[name] = value

@@ -14,8 +14,9 @@ from jaxmoea.cli.inputs import say
 from jaxmoea.errors import InputError, listing
 from jaxmoea.io.frontiers import TABLE_SUFFIXES
 from jaxmoea.portfolio.market import Market
+from jaxmoea.portfolio.objectives import risk_of
 from jaxmoea.report.terminal import print_table, summary_table
-from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES
+from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_reference
 from jaxmoea.sweeps.running import run_study
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.store import Store
@@ -62,6 +63,7 @@ def run_sweep(options: Options) -> None:
             reference=None,
             memory=options.memory * 1e6,
             progress=True,
+            risks=[risk_of(arguments[name]["risk"], market) for name, market in markets.items()],
         )
     _show(runs, time.perf_counter() - began, "year" if inputs.is_annual(options) else "period")
     _write(
@@ -100,11 +102,11 @@ def _executor(address: str | None) -> AbstractContextManager[Any]:
 
 def _show(runs: Runs, seconds: float, period: str) -> None:
     summary = runs.summary()
-    print_table(summary_table(summary, runs.axes))
-    variance, expected_return = runs.reference
+    print_table(summary_table(summary, runs.axes, risk := runs._study.risk))
+    unscaled = f" {risk.title} is not annualized." * (period == "year" and not risk.is_square)
     say(
-        f"Figures are medians over the seeds, per {period}. Hypervolumes are measured from a "
-        f"variance of {variance:.4g} and a return of {expected_return:.4g}."
+        f"Figures are medians over the seeds, per {period}. Hypervolumes are measured from "
+        f"{describe_reference(runs.reference, risk)}.{unscaled}"
     )
     refused = summary["reason"][summary["status"] != "ok"]
     if len(refused):

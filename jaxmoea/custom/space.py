@@ -67,6 +67,10 @@ class Customized:
             genomes = self._changed("repair", self.repairing, own_key, 1.0, genomes)
         return self.space.repair(key, genomes)
 
+    def refine(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
+        genomes = self.space.refine(key, genomes)
+        return genomes if self.repairing is None else self.repair(key, genomes)
+
     def evaluate(self, genomes: Genomes) -> Objectives:
         return self.space.evaluate(genomes)
 

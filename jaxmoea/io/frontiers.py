@@ -10,7 +10,8 @@ import pandas as pd
 
 from jaxmoea.atomic import check_destination, write_atomically
 from jaxmoea.io.tables import as_csv, as_parquet, as_xlsx
-from jaxmoea.portfolio.frontier import FIGURES, Frontier, Portfolio, checked_answers
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
+from jaxmoea.recipes import objectives_recipe
 
 if TYPE_CHECKING:
     from jaxmoea.sweeps.runs import Runs
@@ -32,17 +33,20 @@ def write_table(table: pd.DataFrame, path: FilePath) -> None:
 
 
 def write_frontier(frontier: Frontier, path: FilePath) -> None:
-    table = frontier.to_frame()
-    _write(path, "frontier", table, lambda: _portfolios(table, len(FIGURES)))
+    table, problem = frontier.to_frame(), frontier.problem
+    figures = table.shape[1] - len(problem.market)
+    about = objectives_recipe(problem._risk, problem.minimize_holdings)
+    _write(path, "frontier", table, lambda: _portfolios(table, figures), about)
 
 
 def write_answers(answers: Mapping[str, Portfolio], path: FilePath) -> None:
     """A row for each question: its name, then the columns of a frontier."""
     portfolios = checked_answers(answers).values()
-    figures = {name: [getattr(portfolio, name) for portfolio in portfolios] for name in FIGURES}
+    figures = pd.DataFrame([portfolio._figures for portfolio in portfolios])
     weights = pd.DataFrame([portfolio.weights for portfolio in portfolios]).reset_index(drop=True)
-    table = pd.concat([pd.DataFrame({"question": list(answers), **figures}), weights], axis=1)
-    _write(path, "answers", table, lambda: _portfolios(table, 1 + len(FIGURES)))
+    table = pd.concat([pd.DataFrame({"question": list(answers)}), figures, weights], axis=1)
+    about = objectives_recipe(next(iter(portfolios))._measure)
+    _write(path, "answers", table, lambda: _portfolios(table, 1 + figures.shape[1]), about)
 
 
 def write_runs(runs: "Runs", path: FilePath) -> None:
@@ -53,10 +57,12 @@ def write_runs(runs: "Runs", path: FilePath) -> None:
         table["k"] = counts["k"]
         table.insert(list(table).index("k") + 1, "k_min", counts["k_min"])
 
+    names = runs._study.risk.name, "expected_return", "holdings"
+
     def document() -> Document:
         return {
             "axes": runs.axes,
-            "reference": dict(zip(("variance", "expected_return"), runs.reference, strict=True)),
+            "reference": dict(zip(names, runs.reference, strict=False)),
             "runs": table.astype(object).where(table.notna(), None).to_dict("records"),
         }
 
@@ -72,10 +78,14 @@ def _portfolios(table: pd.DataFrame, figures: int) -> Document:
 
 
 def _write(
-    path: FilePath, kind: str, table: pd.DataFrame, document: Callable[[], Document]
+    path: FilePath,
+    kind: str,
+    table: pd.DataFrame,
+    document: Callable[[], Document],
+    about: Document | None = None,
 ) -> None:
     check_destination(path, TABLE_SUFFIXES)
-    header = {"format": FORMAT, "kind": kind}
+    header = {"format": FORMAT, "kind": kind} | (about or {})
     match _suffix(path):
         case ".csv":
             content = as_csv(table)

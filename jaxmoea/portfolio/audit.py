@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxmoea.errors import InputError
 from jaxmoea.portfolio.limits import Holdings, Limits
 from jaxmoea.portfolio.market import moments
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.risks import Variance
 from jaxmoea_kernels.sets import EMPTY
 
 FEASIBLE = 5e-10
@@ -27,13 +29,23 @@ class Audited(NamedTuple):
     weights: np.ndarray
     expected_return: np.ndarray
     variance: np.ndarray
+    other_risk: np.ndarray | None = None  # the problem's, unless that is the variance
+
+    @property
+    def risk(self) -> np.ndarray:
+        return self.variance if self.other_risk is None else self.other_risk
+
+    @property
+    def holdings(self) -> np.ndarray:
+        return (self.assets != EMPTY).sum(0)
 
     @staticmethod
     def joined(parts: Iterable["Audited"]) -> "Audited":
-        return Audited(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+        columns = (arrays for arrays in zip(*parts, strict=True) if arrays[0] is not None)
+        return Audited(*(np.concatenate(arrays, axis=-1) for arrays in columns))
 
     def select(self, which: np.ndarray | slice | list[int]) -> "Audited":
-        return Audited(*(array[..., which] for array in self))
+        return Audited(*(array[..., which] for array in self if array is not None))
 
 
 def audit(problem: Problem, holdings: Holdings) -> Audited:
@@ -43,15 +55,34 @@ def audit(problem: Problem, holdings: Holdings) -> Audited:
     if not problem._limits.admits(assets).any():
         assets = problem._limits.slots_for(problem._anchor, len(assets))[:, None]
         amounts = np.ones(assets.shape)
-    return _distinct(_efficient(problem, measure(problem, Holdings(assets, amounts))))
+    portfolios = measure(problem, Holdings(assets, amounts))
+    if not problem.minimize_holdings:
+        return _distinct(portfolios.select(efficient(problem, portfolios)))
+    # A portfolio stays if it is efficient among those with no more holdings than it has.
+    parts, counts, kept = [], portfolios.holdings, np.zeros(0, int)
+    for count in np.unique(counts):
+        rivals = np.r_[kept, np.flatnonzero(counts == count)]
+        kept = rivals[efficient(problem, portfolios.select(rivals), len(kept))]
+        if (counts[kept] == count).any():
+            parts.append(_distinct(portfolios.select(kept[counts[kept] == count])))
+    found = Audited.joined(parts)
+    return found.select(np.argsort(found.expected_return, kind="stable"))
 
 
 def measure(problem: Problem, holdings: Holdings) -> Audited:
     """Repair in float64, drop what is still infeasible, and compute the objectives."""
     slots, size = holdings.assets.shape
-    pieces = min(size, 1 + size * slots * (slots + len(problem.groups)) // WORKING_SET)
+    periods = len(problem.market._sample) if problem._risk.uses_returns else 0
+    each = slots * (slots + len(problem.groups)) + periods
+    pieces = min(size, 1 + size * each // WORKING_SET)
     assets, amounts = (np.array_split(np.asarray(array), pieces, axis=1) for array in holdings)
-    return Audited.joined(_measured(problem, *piece) for piece in zip(assets, amounts, strict=True))
+    found = Audited.joined(_measured(problem, *each) for each in zip(assets, amounts, strict=True))
+    if len(found.risk) and not np.isfinite(found.risk).any():
+        raise InputError(
+            "The risk function is NaN or infinite for every portfolio found. Note that it gets a "
+            "weight of 0 for each asset that is not held."
+        )
+    return found.select(np.isfinite(found.risk))
 
 
 def _measured(problem: Problem, assets: np.ndarray, amounts: np.ndarray) -> Audited:
@@ -62,9 +93,10 @@ def _measured(problem: Problem, assets: np.ndarray, amounts: np.ndarray) -> Audi
     order = np.argsort(assets, axis=0)
     assets, amounts = (np.take_along_axis(array, order, 0) for array in (assets, amounts))
     weights = amounts / limits.budget
-    mean, covariance = moments(problem.market)
-    variance = np.einsum("ip,ijp,jp->p", weights, covariance[assets[:, None], assets], weights)
-    portfolios = Audited(assets, weights, (mean[assets] * weights).sum(0), np.maximum(variance, 0))
+    risks = dict.fromkeys([Variance(), problem._risk])
+    figures = (risk.measure(problem.market, assets, weights) for risk in risks)
+    returns = (moments(problem.market)[0][assets] * weights).sum(0)
+    portfolios = Audited(assets, weights, returns, *figures)
     return portfolios.select(_is_feasible(limits, assets, amounts))
 
 
@@ -88,19 +120,24 @@ def _is_feasible(limits: Limits, assets: np.ndarray, amounts: np.ndarray) -> np.
     return feasible
 
 
-def _efficient(problem: Problem, portfolios: Audited) -> Audited:
+def efficient(problem: Problem, portfolios: Audited, favoured: int = 0) -> list[int]:
+    """The positions of those not dominated, by rising return. The first `favoured` win a tie."""
     mean, covariance = moments(problem.market)
-    assets, weights, returns, variance = portfolios
+    (assets, weights, returns, *_), risk = portfolios, portfolios.risk
     return_noise = TIE * (abs(mean[assets]) * weights).sum(0)
-    variance_noise = TIE * (np.sqrt(covariance.diagonal())[assets] * weights).sum(0) ** 2
+    risk_noise = TIE * abs(risk)
+    if problem._risk.is_square:
+        risk_noise = TIE * (np.sqrt(covariance.diagonal())[assets] * weights).sum(0) ** 2
+    edge = 2 * (np.arange(len(risk)) < favoured)
+    returns, risk = returns + edge * return_noise, risk - edge * risk_noise
     kept: list[int] = []
-    for new in np.lexsort((variance, -returns)):
-        if kept and variance[new] >= variance[kept[-1]] - variance_noise[new]:
+    for new in np.lexsort((risk, -returns)):
+        if kept and risk[new] >= risk[kept[-1]] - risk_noise[new]:
             continue
         while kept and returns[kept[-1]] <= returns[new] + return_noise[new]:
             kept.pop()
         kept.append(new)
-    return portfolios.select(kept[::-1])
+    return kept[::-1]
 
 
 def _distinct(portfolios: Audited) -> Audited:

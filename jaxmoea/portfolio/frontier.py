@@ -1,7 +1,8 @@
 """What a solver returns."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING
@@ -9,11 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError
-from jaxmoea.portfolio.audit import Audited
+from jaxmoea.errors import InputError, real_number, whole_number
+from jaxmoea.portfolio.audit import Audited, efficient
 from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
-from jaxmoea.portfolio.market import Market
-from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.market import moments
+from jaxmoea.portfolio.problem import Problem, narrowed
+from jaxmoea.portfolio.risks import Risk, Variance
 from jaxmoea_kernels.sets import EMPTY
 
 if TYPE_CHECKING:
@@ -22,15 +24,31 @@ if TYPE_CHECKING:
 FIGURES = ("expected_return", "variance", "volatility", "holdings")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
-    """One feasible portfolio. `weights` has an entry for every asset of the market."""
+    """One feasible portfolio. `weights` has an entry for every asset of the market.
 
-    weights: pd.Series = field(repr=False)
+    `risk` is what its problem minimizes: the variance, unless that has another risk.
+    """
+
+    weights: pd.Series
     expected_return: float
     variance: float
     volatility: float
     holdings: int
+    risk: float = math.nan
+    _measure: Risk = field(default_factory=Variance)
+
+    def __post_init__(self) -> None:
+        if isinstance(self._measure, Variance):
+            vars(self).update(risk=self.variance)
+
+    def __repr__(self) -> str:
+        return f"Portfolio({', '.join(f'{k}={v!r}' for k, v in self._figures.items())})"
+
+    @property
+    def _figures(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in FIGURES} | {self._measure.name: self.risk}
 
     def _repr_html_(self) -> str:
         from jaxmoea.report.notebook import portfolio_html
@@ -41,7 +59,8 @@ class Portfolio:
 class Frontier:
     """Feasible portfolios by rising return, none dominated by another and none repeated.
 
-    All figures are per period and computed in float64. `solve` makes frontiers.
+    Dominance is by the problem's objectives. All figures are per period and computed in float64.
+    `solve` makes frontiers.
     """
 
     def __init__(self, problem: Problem, portfolios: Audited) -> None:
@@ -73,9 +92,14 @@ class Frontier:
         return pd.Series(np.sqrt(self._portfolios.variance), name="volatility")
 
     @property
+    def risk(self) -> pd.Series:
+        """What the problem minimizes: the variance, unless it has another risk."""
+        return pd.Series(self._portfolios.risk, name=self.problem._risk.name, copy=True)
+
+    @property
     def holdings(self) -> pd.Series:
         """How many assets each portfolio holds."""
-        return pd.Series((self._portfolios.assets != EMPTY).sum(0), name="holdings")
+        return pd.Series(self._portfolios.holdings, name="holdings")
 
     def portfolio(self, row: int) -> Portfolio:
         """The portfolio in a row; -1 is the one with the highest return."""
@@ -85,27 +109,69 @@ class Frontier:
             float(self.variance.iloc[row]),
             float(self.volatility.iloc[row]),
             int(self.holdings.iloc[row]),
+            float(self.risk.iloc[row]),
+            self.problem._risk,
         )
+
+    def at_most(self, holdings: int) -> "Frontier":
+        """The frontier of risk and return among the portfolios with no more holdings than this."""
+        counts = self._portfolios.holdings
+        most = min(whole_number("holdings", holdings, int(counts.min()), 10**9), int(counts.max()))
+        return Frontier(narrowed(self.problem, most), self._portfolios.select(self._up_to(most)))
+
+    def by_holdings(self, target: float | None = None) -> pd.DataFrame:
+        """What each further asset is worth: a row for each number of holdings that lowers the risk.
+
+        The columns are `holdings`, the portfolio's `row` here, its `expected_return` and its risk,
+        and the `saving`: the share of the risk of the row before that it saves.
+
+        Args:
+            target: The least return of the portfolios to compare. By default, any.
+        """
+        returns, risk = self._portfolios.expected_return, self._portfolios.risk
+        target = -np.inf if target is None else real_number("target", target)
+        reaches = returns >= target - 1e-9 * abs(moments(self.problem.market)[0]).max()
+        if not reaches.any():
+            raise InputError(f"No portfolio has a return above {returns[-1]:.8g}. Ask for less.")
+        counts = self._portfolios.holdings
+        rivals = (reaches & (counts <= most) for most in np.unique(counts[reaches]))
+        rows = list(dict.fromkeys(int(np.where(own, risk, np.inf).argmin()) for own in rivals))
+        table = pd.concat([self.holdings, self.expected_return, self.risk], axis=1).iloc[rows]
+        least = table[self.risk.name]
+        table = table.assign(saving=-least.diff() / least.shift().abs()).reset_index(drop=True)
+        table.insert(1, "row", rows)
+        return table
+
+    @property
+    def _best_rows(self) -> np.ndarray:
+        """Those that are efficient in risk and return alone."""
+        if self.problem.minimize_holdings:
+            return self._up_to(self._portfolios.holdings.max())
+        return np.arange(len(self))
+
+    def _up_to(self, most: int) -> np.ndarray:
+        rows = np.flatnonzero(self._portfolios.holdings <= most)
+        return rows[efficient(self.problem, self._portfolios.select(rows))]
 
     @cached_property
     def bound(self) -> ConvexFrontier:
-        """The problem's convex frontier, computed on first use."""
+        """The problem's convex frontier of variance, computed on first use."""
         return convex_frontier(self.problem)
 
     @property
     def excess_variance(self) -> pd.Series:
         """How much more variance each portfolio has than `bound` at its return; 0.02 is 2%.
 
-        It is the price of the count, floors and lots, plus whatever the search missed, and so the
-        most that the search can have missed.
+        It is the price of the count, floors and lots (and of minimizing another risk), plus
+        whatever the search missed, and so the most variance that the search can have missed.
         """
         excess = self.bound.excess(self._portfolios.expected_return, self._portfolios.variance)
         return pd.Series(excess, name="excess_variance")
 
     def to_frame(self) -> pd.DataFrame:
-        """Expected return, variance, volatility and holdings, then the weights."""
-        figures = [getattr(self, name) for name in FIGURES]
-        return pd.concat([*figures, self.weights], axis=1)
+        """Expected return, variance, volatility, holdings and any other risk; then the weights."""
+        figures = {name: getattr(self, name) for name in FIGURES} | {self.risk.name: self.risk}
+        return pd.concat([*figures.values(), self.weights], axis=1)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write `to_frame()` atomically, with every digit."""
@@ -127,10 +193,11 @@ class Frontier:
         answers: Mapping[str, Portfolio] | None = None,
         periods_per_year: float | None = None,
     ) -> "Figure":
-        """Draw return against volatility, and save it as PNG, SVG or PDF if given a path.
+        """Draw return against risk, and save it as PNG, SVG or PDF if given a path.
 
         Args:
             bound: False leaves out the convex frontier, which is slow for thousands of assets.
+                Only variance has one.
             answers: Single portfolios to mark, by name.
             periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
         """
@@ -159,10 +226,13 @@ class Frontier:
         return len(self._portfolios.variance)
 
     def __repr__(self) -> str:
-        returns, volatility = self.expected_return.to_numpy(), self.volatility.to_numpy()
+        returns = self.expected_return.to_numpy()
+        risk = self.volatility if self.risk.name == "variance" else self.risk
+        counts = f", {self.holdings.min()} to {self.holdings.max()} holdings"
         return (
             f"Frontier({len(self)} portfolios, return {returns[0]:.4g} to {returns[-1]:.4g}, "
-            f"volatility {volatility[0]:.4g} to {volatility[-1]:.4g})"
+            f"{risk.name} {risk.min():.4g} to {risk.max():.4g}"
+            f"{counts * self.problem.minimize_holdings})"
         )
 
     def _repr_html_(self) -> str:
@@ -171,14 +241,24 @@ class Frontier:
         return frontier_html(self)
 
 
-def checked_answers(answers: object, market: Market | None = None) -> dict[str, Portfolio]:
-    """Portfolios by name, of a market if one is given."""
+def checked_answers(answers: object, problem: Problem | None = None) -> dict[str, Portfolio]:
+    """Portfolios by name; if a problem is given, of its market and with its risk."""
     answers = {} if answers is None else answers
     if not isinstance(answers, Mapping) or not all(
         isinstance(portfolio, Portfolio) for portfolio in answers.values()
     ):
         raise InputError('answers must be portfolios by name: {"Safest": min_variance(problem)}.')
+    answers = {str(name): portfolio for name, portfolio in answers.items()}
+    if problem is None:
+        return answers
     for name, portfolio in answers.items():
-        if market is not None and tuple(portfolio.weights.index) != market.names:
+        if tuple(portfolio.weights.index) != problem.market.names:
             raise InputError(f"{name} is a portfolio of another market. Leave it out of answers.")
-    return {str(name): portfolio for name, portfolio in answers.items()}
+    return {name: with_risk(problem, portfolio) for name, portfolio in answers.items()}
+
+
+def with_risk(problem: Problem, portfolio: Portfolio) -> Portfolio:
+    if portfolio._measure == problem._risk:
+        return portfolio
+    risk = problem._risk.of_weights(problem.market, portfolio.weights.to_numpy())
+    return replace(portfolio, risk=risk, _measure=problem._risk)

@@ -49,6 +49,7 @@ class Market:
         self._covariance = (self._covariance + self._covariance.T) / 2
         self._mean.flags.writeable = self._covariance.flags.writeable = False
         self._returns: pd.DataFrame | None = None  # the sample behind the moments, if there is one
+        self._annualized_by = 1.0  # how many of its rows make one period of the market
         self._periods_per_year: float | None = None
         self._notes = Notes()
         self._left_out: frozenset[str] = frozenset()  # in the data, but not in the market
@@ -123,7 +124,8 @@ class Market:
             market = Market(times * self._mean, times * self._covariance, self._names)
         facts = [*self._notes.facts, f"Annualized: the mean and the covariance times {times:g}"]
         market._notes, market._periods_per_year = Notes(facts, self._notes.notices), 1
-        market._left_out = self._left_out
+        market._left_out, market._returns = self._left_out, self._returns
+        market._annualized_by = times * self._annualized_by
         return market
 
     @property
@@ -159,6 +161,10 @@ class Market:
     @cached_property
     def _single_precision(self) -> tuple[np.ndarray, np.ndarray]:
         return self._mean.astype(np.float32), self._covariance.astype(np.float32)
+
+    @cached_property
+    def _sample(self) -> np.ndarray:
+        return np.ascontiguousarray(self._returns, float)
 
     @cached_property
     def _positions(self) -> dict[str, int]:

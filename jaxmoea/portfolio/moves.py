@@ -14,7 +14,8 @@ from jax import lax
 from jaxtyping import Array, Int, UInt32
 
 from jaxmoea.portfolio.limits import MAX_HOLDINGS
-from jaxmoea.portfolio.subsets import RETURN_ROW, Solved, SubsetSpace
+from jaxmoea.portfolio.polytopes import RETURN_ROW
+from jaxmoea.portfolio.subsets import Solved, SubsetSpace
 from jaxmoea_kernels.arrays import add_up, best_of, count, gather, positions, stored
 from jaxmoea_kernels.memory import fingerprint, marks, recalls
 from jaxmoea_kernels.sets import EMPTY
@@ -55,6 +56,7 @@ class _Model(NamedTuple):
     class_room: Array  # what each class's cap leaves above its assets' floors
     movable: Array
     droppable: Array
+    gradient: Array | None  # of another risk, for which the covariance is only the curvature
 
 
 def best_moves(
@@ -132,6 +134,7 @@ def _models(space: SubsetSpace, walkers: Solved, targets: Array) -> _Model:
         & (held > limits.fewest)
         & (cap_need <= 0)
         & (tied_class == EMPTY),
+        gradient=None if walkers.gradient is None else walkers.gradient / _single(scale)[None],
     )
     return jax.tree.map(_single, model)
 
@@ -174,11 +177,14 @@ def _forecast(space: SubsetSpace, model: _Model) -> Array:
     push = stored(jnp.concatenate([covariance, *rows]))
 
     # Two more rows of the product give each newcomer's reduced cost and its effect on the return.
-    costs = jnp.concatenate([model.weights, -model.price])
+    exposure = model.weights if model.gradient is None else jnp.zeros_like(model.weights)
+    costs = jnp.concatenate([exposure, -model.price])
     gains = jnp.matmul(model.gain, model.response[:slots], precision=lax.Precision.HIGHEST)
     left = jnp.concatenate([model.response, costs[None], gains[None]])
     product = jnp.matmul(left, push, precision=lax.Precision.HIGHEST)
     answer, reduced_cost, gained = product[:-2], product[-2], excess - product[-1]
+    if model.gradient is not None:
+        reduced_cost += model.gradient
     signed = jnp.where(positions(answer) < slots, answer, -answer)
     curvature = jnp.maximum(space.variance / model.scale - add_up(signed * push), 1e-7)
     outside = (jnp.arange(len(excess), dtype=jnp.int32)[None] != model.assets[:, None]).all(0)

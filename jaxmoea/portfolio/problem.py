@@ -1,8 +1,9 @@
 """A market and the constraints on its portfolios, checked as it is made."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from jaxmoea.errors import InfeasibleError, InputError, is_number, listing, perc
 from jaxmoea.portfolio.feasibility import feasible_assets
 from jaxmoea.portfolio.limits import MAX_HOLDINGS, TOLERANCE, Limits, padded_size
 from jaxmoea.portfolio.market import Market, locate
+from jaxmoea.portfolio.objectives import risk_of
+from jaxmoea.portfolio.own_risk import OwnRisk
+from jaxmoea.portfolio.risks import Risk
 
 DEFAULT_FLOOR = 0.01
 MAX_GROUPS = 200
@@ -55,6 +59,10 @@ class Problem:
         hold: Assets that every portfolio holds.
         groups: Limits on classes of assets. No asset may be in two.
         lot: Weights are whole multiples of this. `None` leaves them continuous.
+        risk: What to minimize: "variance", "semivariance", "cvar", one with its threshold or level
+            such as "semivariance:0" or "cvar:99%", or a JAX function from all the weights (and the
+            returns, if it takes a second argument) to one number.
+        minimize_holdings: Whether the number of holdings, within `k`, is a third objective.
     """
 
     market: Market
@@ -65,7 +73,10 @@ class Problem:
     hold: Sequence[str] = ()
     groups: Sequence[Group] = ()
     lot: float | None = None
+    risk: str | Callable[..., Any] = "variance"
+    minimize_holdings: bool = False
 
+    _risk: Risk = field(init=False, repr=False)
     _limits: Limits = field(init=False, repr=False)
     _continuous: Limits = field(init=False, repr=False)  # before rounding to lots
     _slots: int = field(init=False, repr=False)
@@ -83,11 +94,17 @@ class Problem:
             min_weight=_snapshot(self.min_weight),
             max_weight=_snapshot(self.max_weight),
         )
+        vars(self).update(_risk=risk_of(self.risk, self.market))
         continuous = _resolve(self)
         limits = continuous if self.lot is None else _in_lots(continuous, _lot_count(self.lot))
         _check_floors_exist(limits, self.market)
         anchor = feasible_assets(limits, self.market.names, [group.name for group in self.groups])
         slots = _slot_count(self.k, limits)
+        if not isinstance(self.minimize_holdings, bool | np.bool_):
+            raise InputError(
+                f"minimize_holdings must be True or False, not {self.minimize_holdings!r}."
+            )
+        vars(self).update(minimize_holdings=bool(self.minimize_holdings))
         vars(self).update(_continuous=continuous, _limits=limits, _anchor=anchor, _slots=slots)
 
 
@@ -261,9 +278,19 @@ def _slot_count(k: object, limits: Limits) -> int:
     return padded_size(most)
 
 
+def narrowed(problem: Problem, most: int | None = None, **changes: Any) -> Problem:
+    """With two objectives, and perhaps fewer holdings or other changes."""
+    if most is not None:
+        changes["k"] = count_range(problem.k, most)[0], most
+    return replace(problem, minimize_holdings=False, **changes)
+
+
 def check_problem(problem: object) -> Problem:
+    """A risk function is taken as it is now: it may read a value that has changed."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...)."
         )
+    if callable(problem.risk) and OwnRisk.of(problem.risk, problem.market) != problem._risk:
+        return replace(problem)
     return problem

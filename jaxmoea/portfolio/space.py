@@ -9,14 +9,14 @@ import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Genomes, Rates
-from jaxmoea.engine.pytrees import COMMON, on_host, pytree
+from jaxmoea.engine.pytrees import COMMON, STATIC, on_host, pytree
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.repair import repair
+from jaxmoea.portfolio.risks import Risk, returns_for
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import add_up, choose, count, pick, positions, stored, take
-from jaxmoea_kernels.quadratic import quadratic_form
 from jaxmoea_kernels.sets import EMPTY, facing_slots, one_of, random_sets, spread_out, swap
 from jaxmoea_kernels.variation import polynomial_mutation, sbx
 
@@ -36,13 +36,20 @@ class PortfolioSpace:
     covariance: Float[Array, "assets assets"] = field(metadata=COMMON)
     constraints: Constraints
     anchor: Int[Array, " slots"]
+    risk: Risk
+    returns: Float[Array, "periods assets"] | None = field(metadata=COMMON)
+    counts_holdings: bool = field(metadata=STATIC)
 
     @classmethod
     def of(cls, problem: Problem, **settings: Any) -> Self:
         mean, covariance = map(on_host, problem.market._single_precision)
         anchor = problem._limits.slots_for(problem._anchor, problem._slots)
         constraints = Constraints.of(problem._limits, np.float32)
-        return cls(mean, covariance, constraints, on_host(anchor), **settings)
+        risk, counts = problem._risk, problem.minimize_holdings
+        returns = returns_for(risk, problem.market)
+        return cls(
+            mean, covariance, constraints, on_host(anchor), risk, returns, counts, **settings
+        )
 
     def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
         limits, shape = self.constraints, (len(self.anchor), size)
@@ -78,13 +85,24 @@ class PortfolioSpace:
         weights = genomes.amounts * (1 / self.constraints.budget)
         return spread_out(genomes.assets, weights, len(self.mean))
 
-    def evaluate(self, genomes: Holdings) -> Float[Array, "2 size"]:
-        """Variance, and expected return negated."""
+    def evaluate(self, genomes: Holdings) -> Float[Array, "objectives size"]:
+        """Risk, expected return negated, and perhaps the number of holdings."""
         assets = jnp.maximum(genomes.assets, 0)
         # XLA would turn a division into this product for one run, and not for a batch.
         weights = genomes.amounts * (1 / self.constraints.budget)
         expected_return = add_up(take(self.mean, assets) * weights)
-        return jnp.stack([quadratic_form(self.covariance, assets, weights), -expected_return])
+        objectives = [self.risk.on(self, genomes.assets).value(weights), -expected_return]
+        if self.counts_holdings:
+            objectives.append(count(weights > 0).astype(weights.dtype))
+        return jnp.stack(objectives)
+
+    def refine(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
+        """Less risk from the same assets, at no less return. Only the amounts change."""
+        from jaxmoea.portfolio.refinement import refine  # optax is slow to import
+
+        assets, risk = genomes.assets, self.risk.sharpened().on(self, genomes.assets)
+        amounts = refine(key, risk, self.constraints, self.mean, assets, genomes.amounts)
+        return genomes._replace(amounts=amounts)
 
     def _cross(
         self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates

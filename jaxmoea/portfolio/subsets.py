@@ -1,7 +1,7 @@
 """Sets of assets as a search space: exact weights for each, at a target return, in float64."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,27 +10,30 @@ from jaxtyping import Array, Bool, Float, Float32, Int, PRNGKeyArray
 from jaxmoea.engine.pytrees import COMMON, on_host, pytree
 from jaxmoea.portfolio.breadth import useful_holdings
 from jaxmoea.portfolio.constraints import Constraints, look_up
-from jaxmoea.portfolio.extremes import highest_return
+from jaxmoea.portfolio.extremes import best_amounts, highest_return
 from jaxmoea.portfolio.limits import TOLERANCE, Holdings, padded_size
 from jaxmoea.portfolio.market import moments
+from jaxmoea.portfolio.milp import best_assets
+from jaxmoea.portfolio.own_risk import OwnRisk
+from jaxmoea.portfolio.polytopes import BUDGET_ROW, RETURN_ROW, RETURN_SLACK, feasible_weights
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import add_up, in_blocks, positions, stored, take
+from jaxmoea_kernels.arrays import add_up, in_blocks, stored, take
 from jaxmoea_kernels.lattice import Lattice, descend
 from jaxmoea_kernels.projection import fit, shortfall
 from jaxmoea_kernels.qp import ACCEPTED, solve_qp
-from jaxmoea_kernels.sets import EMPTY, find
+from jaxmoea_kernels.sets import EMPTY
 from jaxmoea_kernels.tableau import times
 
-BUDGET_ROW, RETURN_ROW, FIRST_CLASS_ROW = range(3)
-# A return this far below its target, as a share of the means' spread about it, meets it.
-RETURN_SLACK = 1e-12
 LOT_ROUNDS, LOT_TRIES = 6, 16
 WORKING_SET = 2**20  # tableau entries solved at a time
 
 
 class Solved(NamedTuple):
-    """Portfolios with the best weights for their assets. The variance is infinite if none fit."""
+    """Portfolios with the best weights for their assets.
+
+    `variance` stands for the problem's risk, and is infinite if no weights fit.
+    """
 
     assets: Int[Array, "slots size"]
     weights: Float[Array, "slots size"]
@@ -38,6 +41,7 @@ class Solved(NamedTuple):
     expected_return: Float[Array, " size"]
     side: Int[Array, "constraints size"]  # of the slots and then the rows, as in `solve_qp`
     multiplier: Float[Array, "constraints size"]
+    gradient: Float32[Array, "assets size"] | None = None  # of another risk, scaled like Cw
 
 
 class Program(NamedTuple):
@@ -49,6 +53,14 @@ class Program(NamedTuple):
     upper: Float[Array, "constraints size"]
     spread: Float[Array, " size"]  # the return row is (mean - target) / spread
     row_class: Int[Array, "class_rows size"]
+
+
+class Count(NamedTuple):
+    """What a lower limit on the number of holdings changes in a space."""
+
+    most: Int[Array, ""]
+    top: Holdings
+    highest_return: Any  # a float, or one for each once they are stacked
 
 
 @pytree
@@ -64,50 +76,59 @@ class SubsetSpace:
     highest_return: float
     return_slack: float  # how far below its target the return of a solved portfolio can be
 
+    progress: ClassVar[float] = 1e-9  # a smaller relative gain is not one
+    patience: ClassVar[float] = 1  # how long to wait for one, as a share of the usual
+
     @classmethod
-    def of(cls, problem: Problem) -> "SubsetSpace":
+    def of(cls, problem: Problem, **more: Any) -> Self:
         (mean, covariance), limits = moments(problem.market), problem._limits
         assets, amounts = highest_return(limits, mean, problem._anchor)
         highest, usable = float(mean[assets] @ amounts / limits.budget), mean[limits.eligible]
         slots = problem._slots
-        if problem.k is None:
+        # The covariance hints at how widely a risk spreads, unless that is a user's own.
+        if problem.k is None and not isinstance(problem._risk, OwnRisk):
             slots = padded_size(max(useful_holdings(limits, mean, covariance), len(assets)))
             limits = limits._replace(most=min(limits.most, slots))
-        spare = 0, slots - len(assets)
         return cls(
             mean=on_host(mean),
             covariance=on_host(covariance),
             variance=on_host(covariance.diagonal(), np.float32),
             eligible=on_host(np.isin(np.arange(len(mean)), limits.eligible)),
             constraints=Constraints.of(limits, np.float64),
-            top=Holdings(np.pad(assets, spare, constant_values=EMPTY), np.pad(amounts, spare)),
+            top=_padded(Holdings(assets, amounts), slots),
             lowest_return=min(float(usable.min()), highest),
             highest_return=highest,
             return_slack=float(2 * ACCEPTED * (np.ptp(usable) + 1e-4 * abs(usable).max() or 1)),
+            **more,
         )
 
+    def counts(self, problem: Problem) -> list[Count]:
+        """Each limit on the number of holdings that leaves some portfolio, up to this space's."""
+        mean, limits = moments(problem.market)[0], problem._limits
+        top, counts = self.top, []
+        for most in range(int(self.constraints.most), limits.count_range[0] - 1, -1):
+            if (top.assets != EMPTY).sum() > most:
+                if (assets := best_assets(limits._replace(most=most), mean)) is None:
+                    break
+                assets = limits.slots_for(assets, len(assets))
+                top = Holdings(assets, best_amounts(limits, assets, mean[assets]))
+                top = _padded(top, len(self.top.assets))
+            highest = float(mean[top.assets] @ top.amounts / limits.budget)
+            counts.append(Count(on_host(most, np.int32), top, highest))
+        return counts
+
+    def up_to(self, count: Count) -> Self:
+        limits = replace(self.constraints, most=count.most)
+        return replace(self, constraints=limits, top=count.top, highest_return=count.highest_return)
+
     def program(self, assets: Array, targets: Array) -> Program:
-        limits = self.constraints
         filled, index = assets != EMPTY, jnp.maximum(assets, 0)
         hessian = take(self.covariance.ravel(), index[:, None] * len(self.mean) + index[None])
-        excess = jnp.where(filled, take(self.mean, index) - targets, 0)
-        spread = jnp.maximum(abs(excess).max(0), 1e-4 * abs(targets) + self.return_slack)
-        floor, cap, _ = limits.bounds(assets)
-        one = jnp.ones((1, len(targets)), targets.dtype)
-        rows = [filled.astype(one.dtype)[None], (excess / spread)[None]]
-        lower = [floor / limits.budget, one, -RETURN_SLACK * one]
-        upper = [cap / limits.budget, one, jnp.inf * one]
-        row_class = self._row_classes(assets)
-        if limits.classes is not None:
-            member = filled[None] & (
-                take(limits.classes.class_of, index)[None] == row_class[:, None]
-            )
-            rows.append(member.astype(one.dtype))
-            lower.append(look_up(limits.classes.floor, row_class) / limits.budget)
-            upper.append(look_up(limits.classes.cap, row_class) / limits.budget)
         hessian = jnp.where(filled[:, None] & filled[None], hessian, 0)
-        matrix, low, high = map(jnp.concatenate, (rows, lower, upper))
-        return stored(Program(hessian, matrix, low, high, spread, row_class))
+        polytope, spread, row_class = feasible_weights(
+            self.constraints, self.mean, assets, targets, self.return_slack
+        )
+        return stored(Program(hessian, *polytope, spread, row_class))
 
     def optimize(self, assets: Array, guess: Array, targets: Array) -> Solved:
         """The least-variance weights of each set, with lots relaxed."""
@@ -145,6 +166,10 @@ class SubsetSpace:
             expected_return=expected_return,
         )
 
+    def polished(self, elites: Solved, targets: Array) -> Solved:
+        """The search's last word on its elites. Exact weights need none."""
+        return elites
+
     def at_top(self, size: int) -> Solved:
         """Copies of the highest-return portfolio."""
         assets, amounts = (jnp.tile(column[:, None], (1, size)) for column in self.top)
@@ -158,16 +183,11 @@ class SubsetSpace:
         variance = jnp.maximum(add_up(weights * times(program.hessian, weights)), 0)
         return variance, add_up(weights * look_up(self.mean, assets))
 
-    def _row_classes(self, assets: Array) -> Array:
-        """Each class has a row or, if there are more classes than slots, each class in the set."""
-        classes = self.constraints.classes
-        number = 0 if classes is None else len(classes.floor) - 1
-        if classes is None or number <= len(assets):
-            return jnp.broadcast_to(
-                jnp.arange(number, dtype=jnp.int32)[:, None], (number, assets.shape[1])
-            )
-        own = look_up(classes.class_of + 1, assets) - 1
-        return jnp.where(find(own, own) == positions(own), own, EMPTY)
+
+def _padded(holdings: Holdings, slots: int) -> Holdings:
+    spare = 0, slots - len(holdings.assets)
+    assets = np.pad(holdings.assets, spare, constant_values=EMPTY)
+    return Holdings(assets, np.pad(holdings.amounts, spare))
 
 
 def _may_reach(program: Program) -> Array:

@@ -5,11 +5,23 @@ Covariance Matrices with Specified Distributional Characteristics", in its three
 import math
 
 import numpy as np
+import pandas as pd
 
 from jaxmoea.errors import InputError, real_number, whole_number
-from jaxmoea.portfolio.market import MAX_ASSETS, Market
+from jaxmoea.portfolio.market import MAX_ASSETS, Market, moments
 
 MAX_FACTORS = 20_000
+
+
+def with_returns(market: Market, periods: int = 360) -> Market:
+    """The market, given heavy-tailed returns whose mean and covariance are exactly its own."""
+    generator, (mean, covariance) = np.random.default_rng(0), moments(market)
+    draws = generator.standard_t(4, (periods, len(market)))
+    draws -= draws.mean(0)
+    uncorrelated = np.linalg.solve(np.linalg.cholesky(np.cov(draws.T)), draws.T)
+    returns = mean + (np.linalg.cholesky(covariance) @ uncorrelated).T
+    market._returns = pd.DataFrame(returns, columns=list(market.names))
+    return market
 
 
 def random_market(

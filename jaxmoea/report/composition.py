@@ -17,12 +17,15 @@ COLOURS = (
 REST = "#d5d9de"
 
 
-def stacked_bars(names: Sequence[str], weights: np.ndarray, kind: str) -> list[Trace]:
-    """`weights` has a row for each portfolio. The columns of least weight are put together.
+def stacked_bars(
+    names: Sequence[str], weights: np.ndarray, kind: str, shown: np.ndarray
+) -> list[Trace]:
+    """`weights` has a row for each portfolio, and the rows `shown` get bars.
 
-    The others are stacked by where they weigh most, so that each makes one band.
+    The columns of least weight are put together. The others are stacked by where they weigh most,
+    so that each makes one band.
     """
-    rows = spread(len(weights), MAX_BARS)
+    rows = shown[spread(len(shown), MAX_BARS)]
     weights = weights[rows]
     totals = weights.sum(0)
     largest = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)]

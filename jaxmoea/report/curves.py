@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxmoea.portfolio.convex import ConvexFrontier
+from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.report.units import Units
 
@@ -10,6 +11,7 @@ INK, SLATE, GREY = "#0b5394", "#333333", "#9aa1a9"
 # From Okabe and Ito's palette, which the colour-blind can tell apart.
 MARK_COLOURS = ("#d55e00", "#009e73", "#e69f00", "#cc79a7")
 KIND_COLOURS = (INK, *MARK_COLOURS, "#56b4e9", "#6a3d9a", "#8c564b", "#8a8a00", "#666666")
+COUNT_COLOURS = ("#e69f00", "#7ab648", "#1f968b", "#33638d", "#440154")  # from few holdings to many
 
 Points = tuple[np.ndarray, np.ndarray]
 
@@ -21,5 +23,10 @@ def bound_line(bound: ConvexFrontier, units: Units) -> Points:
 
 
 def single_assets(market: Market, units: Units) -> Points:
-    mean, covariance = moments(market)
-    return units.position(covariance.diagonal(), mean)
+    """A user's risk can be infinite for some."""
+    return units.position(units.risk.of_each_asset(market), moments(market)[0])
+
+
+def has_bound(frontier: Frontier) -> bool:
+    """The convex frontier bounds no risk but the variance."""
+    return frontier.risk.name == "variance"

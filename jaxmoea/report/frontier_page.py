@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.atomic import check_destination
-from jaxmoea.errors import InputError, Notice, percent, printable
+from jaxmoea.errors import InputError, Notice, counted, percent, printable
 from jaxmoea.portfolio.convex import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.report.composition import stacked_bars
-from jaxmoea.report.curves import GREY, INK, MARK_COLOURS, bound_line, single_assets
+from jaxmoea.report.curves import (
+    COUNT_COLOURS,
+    GREY,
+    INK,
+    MARK_COLOURS,
+    bound_line,
+    has_bound,
+    single_assets,
+)
 from jaxmoea.report.pages import (
     Trace,
     bound_trace,
@@ -23,12 +31,13 @@ from jaxmoea.report.pages import (
     trace,
     write_page,
 )
-from jaxmoea.report.tables import Rows, portfolio_rows, spread
+from jaxmoea.report.tables import Rows, portfolio_rows, spread, worth_rows
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
     REPORT_SUFFIXES,
     constraint_facts,
     describe_constraints,
+    describe_risk,
     over_bound,
 )
 
@@ -46,11 +55,11 @@ def write_report(
     periods_per_year: float | None,
 ) -> None:
     check_destination(path, REPORT_SUFFIXES)
-    problem, units = frontier.problem, Units.of([frontier.problem.market], periods_per_year)
-    market, answers = problem.market, checked_answers(answers, problem.market)
+    problem, units = frontier.problem, Units.for_problem(frontier.problem, periods_per_year)
+    market, answers = problem.market, checked_answers(answers, problem)
     lines, bound = data_notes([market], notes), None
     try:
-        bound = frontier.bound if with_bound else None
+        bound = frontier.bound if with_bound and has_bound(frontier) else None
     except InputError as error:  # it must not cost the user the report
         warnings.warn(str(error), Notice, stacklevel=3)
         lines.warn(printable(str(error)))
@@ -69,6 +78,7 @@ def write_report(
         "compositions": _compositions(shown),
         "axisTitles": units.axis_titles,
         "decimals": units.decimals,
+        "risk": {"title": units.risk.title, "isPercent": units.risk_is_percent},
     }
     write_page(
         path,
@@ -77,6 +87,8 @@ def write_report(
         summary=describe_constraints(problem),
         tiles=_tiles(frontier, bound is not None, units),
         units=units,
+        risk=describe_risk(problem),
+        worth=worth_rows(frontier, units) if problem.minimize_holdings else None,
         has_bound=bound is not None,
         thinned=f"{len(shown):,} of the {len(frontier):,}" if len(shown) < len(frontier) else "",
         answers=list(map(printable, answers)),
@@ -89,12 +101,16 @@ def write_report(
 
 
 def _tiles(frontier: Frontier, bound: bool, units: Units) -> dict[str, str]:
-    volatility, returns = units.position(frontier.variance, frontier.expected_return)
-    tiles = {"Portfolios": f"{len(frontier):,}"}
-    for name, figures in ("Return", returns), ("Volatility", volatility):
-        decimals = 2 if abs(figures).max() >= 0.01 else 3
-        ends = dict.fromkeys(f"{end:.{decimals}%}" for end in (figures.min(), figures.max()))
-        tiles[f"{name} {units.per}"] = " to ".join(ends)
+    def span(figures: np.ndarray, is_percent: bool) -> str:
+        form = (".2%" if abs(figures).max() >= 0.01 else ".3%") if is_percent else ".4g"
+        return " to ".join(dict.fromkeys(f"{end:{form}}" for end in (figures.min(), figures.max())))
+
+    risk, returns = units.position(frontier.risk, frontier.expected_return)
+    tiles = {
+        "Portfolios": f"{len(frontier):,}",
+        f"Return {units.per}": span(returns, True),
+        units.axis_titles[0]: span(risk, units.risk_is_percent),
+    }
     if bound:
         tiles["Median variance over the bound"] = over_bound(frontier.excess_variance.median())
     return tiles
@@ -107,13 +123,13 @@ def _details(
     weights, variance = portfolio.weights.to_numpy(), portfolio.variance
     held = np.flatnonzero(weights)
     held = held[np.argsort(-weights[held], kind="stable")]
-    volatility, expected_return = units.position(variance, portfolio.expected_return)
-    figures = {"Return": units.percent(expected_return), "Volatility": units.percent(volatility)}
+    risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
+    figures = {"Return": units.percent(expected_return), units.risk.title: units.risk_text(risk)}
     if bound is not None:
         figures["Over bound"] = over_bound(bound.excess(portfolio.expected_return, variance))
     return {
         "title": printable(title),
-        "position": numbers([volatility, expected_return]),
+        "position": numbers([risk, expected_return]),
         "figures": figures,
         "assets": held.tolist(),
         "weights": numbers(weights[held]),
@@ -147,12 +163,14 @@ def _traces(
     traces = [assets | {"text": list(map(chart_text, market.names))}]
     if bound is not None:
         traces.append(bound_trace("Convex bound", bound_line(bound, units)))
-    dots = trace("Portfolios", units.position(frontier.variance, frontier.expected_return))
+    dots = trace("Portfolios", units.position(frontier.risk, frontier.expected_return))
     dots |= {"marker": {"color": INK, "size": 6.5}, "text": "Portfolio"}
+    if frontier.problem.minimize_holdings:
+        dots |= _by_holdings(frontier.holdings.tolist())
     traces.append(dots | {"mode": "markers", "customdata": list(range(len(frontier)))})
     for number, (name, portfolio) in enumerate(answers.items()):
         (symbol, size), colour = MARKS[number % 4], MARK_COLOURS[number % 4]
-        mark = trace(name, units.position(portfolio.variance, portfolio.expected_return))
+        mark = trace(name, units.position(portfolio.risk, portfolio.expected_return))
         edge = {"color": "white", "width": 1}
         mark["marker"] = {"symbol": symbol, "size": size, "color": colour, "line": edge}
         mark["text"] = mark["name"]
@@ -160,13 +178,21 @@ def _traces(
     return traces
 
 
+def _by_holdings(counts: list[int]) -> Trace:
+    stops = np.linspace(0, 1, len(COUNT_COLOURS)).tolist()
+    scale = {"title": {"text": "Holdings"}, "thickness": 12, "dtick": 1 + max(counts) // 12}
+    marker = {"color": counts, "size": 6.5, "colorbar": scale}
+    marker["colorscale"] = list(zip(stops, COUNT_COLOURS, strict=True))
+    return {"marker": marker, "text": [counted(count, "holding") for count in counts]}
+
+
 def _compositions(frontier: Frontier) -> list[list[Trace]]:
     """By asset, and then by class if there are classes."""
     problem, weights = frontier.problem, frontier.weights.to_numpy()
-    charts = [stacked_bars(problem.market.names, weights, "assets")]
+    charts = [stacked_bars(problem.market.names, weights, "assets", rows := frontier._best_rows)]
     if names := [each["name"] for each in _classes(problem)]:
         totals = np.array([_class_totals(problem, row) for row in weights])
-        charts.append(stacked_bars(names, totals, "classes"))
+        charts.append(stacked_bars(names, totals, "classes", rows))
     return charts
 
 

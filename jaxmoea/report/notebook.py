@@ -4,6 +4,7 @@ import base64
 
 from jaxmoea.errors import printable
 from jaxmoea.portfolio.frontier import Frontier, Portfolio
+from jaxmoea.report.curves import has_bound
 from jaxmoea.report.pages import render
 from jaxmoea.report.plots import Picture, plot_frontier
 from jaxmoea.report.sweep_plots import plot_preview
@@ -16,7 +17,8 @@ CELLS, DPI = 20, 150
 
 def frontier_html(frontier: Frontier) -> str:
     """The bound shows only if it has been traced already."""
-    bound, units = "bound" in vars(frontier), Units.of([frontier.problem.market])
+    bound = "bound" in vars(frontier) and has_bound(frontier)
+    units = Units.for_problem(frontier.problem)
     heading = f"Frontier of {len(frontier):,} portfolios. Figures are {units.per}."
     picture = plot_frontier(frontier, None, bound)
     return _html(heading, portfolio_rows(frontier, bound, units), picture)
@@ -27,6 +29,8 @@ def portfolio_html(portfolio: Portfolio) -> str:
         f"Portfolio with a return of {portfolio.expected_return:.4%} and a volatility of "
         f"{portfolio.volatility:.4%} per period of its market."
     )
+    if (risk := portfolio._measure).name != "variance":
+        heading += f" Its {risk.noun} is {portfolio.risk:.5g}."
     held = largest_first(portfolio).items()
     rows = [[printable(str(name)), f"{weight:.2%}"] for name, weight in held]
     return _html(heading, Rows(["Asset", "Weight"], rows))
@@ -36,7 +40,7 @@ def runs_html(runs: Runs) -> str:
     summary = runs.summary()
     heading = f"Sweep of {len(runs):,} runs. Figures are medians over the seeds."
     picture = plot_preview(runs) if (summary["status"] == "ok").any() else None
-    return _html(heading, cell_rows(summary, runs.axes, CELLS), picture)
+    return _html(heading, cell_rows(summary, runs.axes, CELLS, runs._study.risk), picture)
 
 
 def _html(heading: str, table: Rows, picture: Picture | None = None) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -19,7 +20,19 @@ from matplotlib.ticker import Formatter, MaxNLocator
 from jaxmoea.atomic import check_destination, write_atomically
 from jaxmoea.errors import printable
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
-from jaxmoea.report.curves import GREY, INK, MARK_COLOURS, SLATE, bound_line, single_assets
+from jaxmoea.report.curves import (
+    COUNT_COLOURS,
+    GREY,
+    INK,
+    KIND_COLOURS,
+    MARK_COLOURS,
+    SLATE,
+    Points,
+    bound_line,
+    has_bound,
+    single_assets,
+)
+from jaxmoea.report.tables import worth_of_holdings
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
 
@@ -67,17 +80,21 @@ def plot_frontier(
     periods_per_year: float | None = None,
 ) -> Picture:
     """The portfolios are dots, never joined, so the gaps of a broken frontier stay open."""
-    market = frontier.problem.market
-    units, figure = Units.of([market], periods_per_year), blank(path)
-    axes = figure.subplots()
-    dots = units.position(frontier.variance, frontier.expected_return)
-    axes.scatter(*dots, 13, INK, linewidths=0, label="Portfolios", zorder=3)
-    if bound:
+    problem, units = frontier.problem, Units.for_problem(frontier.problem, periods_per_year)
+    figure = blank(path, panels := 1 + problem.minimize_holdings)
+    axes = figure.add_subplot(1, panels, 1)
+    dots = units.position(frontier.risk, frontier.expected_return)
+    if problem.minimize_holdings:
+        _draw_by_holdings(axes, dots, frontier.holdings.to_numpy())
+        _draw_worth(figure.add_subplot(1, panels, 2), frontier, units)
+    else:
+        axes.scatter(*dots, 13, INK, linewidths=0, label="Portfolios", zorder=3)
+    if bound and has_bound(frontier):
         line = bound_line(frontier.bound, units)
         axes.plot(*line, color=SLATE, linewidth=0.8, label="Convex bound")
-    answers = checked_answers(marked, market).items()
+    answers = checked_answers(marked, problem).items()
     for (name, one), (shape, area), colour in zip(answers, cycle(MARKS), cycle(MARK_COLOURS)):
-        position = units.position(one.variance, one.expected_return)
+        position = units.position(one.risk, one.expected_return)
         style: Any = {"marker": shape, "edgecolors": "white", "linewidths": 0.7, "zorder": 4}
         axes.scatter(*position, area, colour, label=in_legend(name), **style)
 
@@ -85,13 +102,33 @@ def plot_frontier(
     axes.margins(0.06)
     axes.autoscale_view()
     axes.autoscale(False)
-    assets = single_assets(market, units)
+    assets = single_assets(problem.market, units)
     if axes.viewLim.count_contains(list(zip(*assets, strict=True))):
         axes.scatter(*assets, 9, GREY, marker="x", linewidths=0.7, label="Single assets")
 
     label_risk_and_return(axes, units)
     tidy(axes, f"Efficient frontier: {describe_constraints(frontier.problem)}", "lower right")
     return saved(figure, path)
+
+
+def _draw_by_holdings(axes: Axes, dots: Points, counts: np.ndarray) -> None:
+    scale = BoundaryNorm(np.arange(counts.min() - 0.5, counts.max() + 1), 1024)
+    colours = LinearSegmentedColormap.from_list("holdings", COUNT_COLOURS, 1024)
+    style: Any = {"cmap": colours, "norm": scale, "linewidths": 0, "zorder": 3}
+    drawn = axes.scatter(*dots, 13, counts, label="Portfolios", **style)
+    ticks = MaxNLocator(integer=True, min_n_ticks=1)
+    axes.figure.colorbar(drawn, ax=axes, label="Holdings", ticks=ticks, pad=0.02).minorticks_off()
+
+
+def _draw_worth(axes: Axes, frontier: Frontier, units: Units) -> None:
+    worth = worth_of_holdings(frontier, units).items()
+    for (name, risk), colour in zip(worth, KIND_COLOURS, strict=False):
+        axes.plot(risk, "o-", color=colour, markersize=4, linewidth=1, label=name)
+    axes.set(xlabel="Holdings at most", ylabel=units.axis_titles[0])
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if units.risk_is_percent:
+        axes.yaxis.set_major_formatter(Percentages())
+    tidy(axes, "What each further asset is worth", "best")
 
 
 def blank(path: str | PathLike[str] | None, panels: int = 1) -> Picture:
@@ -105,7 +142,8 @@ def label_risk_and_return(axes: Axes, units: Units) -> None:
     for axis, title in zip((axes.xaxis, axes.yaxis), units.axis_titles, strict=True):
         axis.set_label_text(title)
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(Percentages())
+        if axis is axes.yaxis or units.risk_is_percent:
+            axis.set_major_formatter(Percentages())
 
 
 def tidy(axes: Axes, title: str, legend: Any) -> None:

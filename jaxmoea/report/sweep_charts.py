@@ -24,7 +24,6 @@ from jaxmoea.report.tables import spread
 # These keep the page within a few megabytes of Plotly's own size, whatever the sweep's.
 MAX_CELLS, MAX_DOTS, MAX_CORNERS, MAX_PAIRS, MAX_SIDE = 120, 300, 200, 6, 100
 MAX_FRONTIERS = 50  # in one chart, of which a few show at first
-MAPPED = ("hypervolume", "least_variance", "highest_return")
 
 Section = dict[str, Any]
 Chart = dict[str, Any]
@@ -64,7 +63,8 @@ def _frontiers(view: View, by: str | None, bounded: bool) -> Section:
         at_first = spread(len(lines), MAX_LINES)
         for number, ((label, colour, _), front) in enumerate(zip(lines, fronts, strict=True)):
             rows = spread(len(front), MAX_DOTS)
-            dots = front.volatility.to_numpy()[rows], front.expected_return.to_numpy()[rows]
+            risk, returns = view.dots(front)
+            dots = risk[rows], returns[rows]
             style = {"mode": "markers", "marker": {"color": colour, "size": 5}}
             traces.append(trace(label, dots, **style, visible=number in at_first or "legendonly"))
         for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
@@ -85,22 +85,24 @@ def _cost(view: View, by: str) -> Section:
         {"name": chart_text(setting), "x": labels, "y": numbers(cost), "line": {"color": colour}}
         for (setting, cost), colour in zip(view.costs(by).items(), KIND_COLOURS, strict=False)
     ]
+    risk = view.units.risk.noun
+    least = "unconstrained frontier" if view.has_bound else "best of these runs"
     text = (
-        "How much more variance the best run's portfolios have, on average, than the "
-        "unconstrained frontier at the same returns."
+        f"How much more {risk} the best run's portfolios have, on average, than the {least} at "
+        "the same returns."
     )
     if len(traces) < (settings := len(view.comparisons(by))):
         text += f" The chart has {len(traces)} of the {settings:,} settings."
-    chart = {"label": "", "traces": traces, "titles": [chart_text(by), "Excess variance"]}
+    chart = {"label": "", "traces": traces, "titles": [chart_text(by), f"Excess {risk}"]}
     return _section("cost", f"The cost of each {printable(by)}", text, [chart])
 
 
 def _heat_maps(view: View, by: str) -> Section:
     axes = sorted(view.varying, key=lambda axis: axis != by)
     pairs: list[Any] = list(islice(combinations(axes, 2), MAX_PAIRS)) or [(by, None)]
-    charts = []
+    charts, least = [], "least_variance" if view.has_bound else "least_risk"
     for x, y in pairs:
-        for value in MAPPED:
+        for value in "hypervolume", least, "highest_return":
             title, columns, rows, medians = view.heat_map(x, y, value)
             across, up = spread(len(columns), MAX_SIDE), spread(len(rows), MAX_SIDE)
             heat = {

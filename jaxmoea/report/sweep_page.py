@@ -12,7 +12,13 @@ from jaxmoea.report.sweep_charts import sections
 from jaxmoea.report.sweep_view import View, axis_values
 from jaxmoea.report.tables import Rows, cell_rows
 from jaxmoea.report.units import Units
-from jaxmoea.report.wording import REPORT_SUFFIXES, axis_value, describe_recipe, describe_settings
+from jaxmoea.report.wording import (
+    REPORT_SUFFIXES,
+    axis_value,
+    describe_recipe,
+    describe_reference,
+    describe_settings,
+)
 from jaxmoea.sweeps.runs import FilePath, Runs
 from jaxmoea.sweeps.study import ONLY
 
@@ -26,7 +32,7 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
     markets = runs._markets(rows)
     refused = summary[summary["status"] != "ok"]
     seeds = rows["seed"].unique()
-    units = Units.of(markets.values())
+    units = Units.of(markets.values(), risk=study.risk)
 
     facts = {
         f"Axis {printable(axis)}": listing((axis_value(axis, v) for v in own), MAX_VALUES)
@@ -53,12 +59,14 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
         data={
             "sections": sections(View(runs, {})) if len(refused) < len(summary) else [],
             "axisTitles": units.axis_titles,
+            "risk": {"title": units.risk.title, "isPercent": units.risk_is_percent},
         },
         units=units,
-        cells=cell_rows(summary, runs.axes, MAX_CELLS),
+        cells=cell_rows(summary, runs.axes, MAX_CELLS, study.risk),
         refusals=_refusals(refused, runs.axes),
         facts=facts,
-        reference=runs.reference,
+        reference=describe_reference(runs.reference, study.risk),
+        extent="volume" if study.counts_holdings else "area",
         notes=data_notes(markets.values(), notes),
     )
 

@@ -85,7 +85,7 @@ def _frontiers(view: View, by: str | None, axes: Axes, bounded: bool = True) -> 
     lines = view.lines(comparison)
     fronts = view.best_fronts([line.cell for line in lines])
     for (label, colour, _), front, shape in zip(lines, fronts, SHAPES, strict=False):
-        dots = front.volatility, front.expected_return
+        dots = view.dots(front)
         axes.scatter(*dots, 11, colour, marker=shape, linewidths=0, label=in_legend(label))
     for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
         label = "" if number else "Unconstrained"
@@ -99,7 +99,8 @@ def _cost(view: View, by: str, axes: Axes) -> None:
     for (setting, cost), colour, shape in zip(costs.items(), KIND_COLOURS, SHAPES, strict=False):
         axes.plot(cost, color=colour, marker=shape, ms=3.5, linewidth=1.2, label=in_legend(setting))
     _label_values(axes.xaxis, by, view.cost_labels(by))
-    axes.set(ylabel="Mean variance over the unconstrained frontier's", ylim=(0, None))
+    least = "unconstrained frontier's" if view.has_bound else "least of these runs"
+    axes.set(ylabel=f"Mean {view.units.risk.noun} over the {least}", ylim=(0, None))
     axes.yaxis.set_major_formatter(Percentages())
     tidy(axes, view.title(f"The cost of each {printable(by)}"), "best" if any(costs) else None)
 

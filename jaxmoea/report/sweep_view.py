@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
+import moocore
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -26,7 +27,14 @@ from jaxmoea.sweeps.grid import is_constraint
 from jaxmoea.sweeps.runs import Runs
 
 MAX_LINES, MAX_COSTS, MAX_SEEDS, MAX_STEPS = len(KIND_COLOURS), 100, 200, 200
-INDICATORS = ("hypervolume", "least_variance", "highest_return", "portfolios", "evaluations")
+INDICATORS = [
+    "hypervolume",
+    "least_risk",
+    "least_variance",
+    "highest_return",
+    "portfolios",
+    "evaluations",
+]
 
 
 class Line(NamedTuple):
@@ -71,7 +79,8 @@ class View:
         self._bounds: dict[int, ConvexFrontier] = {}
         self.varying = [axis for axis in runs.axes if len(self._values[axis]) > 1]
         self._picked = [axis for axis in runs.axes if axis in where]
-        self.units = Units.of(runs._markets(self.rows).values())
+        self.units = Units.of(runs._markets(self.rows).values(), risk=runs._study.risk)
+        self.has_bound = self.units.risk.name == "variance"
 
     def title(self, subject: str, setting: str = "") -> str:
         """With the values that the user picked, and those of a comparison's setting."""
@@ -136,25 +145,37 @@ class View:
         places = [own[volumes[own].argmax()] for own in map(self._places.__getitem__, cells)]
         return self.runs._fronts(self.rows.iloc[places])
 
+    def dots(self, front: Frontier) -> Points:
+        return self.units.position(front.risk, front.expected_return)
+
     def bound_lines(self, fronts: Sequence[Frontier]) -> list[Points]:
-        """The unconstrained frontier of each of their markets."""
-        markets = dict.fromkeys(front.problem.market for front in fronts)
+        """The unconstrained frontier of each of their markets, if the risk has one."""
+        markets = dict.fromkeys(front.problem.market for front in fronts if self.has_bound)
         return [bound_line(self._unconstrained(market), self.units) for market in markets]
 
     def costs(self, by: str) -> dict[str, np.ndarray]:
-        """By setting, the mean excess variance at each of `cost_labels`; NaN where infeasible."""
+        """By setting, the mean excess risk at each of `cost_labels`; NaN where infeasible."""
         comparisons, labels = self.comparisons(by), self.cost_labels(by)
-        costs = {}
+        fronts = {}
         for number in spread(len(comparisons), MAX_LINES):
             _, setting, cells = comparisons[number]
             cells = [cell for cell in cells if self.label(by, cell) in labels]
-            costs[setting] = np.full(len(labels), np.nan)
-            for cell, front in zip(cells, self.best_fronts(cells), strict=True):
-                bound = self._unconstrained(front.problem.market)
-                excess = bound.excess(front.expected_return, front.variance)
+            places = (labels.index(self.label(by, cell)) for cell in cells)
+            fronts[setting] = dict(zip(places, self.best_fronts(cells), strict=True))
+        everyone = [front for own in fronts.values() for front in own.values()]
+        costs = {setting: np.full(len(labels), np.nan) for setting in fronts}
+        for setting, own in fronts.items():
+            for place, front in own.items():
+                excess = self._excess(front, everyone)[front._best_rows]
                 finite = pd.Series(excess[np.isfinite(excess)])  # the bound may be riskless
-                costs[setting][labels.index(self.label(by, cell))] = finite.mean()
+                costs[setting][place] = finite.mean()
         return costs
+
+    def _excess(self, front: Frontier, others: Sequence[Frontier]) -> np.ndarray:
+        if not self.has_bound:
+            return _over_the_best(front, others)
+        bound = self._unconstrained(front.problem.market)
+        return bound.excess(front.expected_return, front.variance)
 
     def cost_labels(self, by: str) -> list[str]:
         labels = self.labels(by)
@@ -162,8 +183,8 @@ class View:
 
     def heat_map(self, x: str, y: str | None, value: str) -> HeatMap:
         """Without `y`, it has one row."""
-        if value not in INDICATORS:
-            raise InputError(f"There is no indicator {value!r}. Choose from {listing(INDICATORS)}.")
+        if value not in (known := [name for name in INDICATORS if name in self.rows]):
+            raise InputError(f"There is no indicator {value!r}. Choose from {listing(known, 6)}.")
         columns, rows = self.labels(x), self.labels(y) if y else [""]
         keys = [
             self.rows["cell"].map({n: self.label(axis, n) if axis else "" for n in self._places})
@@ -177,9 +198,10 @@ class View:
         return HeatMap(title, columns, rows, grid)
 
     def attainment(self, cell: int) -> Band:
-        """Staircases of volatility and return: what one run reaches, half of them, and all."""
+        """Staircases of risk and return: what one run reaches, half of them, and all."""
         curves = attainment_curves(self.runs._fronts(self._seeds(cell))).groupby("percentile")
-        return Band(*(self.units.position(c["variance"], c["expected_return"]) for _, c in curves))
+        risk = self.units.risk.name
+        return Band(*(self.units.position(c[risk], c["expected_return"]) for _, c in curves))
 
     def convergence(self, cell: int) -> Band:
         """Hypervolume against evaluations, from where every run has a record.
@@ -210,6 +232,17 @@ class View:
 
     def _seeds(self, cell: int) -> pd.DataFrame:
         return self.rows.iloc[self._places[cell][:MAX_SEEDS]]
+
+
+def _over_the_best(front: Frontier, others: Sequence[Frontier]) -> np.ndarray:
+    """Each portfolio's excess risk over the line through the best of its market's frontiers."""
+    rivals = (each for each in others if each.problem.market is front.problem.market)
+    points = np.concatenate([np.c_[each.risk, -each.expected_return] for each in rivals])
+    best = moocore.filter_dominated(points)
+    risk, loss = best[best[:, 0].argsort()].T
+    least = np.interp(front.expected_return, -loss, risk)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.maximum(front.risk.to_numpy() - least, 0) / abs(least)
 
 
 def axis_values(runs: Runs, axis: str, rows: pd.DataFrame) -> list[Any]:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from jaxmoea.errors import printable
 from jaxmoea.portfolio.frontier import Frontier, Portfolio
+from jaxmoea.portfolio.risks import Risk
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value, over_bound
 
-ROWS, NAMES = 8, 5
+ROWS, NAMES, LEVELS = 8, 5, 4
 
 
 class Rows(NamedTuple):
@@ -27,26 +28,59 @@ def spread(size: int, most: int) -> np.ndarray:
 
 def portfolio_rows(frontier: Frontier, bound: bool, units: Units) -> Rows:
     """A few portfolios from one end to the other, each with its largest holdings."""
-    headings = ["Row", "Return", "Volatility", *["Over bound"] * bound, "Held", "Largest holdings"]
-    rows = []
-    for row in spread(len(frontier), ROWS):
+    title = units.risk.title
+    headings = ["Row", "Return", title, *["Over bound"] * bound, "Held", "Largest holdings"]
+    rows, best = [], frontier._best_rows
+    for row in best[spread(len(best), ROWS)]:
         portfolio = frontier.portfolio(row)
-        position = units.position(portfolio.variance, portfolio.expected_return)
-        figures = list(map(units.percent, position[::-1]))
+        risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
+        figures = [units.percent(expected_return), units.risk_text(risk)]
         figures += [over_bound(frontier.excess_variance[row], 3)] if bound else []
         rows.append([f"{row + 1}", *figures, f"{portfolio.holdings}", holdings(portfolio, NAMES)])
     return Rows(headings, rows)
 
 
-def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int) -> Rows:
+def worth_of_holdings(frontier: Frontier, units: Units) -> dict[str, pd.Series]:
+    """By the most holdings allowed, the least risk to show: at any return, and at a few higher."""
+    returns = frontier.expected_return.to_numpy()[frontier._best_rows]
+    counts = pd.RangeIndex(frontier.holdings.min(), frontier.holdings.max() + 1)
+    worth = {}
+    for place in spread(len(returns), LEVELS + 1)[: max(min(LEVELS, len(returns) - 1), 1)]:
+        table = frontier.by_holdings(returns[place] if place else None).set_index("holdings")
+        least = table[frontier.risk.name].reindex(counts).ffill()
+        risk, level = units.position(least, returns[place])
+        name = f"Return of {units.percent(level)}" if place else "Any return"
+        worth[name] = pd.Series(risk, counts)
+    return worth
+
+
+def worth_rows(frontier: Frontier, units: Units) -> Rows:
+    """Each risk comes with its change from one holding fewer."""
+
+    def cell(risk: float, before: float) -> str:
+        change = f" ({(risk - before) / abs(before):+z.1%})" if abs(before) > 0 else ""
+        return "" if np.isnan(risk) else units.risk_text(risk) + change
+
+    worth = pd.DataFrame(worth_of_holdings(frontier, units))
+    rows = zip(worth.index, worth.to_numpy(), worth.shift().to_numpy(), strict=True)
+    return Rows(
+        ["Held at most", *worth],
+        [[f"{count}", *map(cell, risks, before)] for count, risks, before in rows],
+        f"{units.axis_titles[0]}: the least with so many holdings, and its change from one fewer",
+    )
+
+
+def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int, risk: Risk) -> Rows:
     """A sweep, cell by cell."""
-    figures = ["Runs", "Hypervolume", "Its range", "Least volatility", "Highest return"]
+    units, title = Units(risk=risk), risk.title.lower() if risk.is_square else risk.noun
+    figures = ["Runs", "Hypervolume", "Its range", f"Least {title}", "Highest return"]
     rows = []
     for cell in summary.head(most).to_dict("records"):
         shown = ["infeasible", "", "", ""]
         if cell["status"] == "ok":
             span = (cell["hypervolume_max"] - cell["hypervolume_min"]) / (cell["hypervolume"] or 1)
-            ends = f"{cell['least_variance'] ** 0.5:.4%}", f"{cell['highest_return']:.4%}"
+            least = units.position(cell.get("least_risk", cell["least_variance"]), 0)[0]
+            ends = units.risk_text(least), f"{cell['highest_return']:.4%}"
             shown = [f"{cell['hypervolume']:.5g}", f"{span:.2%}", *ends]
         rows.append([*(axis_value(axis, cell[axis]) for axis in axes), f"{cell['runs']:,}", *shown])
     caption = f"The first {most} of {len(summary):,} cells" if len(summary) > most else ""

@@ -10,10 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.report.tables import cell_rows, holdings, portfolio_rows
+from jaxmoea.portfolio.risks import Risk
+from jaxmoea.report.tables import Rows, cell_rows, holdings, portfolio_rows, worth_rows
 from jaxmoea.report.units import Units
 
-__all__ = ["frontier_table", "holdings", "print_table", "summary_table"]
+__all__ = ["frontier_table", "holdings", "print_table", "summary_table", "worth_table"]
 
 CELLS = 200
 
@@ -22,9 +23,19 @@ def print_table(table: Table) -> None:
     Console(width=None if sys.stdout.isatty() else 130).print(table)
 
 
-def summary_table(summary: pd.DataFrame, axes: Sequence[str]) -> Table:
+def summary_table(summary: pd.DataFrame, axes: Sequence[str], risk: Risk) -> Table:
     """A sweep, cell by cell."""
-    headings, rows, caption = cell_rows(summary, axes, CELLS)
+    return _figures_table(cell_rows(summary, axes, CELLS, risk))
+
+
+def worth_table(frontier: Frontier, periods_per_year: float | None = None) -> Table:
+    """What each further asset is worth."""
+    units = Units.for_problem(frontier.problem, periods_per_year)
+    return _figures_table(worth_rows(frontier, units))
+
+
+def _figures_table(content: Rows) -> Table:
+    headings, rows, caption = content
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption=caption or None)
     for heading in headings:
         table.add_column(Text(heading), justify="right", overflow="fold")
@@ -35,7 +46,7 @@ def summary_table(summary: pd.DataFrame, axes: Sequence[str]) -> Table:
 
 def frontier_table(frontier: Frontier, bound: bool, periods_per_year: float | None = None) -> Table:
     """A few portfolios from one end to the other, each with its largest holdings."""
-    units = Units.of([frontier.problem.market], periods_per_year)
+    units = Units.for_problem(frontier.problem, periods_per_year)
     headings, rows, _ = portfolio_rows(frontier, bound, units)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings[:-1]:

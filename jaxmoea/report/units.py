@@ -1,13 +1,16 @@
-"""Figures per period, or per year."""
+"""Figures per period, or per year, and the risk as people read it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.errors import InputError, is_number
 from jaxmoea.portfolio.market import Market
+from jaxmoea.portfolio.own_risk import OwnRisk
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.risks import Risk, Variance
 
 PERIODS: dict[float, str] = {
     252: "day",
@@ -21,16 +24,33 @@ PERIODS: dict[float, str] = {
 
 @dataclass(frozen=True)
 class Units:
-    """A year's return and variance are those of one period, times the periods in it."""
+    """A year's return, variance and semivariance are those of one period, times the periods in it.
+
+    No such rule holds for CVaR, which stays that of one row of the returns.
+    """
 
     periods_per_year: float | None = None  # if the figures are to be annualized
-    period: str = "period"  # of the data
+    period: str = "period"  # of the market
+    row: str = "period"  # of its returns, which is shorter if the market is annualized
+    risk: Risk = field(default_factory=Variance)
 
     @classmethod
-    def of(cls, markets: Iterable[Market], periods_per_year: float | None = None) -> "Units":
-        """The period has a name if the markets agree on one."""
-        names = {PERIODS.get(market.periods_per_year or 0) for market in markets}
-        return cls(periods_per_year, (len(names) == 1 and names.pop()) or "period")
+    def of(
+        cls,
+        markets: Iterable[Market],
+        periods_per_year: float | None = None,
+        risk: Risk | None = None,
+    ) -> "Units":
+        """A period has a name if the markets agree on one."""
+        lengths = [(market.periods_per_year or 0, market._annualized_by) for market in markets]
+        periods = {PERIODS.get(own) for own, _ in lengths}
+        rows = {PERIODS.get(own * times) for own, times in lengths}
+        period, row = ((len(names) == 1 and names.pop()) or "period" for names in (periods, rows))
+        return cls(periods_per_year, period, row, risk or Variance())
+
+    @classmethod
+    def for_problem(cls, problem: Problem, periods_per_year: float | None = None) -> "Units":
+        return cls.of([problem.market], periods_per_year, problem._risk)
 
     def __post_init__(self) -> None:
         periods = self.periods_per_year
@@ -44,18 +64,27 @@ class Units:
         return "per year" if self.periods_per_year else f"per {self.period}"
 
     @property
+    def risk_is_percent(self) -> bool:
+        return not isinstance(self.risk, OwnRisk)
+
+    @property
     def axis_titles(self) -> tuple[str, str]:
-        return f"Volatility {self.per}", f"Expected return {self.per}"
+        per = f" {self.per}" if self.risk.is_square else f" per {self.row}" * self.risk_is_percent
+        return self.risk.title + per, f"Expected return {self.per}"
 
     @property
     def decimals(self) -> int:
         """Of a percentage."""
         return 2 if self.per == "per year" else 4
 
-    def position(self, variance: ArrayLike, returns: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Volatility and return, from the variance and the return of one period."""
-        periods = self.periods_per_year or 1
-        return np.sqrt(periods * np.asarray(variance)), periods * np.asarray(returns)
+    def position(self, risk: ArrayLike, returns: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The risk and the return to show, from those of one period. A square shows as its root."""
+        periods, risk = self.periods_per_year or 1, np.asarray(risk)
+        shown = np.sqrt(periods * risk) if self.risk.is_square else risk
+        return shown, periods * np.asarray(returns)
 
     def percent(self, figure: float | np.ndarray) -> str:
         return f"{figure:.{self.decimals}%}"
+
+    def risk_text(self, shown: float | np.ndarray) -> str:
+        return self.percent(shown) if self.risk_is_percent else f"{shown:.5g}"

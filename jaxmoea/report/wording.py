@@ -1,11 +1,13 @@
 """Problems and settings in a few words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from jaxmoea.errors import is_number, listing, percent, printable
+from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.risks import CVaR, Risk, Semivariance
 from jaxmoea.recipes import Recipe
 from jaxmoea.sweeps.grid import is_constraint
 
@@ -17,6 +19,26 @@ def describe_constraints(problem: Problem) -> str:
     count, floor, cap = _count_and_bounds(problem)
     rest = _other_constraints(problem.hold, problem.groups, problem.lot)
     return printable(", ".join([count, f"floor {floor}", f"cap {cap}", *rest]))
+
+
+def describe_risk(problem: Problem) -> str:
+    risk = problem._risk
+    if isinstance(risk, OwnRisk):
+        return printable(f"the function {getattr(risk.program.code, '__name__', 'that you gave')}")
+    if isinstance(risk, Semivariance):
+        below = "the mean" if risk.threshold is None else percent(risk.threshold)
+        return f"semivariance below {below}"
+    if isinstance(risk, CVaR):
+        periods = len(problem.market._sample)
+        worst = f"{(1 - risk.level) * periods:,.2f}".rstrip("0").rstrip(".")
+        return f"{risk.title}, the mean loss in the worst {worst} of {periods:,} periods"
+    return risk.noun
+
+
+def describe_reference(point: Sequence[float], risk: Risk) -> str:
+    parts = [f"a {risk.noun} of {point[0]:.4g}", f"a return of {point[1]:.4g}"]
+    *first, last = parts + [f"{count:g} holdings" for count in point[2:]]
+    return f"{', '.join(first)} and {last}"
 
 
 def constraint_facts(problem: Problem) -> dict[str, str]:
@@ -41,6 +63,10 @@ def describe_recipe(recipe: Recipe, assets: int, axes: Collection[str]) -> str:
         if bound is not None:
             parts.append(f"{word} {percent(bound)}" if is_number(bound) else f"{word}s by asset")
     rest = _other_constraints(recipe["hold"], recipe["groups"], recipe["lot"])
+    if risk := recipe.get("risk"):
+        rest.append(f"risk {risk if isinstance(risk, str) else 'of your own'}")
+    if recipe.get("minimize_holdings"):
+        rest.append("the number held as a third objective")
     return printable(", ".join(parts + rest))
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -28,9 +29,10 @@ OUTCOME = {
     "portfolios": pa.int64(),
     "least_variance": pa.float64(),
     "highest_return": pa.float64(),
+    "least_risk": pa.float64(),
     "evaluations": pa.int64(),
 }
-FRONT = ["expected_return", "variance", "assets", "weights"]
+FRONT = ["expected_return", "variance", "assets", "weights"]  # and perhaps "risk"
 HISTORY = {"history_evaluations": pa.int64(), "history_hypervolume": pa.float64()}
 NO_FRONT = Audited(np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
@@ -46,21 +48,33 @@ class Record(NamedTuple):
 
 
 def outcome_columns(study: Study) -> dict[str, pa.DataType]:
-    return boxes.OUTCOME if study.boxed else OUTCOME
+    if study.boxed:
+        return boxes.OUTCOME
+    return {name: kind for name, kind in OUTCOME.items() if name != "least_risk" or has_risk(study)}
+
+
+def has_risk(study: Study) -> bool:
+    """Whether it has columns for a risk beside the variance."""
+    return study.risk.name != "variance"
 
 
 def hypervolume(study: Study, cell: Cell, front: Audited | BoxFront) -> float:
     if isinstance(front, BoxFront):
         return analysis.hypervolume(front, study.recipe(cell)["reference"]) if len(front) else 0.0
-    points = np.column_stack([front.variance, -front.expected_return])
-    return moocore.hypervolume(points, ref=[study.reference[0], -study.reference[1]])
+    risk, expected_return, *holdings = study.reference
+    points = np.column_stack([front.risk, -front.expected_return, front.holdings])
+    return moocore.hypervolume(
+        points[:, : len(study.reference)], ref=[risk, -expected_return, *holdings]
+    )
 
 
 def measured(study: Study, record: Record, problem: Any) -> Record:
     """With its indicators, in the order of their columns."""
     front = record.front
+    others: tuple[Any, ...]
     if not isinstance(front, BoxFront):
-        others = len(front.variance), front.variance[0], front.expected_return[-1]
+        others = len(front.variance), front.variance.min(), front.expected_return[-1]
+        others += (front.risk.min(),) * has_risk(study)
     elif len(front):
         others = boxes.indicators(front, problem)
     else:
@@ -76,7 +90,8 @@ def encode(study: Study, records: Sequence[Record]) -> bytes:
     if study.boxed:
         columns |= boxes.front_columns([record.front for record in records])
     else:
-        columns |= _front_columns([record.front or NO_FRONT for record in records])
+        fronts = [record.front or NO_FRONT for record in records]
+        columns |= _front_columns(fronts, FRONT + ["risk"] * has_risk(study))
     for part, (name, kind) in enumerate(HISTORY.items() if study.history else ()):
         columns[name] = pa.array([[at[part] for at in r.history] for r in records], pa.list_(kind))
     return _parquet(pa.table(columns))
@@ -84,7 +99,7 @@ def encode(study: Study, records: Sequence[Record]) -> bytes:
 
 def _outcome(record: Record, study: Study) -> tuple[Any, ...]:
     if record.reason:
-        nothing = (None, None, 0) if study.boxed else (None, 0, None, None)
+        nothing = (None, None, 0) if study.boxed else (None, 0, *[None] * (2 + has_risk(study)))
         return record.seed, "infeasible", record.reason, *nothing, record.evaluations
     return record.seed, "ok", "", *record.indicators, record.evaluations
 
@@ -103,12 +118,12 @@ def _cell_columns(study: Study, cells: Sequence[Cell]) -> dict[str, pa.Array]:
     return columns
 
 
-def _front_columns(fronts: Sequence[Audited]) -> dict[str, pa.Array]:
+def _front_columns(fronts: Sequence[Audited], names: Sequence[str]) -> dict[str, pa.Array]:
     sizes = [len(front.variance) for front in fronts]
     filled = [front.assets.T != EMPTY for front in fronts]
     holdings = np.concatenate([mask.sum(1) for mask in filled])
     columns = {}
-    for name in FRONT:
+    for name in names:
         parts = [getattr(front, name) for front in fronts]
         if parts[0].ndim == 2:
             held = np.concatenate([part.T[mask] for part, mask in zip(parts, filled, strict=True)])
@@ -141,29 +156,40 @@ def decode_outcomes(study: Study, content: bytes) -> tuple[list[Cell], pa.Table]
 
 
 def decode_fronts(content: bytes, rows: Iterable[int]) -> Iterator[Audited]:
-    table = decode(content, FRONT)
+    table = decode(content, [*FRONT, "risk"])  # a column that the file lacks is left out
     for row in rows:
         returns, variance, held, amounts = (table[name][row].values for name in FRONT)
         holdings = held.value_lengths().to_numpy()
         filled = np.arange(holdings.max())[::-1] < holdings[:, None]
         assets, weights = np.full(filled.shape, EMPTY, np.int32), np.zeros(filled.shape)
         assets[filled], weights[filled] = held.flatten(), amounts.flatten()
-        yield Audited(assets.T, weights.T, np.array(returns), np.array(variance))
+        risk = np.array(table["risk"][row].values) if "risk" in table.column_names else None
+        yield Audited(assets.T, weights.T, np.array(returns), np.array(variance), risk)
 
 
-def encode_market(market: Market) -> bytes:
+def encode_market(market: Market, with_returns: bool) -> bytes:
     mean, covariance = moments(market)
     rows = pa.FixedSizeListArray.from_arrays(covariance.ravel(), len(mean))
     columns = {"name": market.names, "mean": mean, "covariance": rows}
     about = asdict(market._notes) | {"periods_per_year": market.periods_per_year}
+    if with_returns:
+        sample = market._sample
+        columns["returns"] = pa.FixedSizeListArray.from_arrays(sample.T.ravel(), len(sample))
+        about["annualized_by"] = market._annualized_by
     return _parquet(pa.table(columns, metadata={"jaxmoea": json.dumps(about)}))
 
 
 def decode_market(content: bytes) -> Market:
     table = decode(content)
-    covariance = table["covariance"].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
-    market = Market(table["mean"].to_numpy(), covariance, table["name"].to_pylist())
+
+    def matrix(name: str) -> np.ndarray:
+        return table[name].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
+
+    market = Market(table["mean"].to_numpy(), matrix("covariance"), table["name"].to_pylist())
     about = json.loads((table.schema.metadata or {}).get(b"jaxmoea", "{}"))  # older files have none
     market._notes = Notes(about.get("facts", []), about.get("notices", []))
     market._periods_per_year = about.get("periods_per_year")
+    if "returns" in table.column_names:
+        market._returns = pd.DataFrame(matrix("returns").T, columns=list(market.names))
+        market._annualized_by = about["annualized_by"]
     return market

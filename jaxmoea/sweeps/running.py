@@ -14,6 +14,7 @@ from jaxmoea import recipes
 from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
 from jaxmoea.errors import InputError, listing, real_number, whole_number
 from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.portfolio.risks import Risk
 from jaxmoea.preparing import (
     AnyProblem,
     AnySettings,
@@ -33,7 +34,7 @@ from jaxmoea.sweeps.pools import pool_for
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.schedule import run_missing
 from jaxmoea.sweeps.store import Store
-from jaxmoea.sweeps.study import ONLY, Study, reference_point
+from jaxmoea.sweeps.study import ONLY, Study, objectives_of, reference_point
 
 HISTORY = 10
 
@@ -65,8 +66,9 @@ def sweep(
             more seeds or values extend it. Without one, they last as long as the result.
         executor: A Dask `Client` or a `concurrent.futures.Executor`; by default, local devices.
         history: Record the hypervolume every so many generations; True means 10.
-        reference: The variance and the return that hypervolumes are measured from. For box
-            problems, a value of each objective, or a dict of those by problem.
+        reference: The risk and the return that hypervolumes are measured from, and the holdings if
+            they are an objective. For box problems, a value of each objective, or a dict of those
+            by problem.
         memory: About the most bytes that one worker's batch may take, apart from the market.
         progress: Whether to show progress on standard error. By default, in a terminal.
     """
@@ -89,6 +91,7 @@ def sweep(
         reference,
         memory,
         progress,
+        [each._risk for each in problems.values() if not isinstance(each, BoxProblem)],
     )
 
 
@@ -110,8 +113,12 @@ def run_study(
     reference: object,
     memory: float,
     progress: bool | None,
+    risks: Sequence[Risk] = (),
 ) -> Runs:
-    """`sweep`, from recipes that need not be feasible until the grid has completed them."""
+    """`sweep`, from recipes that need not be feasible until the grid has completed them.
+
+    `risks` are those of the problems, in their order.
+    """
     constraints = {name: recipe for name, (recipe, _) in problems.items()}
     subjects = {recipes.subject_of(recipe): subject for recipe, subject in problems.values()}
     boxed = any(isinstance(subject, BoxProblem) for subject in subjects.values())
@@ -122,16 +129,16 @@ def run_study(
     axes |= checked_grid(grid, list(constraints.values()), list(algorithms.values()))
     wanted = checked_seeds(seeds, math.prod(map(len, axes.values())))
     every = HISTORY if history is True else whole_number("history", history or 0, 0, 10**9)
-    own = _own_code(problems, settings, list(axes), boxed)
+    own = _own_code(problems, settings, list(axes), boxed, risks)
     if boxed:
         corner = []
         for name, (recipe, problem) in problems.items():
             constraints[name] = recipe | {"reference": _box_point(problem, name, reference)}
     else:
-        corner = reference_point(subjects.values()) if reference is None else _point(reference)
-    study = Study.of(list(axes), constraints, algorithms, corner, every, **own)
+        corner = _portfolio_point(problems, risks, reference)
+    study = Study.of(list(axes), constraints, algorithms, corner, every, risks=tuple(risks), **own)
     memory = real_number("memory", memory, 1e6)
-    pool = pool_for(executor, subjects, study.live)
+    pool = pool_for(executor, subjects, [study.live, study.risks])
 
     with store.writing():
         if store.exists():
@@ -180,20 +187,37 @@ def _own_code(
     settings: Mapping[str, AnySettings],
     axes: list[str],
     boxed: bool,
+    risks: Sequence[Risk],
 ) -> dict[str, Any]:
     """The study's `code` and `live`. What does not fit the first problem is refused at once."""
     live = {name: each for name, each in settings.items() if has_code(each)}
     if not live:
         return {}
     recipe, subject = next(iter(problems.values()))
-    problem = subject if boxed else recipes.problem_from(recipe, subject)
+    problem = subject if boxed else recipes.problem_from(recipe, subject, risks)
     for each in live.values():
         prepare(problem, each, notices=False)
     shapes = problem_shapes(problem)
     return {"code": {n: code.witness(each, shapes, axes) for n, each in live.items()}, "live": live}
 
 
-def _point(reference: object, size: int = 2, parts: str = "a variance and a return") -> list[float]:
+def _portfolio_point(
+    problems: Mapping[str, tuple[Recipe, Any]], risks: Sequence[Risk], reference: object
+) -> list[float]:
+    constraints, markets = zip(*problems.values(), strict=True)
+    if len(kinds := list(dict.fromkeys(map(objectives_of, constraints)))) > 1:
+        raise InputError(
+            f"The hypervolumes of one sweep must compare, and one problem minimizes {kinds[0]} and "
+            f"another {kinds[1]}. Make a sweep for each."
+        )
+    counts = constraints[0].get("minimize_holdings", False)
+    if reference is None:
+        return reference_point(markets, risks, counts)
+    rest = ", a return and a number of holdings" if counts else " and a return"
+    return _point(reference, 2 + counts, f"a {recipes.risk_from(constraints[0]).noun}{rest}")
+
+
+def _point(reference: object, size: int, parts: str) -> list[float]:
     given = np.asarray(reference, object)
     if given.shape != (size,):
         raise InputError(f"reference must be {parts}, not {reference!r}.")
@@ -218,7 +242,9 @@ def _joined(store: Store, study: Study, subjects: dict[str, Any], keep_reference
         if keep_reference and "reference" in was.keys() & now.keys():
             now["reference"] = was["reference"]
         old, new = was.get("market"), now.get("market")
-        if old and new and old != new and _alike(market := store.stored_market(old), subjects[new]):
+        if not (old and new) or old == new or was.get("risk") != now.get("risk"):
+            continue
+        if _alike(market := store.stored_market(old), subjects[new]):
             now["market"], subjects[old] = old, market
     for unused in subjects.keys() - set(map(recipes.subject_of, study.problems.values())):
         del subjects[unused]
@@ -235,5 +261,9 @@ def _alike(stored: Market | None, market: Market) -> TypeGuard[Market]:
     """One file gives moments that differ in their last bits from machine to machine."""
     if stored is None or stored.names != market.names:
         return False
-    pairs = zip(moments(stored), moments(market), strict=True)
+    pairs = list(zip(moments(stored), moments(market), strict=True))
+    if stored._returns is not None:
+        if stored._sample.shape != market._sample.shape:
+            return False
+        pairs.append((stored._sample, market._sample))
     return all(abs(old - new).max() <= 1e-13 * abs(old).max() for old, new in pairs)

@@ -31,7 +31,7 @@ class Runs:
     Methods pick runs by the values of the axes, such as `k=5, min_weight=0.01`, and by `seed`.
     """
 
-    _MEDIANS: tuple[str, ...] = ("least_variance", "highest_return")
+    _MEDIANS: tuple[str, ...] = ("least_variance", "highest_return", "least_risk")
 
     def __init__(
         self,
@@ -53,10 +53,9 @@ class Runs:
         return tuple(self._study.axes)
 
     @property
-    def reference(self) -> tuple[float, float]:
-        """The variance and the return that every hypervolume is measured from."""
-        variance, expected_return = self._study.reference
-        return variance, expected_return
+    def reference(self) -> tuple[float, ...]:
+        """What every hypervolume is measured from: a risk, a return and perhaps the holdings."""
+        return tuple(self._study.reference)
 
     def summary(self) -> pd.DataFrame:
         """A row for each cell, with the medians over its seeds and the hypervolume's range."""
@@ -67,7 +66,7 @@ class Runs:
             hypervolume=("hypervolume", "median"),
             hypervolume_min=("hypervolume", "min"),
             hypervolume_max=("hypervolume", "max"),
-            **{name: (name, "median") for name in self._MEDIANS},
+            **{name: (name, "median") for name in self._MEDIANS if name in self._rows},
         )
         parts = first[[*self.axes, "status"]], figures, first[["reason"]]
         return pd.concat(parts, axis=1).reset_index(drop=True)
@@ -89,7 +88,7 @@ class Runs:
         """What each percentage of a cell's seeds reaches, for every feasible cell that matches.
 
         0 is what at least one run reaches, and 100 what all do. The columns are the axes,
-        `percentile`, `variance` and `expected_return`; a row is a corner of a staircase.
+        `percentile`, the risk and `expected_return`; a row is a corner of a staircase.
         """
         rows = _feasible(self._matching(where))
         levels = list(percentiles) if isinstance(percentiles, Iterable) else percentiles
@@ -126,7 +125,10 @@ class Runs:
         return self._plots().plot_frontiers(self, path, by, where)
 
     def plot_cost(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
-        """The mean variance over the unconstrained frontier's, for the best run of each cell."""
+        """The mean variance over the unconstrained frontier's, for the best run of each cell.
+
+        Another risk is compared with the least that any of those runs has.
+        """
         return self._plots().plot_cost(self, path, by, where)
 
     def plot_heat_map(

@@ -22,7 +22,7 @@ from jaxmoea.portfolio.market import Market
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.study import Study, Subjects
 
-FORMAT = 2  # that of a study with box problems or a user's code; any other is written in 1
+FORMAT = 2  # that of box problems, other objectives or a user's code; the rest is written in 1
 MANIFEST, LOCK = "manifest.json", ".lock"
 
 
@@ -90,13 +90,14 @@ class Store:
                 _notice(f"{self.folder} has runs by other versions, whose results may differ.")
             versions.append(recipes.versions())
         if is_new or study != stored:
-            needed = FORMAT if study.boxed or study.code else 1
+            needed = 1 if study.is_usual and not study.code else FORMAT
             manifest = {"format": needed, "study": study.stored(), "versions": versions}
             self._write(MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
         markets = {name: each for name, each in subjects.items() if isinstance(each, Market)}
         for fingerprint, market in markets.items():
             if self.stored_market(fingerprint) is None:
-                self._write(f"markets/{fingerprint}.parquet", records.encode_market(market))
+                content = records.encode_market(market, fingerprint != recipes.fingerprint(market))
+                self._write(f"markets/{fingerprint}.parquet", content)
             self._markets[fingerprint] = market
 
     def stored_market(self, fingerprint: str) -> Market | None:
@@ -106,7 +107,7 @@ class Store:
                 content = (self.folder / "markets" / f"{fingerprint}.parquet").read_bytes()
                 with warnings.catch_warnings(action="ignore", category=Notice):
                     market = records.decode_market(content)
-                self._markets[recipes.fingerprint(market)] = market
+                self._markets[recipes.fingerprint(market, market._returns is not None)] = market
         return self._markets.get(fingerprint)
 
     def market(self, fingerprint: str) -> Market:

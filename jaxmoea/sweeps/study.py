@@ -1,15 +1,19 @@
 """All that a sweep holds fixed, as the plain values that its manifest keeps."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
 from jaxmoea import recipes
 from jaxmoea.box.problem import BoxProblem
+from jaxmoea.errors import InputError
 from jaxmoea.portfolio.market import Market, moments
+from jaxmoea.portfolio.own_risk import OwnRisk
+from jaxmoea.portfolio.risks import Risk, Variance
 from jaxmoea.preparing import AnyProblem, AnySettings
 from jaxmoea.recipes import Recipe
 from jaxmoea.sweeps import code
@@ -33,10 +37,11 @@ class Study:
     axes: list[str]
     problems: dict[str, Recipe]
     algorithms: dict[str, Recipe]
-    reference: list[float]  # the variance and the return that hypervolumes are measured from
+    reference: list[float]  # that hypervolumes are measured from: risk, return, perhaps holdings
     history: int  # generations between the records of a run's progress; 0 for none
     code: dict[str, Recipe] = field(default_factory=dict)  # for algorithms with a user's in them
     live: dict[str, AnySettings] = field(default_factory=dict, compare=False)  # never stored
+    risks: tuple[Risk, ...] = field(default=(), compare=False)  # nor these, which may have code
 
     @classmethod
     def of(
@@ -62,9 +67,23 @@ class Study:
     def boxed(self) -> bool:
         return any("function" in recipe for recipe in self.problems.values())
 
+    @property
+    def risk(self) -> Risk:
+        """Its problems have one kind."""
+        return recipes.risk_from(next(iter(self.problems.values())))
+
+    @property
+    def counts_holdings(self) -> bool:
+        return any(recipe.get("minimize_holdings") for recipe in self.problems.values())
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether its objectives are variance and return."""
+        return not self.boxed and isinstance(self.risk, Variance) and not self.counts_holdings
+
     def stored(self) -> Recipe:
-        plain = dataclasses.asdict(replace(self, live={}))
-        return {name: value for name, value in plain.items() if value != {}}
+        plain = dataclasses.asdict(replace(self, live={}, risks=()))
+        return {name: value for name, value in plain.items() if value not in ({}, ())}
 
     def values(self, cell: Cell) -> dict[str, Any]:
         return dict(zip(self.axes, cell, strict=True))
@@ -80,7 +99,8 @@ class Study:
     def problem(self, cell: Cell, subjects: Subjects) -> AnyProblem:
         if isinstance(subject := subjects[self.fingerprint(cell)], BoxProblem):
             return subject
-        return recipes.problem_from(with_values(self.recipe(cell), self.values(cell)), subject)
+        recipe = with_values(self.recipe(cell), self.values(cell))
+        return recipes.problem_from(recipe, subject, self.risks)
 
     def algorithm(self, cell: Cell) -> AnySettings:
         values = self.values(cell)
@@ -92,6 +112,10 @@ class Study:
         """What keeps another study's runs out of this one's store."""
         if self.boxed != other.boxed:
             yield f"it is of {'box problems' if self.boxed else 'portfolios'}"
+            return
+        was, now = (objectives_of(next(iter(each.problems.values()))) for each in (self, other))
+        if was != now:
+            yield f"it minimizes {was}, and this sweep {now}"
             return
         if set(self.axes) != set(other.axes):
             was, now = (", ".join(study.axes) or "nothing" for study in (self, other))
@@ -109,7 +133,7 @@ class Study:
 
     def extended(self, other: "Study") -> "Study":
         problems, algorithms = self.problems | other.problems, self.algorithms | other.algorithms
-        own: Recipe = {"code": other.code | self.code, "live": other.live}
+        own: Recipe = {"code": other.code | self.code, "live": other.live, "risks": other.risks}
         return replace(self, problems=problems, algorithms=algorithms, **own)
 
     def _current(self) -> dict[str, Recipe]:
@@ -131,9 +155,34 @@ def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def reference_point(markets: Iterable[Market]) -> list[float]:
-    """Just past the riskiest asset's variance and the lowest mean, so every portfolio counts."""
-    means, covariances = zip(*map(moments, markets), strict=True)
-    mean, variance = np.concatenate(means), max(matrix.diagonal().max() for matrix in covariances)
-    spread = np.ptp(mean) or abs(mean[0]) or 1
-    return [float((1 + MARGIN) * variance or 1), float(mean.min() - MARGIN * spread)]
+def objectives_of(recipe: Recipe) -> str:
+    """In words. Hypervolumes compare only where these agree."""
+    risk = recipes.risk_from(recipe)
+    name = "a risk function" if isinstance(risk, OwnRisk) else risk.noun
+    return name + " and the number of holdings" * recipe.get("minimize_holdings", False)
+
+
+def reference_point(
+    markets: Collection[Market], risks: Iterable[Risk] = (), counts_holdings: bool = False
+) -> list[float]:
+    """Just past the riskiest asset and the lowest mean, so every portfolio counts.
+
+    A risk that is not convex may be greatest elsewhere, so equal weights are tried too.
+    """
+    mean = np.concatenate([moments(market)[0] for market in markets])
+    found = np.concatenate(list(map(_extremes, markets, chain(risks, repeat(Variance())))))
+    if not np.isfinite(found).any():
+        raise InputError(
+            "The risk function is not finite for any single asset, nor for equal weights. Give "
+            "the point that hypervolumes are measured from: reference=(risk, return)."
+        )
+    risk, spread = found[np.isfinite(found)].max(), np.ptp(mean) or abs(mean[0]) or 1
+    point = (1 + MARGIN * np.sign(risk)) * risk or 1, mean.min() - MARGIN * spread
+    return [*map(float, point), *[max(map(len, markets)) + 1.0] * counts_holdings]
+
+
+def _extremes(market: Market, risk: Risk) -> np.ndarray:
+    if not isinstance(risk, OwnRisk):
+        return risk.of_each_asset(market)
+    equal = np.full(len(market), 1 / len(market))
+    return np.r_[risk.of_each_asset(market), risk.of_weights(market, equal)]

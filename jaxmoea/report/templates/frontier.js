@@ -92,7 +92,7 @@ function keep(place) {
 }
 
 function span(traces, side) {
-  const values = traces.flatMap((trace) => trace[side]);
+  const values = traces.flatMap((trace) => trace[side]).filter((value) => value !== null);
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const margin = 0.06 * (high - low || Math.abs(high) || 1);
   return [low - margin, high + margin];
@@ -102,14 +102,14 @@ const views = [data.traces.slice(1), data.traces].map((own) => [span(own, "x"), 
 
 function drawFrontier(view) {
   const format = `:.${data.decimals}%`;
-  const hovertemplate = `<b>%{text}</b><br>Return %{y${format}}<br>Volatility %{x${format}}<extra></extra>`;
+  const hovertemplate = `<b>%{text}</b><br>Return %{y${format}}<br>${data.risk.title} %{x${data.risk.isPercent ? format : ":.5g"}}<extra></extra>`;
   const traces = data.traces.map((trace, place) => ({
     ...trace,
     ...(trace.text && { hovertemplate }),
     legendrank: place ? 1 : 2,
   }));
   const [xaxis, yaxis] = data.axisTitles.map(
-    (title, side) => percentAxis(title, { range: [...views[view][side]] }),
+    (title, side) => (side || data.risk.isPercent ? percentAxis : axis)(title, { range: [...views[view][side]] }),
   );
   return draw(frontier, traces, { xaxis, yaxis, shapes: [ring(kept)] });
 }

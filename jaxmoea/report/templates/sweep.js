@@ -6,8 +6,11 @@ const NAME = "<b>%{meta[0]}</b>";
 // For each kind of section, what its traces share and its layout.
 const KINDS = {
   risk: () => [
-    { hovertemplate: tip(NAME, "Return %{y:.4%}", "Volatility %{x:.4%}") },
-    { xaxis: percentAxis(data.axisTitles[0]), yaxis: percentAxis(data.axisTitles[1]) },
+    { hovertemplate: tip(NAME, "Return %{y:.4%}", `${data.risk.title} %{x:${data.risk.isPercent ? ".4%" : ".5g"}}`) },
+    {
+      xaxis: (data.risk.isPercent ? percentAxis : axis)(data.axisTitles[0]),
+      yaxis: percentAxis(data.axisTitles[1]),
+    },
   ],
   cost: ({ titles: [x, y], traces }) => [
     { mode: "lines+markers", hovertemplate: tip(NAME, "At %{x}: %{y:.2%}") },
