@@ -105,7 +105,7 @@ def _width(curves: pd.DataFrame) -> float:
 
 def _draw_curves(curves: pd.DataFrame, axes: Axes) -> None:
     for level, own in curves.groupby("percentile"):
-        axes.step("variance", "expected_return", data=own, where="post", label=f"{level:g}%")
+        axes.step(own["variance"], own["expected_return"], where="post", label=f"{level:g}%")
     label_frontier(axes)
 
 
@@ -125,13 +125,13 @@ def _innovize(lab: Lab, fronts: dict[str, jm.Frontier]) -> None:
         axes.set(xlabel="Security, by rising mean", ylabel="Portfolios")
 
     def draw_counts(table: pd.DataFrame, axes: Axes) -> None:
-        axes.stackplot(ranged.variance, table.T, labels=list(table), step="mid")
+        axes.stackplot(ranged.variance, table.T, labels=list(table.columns), step="mid")
         axes.set(xlabel="Variance", ylabel="Holdings", ylim=(0, 1.4 * ranged.holdings.max()))
         axes.locator_params("x", nbins=4)
         axes.legend(ncols=len(table.columns), fontsize=7, columnspacing=0.8, frameon=False)
 
     bounds = jm.analysis.bound_counts(ranged)[["at_cap", "between", "at_floor"]]
-    panels = {
+    panels: dict[str, Any] = {
         "How often each is held": draw_usage,
         "Holdings at the bounds": partial(draw_counts, bounds),
         "Holdings by grade of mean": partial(draw_counts, jm.analysis.grade_counts(ranged)),

@@ -44,9 +44,9 @@ def main(quick: bool, out: Path) -> None:
     lab.table("Comparison: means over the runs", pd.concat(tables, names=["K"]))
     lab.plot("frontiers", panels, across=3)
 
-    ten = tables[10]
-    lab.claim("NSGA is no worse than the weighted sums", ten.loc["NSGA", "gap"] <= 0)
-    lab.claim("It takes less time", ten.loc["NSGA", "seconds"] < ten.loc[BASELINE, "seconds"])
+    gap, seconds = tables[10]["gap"], tables[10]["seconds"]
+    lab.claim("NSGA is no worse than the weighted sums", gap["NSGA"] <= 0)
+    lab.claim("It takes less time", seconds["NSGA"] < seconds[BASELINE])
     if not quick:
         _changs_errors(lab)
 

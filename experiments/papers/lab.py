@@ -68,7 +68,7 @@ class Lab:
         """Show it as Markdown, and save it with all its digits."""
         table = table.reset_index() if any(table.index.names) else table
         table.to_csv(self.out / f"{title.partition(':')[0].lower()}.csv", index=False)
-        rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+        rows: list[Any] = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
         lines = ("| " + " | ".join(map(_cell, row)) + " |" for row in rows)
         self._write(f"## {title}\n\n" + "\n".join(lines))
 

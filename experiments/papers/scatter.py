@@ -68,7 +68,7 @@ def _measures(reference: Any, front: jm.Frontier, _: Any) -> dict[str, float]:
 
 def _draw_boxes(table: pd.DataFrame, measure: str, axes: Axes) -> None:
     values = table.pivot_table(measure, "seed", "algorithm", sort=False)
-    axes.boxplot(values, tick_labels=list(values))
+    axes.boxplot(values, tick_labels=list(values.columns))
     axes.tick_params(labelsize=8)
 
 

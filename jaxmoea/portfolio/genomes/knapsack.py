@@ -78,7 +78,8 @@ class KnapsackSpace(PortfolioSpace):
         # The mask alone drops an asset, which keeps its gene for when it comes back.
         coded = jnp.where((weights == 0) & self.masked, genomes.genes, coded)
         learned = coded, (weights > 0).astype(jnp.uint32)
-        return stored(Strings(*found, *choose(self.lamarckian, learned, genomes[2:])))
+        genes, mask = choose(jnp.asarray(self.lamarckian), learned, (genomes.genes, genomes.mask))
+        return stored(Strings(found.assets, found.amounts, genes, mask))
 
     def _cross(
         self, key: PRNGKeyArray, mothers: Strings, fathers: Strings, rates: Rates
