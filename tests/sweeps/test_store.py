@@ -15,10 +15,11 @@ import pytest
 
 import jaxmoea as jm
 from tests.support.cases import moments
+from tests.support import boxes, risks
 from tests.support.sweeps import GRID, LONG, MARKET, PROBLEM, files, stored, sweep
 
 ROOT = Path(__file__).parents[2]
-FORMAT_1 = Path(__file__).with_name("format1")
+FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format{number}") for number in (1, 2))
 
 
 @pytest.fixture
@@ -201,3 +202,15 @@ def test_a_store_of_format_1_opens_whole_and_extends(tmp_path):
     grid = {"k": [3, (1, 4)], "min_weight": [0.05, 0.4]}
     longer = jm.sweep(front.problem, jm.NSGA2(8, 10), grid, seeds=3, store=copy, history=5)
     assert longer.table.query("seed < 2").reset_index(drop=True).equals(runs.table)
+
+
+@pytest.mark.quick
+def test_stores_of_format_2_open_whole():
+    box = jm.load_runs(FORMAT_2 / "box")
+    boxes.check(box.front())
+    assert box.table["igd"][0] == pytest.approx(jm.analysis.igd(box.front(), boxes.LINE))
+
+    front = jm.load_runs(FORMAT_2 / "cvar").front()
+    outcomes = risks.returns() @ front.weights.to_numpy().T
+    np.testing.assert_allclose(front.risk, risks.cvar(outcomes))
+    np.testing.assert_array_equal(front.problem.market._sample, risks.returns())
