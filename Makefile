@@ -23,7 +23,11 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.algorithm_speed
 	$(BIN)/python -m experiments.memetic_quality
 	$(BIN)/python -m experiments.memetic_speed
+	$(BIN)/python -m experiments.risk_quality
+	$(BIN)/python -m experiments.box_speed
+	$(BIN)/python -m experiments.box_quality
 	$(BIN)/python -m experiments.sweep_speed
+	$(BIN)/python -m experiments.reading_speed
 	$(BIN)/python -m experiments.command_cache
 
 $(BIN)/pip:
