@@ -153,8 +153,10 @@ def _beats(space: SubsetSpace, variance: Array, other: Array) -> Array:
 
 def _best_for_each(space: SubsetSpace, targets: Array, pool: Solved) -> Solved:
     """The least variance among the portfolios that reach each target."""
-    reaches = pool.expected_return[:, None] >= targets[None] - space.return_slack
-    return take(pool, best_of(jnp.where(reaches, -pool.variance[:, None], -jnp.inf))[1])
+    by_variance = jnp.argsort(pool.variance, stable=True)
+    reach = lax.cummax(pool.expected_return[by_variance])
+    first = jnp.searchsorted(reach, targets - space.return_slack)
+    return take(pool, by_variance[jnp.minimum(first, len(reach) - 1)])
 
 
 def _visitor(
