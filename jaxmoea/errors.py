@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import shlex
+import sys
 import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -22,6 +23,14 @@ class Notice(UserWarning):
     """Something about the input or the answer that the user should know."""
 
 
+def notify(message: str) -> None:
+    """Warn, pointing at the line that called into jaxmoea."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("jaxmoea."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, Notice, stacklevel=level)
+
+
 @dataclass
 class Notes:
     """What was read, and the notices about it, gathered until the reading has succeeded."""
@@ -37,7 +46,7 @@ class Notes:
 
     def issue(self) -> None:
         for notice in self.notices:
-            warnings.warn(notice, Notice, stacklevel=3)
+            notify(notice)
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:

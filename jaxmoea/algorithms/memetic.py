@@ -1,14 +1,20 @@
 """The default solver's settings, and how they become a search."""
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from jaxmoea.algorithms.memetic_search import MemeticSearch
-from jaxmoea.errors import InfeasibleError, InputError, Notice, listing, real_number, whole_number
+from jaxmoea.errors import (
+    InfeasibleError,
+    InputError,
+    listing,
+    notify,
+    real_number,
+    whole_number,
+)
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks import Variance, returns_for
 from jaxmoea.portfolio.subsets import SubsetSpace
@@ -93,5 +99,5 @@ def _within_reach(targets: np.ndarray, space: SubsetSpace, notices: bool) -> np.
         if beyond.all():
             raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")
         if notices:
-            warnings.warn(f"{report} The other targets are solved.", Notice, stacklevel=5)
+            notify(f"{report} The other targets are solved.")
     return np.clip(targets[~beyond], space.lowest_return, highest)

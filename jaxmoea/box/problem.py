@@ -1,7 +1,6 @@
 """A function to minimize between bounds, checked as it is made."""
 
 import copy
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from jaxmoea.box.front import BoxFront, finite_array
 from jaxmoea.engine.programs import Program, Shapes, blamed, checked, title
-from jaxmoea.errors import InputError, Notice, whole_number
+from jaxmoea.errors import InputError, notify, whole_number
 
 PROBES = 64
 MAX_OBJECTIVES = 30
@@ -69,11 +68,9 @@ class BoxProblem:
             raise InputError(f"true_front must have rows of {self.objectives} objectives.")
         vars(self).update(true_front=true_front)
         if function is not None and (undefined := np.isnan(self._probed()).any(1).sum()):
-            warnings.warn(
+            notify(
                 f"{title('function', function)} is NaN at {undefined} of {PROBES} random points. "
-                "Such points rank last. If that is meant, return jnp.inf there.",
-                Notice,
-                stacklevel=2,
+                "Such points rank last. If that is meant, return jnp.inf there."
             )
 
     def __repr__(self) -> str:

@@ -2,12 +2,11 @@
 
 import os
 import stat
-import warnings
 
 import jax
 from platformdirs import user_cache_path
 
-from jaxmoea.errors import Notice
+from jaxmoea.errors import notify
 
 
 def use_private_cache() -> None:
@@ -23,7 +22,7 @@ def use_private_cache() -> None:
                 raise PermissionError("others can write to it; remove it to start afresh")
             folder.chmod(0o700)
     except OSError as error:
-        warnings.warn(f"Not caching compiled code in {folder}: {error}.", Notice, stacklevel=2)
+        notify(f"Not caching compiled code in {folder}: {error}.")
         return
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -2,7 +2,6 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace as Options
@@ -14,7 +13,7 @@ import jaxmoea as jm
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
 from jaxmoea.cli.inputs import say
-from jaxmoea.errors import InputError, Notice, listing, percent
+from jaxmoea.errors import InputError, listing, notify, percent
 from jaxmoea.io.frontiers import TABLE_SUFFIXES, write_answers
 from jaxmoea.questions import at_risk, min_risk
 from jaxmoea.report.terminal import frontier_table, holdings, print_table, worth_table
@@ -141,7 +140,7 @@ def _has_bound(frontier: jm.Frontier) -> bool:
     try:
         return frontier.bound is not None
     except InputError as error:
-        warnings.warn(str(error), Notice, stacklevel=2)
+        notify(str(error))
         return False
 
 

@@ -15,6 +15,7 @@ from jaxmoea.errors import (
     Notice,
     counted,
     listing,
+    notify,
     option,
     real_number,
     suggestion,
@@ -55,7 +56,7 @@ class Market:
         self._left_out: frozenset[str] = frozenset()  # in the data, but not in the market
         self._singular = _is_singular(self._covariance)
         if self._singular:
-            warnings.warn(SINGULAR, Notice, stacklevel=2)
+            notify(SINGULAR)
 
     @classmethod
     def from_prices(

@@ -1,6 +1,5 @@
 """The report of a frontier. templates/frontier.js makes it respond."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.atomic import check_destination
-from jaxmoea.errors import InputError, Notice, counted, percent, printable
+from jaxmoea.errors import InputError, counted, notify, percent, printable
 from jaxmoea.portfolio.convex import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
 from jaxmoea.portfolio.problem import Problem
@@ -61,7 +60,7 @@ def write_report(
     try:
         bound = frontier.bound if with_bound and has_bound(frontier) else None
     except InputError as error:  # it must not cost the user the report
-        warnings.warn(str(error), Notice, stacklevel=3)
+        notify(str(error))
         lines.warn(printable(str(error)))
 
     rows = spread(len(frontier), MAX_PORTFOLIOS)

@@ -1,13 +1,12 @@
 """The sections of a sweep's report. Each has charts of one kind, of which the reader picks one."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
 
-from jaxmoea.errors import InputError, Notice, printable
+from jaxmoea.errors import InputError, notify, printable
 from jaxmoea.report.curves import KIND_COLOURS
 from jaxmoea.report.pages import Trace, bound_trace, chart_text, numbers, trace
 from jaxmoea.report.sweep_view import (
@@ -34,7 +33,7 @@ def sections(view: View) -> list[Section]:
     try:
         costs, frontiers = [_cost(view, by)] if by else [], _frontiers(view, by, bounded=True)
     except InputError as error:  # a bound that cannot be traced must not cost the user the report
-        warnings.warn(str(error), Notice, stacklevel=4)
+        notify(str(error))
         costs, frontiers = [], _frontiers(view, by, bounded=False)
     heat_maps = [_heat_maps(view, by)] if by else []
     return [frontiers, *costs, *heat_maps, _attainment(view), _convergence(view)]

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from jaxmoea import recipes
 from jaxmoea.atomic import DRAFTS, scratch_folder, write_atomically
-from jaxmoea.errors import InputError, Notice, listing
+from jaxmoea.errors import InputError, Notice, listing, notify
 from jaxmoea.portfolio.market import Market
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.study import Study, Subjects
@@ -162,4 +162,4 @@ def _name_of(content: bytes) -> str:
 
 
 def _notice(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+    notify(message)

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 import jaxmoea as jm
 from jaxmoea.analysis.attainment import attainment_curves
 from jaxmoea.portfolio.audit import Audited
+from tests.support.cases import moments
 from tests.support.results import made_up_runs
 
 pytestmark = pytest.mark.quick
+PROBLEM = jm.Problem(jm.Market(*moments()), 3)
 
 
 def efficient(points):
@@ -42,7 +44,7 @@ def corners(curves, percentile):
 
 def frontier_of(points):
     variance, returns = np.array(points, float).T
-    return jm.Frontier(None, Audited(None, None, returns, variance))
+    return jm.Frontier(PROBLEM, Audited(None, None, returns, variance))
 
 
 # A coarse lattice, so that runs often tie in either objective.

@@ -10,7 +10,7 @@ from tests.support.boxes import BOWLS, LINE, NSGA2, bowls, check, excess, plain_
 
 CORNERS = np.eye(3, 4, dtype="float32")
 GENERAL = [
-    jm.NSGA(20, 60, genome="real"),
+    jm.NSGA(60, 60, genome="real", mutation_rate=0.2),  # it keeps no elite
     jm.SPEA2(20, 60, archive=12),
     jm.PESA2(20, 60, archive=12),
     jm.PAES(20, 60),

@@ -136,7 +136,7 @@ def test_bad_input_exits_with_2_and_a_message():
         ("--demo --min-weight five", "such as 0.05 or 5%"),
         ("--demo --k 1-10", "such as 1..10"),
         ("--demo --algorithm simplex", "Choose among memetic, nsga2"),
-        ("--demo --algorithm NSGA-II --set swaps=1", "not a setting of NSGA-II.* swap-rate"),
+        ("--demo --algorithm NSGA-II --set flips=1", "not a setting of NSGA-II.* swap-rate"),
         ("--demo --algorithm nsga2 --set swap-rate=2", "swap_rate must be a number from 0 to 1"),
         ("--demo --effort 2 --set effort=3", "effort is given twice"),
         ("--demo --set effort", "a name and a value"),

@@ -123,7 +123,7 @@ def test_a_toml_file_gives_a_whole_problem_and_flags_overrule_it(content, prices
     ("old", "new", "message"),
     [
         ("min-weight", "min-wieght", "unknown key 'min-wieght'. Did you mean 'min-weight'"),
-        ("swap-rate", "swaps", "swaps is not a setting"),
+        ("swap-rate", "flips", "flips is not a setting"),
         ("members", "member", "member of Own.* unknown key"),
         ("group.Even", "group.Evn", "no members.* Did you mean 'Even'"),
         ("asset.A02", "asset.A002", "Did you mean 'A02'"),

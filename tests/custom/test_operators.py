@@ -71,7 +71,8 @@ def test_each_child_has_its_own_key_and_the_rates_hold():
     _, (children, _), _ = generations(algorithm)
     marks = children[:, :3] == [1, 2, 3]
     # Mutation takes one variable in four, as it does after the built-in crossover.
-    assert marks.mean() == pytest.approx(0.5 * 0.75, abs=0.04)
+    # The rate is as if each child that is neither crossed nor mutated were bred again.
+    assert marks.mean() == pytest.approx(0.5 / (1 - 0.5 * 0.75**4) * 0.75, abs=0.04)
     crossed = marks[:, 0]
     assert marks[crossed, 1:].mean() == pytest.approx(0.75, abs=0.04)
     assert len(np.unique(children[crossed, 3])) > 0.99 * crossed.sum()

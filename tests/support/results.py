@@ -75,6 +75,7 @@ def _record(study, market, cell, number, seed):
     if holdings * (values.get("min_weight") or 0) > 1:
         return records.Record(cell, seed, reason="The floors exceed the budget.")
     front = random_portfolios(market, holdings, [number, seed], 100)
-    volume = records.hypervolume(front, study.reference)
+    volume = records.hypervolume(study, cell, front)
     steps = [(10, volume / 4), (20 + seed % 10, volume / 2), (40, volume)]
-    return records.Record(cell, seed, front, 40, steps)
+    record = records.Record(cell, seed, front, evaluations=40, history=steps)
+    return records.measured(study, record, None)

@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
-from tests.support.cases import moments
 from tests.support import boxes, risks
+from tests.support.cases import moments
 from tests.support.sweeps import GRID, LONG, MARKET, PROBLEM, files, stored, sweep
 
 ROOT = Path(__file__).parents[2]
