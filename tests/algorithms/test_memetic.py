@@ -11,6 +11,8 @@ from jaxmoea.portfolio.subsets import SubsetSpace
 from tests.support.cases import feasible_case, moments
 from tests.support.oracle import Case
 
+pytestmark = pytest.mark.optimized
+
 CASE = Case(*moments(3), (2, 3), floor=0.05, cap=0.8)
 
 

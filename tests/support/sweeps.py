@@ -1,5 +1,6 @@
 """One small study, so that tests share a compilation. As a program, it sweeps into a folder."""
 
+import signal
 import sys
 
 import pandas as pd
@@ -31,4 +32,5 @@ def files(folder):
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
     sweep(store=sys.argv[1], **LONG)

@@ -18,6 +18,8 @@ import jaxmoea as jm
 from jaxmoea.sweeps import pools
 from tests.support.sweeps import LONG, NSGA2, PROBLEM, stored, sweep
 
+pytestmark = pytest.mark.optimized
+
 ROOT = Path(__file__).parents[2]
 
 ON_TWO_DEVICES = """

@@ -18,6 +18,8 @@ from tests.support import boxes, risks
 from tests.support.cases import moments
 from tests.support.sweeps import GRID, LONG, MARKET, PROBLEM, files, stored, sweep
 
+pytestmark = pytest.mark.optimized
+
 ROOT = Path(__file__).parents[2]
 FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format{number}") for number in (1, 2))
 
@@ -135,7 +137,7 @@ def test_a_damaged_market_is_written_again(folder):
 
 
 @pytest.mark.parametrize(
-    ("manifest", "message"), [("{", "cannot be read"), ('{"format": 2}', "newer jaxmoea")]
+    ("manifest", "message"), [("{", "cannot be read"), ('{"format": 99}', "newer jaxmoea")]
 )
 def test_an_unreadable_manifest_is_left_alone(folder, manifest, message):
     (folder / "manifest.json").write_text(manifest)
