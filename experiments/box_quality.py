@@ -13,15 +13,17 @@ import jaxmoea as jm
 from experiments.box_peers import POPULATION, VARIABLES, pymoo_front
 from experiments.harness import print_header, print_machine, print_row
 
-SEEDS = 20
+ALGORITHMS = "NSGA2", "SPEA2"
 LEVEL = 0.05
 
 
-def _pymoo(algorithm: str, problem: str, generations: int, cache: Path | None) -> list[np.ndarray]:
-    path = cache and cache / f"{algorithm}-{problem}-{generations}.npz"
+def _pymoo(
+    algorithm: str, problem: str, generations: int, seeds: int, cache: Path | None
+) -> list[np.ndarray]:
+    path = cache and cache / f"{algorithm}-{problem}-{generations}-{seeds}.npz"
     if path and path.exists():
         return list(np.load(path).values())
-    fronts = [pymoo_front(algorithm, problem, generations, seed, True) for seed in range(SEEDS)]
+    fronts = [pymoo_front(algorithm, problem, generations, seed, True) for seed in range(seeds)]
     if path:
         path.parent.mkdir(parents=True, exist_ok=True)
         np.savez(path, *fronts)
@@ -35,17 +37,20 @@ def _quartiles(values: np.ndarray) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--generations", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--algorithms", nargs="+", choices=ALGORITHMS, default=ALGORITHMS)
+    parser.add_argument("--problems", nargs="+", choices=VARIABLES, default=VARIABLES)
     parser.add_argument("--cache", type=Path, help="a folder to keep pymoo's fronts in")
     given = parser.parse_args()
     print_machine("pymoo")
     print_header("Algorithm", "Problem", "Objectives", "jaxmoea", "pymoo", "Ratio", "p", "Verdict")
-    for algorithm in "NSGA2", "SPEA2":
+    for algorithm in given.algorithms:
         settings = getattr(jm, algorithm)(POPULATION, given.generations)
-        for name, variables in VARIABLES.items():
-            problem = jm.benchmark(name, variables)
+        for name in given.problems:
+            problem = jm.benchmark(name, VARIABLES[name])
             assert problem.true_front is not None
-            ours = jm.sweep(problem, settings, seeds=SEEDS).table["igd"].to_numpy()
-            fronts = _pymoo(algorithm, name, given.generations, given.cache)
+            ours = jm.sweep(problem, settings, seeds=given.seeds).table["igd"].to_numpy()
+            fronts = _pymoo(algorithm, name, given.generations, given.seeds, given.cache)
             theirs = np.array([jm.analysis.igd(front, problem.true_front) for front in fronts])
             ratio, p = np.median(ours) / np.median(theirs), mannwhitneyu(ours, theirs).pvalue
             verdict = "tie" if p >= LEVEL else "better" if ratio < 1 else "worse"
