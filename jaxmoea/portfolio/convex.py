@@ -13,6 +13,7 @@ from jaxmoea.portfolio.problem import Problem, check_problem
 # Tied means and copied assets can derail the critical line. It is then traced again with the means
 # nudged apart and a ridge on the variances, as shares of their scales.
 NUDGES_AND_RIDGES = ((0, 0), (1e-6, 0), (1e-6, 1e-12), (1e-5, 1e-9))
+DUST = 1e-13  # rounding leaves weights this small on assets that are not held
 INEFFICIENCY = 1e-8  # the most that a corner may lose to another portfolio, on the same scales
 
 
@@ -119,7 +120,8 @@ def _corners(
             failure = str(error)
             continue
         if all(inefficiency(p.weights, p.lamb, gain) < INEFFICIENCY for p in line[1:]):
-            return np.maximum([point.weights for point in line], 0)
+            corners = np.array([point.weights for point in line])
+            return np.where(corners > DUST, corners, 0)
         failure = "a corner is not efficient"
     raise InputError(
         f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "

@@ -69,3 +69,9 @@ def test_a_frontier_computes_its_bound_only_when_asked():
     least = [relaxed.least_variance_of(list(range(ASSETS)), r) for r in frontier.expected_return]
     np.testing.assert_allclose(frontier.excess_variance, frontier.variance / least - 1, atol=1e-6)
     assert frontier.excess_variance.max() > 0.01
+
+
+def test_an_asset_that_is_not_held_has_exactly_no_weight():
+    problem = jm.Problem(jm.random_market(200), None, min_weight=0.005, max_weight=0.04)
+    weights = jm.convex_frontier(problem).weights.to_numpy()
+    assert weights[weights != 0].min() > 1e-10
