@@ -14,8 +14,8 @@ import jaxmoea as jm
 from experiments.papers.lab import Lab, draw_fronts, label_frontier, measured
 
 UNIVERSE, FLOOR, CAP = 1000, 0.005, 0.04
-# The paper has 21 runs of 3000 and 500 generations in each case, which take hours on a CPU.
-HYBRID = jm.HybridNSGA2(generations=600, search_generations=100)
+# Two fifths of the paper's 3000 and 500 generations.
+HYBRID = jm.HybridNSGA2(generations=1200, search_generations=200)
 BEFORE, AFTER, MEMETIC = "Clustered", "After local search", "Memetic"
 ALGORITHMS = {
     BEFORE: replace(HYBRID, search_generations=0),
@@ -24,7 +24,7 @@ ALGORITHMS = {
 }
 # Each case's count, floor and runs. Runs repeat where attainment curves are drawn.
 FLOORS = {f"Floor {floor}": (None, floor, 1) for floor in (FLOOR, 0.02, CAP)}
-REPEATED = {"d = 28": (28, FLOOR, 11), "d = 30 to 45": ((30, 45), FLOOR, 11)}
+REPEATED = {"d = 28": (28, FLOOR, 21), "d = 30 to 45": ((30, 45), FLOOR, 21)}
 CASES: dict[str, tuple[Any, float, int]] = FLOORS | REPEATED | {"d = 50": (50, FLOOR, 1)}
 
 

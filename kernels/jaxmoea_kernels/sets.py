@@ -1,5 +1,6 @@
 """Variation of sets. A set is a column of slots, each with a distinct item or `EMPTY`."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jaxmoea_kernels.random import below
 from jaxmoea_kernels.sorting import leading
 
 EMPTY = -1
+FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
 
 
 def places(mask: Bool[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:
@@ -30,7 +32,12 @@ def find(
     wanted: Int[Array, "asked *batch"], items: Int[Array, "slots *batch"]
 ) -> Int[Array, "asked *batch"]:
     """The slot that holds each wanted item, or `EMPTY`."""
-    slot = jnp.where(items[:, None] == wanted[None], positions(items)[:, None], EMPTY).max(0)
+
+    def among(first: int) -> Array:
+        some = items[first : first + FUSED, None]
+        return jnp.where(some == wanted[None], first + positions(some), EMPTY).max(0)
+
+    slot = reduce(jnp.maximum, map(among, range(0, len(items), FUSED)))
     return jnp.where(wanted == EMPTY, EMPTY, slot)
 
 

@@ -82,6 +82,9 @@ def leading(
     scores: Float[Array, "n size"], number: int
 ) -> tuple[Float[Array, "number size"], Int[Array, "number size"]]:
     """Each column's `number` highest scores, falling, and their rows; the earlier wins a tie."""
+    if number > 64:  # from here, sorting is faster than taking one at a time
+        top, row = lax.top_k(scores.T, number)
+        return top.T, row.T
 
     def remove_best(left: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
         top, row = best_of(left)

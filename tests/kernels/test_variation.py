@@ -11,7 +11,7 @@ from scipy import stats
 
 from jaxmoea_kernels import random
 from jaxmoea_kernels.memory import empty_memory, fingerprint, recalls, remember
-from jaxmoea_kernels.sets import EMPTY, facing_slots, random_sets, swap
+from jaxmoea_kernels.sets import EMPTY, draft, facing_slots, find, random_sets, swap
 from jaxmoea_kernels.variation import polynomial_mutation, sbx
 from tests.support import textbook
 
@@ -114,3 +114,20 @@ def test_memory_recalls_a_set_in_any_order_and_no_other(either_mode):
     sets = jnp.array([[3, 8, EMPTY], [EMPTY, 8, 3], [3, 8, 0], [4, 7, EMPTY]], jnp.int32).T
     memory = remember(empty_memory(), fingerprint(sets[:, :1]))
     assert recalls(memory, fingerprint(sets)).tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize("slots", [5, 80])
+def test_finding_and_drafting_in_short_and_long_sets(slots):
+    rng = np.random.default_rng(slots)
+    items, wanted = rng.random((2, 2 * slots, 7)).argsort(1)[:, :slots].astype(np.int32) - 1
+    priority = rng.integers(0, 4, items.shape).astype(np.float32)
+    counts = rng.integers(1, slots + 1, 7, dtype=np.int32)
+    found, (drafted, _) = (
+        jax.jit(find)(wanted, items),
+        draft(*map(jnp.asarray, (items, priority, counts)), slots),
+    )
+    for column, own in enumerate(items.T):
+        slot_of = {item: slot for slot, item in enumerate(own) if item != EMPTY}
+        assert found[:, column].tolist() == [slot_of.get(x, EMPTY) for x in wanted[:, column]]
+        best = sorted(slot_of, key=lambda item: -priority[slot_of[item], column])[: counts[column]]
+        assert drafted[:, column].tolist() == best + [EMPTY] * (slots - len(best))
