@@ -75,7 +75,10 @@ def _plot(lab: Lab, summary: pd.DataFrame) -> None:
             label = first["algorithm"] if by == ["algorithm"] else variant
             axes.plot(own["evaluations"], own["mean"], label=label)
             axes.fill_between(own["evaluations"], own["low"], own["high"], alpha=0.25, linewidth=0)
-        axes.set(xlabel="Evaluations", ylabel="Δ-area, %", yscale="log")
+        axes.set(xlabel="Evaluations", ylabel="Δ-area, %")
+        if by != ["algorithm"]:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
         axes.locator_params("x", nbins=4)
 
     shown = summary[summary["K"].isin(["4", "N"])]
