@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+from jax.random import key_data
 from jaxtyping import Array
 
 from jaxmoea.errors import InputError
@@ -45,12 +47,25 @@ class Program:
     def of(cls, code: Any, use: Callable[..., Any], *examples: Any) -> "Program":
         """The code as `use` calls it. Code that calls back is also known by what it returns."""
         with jax.enable_x64(True):
-            traced = jax.jit(lambda *arguments: use(*arguments))
-            text = traced.trace(*examples).lower(lowering_platforms=("cpu",)).as_text()
+            jitted = jax.jit(lambda *arguments: use(*arguments))
+            traced = jitted.trace(*examples)
+            text = traced.lower(lowering_platforms=("cpu",)).as_text()
             digest, calls_back = hashlib.sha256(text.encode()), "python_cpu_callback" in text
-            for values in jax.tree.leaves(traced(*examples)) if calls_back else ():
-                digest.update(np.asarray(values).tobytes())
+            results = jax.tree.leaves(jitted(*examples)) if calls_back else ()
+            for values in (*_constants(traced.jaxpr), *results):
+                is_key = jnp.issubdtype(jax.typeof(values).dtype, jax.dtypes.prng_key)
+                digest.update(np.asarray(key_data(values) if is_key else values).tobytes())
         return cls(code, digest.hexdigest()[:32], id(code) if calls_back else None)
+
+
+def _constants(jaxpr: Any) -> Iterator[Any]:
+    """The values that a program closes over. JAX may leave the large ones out of its text."""
+    yield from getattr(jaxpr, "consts", ())
+    for equation in jaxpr.eqns:
+        yield from (given.val for given in equation.invars if isinstance(given, Literal))
+        for inner in jax.tree.leaves(list(equation.params.values())):
+            if isinstance(inner, Jaxpr | ClosedJaxpr):
+                yield from _constants(inner)
 
 
 def title(role: str, code: object) -> str:

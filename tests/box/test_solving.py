@@ -6,6 +6,7 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd import IGD
 
 import jaxmoea as jm
+from jaxmoea.engine.programs import Program
 from tests.support.boxes import BOWLS, LINE, NSGA2, bowls, check, excess, plain_bowls
 
 CORNERS = np.eye(3, 4, dtype="float32")
@@ -67,6 +68,17 @@ def test_data_that_the_function_reads_may_change_between_solves():
     for shift in 0, 7:
         data = np.where(np.arange(5000) == 2500, shift, data)
         check(jm.solve(problem, jm.NSGA2(2, 2)), problem, lambda rows, shift=shift: rows + shift)
+
+
+@pytest.mark.quick
+def test_a_function_is_known_by_the_data_and_keys_of_the_programs_within_it():
+    def digest(shift, seed):
+        data, key = np.arange(5000.0) + shift, jax.random.key(seed)
+        inner = jax.jit(lambda x: x + jnp.asarray(data)[x.argmax()] + jax.random.uniform(key))
+        return Program.of(inner, inner, np.zeros(2)).digest
+
+    assert digest(0, 0) == digest(0, 0)
+    assert len({digest(0, 0), digest(1, 0), digest(0, 1)}) == 3
 
 
 def test_float64_resolves_what_float32_cannot():
