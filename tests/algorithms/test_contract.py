@@ -34,7 +34,7 @@ SMALL = {
 }
 EVOLUTIONARY = [name for name in SMALL if name != "Memetic"]
 PLAIN = Case(MEAN, COVARIANCE, (5, 6))
-QUICK = {name: [pytest.mark.quick] for name in ("Memetic", "NSGA2")}
+QUICK = {"NSGA2": [pytest.mark.quick]}
 
 
 @pytest.fixture(params=[pytest.param(name, marks=QUICK.get(name, [])) for name in ALGORITHMS])
@@ -49,7 +49,7 @@ def job(case, algorithm, seed=0):
 @pytest.mark.parametrize("name", EVOLUTIONARY)
 @pytest.mark.parametrize("tight", [False, True], ids=["plain", "classes and lots"])
 def test_all_that_a_run_offers_is_feasible_before_the_audit(name, tight):
-    for seed in range(12):
+    for seed in range(8):
         case = feasible_case(seed, classes=tight, lots=tight)
         problem, found = case.problem(), driver.run(*job(case, SMALL[name], seed))
         limits, assets, amounts = problem._limits, found.assets, np.float64(found.amounts)

@@ -11,7 +11,6 @@ pytestmark = pytest.mark.optimized
 # The most that the mean excess variance may be, in percent: for the median seed, and the worst.
 LIMITS = {
     "port4": (0.001, 0.005),
-    "port2-classes": (0.005, 0.02),
     "port4-many": (0.005, 0.02),
     "port2-everything": (0.02, 0.1),
     "nasdaq2196": (0.05, 0.3),

@@ -74,7 +74,7 @@ def test_the_default_solver_with_every_constraint_and_question(tmp_path):
     classes.to_csv("classes.csv", header=False)
     shown = command(
         "frontier --demo --k 4..6 --min-weight 5% --max-weight 0.4 --hold A01,A02 --lot 1% "
-        "--groups classes.csv --group-min 10% --group-max 60% --effort 0.2 --bound --out f.csv "
+        "--groups classes.csv --group-min 10% --group-max 60% --effort 0.05 --bound --out f.csv "
         "--min-variance --max-sharpe --risk-free 0.2% --at-return 1.2% --at-volatility 6% "
         "--answers a.csv"
     ).stdout

@@ -43,7 +43,6 @@ def test_the_operators_take_20_lines_and_a_store_knows_them(tmp_path):
         sweep(lambda key, x: names["creep"](key, x) / 2)
 
 
-@pytest.mark.quick
 def test_the_algorithm_takes_60_lines_and_is_swept_by_its_own_setting(tmp_path):
     assert len(example("An algorithm").splitlines()) <= 60
     runs = jm.sweep(BOWLS, MOEAD(20, 60, reach=2), {"local": [0.1, 0.9]}, store=tmp_path)

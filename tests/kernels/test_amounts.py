@@ -46,7 +46,6 @@ def test_shortfall_is_zero_exactly_where_a_linear_program_is_feasible(with_class
     assert (shortfall(lower, upper, TOTAL, classes) == 0).tolist() == expected
 
 
-@pytest.mark.quick
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("with_classes", [False, True])
 def test_fit_meets_every_limit_and_keeps_what_fits(either_mode, with_classes, whole):

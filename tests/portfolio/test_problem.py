@@ -11,7 +11,6 @@ from jaxmoea.portfolio.extremes import highest_return
 from tests.support.cases import KINDS, moments, random_case
 from tests.support.oracle import Case
 
-pytestmark = pytest.mark.quick
 MARKET = jm.random_market(24)
 NAMES = list(MARKET.names)
 
