@@ -3,6 +3,7 @@ import tempfile
 from pathlib import Path
 
 import jax
+import jaxtyping
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -56,6 +57,13 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
         jax.config.update("jax_compilation_cache_dir", folder.name)
+
+
+@pytest.fixture(autouse=True)
+def shapes_are_checked(request):
+    """Checking the kernels' annotations slows tracing, so only their own and the quick tests do."""
+    checked = request.path.parent.name == "kernels" or request.node.get_closest_marker("quick")
+    jaxtyping.config.update("jaxtyping_disable", not checked)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
-"""The default solver on real markets, beside the least variances known."""
+"""The default solver on real markets, beside the least variances known.
+
+Each case compiles anew, so these are two. `experiments.memetic_quality` has them all.
+"""
 
 import numpy as np
 import pytest
@@ -11,9 +14,7 @@ pytestmark = pytest.mark.optimized
 # The most that the mean excess variance may be, in percent: for the median seed, and the worst.
 LIMITS = {
     "port4": (0.001, 0.005),
-    "port4-many": (0.005, 0.02),
     "port2-everything": (0.02, 0.1),
-    "nasdaq2196": (0.05, 0.3),
 }
 
 
