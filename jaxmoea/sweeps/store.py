@@ -48,7 +48,7 @@ class Store:
             try:
                 lock.acquire(blocking=False)
             except filelock.Timeout:
-                _notice(f"Another sweep is writing to {self.folder}. Waiting for it to end.")
+                notify(f"Another sweep is writing to {self.folder}. Waiting for it to end.")
                 lock.acquire()
         except OSError as error:
             raise InputError(
@@ -87,7 +87,7 @@ class Store:
         stored, versions = self._manifest() if self.exists() else (None, [])
         if is_new := recipes.versions() not in versions:
             if versions:
-                _notice(f"{self.folder} has runs by other versions, whose results may differ.")
+                notify(f"{self.folder} has runs by other versions, whose results may differ.")
             versions.append(recipes.versions())
         if is_new or study != stored:
             needed = 1 if study.is_usual and not study.code else FORMAT
@@ -138,7 +138,7 @@ class Store:
                 path.replace(self.folder / "damaged" / f"{path.stem}.damaged")
         if damaged:
             fate = "They are run again" if mend else "Run the sweep again to restore them"
-            _notice(f"Runs in {self.folder} are damaged: {listing(damaged, 2)}. {fate}.")
+            notify(f"Runs in {self.folder} are damaged: {listing(damaged, 2)}. {fate}.")
 
     @staticmethod
     def _if_intact(path: Path) -> bytes | None:
@@ -159,7 +159,3 @@ class Store:
 
 def _name_of(content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:32]}.parquet"
-
-
-def _notice(message: str) -> None:
-    notify(message)
