@@ -59,5 +59,7 @@ def breeds_twins(space: Space) -> bool:
 def couples(key: PRNGKeyArray, among: int, size: int, judge: Callable[[Array], Array]) -> Parents:
     """The mating of Deb's own code: all enter equally many tournaments, and a pair has twins."""
     draws = random.uniform(key, (-(-2 * size // among), among))
-    pool = judge(shuffled_pairs(draws, size))
+    winners = judge(shuffled_pairs(draws, size))
+    # Winners of adjacent tournaments mate. Within a round of those, none can meet itself.
+    pool = jnp.concatenate([winners[::2], winners[1::2]])
     return pool, mates(pool)

@@ -6,6 +6,7 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd import IGD
 
 import jaxmoea as jm
+from jaxmoea.algorithms.generational import couples
 from jaxmoea.engine.programs import Program
 from tests.support.boxes import BOWLS, LINE, NSGA2, bowls, check, excess, plain_bowls
 
@@ -155,3 +156,12 @@ def test_a_bad_problem_is_refused_with_its_cause(arguments, message):
 def test_what_cannot_be_solved_together_is_refused(problem, algorithm, message):
     with pytest.raises(jm.InputError, match=message):
         jm.solve(problem, algorithm)
+
+
+def test_couples_have_twins_and_none_mates_with_itself():
+    keys = jax.random.split(jax.random.key(0), 200)
+    mothers, fathers = jax.vmap(lambda key: couples(key, 20, 20, lambda pair: pair.min(0)))(keys)
+    assert (mothers != fathers).all()
+    assert (mothers[:, :10] == fathers[:, 10:]).all()
+    assert (mothers[:, 10:] == fathers[:, :10]).all()
+    assert ((mothers == 0).sum(1) == 2).all()  # the best wins both of its tournaments
