@@ -14,6 +14,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, Shaped
 
 Tree = TypeVar("Tree")
 Result = TypeVar("Result")
+FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
 
 
 def gather(values: Shaped[Array, "*rows n"], index: Int[Array, "..."]) -> Shaped[Array, "..."]:
@@ -22,7 +23,37 @@ def gather(values: Shaped[Array, "*rows n"], index: Int[Array, "..."]) -> Shaped
     *rows, size = values.shape
     starts = size * lax.iota(index.dtype, math.prod(rows)).reshape(*rows, *[1] * index.ndim)
     flat = starts + lax.expand_dims(index, range(len(rows))) if rows else index
-    return values.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return _entries(values.ravel(), flat)
+
+
+@jax.custom_jvp
+def _entries(vector: Array, index: Array) -> Array:
+    return _entries_of_runs(vector, index)
+
+
+def _plain_entries(vector: Array, index: Array) -> Array:
+    return vector.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+_entries_of_runs = custom_vmap(_plain_entries)
+
+
+@_entries_of_runs.def_vmap
+def _(runs: int, batched: list[bool], vector: Array, index: Array) -> tuple[Array, bool]:
+    """A batch of vectors is one long vector. XLA's batched gather takes three times as long."""
+    if not batched[0]:
+        return _entries(vector, index), True
+    index = index if batched[1] else jnp.broadcast_to(index, (runs, *index.shape))
+    if vector.size > jnp.iinfo(index.dtype).max:
+        return jax.vmap(_plain_entries)(vector, index), True
+    starts = vector.shape[1] * lax.broadcasted_iota(index.dtype, index.shape, 0)
+    return _entries(vector.ravel(), index + starts), True
+
+
+@_entries.defjvp
+def _(primals: tuple[Array, Array], tangents: tuple[Array, object]) -> tuple[Array, Array]:
+    """JAX cannot transpose a function with its own batching, which a gradient needs."""
+    return _entries(*primals), _plain_entries(tangents[0], primals[1])
 
 
 @jax.jit
@@ -110,6 +141,13 @@ def add_up(values: Shaped[Array, "..."], axis: int = 0) -> Shaped[Array, "..."]:
     a short axis and makes a run's rounding depend on how many runs are batched with it.
     """
     return lax.reduce(values, np.zeros((), values.dtype), lambda a, b: a - (-b), (axis,))
+
+
+def greatest(values: Float[Array, "slots *batch"]) -> Float[Array, " *batch"]:
+    """The maximum along the first axis, in a form that XLA does not hand to its library either."""
+    return lax.reduce(
+        values, np.array(-np.inf, values.dtype), lambda a, b: lax.select(a > b, a, b), (0,)
+    )
 
 
 def power(base: Float[Array, "..."], exponent: ArrayLike) -> Float[Array, "..."]:

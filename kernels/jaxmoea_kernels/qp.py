@@ -14,11 +14,13 @@ It needs float64. H may be singular, and the largest entry in each row of A shou
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import best_of, choose, count, pick, positions, stored
+from jaxmoea_kernels.arrays import best_of, choose, count, pick, positions, stored, take
+from jaxmoea_kernels.sorting import largest
 from jaxmoea_kernels.tableau import add_to_diagonal, bordered, column_of, diagonal, exchange, times
 
 # A ridge keeps the pivots off zero. A program that rounding still defeats is tried with the next.
@@ -31,6 +33,7 @@ TRUSTED = 1e-11  # with more noise than this, a dead end is no proof
 ZERO_PIVOT = 1e-12
 SAFE_PIVOT = 1e-6  # a smaller pivot is not taken on a guess alone
 NONE, SETTLING = -1, -2
+LARGE = 2**18  # tableau entries, from which a smaller batch is worth compiling
 
 
 class Solution(NamedTuple):
@@ -152,12 +155,24 @@ def _exchanged(
     return tableau, jnp.maximum(noise, amplified)
 
 
-def _search(program: _Program, guess: Array, ridge: Array, wanted: Array) -> _State:
-    _, state = lax.while_loop(
-        lambda carry: carry[1].busy.any() & (carry[0] < 5 * len(guess) + 20),
+def _pivoted(program: _Program, state: _State, done: Array) -> _State:
+    """Pivot until no program is busy. Most finish early, so large ones go on without those."""
+    constraints, batch = state.value.shape
+    few = batch // 4 if constraints**2 * batch > LARGE else 0
+    done, state = lax.while_loop(
+        lambda carry: (count(carry[1].busy) > few) & (carry[0] < 5 * constraints + 20),
         lambda carry: (carry[0] + 1, _pivot(program, carry[1])),
-        (jnp.int32(0), _guessed(program, guess, ridge, wanted)),
+        (done, state),
     )
+    if not few:
+        return state
+    late = largest(state.busy.astype(jnp.float32), few)
+    ends = _pivoted(*take((program, state), late), done)
+    return jax.tree.map(lambda all_, some: all_.at[..., late].set(some), state, ends)
+
+
+def _search(program: _Program, guess: Array, ridge: Array, wanted: Array) -> _State:
+    state = _pivoted(program, _guessed(program, guess, ridge, wanted), jnp.int32(0))
 
     def refine(number: Array, state: _State) -> _State:
         # The later steps take the ridge out, unless that would carry a value past its bound.

@@ -7,12 +7,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import pick, positions, stored
+from jaxmoea_kernels.arrays import FUSED, greatest, pick, positions, stored
 from jaxmoea_kernels.random import below
 from jaxmoea_kernels.sorting import leading
 
 EMPTY = -1
-FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
 
 
 def places(mask: Bool[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:
@@ -84,7 +83,7 @@ def one_of(
 ) -> Bool[Array, "slots *batch"]:
     """A random one of each column's true slots."""
     lottery = jnp.where(mask, draws, -1)
-    return mask & (lottery == lottery.max(0))
+    return mask & (lottery == greatest(lottery))
 
 
 def first_absent(

@@ -1,18 +1,27 @@
 """Small dense matrices, batched along the last axis, and their principal pivots."""
 
+from collections.abc import Callable
+from functools import reduce
+
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays import add_up, pick, positions, stored, take
+from jaxmoea_kernels.arrays import FUSED, add_up, pick, positions, stored, take
+
+SMALL = 64
 
 
 def times(
     matrix: Float[Array, "m n batch"], vector: Float[Array, "n batch"]
 ) -> Float[Array, "m batch"]:
-    return stored(add_up(matrix * stored(vector)[None], 1))
+    vector = stored(vector)
+    parts = [slice(first, first + FUSED) for first in range(0, len(vector), FUSED)]
+    return stored(
+        reduce(jnp.add, (add_up(matrix[:, part] * vector[None, part], 1) for part in parts))
+    )
 
 
 def diagonal(matrix: Float[Array, "n n batch"]) -> Float[Array, "n batch"]:
@@ -21,14 +30,35 @@ def diagonal(matrix: Float[Array, "n n batch"]) -> Float[Array, "n batch"]:
 
 
 def inverse(matrix: Float[Array, "n n batch"]) -> Float[Array, "n n batch"]:
-    """On a CPU, one at a time.
+    """Of matrices whose symmetric part is positive definite, so that any order of pivots will do.
 
-    There JAX shares a batch out among its threads and waits for them in one of those threads. With
-    a run on each core, all of them can be waiting, for ever.
+    A CPU eliminates in all of the small ones at once, and gives the large ones to LAPACK in turn.
+    Given a whole batch, JAX shares it out among its threads and waits for them in one of those
+    threads. With a run on each core, all of them can be waiting, for ever.
     """
-    in_turn = jax.vmap(sequential_vmap(jnp.linalg.inv))
-    stacked = jnp.moveaxis(matrix, -1, 0)
-    return jnp.moveaxis(lax.platform_dependent(stacked, cpu=in_turn, default=jnp.linalg.inv), 0, -1)
+    on_cpu = (
+        _eliminated if len(matrix) <= SMALL else _each(jax.vmap(sequential_vmap(jnp.linalg.inv)))
+    )
+    return lax.platform_dependent(matrix, cpu=on_cpu, default=_each(jnp.linalg.inv))
+
+
+def _each(of_stack: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    return lambda matrix: jnp.moveaxis(of_stack(jnp.moveaxis(matrix, -1, 0)), 0, -1)
+
+
+def _eliminated(matrix: Array) -> Array:
+    """Gauss-Jordan: the principal pivot at every index."""
+
+    def pivot(at: Array, matrix: Array) -> Array:
+        row, column = matrix[at], matrix[:, at]
+        is_pivot = positions(row) == at
+        row = jnp.where(is_pivot, 1, row) / row[at][None]
+        column, row = stored((jnp.where(is_pivot, -1, column), row))
+        return (
+            jnp.where(is_pivot[:, None] | is_pivot[None], 0, matrix) - column[:, None] * row[None]
+        )
+
+    return lax.fori_loop(jnp.int32(0), jnp.int32(len(matrix)), pivot, matrix)
 
 
 def column_of(

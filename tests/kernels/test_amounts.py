@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import linprog
 
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import in_blocks
+from jaxmoea_kernels.arrays import gather, in_blocks
 from jaxmoea_kernels.lattice import Lattice, descend
 from jaxmoea_kernels.projection import Classes, fit, shortfall
 from jaxmoea_kernels.quadratic import quadratic_form
@@ -98,3 +98,18 @@ def test_blocks_give_what_the_whole_gives():
     total, doubled = in_blocks(lambda x: (x.sum(0), 2 * x), values, 5)
     np.testing.assert_array_equal(total, values.sum(0))
     np.testing.assert_array_equal(doubled, 2 * values)
+
+
+@pytest.mark.parametrize("axes", [(0, 0), (0, None), (None, 0)])
+def test_gathering_in_batches_of_batches_and_its_gradient(either_mode, axes):
+    draws = np.random.default_rng(0)
+    values = jnp.float32(draws.normal(size=(2, 3, 4, 5) if axes[0] == 0 else (4, 5)))
+    index = jnp.int32(draws.integers(5, size=(2, 3, 7) if axes[1] == 0 else 7))
+
+    def found(pick):
+        each = jax.vmap(jax.vmap(pick, axes), axes)
+        slope = jax.grad(lambda values: (each(values, index) ** 2).sum())
+        return each(values, index), slope(values)
+
+    for ours, plain in zip(found(gather), found(lambda x, at: x[:, at]), strict=True):
+        np.testing.assert_allclose(ours, plain, rtol=1e-6)

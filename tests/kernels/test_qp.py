@@ -6,8 +6,9 @@ import jax
 import numpy as np
 import pytest
 
+from jaxmoea_kernels import qp
 from jaxmoea_kernels.qp import solve_qp
-from jaxmoea_kernels.tableau import inverse
+from jaxmoea_kernels.tableau import SMALL, inverse, times
 from tests.support import oracle
 
 N, ROWS, BATCH = 8, 4, 120
@@ -77,12 +78,30 @@ def test_multipliers_certify_the_optimum_and_unwanted_programs_are_left(x64):
     assert (price * (side == 0))[:, solved].max() == 0
 
 
-def test_lapack_gets_one_matrix_at_a_time_since_batches_can_deadlock(x64):
-    matrices = np.random.default_rng(0).normal(size=(2, 5, 5, 3))
+def test_going_on_without_the_finished_programs_changes_no_solution(x64, monkeypatch):
+    random = np.random.default_rng(0)
+    programs = [random_program(random, kind) for kind in KINDS * (BATCH // len(KINDS))]
+    guess = random.integers(-1, 2, (N + ROWS, BATCH), np.int32)
+    given = *(np.stack(part, -1) for part in zip(*programs, strict=True)), guess, guess[0] < 1
+    together = jit_solve(*given)
+    monkeypatch.setattr(qp, "LARGE", (N + ROWS) ** 2 * 20)  # 120 programs, then 30, then 7
+    apart = jax.jit(lambda *given: solve_qp(*given))(*given)
+    np.testing.assert_array_equal(apart.solved, together.solved)
+    solved = np.asarray(together.solved)
+    np.testing.assert_allclose(apart.value[:, solved], together.value[:, solved], atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [5, 40, SMALL + 1])
+def test_inverses_and_products_of_tableaus(x64, size):
+    factors, skew = np.random.default_rng(0).normal(size=(2, 2, size, size, 3))
+    matrices = np.einsum("rikb,rjkb->rijb", factors, factors) + skew - skew.swapaxes(1, 2)
     batched = jax.jit(jax.vmap(inverse))
     products = np.einsum("rijb,rjkb->rbik", batched(matrices), matrices)
-    np.testing.assert_allclose(products - np.eye(5), 0, atol=1e-10)
-    calls = re.findall(
-        r"custom_call @lapack.*?: \(tensor<(\w+)>", batched.lower(matrices).as_text()
-    )
-    assert set(calls) == {"5x5xf64"}
+    np.testing.assert_allclose(products - np.eye(size), 0, atol=1e-9)
+    expected = np.einsum("ijb,jb->ib", matrices[0], skew[0, 0])
+    np.testing.assert_allclose(jax.jit(times)(matrices[0], skew[0, 0]), expected)
+
+    # LAPACK gets one matrix at a time, since batches can deadlock.
+    text = batched.lower(matrices).as_text()
+    calls = re.findall(r"custom_call @lapack.*?: \(tensor<(\w+)>", text)
+    assert set(calls) == ({f"{size}x{size}xf64"} if size > SMALL else set())
