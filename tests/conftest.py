@@ -22,8 +22,9 @@ settings.load_profile("seeded")
 # These compile five times as fast, and what they compile runs several times as slowly.
 UNOPTIMIZED = [
     "--xla_backend_optimization_level=0",
-    # Unoptimized, a loop that is shared among threads rounds unlike one that is not.
+    # Unoptimized, rounding depends on how loops and code are shared out among threads.
     "--xla_disable_hlo_passes=cpu-parallel-task-assigner",
+    "--xla_cpu_parallel_codegen_split_count=1",
 ]
 if jax.__version_info__ < (0, 11):  # later ones abort on this flag
     UNOPTIMIZED.append("--xla_cpu_use_fusion_emitters=false")

@@ -9,10 +9,11 @@ from jaxtyping import Array, Int, PRNGKeyArray
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import choose, count, stored, take
+from jaxmoea_kernels.arrays import choose, count, only_if, stored, take
 from jaxmoea_kernels.projection import Classes, fit, shortfall
 from jaxmoea_kernels.sets import EMPTY, swap
 
+Bounds = tuple[Array, Array, Classes | None]
 # Amounts for mended sets, given their assets, floors, caps and classes.
 Decode = Callable[[Array, Array, Array, Classes | None], Array]
 
@@ -28,8 +29,14 @@ def repair(
 
     `decode` is a paper's own way to the amounts. What it leaves infeasible is then repaired.
     """
-    assets = mend_sets(key, holdings.assets, constraints, anchor)
-    lower, upper, classes = constraints.bounds(assets)
+
+    def mended(sets: tuple[Array, Bounds]) -> tuple[Array, Bounds]:
+        assets = mend_sets(key, sets[0], constraints, anchor)
+        return assets, constraints.bounds(assets)
+
+    bounds = constraints.bounds(holdings.assets)
+    misfits = (_misfit(bounds, constraints) > 0).any()
+    assets, (lower, upper, classes) = only_if(misfits, mended, (holdings.assets, bounds))
     amounts = stored(decode(assets, lower, upper, classes)) if decode else holdings.amounts
     amounts = fit(amounts, lower, upper, constraints.budget, classes, constraints.whole)
     return Holdings(assets, amounts)
@@ -47,22 +54,22 @@ def mend_sets(
     def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         number, assets, misfit = carry
         proposal = _propose(random.fold_in(key, number), assets, constraints)
-        proposed = _misfit(proposal, constraints)
+        proposed = _misfit(constraints.bounds(proposal), constraints)
         better = (misfit > 0) & (proposed <= misfit)
         return number + 1, *choose(better, (proposal, proposed), (assets, misfit))
 
     _, assets, misfit = lax.while_loop(
         lambda carry: (carry[0] < rounds) & (carry[2] > 0).any(),
         attempt,
-        (jnp.int32(0), assets, _misfit(assets, constraints)),
+        (jnp.int32(0), assets, _misfit(constraints.bounds(assets), constraints)),
     )
     return jnp.where(misfit > 0, anchor[:, None], assets)
 
 
-def _misfit(assets: Array, constraints: Constraints) -> Array:
-    lower, upper, classes = constraints.bounds(assets)
+def _misfit(bounds: Bounds, constraints: Constraints) -> Array:
+    lower, upper, classes = bounds
     gap = shortfall(lower, upper, constraints.budget, classes)
-    rounding = 0.5 if constraints.whole else (4 + len(assets)) * jnp.finfo(gap.dtype).eps
+    rounding = 0.5 if constraints.whole else (4 + len(lower)) * jnp.finfo(gap.dtype).eps
     return jnp.where(gap > rounding, gap, 0)
 
 

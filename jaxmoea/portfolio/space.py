@@ -16,7 +16,7 @@ from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.repair import repair
 from jaxmoea.portfolio.risks import Risk, returns_for
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import add_up, choose, count, pick, positions, stored, take
+from jaxmoea_kernels.arrays import add_up, choose, count, greatest, pick, positions, stored, take
 from jaxmoea_kernels.sets import EMPTY, facing_slots, one_of, random_sets, spread_out, swap
 from jaxmoea_kernels.variation import polynomial_mutation, sbx
 
@@ -141,7 +141,7 @@ class PortfolioSpace:
         slot_key, draw_key = random.split(key, 2)
         chance, draw = random.uniform(draw_key, (2, assets.shape[1]))
         chosen = one_of(assets != EMPTY, random.uniform(slot_key, assets.shape))
-        amount = jnp.where(chosen, amounts, 0).max(0)
+        amount = greatest(jnp.where(chosen, amounts, 0))
         mutated = stored(polynomial_mutation(amount, 0.0, self._top, rates.mutation_eta, draw))
         return Holdings(assets, jnp.where(chosen & (chance < rates.mutation), mutated, amounts))
 

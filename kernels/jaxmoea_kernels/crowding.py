@@ -13,19 +13,21 @@ from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays import take
 from jaxmoea_kernels.ranking import SortedFronts, is_valid
+from jaxmoea_kernels.sorting import lexicographic_order
 
 
 def crowding(objectives: Float[Array, "m n"], rank: Int[Array, " n"]) -> Float[Array, " n"]:
     """Any number of objectives, with one sort for each."""
-    size = len(rank)
-    order = jnp.lexsort(objectives)
+    size, valid = len(rank), is_valid(objectives)
+    objectives = jnp.where(valid, objectives, jnp.inf)
+    order = lexicographic_order(objectives)
     in_order = take(objectives, order)
     repeats = jnp.pad((in_order[:, 1:] == in_order[:, :-1]).all(0), (1, 0))
-    counted = is_valid(objectives) & ~jnp.zeros(size, bool).at[order].set(repeats)
+    counted = valid & ~jnp.zeros(size, bool).at[order].set(repeats)
     front = jnp.where(counted, rank, size)
 
     def along(values: Array) -> Array:
-        order = jnp.lexsort((values, front))
+        order = lexicographic_order(jnp.stack([front.astype(values.dtype), values]))
         x, owner = take((values, front), order)
         span = jax.ops.segment_max(x, owner, size + 1) - jax.ops.segment_min(x, owner, size + 1)
         span = take(span, owner)

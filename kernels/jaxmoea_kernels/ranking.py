@@ -151,7 +151,7 @@ def _by_sort(objectives: Array, needed: int | None) -> Array:
         behind = jnp.where(dominates(cleaned[:, point], cleaned), rank[point] + 1, 0)
         return jnp.maximum(rank, behind), None
 
-    order = jnp.lexsort(cleaned).astype(jnp.int32)
+    order = lexicographic_order(cleaned)
     rank = jnp.where(valid, lax.scan(push, jnp.zeros(size, jnp.int32), order)[0], size)
     return jnp.where(valid, jnp.minimum(rank, _fronts_holding(_wanted(valid, needed), rank)), size)
 

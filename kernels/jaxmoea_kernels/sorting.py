@@ -6,7 +6,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmoea_kernels.arrays import best_of, count, positions, running, take
+from jaxmoea_kernels.arrays import FUSED, best_of, positions, running, stored, take
 
 
 def _ordered_bits(values: Array) -> Array:
@@ -17,8 +17,15 @@ def _ordered_bits(values: Array) -> Array:
     return jnp.where(values < 0, ~bits, bits | unsigned.type(1 << (width - 1)))
 
 
-def lexicographic_order(points: Float[Array, "2 n"]) -> Int[Array, " n"]:
-    """The stable order by the first row, then the second. There must be no NaN."""
+def lexicographic_order(points: Float[Array, "m n"]) -> Int[Array, " n"]:
+    """The stable order by the first row, then the second, and so on. There must be no NaN."""
+    if len(points) <= 2:
+        return _by_two_rows(points if len(points) == 2 else jnp.pad(points, ((0, 1), (0, 0))))
+    order = lexicographic_order(points[2:])
+    return take(order, _by_two_rows(take(points[:2], order)))
+
+
+def _by_two_rows(points: Array) -> Array:
     size = points.shape[1]
     index = jnp.arange(size, dtype=jnp.int32)
 
@@ -61,9 +68,11 @@ def largest_by_threshold(scores: Float[Array, " n"], number: int) -> Int[Array, 
     """`largest` without a sort: find the cut-off bit by bit, then keep what passes it."""
     bits = _ordered_bits(scores)
     width = 8 * bits.dtype.itemsize
+    in_rows = stored(jnp.pad(bits, (0, -len(bits) % FUSED)).reshape(-1, FUSED))
 
     def refine(cutoff: Array, bit: Array) -> tuple[Array, None]:
-        return jnp.where(count(bits >= cutoff | bit) >= number, cutoff | bit, cutoff), None
+        passing = (in_rows >= cutoff | bit).sum(dtype=jnp.int32)
+        return jnp.where(passing >= number, cutoff | bit, cutoff), None
 
     each_bit = jnp.asarray([1 << bit for bit in reversed(range(width))], bits.dtype)
     cutoff, _ = lax.scan(refine, jnp.zeros((), bits.dtype), each_bit)
