@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -18,6 +19,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Tracing makes millions of objects that stay, and each full collection visits them all.
+gc.set_threshold(200_000)
 
 # These compile five times as fast, and what they compile runs several times as slowly.
 UNOPTIMIZED = [

@@ -167,7 +167,7 @@ def _pivoted(program: _Program, state: _State, done: Array) -> _State:
     if not few:
         return state
     late = largest(state.busy.astype(jnp.float32), few)
-    ends = _pivoted(*take((program, state), late), done)
+    ends = _pivoted(take(program, late), take(state, late), done)
     return jax.tree.map(lambda all_, some: all_.at[..., late].set(some), state, ends)
 
 
