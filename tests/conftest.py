@@ -63,6 +63,10 @@ def pytest_configure(config):
         jax.config.update("jax_compilation_cache_dir", folder.name)
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest's last collections would take seconds
+
+
 @pytest.fixture(autouse=True)
 def shapes_are_checked(request):
     """Checking the kernels' annotations slows tracing, so only their own and the quick tests do."""

@@ -136,7 +136,7 @@ def _models(space: SubsetSpace, walkers: Solved, targets: Array) -> _Model:
         & (tied_class == EMPTY),
         gradient=None if walkers.gradient is None else walkers.gradient / _single(scale)[None],
     )
-    return jax.tree.map(_single, model)
+    return stored(jax.tree.map(_single, model))
 
 
 def _single(array: Array) -> Array:
@@ -167,7 +167,8 @@ def _best_for(space: SubsetSpace, model: _Model, memory: Array) -> tuple[Array, 
 def _forecast(space: SubsetSpace, model: _Model) -> Array:
     """Half the change in variance for each slot and each newcomer."""
     limits, slots = space.constraints, len(model.assets)
-    floor, cap, budget = map(_single, (limits.floor, limits.cap, limits.budget))
+    floor, cap, budget = stored(tuple(map(_single, (limits.floor, limits.cap, limits.budget))))
+    least, most = stored((floor / budget, cap / budget))
     covariance = space.covariance.at[jnp.maximum(model.assets, 0)].get(mode="promise_in_bounds")
     covariance = jnp.where((model.assets != EMPTY)[:, None], _single(covariance) / model.scale, 0)
     excess = (_single(space.mean) - model.target) / model.spread
@@ -194,7 +195,7 @@ def _forecast(space: SubsetSpace, model: _Model) -> Array:
     share = (resistance * weight * relief - reduced_cost[None]) / (
         curvature[None] + resistance * relief**2
     )
-    share = jnp.clip(share, floor[None] / budget, cap[None] / budget)
+    share = jnp.clip(share, least[None], most[None])
     forced = weight - share * relief
     short = model.gain_lost[:, None] * forced - share * gained[None] - model.surplus
     change = share * (reduced_cost[None] + curvature[None] * share / 2) + resistance * forced**2 / 2

@@ -31,13 +31,14 @@ def find(
     wanted: Int[Array, "asked *batch"], items: Int[Array, "slots *batch"]
 ) -> Int[Array, "asked *batch"]:
     """The slot that holds each wanted item, or `EMPTY`."""
+    wanted, items = stored((wanted, items))
 
     def among(first: int) -> Array:
         some = items[first : first + FUSED, None]
         return jnp.where(some == wanted[None], first + positions(some), EMPTY).max(0)
 
     slot = reduce(jnp.maximum, map(among, range(0, len(items), FUSED)))
-    return jnp.where(wanted == EMPTY, EMPTY, slot)
+    return stored(jnp.where(wanted == EMPTY, EMPTY, slot))
 
 
 def facing_slots(
@@ -105,7 +106,7 @@ class Union(NamedTuple):
 
 
 def unite(mother: Int[Array, "slots *batch"], father: Int[Array, "slots *batch"]) -> Union:
-    his = stored(find(mother, father))
+    his = find(mother, father)
     items = jnp.concatenate([mother, jnp.where(find(father, mother) == EMPTY, father, EMPTY)])
     return Union(stored(items), jnp.concatenate([his != EMPTY, jnp.zeros(his.shape, bool)]), his)
 

@@ -68,10 +68,11 @@ def test_awkward_markets_and_counts(name):
     cases = [Case(*market, (1, 5)) for market in AWKWARD_MARKETS.values()]
     cases += [Case(MEAN, COVARIANCE, (1, 1)), Case(MEAN, COVARIANCE, (2, 2), hold=[0, 5])]
     cases += [Case(MEAN, COVARIANCE, (6, 6), floor=1 / 6), Case(MEAN, COVARIANCE, (1, 6), floor=0)]
+    brief = replace(SMALL[name], generations=15)
     with warnings.catch_warnings(action="ignore", category=jm.Notice):
         for case in cases:
-            assert np.isfinite(driver.run(*job(case, SMALL[name])).amounts).all()
-            case.check(jm.solve(case.problem(), SMALL[name]))
+            assert np.isfinite(driver.run(*job(case, brief)).amounts).all()
+            case.check(jm.solve(case.problem(), brief))
 
 
 def test_the_same_seed_gives_the_same_frontier(algorithm):
