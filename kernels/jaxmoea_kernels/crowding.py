@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays import take
 from jaxmoea_kernels.ranking import SortedFronts, is_valid
-from jaxmoea_kernels.sorting import lexicographic_order
+from jaxmoea_kernels.sorting import lexicographic_order, order_in_groups
 
 
 def crowding(objectives: Float[Array, "m n"], rank: Int[Array, " n"]) -> Float[Array, " n"]:
@@ -27,7 +27,7 @@ def crowding(objectives: Float[Array, "m n"], rank: Int[Array, " n"]) -> Float[A
     front = jnp.where(counted, rank, size)
 
     def along(values: Array) -> Array:
-        order = lexicographic_order(jnp.stack([front.astype(values.dtype), values]))
+        order = order_in_groups(front, values)
         x, owner = take((values, front), order)
         span = jax.ops.segment_max(x, owner, size + 1) - jax.ops.segment_min(x, owner, size + 1)
         span = take(span, owner)

@@ -55,6 +55,16 @@ def _by_two_rows(points: Array) -> Array:
     return lax.while_loop(lambda c: misplaced(c[0]).any(), exchange, (order, jnp.int32(0)))[0]
 
 
+def order_in_groups(group: Int[Array, " n"], values: Float[Array, " n"]) -> Int[Array, " n"]:
+    """The stable order by group, from 0 to n, then by value. There must be no NaN."""
+    index, width = positions(group), len(group).bit_length()
+    if not jax.enable_x64.value or values.dtype != jnp.float32 or width > 16:
+        return lax.sort((group, values, index), num_keys=3, is_stable=False)[2]
+    high, middle, low = (key.astype(jnp.uint64) for key in (group, _ordered_bits(values), index))
+    packed = (high << 32 | middle) << width | low
+    return (lax.sort(packed, is_stable=False) & np.uint64((1 << width) - 1)).astype(jnp.int32)
+
+
 def largest(scores: Float[Array, " n"], number: int) -> Int[Array, " number"]:
     """Indices of the `number` largest scores, in rising index; the earlier wins a tie."""
     return lax.platform_dependent(

@@ -14,7 +14,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from jaxmoea_kernels.crowding import crowding
 from jaxmoea_kernels.ranking import RANKING, ranks
 from jaxmoea_kernels.selection import survive, tournament
-from jaxmoea_kernels.sorting import largest, lexicographic_order
+from jaxmoea_kernels.sorting import largest, lexicographic_order, order_in_groups
 from tests.support import textbook
 
 SIZE = 24
@@ -138,6 +138,15 @@ def test_the_packed_sort_keeps_the_last_bits(either_mode, rows):
     points = np.array([steps % 2, 1 + steps // 20 * np.finfo(np.float32).eps] * 3, np.float32)
     points = np.array([np.roll(row, by) for by, row in enumerate(points[:rows])])
     assert jax.jit(lexicographic_order)(points).tolist() == np.lexsort(points[::-1]).tolist()
+
+
+@pytest.mark.parametrize("size", [255, 2**16 - 1, 2**16])
+def test_order_in_groups_is_exact_at_the_limits_of_its_packing(either_mode, size):
+    draws = np.random.default_rng(0)
+    group = draws.choice([0, 1, size], size).astype(np.int32)
+    values = np.float32(draws.choice([-1, 0, 1], size) * (1 + draws.integers(9, size=size) / 2**23))
+    found = jax.jit(order_in_groups)(group, values)
+    np.testing.assert_array_equal(found, np.lexsort((values, group)))
 
 
 @given(seed=seeds)
