@@ -145,9 +145,8 @@ def add_up(values: Shaped[Array, "..."], axis: int = 0) -> Shaped[Array, "..."]:
 
 def greatest(values: Float[Array, "slots *batch"]) -> Float[Array, " *batch"]:
     """The maximum along the first axis, in a form that XLA does not hand to its library either."""
-    return lax.reduce(
-        values, np.array(-np.inf, values.dtype), lambda a, b: lax.select(a > b, a, b), (0,)
-    )
+    least = np.array(-np.inf, values.dtype)
+    return lax.reduce(values, least, lambda a, b: lax.select(a > b, a, b), (0,))
 
 
 def power(base: Float[Array, "..."], exponent: ArrayLike) -> Float[Array, "..."]:

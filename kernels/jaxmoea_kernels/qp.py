@@ -156,7 +156,7 @@ def _exchanged(
 
 
 def _pivoted(program: _Program, state: _State, done: Array) -> _State:
-    """Pivot until no program is busy. Most finish early, so large ones go on without those."""
+    """Pivot until no program is busy. Most finish early, so a large batch goes on without them."""
     constraints, batch = state.value.shape
     few = batch // 4 if constraints**2 * batch > LARGE else 0
     done, state = lax.while_loop(
@@ -168,7 +168,7 @@ def _pivoted(program: _Program, state: _State, done: Array) -> _State:
         return state
     late = largest(state.busy.astype(jnp.float32), few)
     ends = _pivoted(take(program, late), take(state, late), done)
-    return jax.tree.map(lambda all_, some: all_.at[..., late].set(some), state, ends)
+    return jax.tree.map(lambda every, some: every.at[..., late].set(some), state, ends)
 
 
 def _search(program: _Program, guess: Array, ridge: Array, wanted: Array) -> _State:

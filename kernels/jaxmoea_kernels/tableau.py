@@ -1,7 +1,6 @@
 """Small dense matrices, batched along the last axis, and their principal pivots."""
 
 from collections.abc import Callable
-from functools import reduce
 
 import jax
 import jax.numpy as jnp
@@ -11,17 +10,20 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays import FUSED, add_up, pick, positions, stored, take
 
-SMALL = 64
+SMALL = 64  # the most rows that a CPU inverts in a batch
 
 
 def times(
     matrix: Float[Array, "m n batch"], vector: Float[Array, "n batch"]
 ) -> Float[Array, "m batch"]:
     vector = stored(vector)
-    parts = [slice(first, first + FUSED) for first in range(0, len(vector), FUSED)]
-    return stored(
-        reduce(jnp.add, (add_up(matrix[:, part] * vector[None, part], 1) for part in parts))
-    )
+
+    def over(part: slice) -> Array:
+        return add_up(matrix[:, part] * vector[None, part], 1)
+
+    if FUSED < len(vector) <= 2 * FUSED:  # two fused sums are faster than one that is not
+        return stored(over(slice(FUSED)) + over(slice(FUSED, None)))
+    return stored(over(slice(None)))
 
 
 def diagonal(matrix: Float[Array, "n n batch"]) -> Float[Array, "n batch"]:
@@ -36,9 +38,8 @@ def inverse(matrix: Float[Array, "n n batch"]) -> Float[Array, "n n batch"]:
     Given a whole batch, JAX shares it out among its threads and waits for them in one of those
     threads. With a run on each core, all of them can be waiting, for ever.
     """
-    on_cpu = (
-        _eliminated if len(matrix) <= SMALL else _each(jax.vmap(sequential_vmap(jnp.linalg.inv)))
-    )
+    in_turn = _each(jax.vmap(sequential_vmap(jnp.linalg.inv)))
+    on_cpu = _eliminated if len(matrix) <= SMALL else in_turn
     return lax.platform_dependent(matrix, cpu=on_cpu, default=_each(jnp.linalg.inv))
 
 
@@ -54,9 +55,8 @@ def _eliminated(matrix: Array) -> Array:
         is_pivot = positions(row) == at
         row = jnp.where(is_pivot, 1, row) / row[at][None]
         column, row = stored((jnp.where(is_pivot, -1, column), row))
-        return (
-            jnp.where(is_pivot[:, None] | is_pivot[None], 0, matrix) - column[:, None] * row[None]
-        )
+        kept = jnp.where(is_pivot[:, None] | is_pivot[None], 0, matrix)
+        return kept - column[:, None] * row[None]
 
     return lax.fori_loop(jnp.int32(0), jnp.int32(len(matrix)), pivot, matrix)
 
