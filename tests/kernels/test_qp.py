@@ -97,7 +97,7 @@ def test_inverses_and_products_of_tableaus(x64, size):
     matrices = np.einsum("rikb,rjkb->rijb", factors, factors) + skew - skew.swapaxes(1, 2)
     batched = jax.jit(jax.vmap(inverse))
     products = np.einsum("rijb,rjkb->rbik", batched(matrices), matrices)
-    np.testing.assert_allclose(products - np.eye(size), 0, atol=1e-9)
+    np.testing.assert_allclose(products - np.eye(size), 0, atol=1e-10)
     expected = np.einsum("ijb,jb->ib", matrices[0], skew[0, 0])
     np.testing.assert_allclose(jax.jit(times)(matrices[0], skew[0, 0]), expected)
 

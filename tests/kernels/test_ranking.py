@@ -132,10 +132,10 @@ def test_fifty_thousand_points_rank_as_in_moocore(x64):
     np.testing.assert_array_equal(jit_ranks(points), expected - expected.min())
 
 
-@pytest.mark.parametrize("rows", [1, 2, 3, 5])
-def test_the_packed_sort_keeps_the_last_bits(either_mode, rows):
+@pytest.mark.parametrize(("rows", "ties"), [(2, 1), (1, 20), (3, 20), (5, 20)])
+def test_the_packed_sort_keeps_the_last_bits(either_mode, rows, ties):
     steps = np.random.default_rng(0).permutation(300)
-    points = np.array([steps % 2, 1 + steps // 20 * np.finfo(np.float32).eps] * 3, np.float32)
+    points = np.array([steps % 2, 1 + steps // ties * np.finfo(np.float32).eps] * 3, np.float32)
     points = np.array([np.roll(row, by) for by, row in enumerate(points[:rows])])
     assert jax.jit(lexicographic_order)(points).tolist() == np.lexsort(points[::-1]).tolist()
 
