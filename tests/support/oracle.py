@@ -13,7 +13,7 @@ import jaxmoea as jm
 TOLERANCE = 1e-9
 
 
-def solve_qp(hessian, rows, lower, upper):
+def solve_qp(hessian, rows, lower, upper, scale=None):
     """The x that minimizes x'Hx with lower <= (x, rows @ x) <= upper, or None."""
     matrix = np.r_[np.eye(len(hessian)), rows]
     equal = lower == upper
@@ -22,7 +22,7 @@ def solve_qp(hessian, rows, lower, upper):
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
     solution = clarabel.DefaultSolver(
-        sparse.csc_matrix(np.triu(hessian / (abs(hessian).max() or 1))),
+        sparse.csc_matrix(np.triu(hessian / (scale or abs(hessian).max() or 1))),
         np.zeros(len(hessian)),
         sparse.csc_matrix(np.r_[matrix[equal], -matrix[above], matrix[below]]),
         np.r_[lower[equal], -lower[above], upper[below]],
