@@ -4,7 +4,6 @@ A generation's key depends on the seed and the generation's number alone, so the
 same wherever the segments end. Between them the host reports progress, saves, and hears Ctrl-C.
 """
 
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -16,17 +15,16 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
+from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.protocols import Algorithm, Genomes, Info, State
 from jaxmoea.engine.pytrees import batch_axes, stack
 from jaxmoea.engine.strategies import asked
-from jaxmoea.errors import InputError, whole_number
+from jaxmoea.errors import whole_number
 from jaxmoea_kernels.random import GENERATOR
 
 SEGMENT = 128
 SEGMENT_SECONDS = 0.2
 WIDEST_VECTORS = {"xla_cpu_prefer_vector_width": 512}
-
-_users: set[int] = set()  # the process that started JAX, which a fork inherits
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -181,13 +179,3 @@ def _on_device(tree: Any, device: Any) -> Any:
 def run(algorithm: Algorithm, space: Any, seed: int) -> Genomes:
     """The answer of one whole run."""
     return Evolution(Job(algorithm, space, seed)).complete().results()[0]
-
-
-def check_not_forked() -> None:
-    """JAX's threads do not survive a fork, so the child would wait for them for ever."""
-    if _users - {os.getpid()}:
-        raise InputError(
-            "This process was forked after JAX had started, and would hang. Start workers afresh: "
-            'ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
-        )
-    _users.add(os.getpid())

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxmoea.algorithms.catalogue import Prepared
-from jaxmoea.engine.driver import Evolution, Job, check_not_forked
+from jaxmoea.engine.driver import Evolution, Job
+from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.strategies import Strategies
 from jaxmoea.preparing import AnyProblem, finish, prepare
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
