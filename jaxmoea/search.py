@@ -14,7 +14,7 @@ from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.box.front import BoxFront
 from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
 from jaxmoea.box.space import all_or_nothing
-from jaxmoea.engine.programs import Shapes, checked
+from jaxmoea.engine.programs import Shapes, checked, precisely
 from jaxmoea.engine.protocols import Info, State
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.errors import InfeasibleError, InputError
@@ -57,6 +57,7 @@ class Search:
         vars(self).update(_has_function=getattr(problem, "function", True) is not None)
 
     @jax.jit
+    @precisely
     def init(self, key: PRNGKeyArray) -> State:
         """The state before anything has been evaluated: a pytree of arrays."""
         if self._shapes.dtype == "float64" and not jax.enable_x64.value:
@@ -64,6 +65,7 @@ class Search:
         return self._algorithm.init(_one_key(key), self._space)
 
     @jax.jit
+    @precisely
     def step(self, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
         """One generation. The second result has its count of `evaluations`."""
         if not self._has_function:
@@ -71,12 +73,14 @@ class Search:
         return self._algorithm.step(_one_key(key), self._one_state(state), self._space)
 
     @jax.jit
+    @precisely
     def ask(self, key: PRNGKeyArray, state: State) -> tuple[Rows, State]:
         """The feasible individuals to evaluate next, and the state to `tell`."""
         state = self._generational.ask(_one_key(key), self._one_state(state), self._space)
         return self._space.variables(state.children).T, state
 
     @jax.jit
+    @precisely
     def tell(self, key: PRNGKeyArray, state: State, objectives: ArrayLike) -> State:
         """Finish the generation. With the key that `ask` had, the two are one `step`."""
         algorithm, key, state = self._generational, _one_key(key), self._one_state(state)
@@ -87,6 +91,7 @@ class Search:
         return algorithm.tell(key, state, columns, self._space)
 
     @jax.jit
+    @precisely
     def result(self, state: State) -> tuple[Rows, Float[Array, "size objectives"]]:
         """The variables and objectives of the population or archive, the dominated included."""
         genomes = self._genomes(state)
@@ -107,6 +112,7 @@ class Search:
         return front_of(self._problem, self._genomes(state))
 
     @jax.jit
+    @precisely
     def _genomes(self, state: State) -> Any:
         return self._algorithm.result(self._one_state(state), self._space)
 

@@ -22,15 +22,17 @@ from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.moves import best_moves
+from jaxmoea.portfolio.repair import refit_sets
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import best_of, choose, join, pick, positions, stored, take
+from jaxmoea_kernels.arrays import best_of, choose, count, join, pick, positions, stored, take
 from jaxmoea_kernels.memory import empty_memory, fingerprint, recalls, remember
-from jaxmoea_kernels.sets import EMPTY, facing_slots, find, swap
+from jaxmoea_kernels.sets import EMPTY, facing_slots, find, places, swap
 
 MOVE, VISITOR = range(2)  # the two sets that each lane solves in a generation
 RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
+FROM_RELAXED = 0.25  # the chance that a new start is one from the relaxed frontier
 PLACINGS = 5  # the most sets of targets that a spread frontier tries
 BRIEF = 8  # the patience for all but the main one of those
 
@@ -78,9 +80,8 @@ class MemeticSearch:
         if space.constraints.whole:
             # Rounding is a random search. It goes on for the elites, and a set that could still
             # beat its elite is mostly left out of the memory, to be tried again.
-            candidates = space.in_lots(
-                lot_key, join(candidates, state.elites), jnp.tile(targets, 2)
-            )
+            twice = jnp.tile(targets, 2), jnp.tile(state.elites.variance, 2)
+            candidates = space.in_lots(lot_key, join(candidates, state.elites), *twice)
             again = (positions(variance) != best) | (
                 random.uniform(retry_key, prints.shape) < RETRY
             )
@@ -163,36 +164,50 @@ def _visitor(
     key: PRNGKeyArray, space: SubsetSpace, state: State
 ) -> tuple[tuple[Array, Array], Array]:
     """An untried set from a lane nearby, or else a new start; and which lanes want to restart."""
-    lane_key, cross_key = random.split(key, 2)
+    lane_key, cross_key, refit_key = random.split(key, 3)
     lanes = len(state.targets)
     lane = jnp.arange(lanes, dtype=jnp.int32)
-    draws = random.uniform(lane_key, (3, lanes)) * 2 - 1
-    near, walking, mate = jnp.clip(lane + (draws**3 * lanes / 2).astype(jnp.int32), 0, lanes - 1)
+    draws = random.uniform(lane_key, (5, lanes))
+    offsets = ((draws[:3] * 2 - 1) ** 3 * lanes / 2).astype(jnp.int32)
+    near, walking, mate = jnp.clip(lane + offsets, 0, lanes - 1)
     sources = jnp.stack(
         [lane, jnp.maximum(lane - 1, 0), jnp.minimum(lane + 1, lanes - 1), near, lanes + walking]
     )
     pool = join(
         (state.elites.assets, state.elites.side), (state.walkers.assets, state.walkers.side)
     )
-    tried = jax.vmap(recalls)(state.memory, take(fingerprint(pool[0]), sources).T).T
+    start = space.start_near(state.targets, draws[3])
+    prints = jnp.concatenate([take(fingerprint(pool[0]), sources), fingerprint(start)[None]])
+    recalled = jax.vmap(recalls)(state.memory, prints.T).T
+    tried, first_step = recalled[:-1], (state.placing == 0) & jnp.isinf(state.record)
     first = jnp.where(tried, len(sources) - 1, positions(tried)).min(0)
     migrant = take(pool, pick(sources, first))
 
-    restarting = (state.age >= RESTART_AFTER) & tried[:-1].all(0)
+    restarting = first_step | (state.age >= RESTART_AFTER) & tried[:-1].all(0)
+    is_new = restarting | tried.all(0)
     offspring = _offspring(cross_key, space, state.elites.assets, take(pool[0], lanes + mate))
-    return choose(restarting | tried.all(0), (offspring, state.elites.side), migrant), restarting
+    fresh = jnp.where(first_step | ~recalled[-1] & (draws[4] < FROM_RELAXED), start, offspring)
+    fresh = refit_sets(refit_key, fresh, space.constraints, space.eligible, is_new)
+    return choose(is_new, (fresh, state.elites.side), migrant), restarting
 
 
 def _offspring(key: PRNGKeyArray, space: SubsetSpace, mothers: Array, fathers: Array) -> Array:
-    """Set crossover, then random newcomers in a random share of the slots."""
-    slot_key, strength_key = random.split(key, 2)
-    coin, chance, which = random.uniform(slot_key, (3, *mothers.shape))
-    strength = random.uniform(strength_key, mothers.shape[1:]) ** 2
+    """Set crossover, then random newcomers in a random share of the slots.
+
+    Half of the children keep their mother's count. In the others, slots are emptied and filled too.
+    """
+    limits, (slot_key, child_key) = space.constraints, random.split(key, 2)
+    coin, chance, which, filling = random.uniform(slot_key, (4, *mothers.shape))
+    strength, fullness = random.uniform(child_key, (2, 1, mothers.shape[1]))
     facing = facing_slots(mothers, fathers)
     child = stored(
         jnp.where((facing != EMPTY) & (coin < 0.5), pick(fathers, jnp.maximum(facing, 0)), mothers)
     )
-    newcomers = space.constraints.any_newcomer(which)
+    newcomers, filled = limits.any_newcomer(which), child != EMPTY
     is_new = (find(newcomers, child) == EMPTY) & (find(newcomers, newcomers) == positions(child))
-    mutates = space.constraints.movable(child) & (child != EMPTY) & (chance < strength[None])
-    return jnp.where(mutates & is_new, newcomers, child)
+    mutates = limits.movable(child) & (chance < strength**2)
+    wanted = jnp.where(fullness < 0.5, filling < 2 * fullness, filled)
+    leaves = mutates & filled & ~wanted
+    leaves &= places(leaves) < count(filled) - limits.fewest
+    enters = mutates & is_new & (filled | wanted) & (limits.choices > 0)
+    return jnp.where(leaves, EMPTY, jnp.where(enters, newcomers, child))

@@ -13,7 +13,8 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, DTypeLike
 
 from jaxmoea.box.front import BoxFront, finite_array
-from jaxmoea.engine.programs import Program, Shapes, blamed, checked, title
+from jaxmoea.engine.confirming import confirmed
+from jaxmoea.engine.programs import Program, Shapes, blamed, checked, precisely, title
 from jaxmoea.errors import InputError, notify, whole_number
 
 PROBES = 64
@@ -89,6 +90,16 @@ class BoxProblem:
             vars(problem).update(_program=Program.of(self.function, each, self._probes()))
         return problem
 
+    def _confirmed(self, points: np.ndarray, claimed: np.ndarray) -> np.ndarray:
+        """The objectives of rows of points by a program of their own, if a search had the same."""
+
+        def evaluate(rows: np.ndarray) -> np.ndarray:
+            with jax.enable_x64(True):
+                return np.asarray(_of_rows(self._program, rows))
+
+        culprit = title("function", self.function)
+        return confirmed(culprit, evaluate, points, claimed, self._probes())
+
     def _probes(self) -> np.ndarray:
         shares = np.random.RandomState(0).uniform(size=(PROBES, len(self.lower)))
         return (self.lower + shares * (self.upper - self.lower)).astype(self.dtype)
@@ -96,7 +107,8 @@ class BoxProblem:
     def _probed(self) -> np.ndarray:
         """The objectives at the same random points each time."""
         with jax.enable_x64(True):
-            objectives = jax.jit(jax.vmap(partial(evaluated, self.function)))(self._probes())
+            each = precisely(jax.vmap(partial(evaluated, self.function)))
+            objectives = jax.jit(each)(self._probes())
         if isinstance(objectives, jax.core.Tracer):
             raise InputError(
                 "Make the BoxProblem outside jit, vmap and scan. For a function of traced values, "
@@ -124,6 +136,12 @@ def evaluated(function: Any, x: Float[Array, " variables"]) -> Float[Array, " ob
         result = function(x)
     wanted = "a vector of two or more floats, one for each objective"
     return checked(culprit, result, (None,), jnp.floating, wanted).astype(x.dtype)
+
+
+@partial(jax.jit, static_argnums=0)
+@precisely
+def _of_rows(function: Program, rows: Array) -> Array:
+    return jax.vmap(partial(evaluated, function.code))(rows)
 
 
 def _precision(dtype: Any) -> str:

@@ -16,6 +16,7 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
 from jaxmoea.engine.forks import check_not_forked
+from jaxmoea.engine.programs import holds_code, precisely
 from jaxmoea.engine.protocols import Algorithm, Genomes, Info, State
 from jaxmoea.engine.pytrees import batch_axes, stack
 from jaxmoea.engine.strategies import asked
@@ -24,6 +25,8 @@ from jaxmoea_kernels.random import GENERATOR
 
 SEGMENT = 128
 SEGMENT_SECONDS = 0.2
+# A fifth faster with AVX-512, where it also miscompiles some functions, such as `arctan`. So it is
+# only for programs that are wholly ours, and each operation in those is tested under it.
 WIDEST_VECTORS = {"xla_cpu_prefer_vector_width": 512}
 
 
@@ -36,11 +39,13 @@ def _key(seed: ArrayLike, number: ArrayLike) -> PRNGKeyArray:
     return jax.random.fold_in(jax.random.wrap_key_data(jnp.asarray(seed), impl=GENERATOR), number)
 
 
+@precisely
 def start(algorithm: Algorithm, space: Any, seed: ArrayLike) -> State:
     """The state before the first generation."""
     return algorithm.init(_key(seed, 0), space)
 
 
+@precisely
 def advance(
     algorithm: Algorithm, space: Any, seed: ArrayLike, state: State, done: int, steps: int
 ) -> tuple[State, Info, Array]:
@@ -71,26 +76,30 @@ def advance(
     return state, info, jnp.asarray(algorithm.finished(state))
 
 
+@precisely
 def answer(algorithm: Algorithm, space: Any, _: ArrayLike, state: State) -> Genomes:
     return algorithm.result(state, space)
 
 
-def _compiled(function: Callable[..., Any], batched: bool) -> Callable[..., Any]:
+def _compiled(function: Callable[..., Any], batched: bool, options: Any) -> Callable[..., Any]:
     def in_batch(algorithm: Algorithm, space: Any, *rest: Any, chunk: int) -> Any:
         axes = (0, batch_axes(space), 0, 0, None, None)[: 2 + len(rest)]
         return in_chunks(function, axes, chunk)(algorithm, space, *rest)
 
     in_batch.__name__ = f"{function.__name__}_batch"
     if batched:
-        return jax.jit(in_batch, static_argnames="chunk", compiler_options=WIDEST_VECTORS)
-    return jax.jit(function, compiler_options=WIDEST_VECTORS)
+        return jax.jit(in_batch, static_argnames="chunk", compiler_options=options)
+    return jax.jit(function, compiler_options=options)
 
 
-_PROGRAMS = {
-    (function, batched): _compiled(function, batched)
-    for function in (start, advance, answer)
-    for batched in (False, True)
-}
+_PROGRAMS, _PROGRAMS_WITH_CODE = (
+    {
+        (function, batched): _compiled(function, batched, options)
+        for function in (start, advance, answer)
+        for batched in (False, True)
+    }
+    for options in (WIDEST_VECTORS, None)
+)
 
 
 class Job(NamedTuple):
@@ -108,6 +117,7 @@ class Evolution:
     def __init__(self, *jobs: Job, device: Any = None) -> None:
         check_not_forked()
         self._strategies, self._length = asked(), jobs[0].algorithm.length
+        self._programs = _PROGRAMS_WITH_CODE if holds_code(jobs[0]) else _PROGRAMS
         platform = device.platform if device else jax.default_backend()
         self._chunk = chunk_for(self._strategies.batching, len(jobs), platform)
         each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
@@ -164,8 +174,8 @@ class Evolution:
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         with jax.enable_x64(True), self._strategies.in_force():
             if self._chunk == LOOP:
-                return _PROGRAMS[function, False](*arguments)
-            return _PROGRAMS[function, True](*arguments, chunk=self._chunk)
+                return self._programs[function, False](*arguments)
+            return self._programs[function, True](*arguments, chunk=self._chunk)
 
 
 def _on_device(tree: Any, device: Any) -> Any:

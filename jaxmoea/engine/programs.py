@@ -8,16 +8,21 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 from jax.random import key_data
+from jax.tree_util import PyTreeDef
 from jaxtyping import Array
 
 from jaxmoea.errors import InputError
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class CodeError(InputError):
@@ -66,6 +71,35 @@ def _constants(jaxpr: Any) -> Iterator[Any]:
         for inner in jax.tree.leaves(list(equation.params.values())):
             if isinstance(inner, Jaxpr | ClosedJaxpr):
                 yield from _constants(inner)
+
+
+def holds_code(tree: Any) -> bool:
+    """Whether tracing this pytree can run anything that jaxmoea did not write."""
+
+    def within(form: PyTreeDef) -> bool:
+        if (node := form.node_data()) is None:
+            return False
+        kind, constants = node
+        is_ours = kind.__module__.partition(".")[0] in ("builtins", "jaxmoea", "jaxmoea_kernels")
+        is_code = any(isinstance(each, Program) for each in jax.tree.leaves(constants))
+        return not is_ours or is_code or any(map(within, form.children()))
+
+    return within(jax.tree.structure(tree))
+
+
+def precisely(function: Callable[P, R]) -> Callable[P, R]:
+    """With full-precision products in all that it traces. A GPU's default keeps ten bits.
+
+    It goes around whole programs, so that it reaches gradients too. `Program.of` traces without
+    it, since stores and checkpoints hold those digests.
+    """
+
+    @wraps(function)
+    def precise(*arguments: P.args, **named: P.kwargs) -> R:
+        with jax.default_matmul_precision("highest"):
+            return function(*arguments, **named)
+
+    return precise
 
 
 def title(role: str, code: object) -> str:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify
+from jaxmoea.portfolio.claims import check_claims
 from jaxmoea.portfolio.limits import Holdings, Limits
 from jaxmoea.portfolio.market import moments
+from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks import Variance
 from jaxmoea_kernels.sets import EMPTY
@@ -19,6 +21,7 @@ TIE = 1e-13
 SAME_WEIGHT = 5e-7
 # Where there is no floor, a weight this small is rounding and not a holding.
 DUST = 1e-10
+ROUNDING = 1e-4  # the most that float32 leaves a weight to be repaired by
 WORKING_SET = 4_000_000
 
 
@@ -48,14 +51,9 @@ class Audited(NamedTuple):
         return Audited(*(array[..., which] for array in self if array is not None))
 
 
-def audit(problem: Problem, holdings: Holdings) -> Audited:
+def audit(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = None) -> Audited:
     """Those that are feasible, efficient and distinct, by rising return."""
-    assets, amounts = np.asarray(holdings.assets), np.asarray(holdings.amounts)
-    # The anchor stands in if float32 let through only sets that miss a limit by a hair.
-    if not problem._limits.admits(assets).any():
-        assets = problem._limits.slots_for(problem._anchor, len(assets))[:, None]
-        amounts = np.ones(assets.shape)
-    portfolios = measure(problem, Holdings(assets, amounts))
+    portfolios = measure(problem, holdings, claimed)
     if not problem.minimize_holdings:
         return _distinct(portfolios.select(efficient(problem, portfolios)))
     # A portfolio stays if it is efficient among those with no more holdings than it has.
@@ -69,26 +67,71 @@ def audit(problem: Problem, holdings: Holdings) -> Audited:
     return found.select(np.argsort(found.expected_return, kind="stable"))
 
 
-def measure(problem: Problem, holdings: Holdings) -> Audited:
-    """Repair in float64, drop what is still infeasible, and compute the objectives."""
-    slots, size = holdings.assets.shape
-    periods = len(problem.market._sample) if problem._risk.uses_returns else 0
-    each = slots * (slots + len(problem.groups)) + periods
-    pieces = min(size, 1 + size * each // WORKING_SET)
-    assets, amounts = (np.array_split(np.asarray(array), pieces, axis=1) for array in holdings)
-    found = Audited.joined(_measured(problem, *each) for each in zip(assets, amounts, strict=True))
-    if len(found.risk) and not np.isfinite(found.risk).any():
+def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = None) -> Audited:
+    """Repair in float64 and compute the objectives, which must be those `claimed`, if any are.
+
+    A search should leave only rounding to repair, so whatever else is done here is reported.
+    """
+    given = Holdings(np.asarray(holdings.assets), np.asarray(holdings.amounts))
+    found, feasible, moved = _examined(problem, given)
+    # A portfolio that the search knew to have no finite risk was never on offer.
+    offered = np.isfinite(found.risk if claimed is None else claimed[0])
+    kept, mended = feasible & np.isfinite(found.risk), moved > ROUNDING
+    if claimed is not None:
+        intact = offered & feasible & ~mended
+        computed = np.array([found.risk, -found.expected_return])
+        own = Holdings(*(part[:, intact] for part in given))
+        check_claims(problem, own, claimed[:2, intact], computed[:, intact])
+    if feasible.any() and not kept.any():
         raise InputError(
             "The risk function is NaN or infinite for every portfolio found. Note that it gets a "
             "weight of 0 for each asset that is not held."
         )
-    return found.select(np.isfinite(found.risk))
+    if not kept.any():
+        return _stand_in(problem, len(given.assets))
+    for which, what in (offered & ~kept, "dropped"), (kept & mended, "changed the weights of"):
+        if which.any():
+            notify(
+                f"The audit {what} {which.sum():,} of the search's {len(kept):,} portfolios, which "
+                f"were infeasible in float64, so the frontier may have gaps. {_remedy(problem)}"
+            )
+    return found.select(kept)
 
 
-def _measured(problem: Problem, assets: np.ndarray, amounts: np.ndarray) -> Audited:
+def _stand_in(problem: Problem, slots: int) -> Audited:
+    notify(
+        "The audit found none of the search's portfolios feasible in float64. In their place is "
+        f"one that meets the constraints and is not optimized. {_remedy(problem)}"
+    )
     limits = problem._limits
-    dust = (amounts < max(DUST, 10 * np.finfo(amounts.dtype).eps)) & (limits.floor[assets] == 0)
-    assets, amounts = limits.fitted(Holdings(np.where(dust, EMPTY, assets), amounts))
+    assets = limits.slots_for(problem._anchor, max(slots, len(problem._anchor)))[:, None]
+    return measure(problem, limits.fitted(Holdings(assets, limits.cap[assets])))
+
+
+def _remedy(problem: Problem) -> str:
+    if isinstance(problem._risk, OwnRisk):
+        return "Leave more room in the bounds, and check where the risk function is finite."
+    return "Leave more room between the floors and the caps, or use Memetic(), which is in float64."
+
+
+def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray, np.ndarray]:
+    """The portfolios repaired, whether each is then feasible, and the most that a weight moved."""
+    slots, size = holdings.assets.shape
+    periods = len(problem.market._sample) if problem._risk.uses_returns else 0
+    each = slots * (slots + len(problem.groups)) + periods
+    pieces = min(size, 1 + size * each // WORKING_SET)
+    parts = zip(*(np.array_split(array, pieces, axis=1) for array in holdings), strict=True)
+    found, feasible, moved = zip(*(_repaired(problem, *part) for part in parts), strict=True)
+    return Audited.joined(found), np.concatenate(feasible), np.concatenate(moved)
+
+
+def _repaired(
+    problem: Problem, assets: np.ndarray, given: np.ndarray
+) -> tuple[Audited, np.ndarray, np.ndarray]:
+    limits = problem._limits
+    dust = (given < max(DUST, 10 * np.finfo(given.dtype).eps)) & (limits.floor[assets] == 0)
+    assets, amounts = limits.fitted(Holdings(np.where(dust, EMPTY, assets), given))
+    moved = abs(amounts - given).max(0) / limits.budget
     assets = np.where(amounts > 0, assets, EMPTY)
     order = np.argsort(assets, axis=0)
     assets, amounts = (np.take_along_axis(array, order, 0) for array in (assets, amounts))
@@ -96,8 +139,7 @@ def _measured(problem: Problem, assets: np.ndarray, amounts: np.ndarray) -> Audi
     risks = dict.fromkeys([Variance(), problem._risk])
     figures = (risk.measure(problem.market, assets, weights) for risk in risks)
     returns = (moments(problem.market)[0][assets] * weights).sum(0)
-    portfolios = Audited(assets, weights, returns, *figures)
-    return portfolios.select(_is_feasible(limits, assets, amounts))
+    return Audited(assets, weights, returns, *figures), _is_feasible(limits, assets, amounts), moved
 
 
 def _is_feasible(limits: Limits, assets: np.ndarray, amounts: np.ndarray) -> np.ndarray:

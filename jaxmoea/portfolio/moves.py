@@ -16,7 +16,7 @@ from jaxtyping import Array, Int, UInt32
 from jaxmoea.portfolio.limits import MAX_HOLDINGS
 from jaxmoea.portfolio.polytopes import RETURN_ROW
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
-from jaxmoea_kernels.arrays import add_up, best_of, count, gather, positions, stored
+from jaxmoea_kernels.arrays import add_up, count, gather, positions, stored
 from jaxmoea_kernels.memory import fingerprint, marks, recalls
 from jaxmoea_kernels.sets import EMPTY
 from jaxmoea_kernels.tableau import add_to_diagonal, bordered, diagonal, inverse, times
@@ -150,18 +150,23 @@ def _best_for(space: SubsetSpace, model: _Model, memory: Array) -> tuple[Array, 
     tried = stored(recalls(memory, without[:, None] + stored(marks(everyone))[None]))
     forecast = jnp.where(tried, NEVER, _forecast(space, model))
 
-    # The slot rides in the forecast's last bits, so that one minimum finds both.
-    def tagged(change: Array) -> Array:
-        bits = lax.bitcast_convert_type(jnp.where(change < NEVER, change, NEVER), jnp.int32)
-        return lax.bitcast_convert_type(bits & -MAX_HOLDINGS | positions(change), jnp.float32)
-
     drop = model.resistance * model.weights**2 / 2 + model.refund
     drop += model.gain_cost * jnp.maximum(model.gain_lost * model.weights - model.surplus, 0) ** 2
     drop = jnp.where(model.droppable & ~recalls(memory, without), drop, NEVER)
-    candidates = jnp.concatenate([stored(stored(tagged(forecast)).min(0)), tagged(drop)])
-    saving, which = best_of(-candidates)
-    slot = lax.bitcast_convert_type(saving, jnp.int32) & (MAX_HOLDINGS - 1)
-    return jnp.where(-saving < NEVER / 2, slot, EMPTY), jnp.where(which < universe, which, EMPTY)
+    candidates = stored(jnp.concatenate([stored(stored(_tagged(forecast)).min(0)), _tagged(drop)]))
+    best = candidates.min()
+    which = jnp.where(candidates == best, positions(candidates), len(candidates)).min()
+    slot = jnp.where(best < _tagged(jnp.float32([NEVER]))[0], best & (MAX_HOLDINGS - 1), EMPTY)
+    return slot, jnp.where(which < universe, which, EMPTY)
+
+
+def _tagged(change: Array) -> Array:
+    """Integers in the order of the changes, with the slot in their last bits.
+
+    One minimum then finds both. As floats, those near 0 would be flushed and lose their slot.
+    """
+    bits = lax.bitcast_convert_type(jnp.where(abs(change) < NEVER, change, NEVER), jnp.int32)
+    return jnp.where(bits < 0, bits ^ 0x7FFFFFFF, bits) & -MAX_HOLDINGS | positions(change)
 
 
 def _forecast(space: SubsetSpace, model: _Model) -> Array:

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxmoea.engine.confirming import confirmed
 from jaxmoea.engine.programs import CodeError, Program, blamed, checked, title
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea.errors import InputError
@@ -47,7 +48,7 @@ class OwnRisk(Risk):
 
             return jax.vmap(one)(weights)
 
-        examples = np.random.RandomState(0).dirichlet(np.ones(len(market)), 2)
+        examples = _examples(market, 2)
         with blamed(culprit, f"f({len(market):,} weights{', returns' * uses_returns})"):
             program = Program.of(call, use, examples, market._sample if uses_returns else None)
         return cls(program, uses_returns)
@@ -67,15 +68,24 @@ class OwnRisk(Risk):
         return self.program.code
 
     def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        size = assets.shape[1]
-        dense = np.zeros((len(market) + 1, size + -size % BATCH))  # the last row is for `EMPTY`
-        dense[np.where(assets == EMPTY, -1, assets), np.arange(size)] = weights
-        dense[:, size:] = dense[:, :1]
+        return self._of_rows(market, _rows(market, assets, weights))[:, 0]
+
+    def confirm(
+        self, market: Market, assets: np.ndarray, weights: np.ndarray, claimed: np.ndarray
+    ) -> None:
+        """Hold a search's values against the function in float32, which is what a search uses."""
+        rows, probes = _rows(market, assets, weights), _examples(market, BATCH)
+        rows, probes = rows.astype(np.float32), probes.astype(np.float32)
+        evaluate = partial(self._of_rows, market)
+        confirmed(title(ROLE, self.function), evaluate, rows, claimed[:, None], probes)
+
+    def _of_rows(self, market: Market, rows: np.ndarray) -> np.ndarray:
+        padded = np.resize(rows, (len(rows) + -len(rows) % BATCH, len(market)))
         with jax.enable_x64(True):
-            returns = jnp.asarray(market._sample) if self.uses_returns else None
-            batches = np.hsplit(dense[:-1], dense.shape[1] // BATCH)
-            found = [np.asarray(self._values(returns, jnp.asarray(each))) for each in batches]
-        return np.concatenate(found)[:size]
+            returns = jnp.asarray(market._sample, rows.dtype) if self.uses_returns else None
+            batches = np.split(padded, len(padded) // BATCH)
+            found = [np.asarray(self._values(returns, jnp.asarray(each.T))) for each in batches]
+        return np.concatenate(found)[: len(rows), None]
 
     def of_each_asset(self, market: Market) -> np.ndarray:
         if self.program.code is None:
@@ -113,6 +123,17 @@ class OwnRisk(Risk):
 
     def _one(self, returns: Array | None, weights: Array) -> Array:
         return jnp.asarray(_called(self.function, returns, weights), weights.dtype)
+
+
+def _examples(market: Market, size: int) -> np.ndarray:
+    return np.random.RandomState(0).dirichlet(np.ones(len(market)), size)
+
+
+def _rows(market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each portfolio as a row with a weight for every asset."""
+    rows = np.zeros((assets.shape[1], len(market) + 1))  # the last column is for `EMPTY`
+    rows[np.arange(len(rows)), np.where(assets == EMPTY, -1, assets)] = weights
+    return rows[:, :-1]
 
 
 def _called(call: Callable[..., Any], returns: Array | None, weights: Array) -> Any:

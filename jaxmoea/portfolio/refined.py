@@ -47,7 +47,7 @@ class RefinedSpace(SubsetSpace):
         refined = replace(self, risk=self.risk.sharpened())._refined(elites, targets, POLISH)
         return choose(refined.variance < elites.variance, refined, elites)
 
-    def in_lots(self, key: PRNGKeyArray, relaxed: Solved, targets: Array) -> Solved:
+    def in_lots(self, key: PRNGKeyArray, relaxed: Solved, targets: Array, bar: Array) -> Solved:
         assets, limits = relaxed.assets, self.constraints
         gain = self.program(assets, targets).rows[RETURN_ROW] + RETURN_SLACK
         risk, amounts = self.risk.on(self, assets), relaxed.weights * limits.budget

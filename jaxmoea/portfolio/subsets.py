@@ -17,15 +17,16 @@ from jaxmoea.portfolio.milp import best_assets
 from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.polytopes import BUDGET_ROW, RETURN_ROW, RETURN_SLACK, feasible_weights
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.starts import ORDERS, Starts, starts_for
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import add_up, in_blocks, stored, take
-from jaxmoea_kernels.lattice import Lattice, descend
+from jaxmoea_kernels.arrays import add_up, count, in_blocks, positions, stored, take
+from jaxmoea_kernels.lattice import Lattice, best_point, descend, dive
 from jaxmoea_kernels.projection import fit, shortfall
 from jaxmoea_kernels.qp import ACCEPTED, solve_qp
 from jaxmoea_kernels.sets import EMPTY
-from jaxmoea_kernels.tableau import times
+from jaxmoea_kernels.tableau import add_to_diagonal, bordered, diagonal, inverse, times
 
-LOT_ROUNDS, LOT_TRIES = 6, 16
+DIVES, LOT_ROUNDS, LOT_TRIES = 31, 6, 16
 WORKING_SET = 2**20  # tableau entries solved at a time
 
 
@@ -72,6 +73,7 @@ class SubsetSpace:
     eligible: Bool[Array, " assets"]
     constraints: Constraints
     top: Holdings  # a portfolio with the highest return, which is feasible for every target
+    starts: Starts
     lowest_return: float  # no portfolio has less
     highest_return: float
     return_slack: float  # how far below its target the return of a solved portfolio can be
@@ -96,6 +98,7 @@ class SubsetSpace:
             eligible=on_host(np.isin(np.arange(len(mean)), limits.eligible)),
             constraints=Constraints.of(limits, np.float64),
             top=_padded(Holdings(assets, amounts), slots),
+            starts=starts_for(limits, mean, covariance, slots),
             lowest_return=min(float(usable.min()), highest),
             highest_return=highest,
             return_slack=float(2 * ACCEPTED * (np.ptp(usable) + 1e-4 * abs(usable).max() or 1)),
@@ -120,6 +123,13 @@ class SubsetSpace:
     def up_to(self, count: Count) -> Self:
         limits = replace(self.constraints, most=count.most)
         return replace(self, constraints=limits, top=count.top, highest_return=count.highest_return)
+
+    def start_near(self, targets: Array, draws: Array) -> Int[Array, "slots size"]:
+        """For each target, one of the starts from the relaxed portfolios on either side of it."""
+        below = count(self.starts.expected_return[:, None] <= targets[None]) - 1
+        which = ORDERS * below + random.below(draws, 2 * ORDERS)
+        assets = take(self.starts.assets, which.clip(0, self.starts.assets.shape[1] - 1))
+        return jnp.where(positions(assets) < self.constraints.most, assets, EMPTY)
 
     def program(self, assets: Array, targets: Array) -> Program:
         filled, index = assets != EMPTY, jnp.maximum(assets, 0)
@@ -149,15 +159,21 @@ class SubsetSpace:
             assets, weights, variance, expected_return, solution.side, solution.multiplier
         )
 
-    def in_lots(self, key: PRNGKeyArray, relaxed: Solved, targets: Array) -> Solved:
-        """Round to whole lots, then move lots to regain the target and lower the variance."""
-        budget = self.constraints.budget
+    def in_lots(self, key: PRNGKeyArray, relaxed: Solved, targets: Array, bar: Array) -> Solved:
+        """Round to whole lots, aiming below a variance of `bar`; then move lots to do better."""
+        budget, (dive_key, descent_key) = self.constraints.budget, random.split(key, 2)
         program = self.program(relaxed.assets, targets)
         floor, cap, classes = self.constraints.bounds(relaxed.assets)
         gain = program.rows[RETURN_ROW] + RETURN_SLACK
-        rounded = fit(relaxed.weights * budget, floor, cap, budget, classes, whole=True)
-        draws = random.uniform(key, (LOT_ROUNDS, 3, LOT_TRIES, len(targets)))
-        lots = descend(Lattice(program.hessian, gain, floor, cap, classes), rounded, draws)
+        lattice, centre = Lattice(program.hessian, gain, floor, cap, classes), relaxed.weights * budget
+        rounded = fit(centre, floor, cap, budget, classes, whole=True)
+        response = _response(program, relaxed.multiplier * budget)
+        room = jnp.where(relaxed.variance < bar, bar - relaxed.variance, 0) * budget**2
+        draws = random.uniform(dive_key, (len(centre), DIVES, len(targets)))
+        dives = dive(response, centre, room, (floor, cap), draws)
+        start = best_point(lattice, jnp.concatenate([rounded[:, None], dives], axis=1))
+        draws = random.uniform(descent_key, (LOT_ROUNDS, 3, LOT_TRIES, len(targets)))
+        lots = descend(lattice, start, draws)
         variance, expected_return = self._objectives(program, relaxed.assets, lots / budget)
         feasible = jnp.isfinite(relaxed.variance) & (add_up(gain * lots) >= 0)
         return relaxed._replace(
@@ -188,6 +204,15 @@ def _padded(holdings: Holdings, slots: int) -> Holdings:
     spare = 0, slots - len(holdings.assets)
     assets = np.pad(holdings.assets, spare, constant_values=EMPTY)
     return Holdings(assets, np.pad(holdings.amounts, spare))
+
+
+def _response(program: Program, price: Array) -> Array:
+    """The inverse Hessian, with springs for the constraints: a lot past each costs its price."""
+    slots, scale = len(program.hessian), jnp.maximum(diagonal(program.hessian).max(0), 1e-30)
+    spring = jnp.where(program.lower == program.upper, 1e6, 2 * abs(price) / scale + 1e-9)
+    give = jnp.concatenate([spring[:slots], 1 / spring[slots:]])
+    tableau = add_to_diagonal(bordered(program.hessian / scale, program.rows), give)
+    return inverse(tableau)[:slots, :slots] / scale
 
 
 def _may_reach(program: Program) -> Array:

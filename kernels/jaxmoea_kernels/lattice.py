@@ -1,4 +1,4 @@
-"""Descent on whole amounts, by transfers of units from one slot to another."""
+"""Whole amounts of little variance: by rounding in turn, and by transfers between slots."""
 
 from typing import NamedTuple
 
@@ -44,6 +44,46 @@ class _Transfer(NamedTuple):
         return stored(x + change * self.units)
 
 
+def dive(
+    response: Float[Array, "n n batch"],
+    centre: Float[Array, "n batch"],
+    room: Float[Array, " batch"],
+    bounds: tuple[Float[Array, "n batch"], Float[Array, "n batch"]],
+    draws: Float32[Array, "n tries batch"],
+) -> Float[Array, "n tries batch"]:
+    """Random whole points, mostly within the ellipsoid (x - centre)' response⁻¹ (x - centre) <= room.
+
+    Each slot is rounded in turn, and the later ones respond, as in Klein's "Finding the Closest
+    Lattice Vector When It's Unusually Close". That follows a thin valley, where no transfer can.
+    """
+
+    def fix(at: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        response, x, room = carry
+        own, now = jnp.maximum(response[at, at], 1e-100), x[at]
+        reach = jnp.sqrt(jnp.maximum(room, 0) * own[None])
+        low, high = (
+            jnp.clip(end, bounds[0][at][None], bounds[1][at][None]) for end in (now - reach, now + reach)
+        )
+        whole = stored(jnp.round(low + (high - low) * draws[at].astype(low.dtype)))
+        shift = stored(jnp.where(positions(centre) > at, response[at] / own[None], 0))
+        x = jnp.where(positions(x) == at, whole[None], x + shift[:, None] * (whole - now)[None])
+        response -= shift[:, None] * stored(response[at])[None]
+        return response, x, room - (whole - now) ** 2 / own[None]
+
+    start = jnp.broadcast_to(centre[:, None], draws.shape), jnp.broadcast_to(room, draws.shape[1:])
+    return lax.fori_loop(jnp.int32(0), jnp.int32(len(centre)), fix, (response, *start))[1]
+
+
+def best_point(lattice: Lattice, points: Float[Array, "n tries batch"]) -> Float[Array, "n batch"]:
+    """Of whole points, the best that meets the sum, the limits and the gain; or else the first."""
+    lattice, total = _for_tries(lattice), add_up(points)
+    fits = _within_limits(lattice, points) & (total == total[:1])
+    fits &= add_up(lattice.gain[:, None] * points) >= 0
+    slope = stored(add_up(lattice.hessian[:, :, None] * points[:, None]))
+    _, best = best_of(jnp.where(fits, -add_up(points * slope), -jnp.inf))
+    return stored(jnp.where(positions(total) == best, points, 0).max(1))
+
+
 def descend(
     lattice: Lattice, start: Float[Array, "n batch"], draws: Float32[Array, "rounds 3 tries batch"]
 ) -> Float[Array, "n batch"]:
@@ -52,9 +92,7 @@ def descend(
     A round tries some random transfers and none, follows each with the best single transfer, and
     keeps the best pair. Pairs matter: one transfer can make good the gain that another loses.
     """
-    hessian = lattice.hessian
-    if lattice.classes is not None:
-        lattice = lattice._replace(classes=Classes(*(a[..., None, :] for a in lattice.classes)))
+    hessian, lattice = lattice.hessian, _for_tries(lattice)
 
     def one_round(x: Array, draw: Array) -> tuple[Array, None]:
         giver, taker = _any_of(x > lattice.lower, draw[0]), _any_of(x < lattice.upper, draw[1])
@@ -69,6 +107,12 @@ def descend(
         return stored(jnp.where(positions(cost) == best, second.applied(trial), 0).max(1)), None
 
     return lax.scan(one_round, start, draws)[0]
+
+
+def _for_tries(lattice: Lattice) -> Lattice:
+    if lattice.classes is None:
+        return lattice
+    return lattice._replace(classes=Classes(*(a[..., None, :] for a in lattice.classes)))
 
 
 def _any_of(mask: Array, draws: Array) -> Array:

@@ -46,6 +46,14 @@ class Classes(NamedTuple):
         )
 
 
+class Newcomers(NamedTuple):
+    """Vectors of the bounds and the class of each item that could join a column."""
+
+    lower: Amounts
+    upper: Amounts
+    label: Amounts  # None without classes
+
+
 def shortfall(lower: Amounts, upper: Amounts, total: Amounts, classes: Classes | None) -> Amounts:
     """How far the bounds are from admitting any column: 0 exactly when one exists."""
     xp = _namespace(lower)
@@ -54,6 +62,27 @@ def shortfall(lower: Amounts, upper: Amounts, total: Amounts, classes: Classes |
         lower, upper = classes.reach(lower, upper)
         clash = _sum(xp.maximum(lower - upper, 0))
     return clash + xp.maximum(_sum(lower) - total, 0) + xp.maximum(total - _sum(upper), 0)
+
+
+def shortfall_with(
+    lower: Amounts, upper: Amounts, total: Amounts, classes: Classes | None, newcomers: Newcomers
+) -> Amounts:
+    """The `shortfall` of each column with one more slot, as a row for each newcomer to fill it."""
+    xp, more_lower, more_upper = (
+        _namespace(lower),
+        newcomers.lower[:, None],
+        newcomers.upper[:, None],
+    )
+    clash = 0
+    if classes is not None:
+        least, most = classes.reach(lower, upper)
+        clashes, own = xp.maximum(least - most, 0), newcomers.label
+        raised = xp.maximum(classes.lower[own], classes.totals(lower)[own] + more_lower)
+        widened = xp.minimum(classes.upper[own], classes.totals(upper)[own] + more_upper)
+        clash = _sum(clashes)[None] - clashes[own] + xp.maximum(raised - widened, 0)
+        lower, upper, more_lower, more_upper = least, most, raised - least[own], widened - most[own]
+    over, under = _sum(lower)[None] + more_lower - total, total - _sum(upper)[None] - more_upper
+    return clash + xp.maximum(over, 0) + xp.maximum(under, 0)
 
 
 def fit(

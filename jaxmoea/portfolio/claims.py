@@ -1,0 +1,35 @@
+"""What a search says of its portfolios' objectives, beside what the host computes."""
+
+import numpy as np
+
+from jaxmoea.engine.confirming import RELATIVE
+from jaxmoea.portfolio.limits import Holdings
+from jaxmoea.portfolio.market import moments
+from jaxmoea.portfolio.own_risk import OwnRisk
+from jaxmoea.portfolio.problem import Problem
+
+UNDERFLOW = 1e-30  # float32 loses the digits of anything smaller
+
+
+def check_claims(
+    problem: Problem, holdings: Holdings, claimed: np.ndarray, computed: np.ndarray
+) -> None:
+    """The rows of both are the risk and the negated return. A mismatch is an error."""
+    (mean, covariance), risk = moments(problem.market), problem._risk
+    assets, weights = holdings.assets, holdings.amounts / problem._limits.budget
+    gains, swings = abs(mean[assets]), np.sqrt(covariance.diagonal()[assets])
+    # Rounding errors are shares of the terms of a sum, which may cancel.
+    terms = np.array([(weights * (gains + swings)).sum(0), (weights * gains).sum(0)])
+    terms[0] = 0 if isinstance(risk, OwnRisk) else terms[0] ** (1 + risk.is_square)
+    wrong = ~(abs(claimed - computed) <= RELATIVE * (terms + abs(claimed)) + UNDERFLOW)
+    if isinstance(risk, OwnRisk) and wrong[0].any():
+        risk.confirm(problem.market, assets, weights, claimed[0])
+        wrong[0] = False
+    if wrong.any():
+        row, column = np.argwhere(wrong)[0]
+        name, sign = (("risk", 1), ("return", -1))[row]
+        raise RuntimeError(
+            f"The search gave a portfolio a {name} of {sign * claimed[row, column]:.8g}, but it "
+            f"has {sign * computed[row, column]:.8g}. That is a fault in jaxmoea or in JAX's "
+            "compiler, so nothing is returned. Try another version of JAX, and please report it."
+        )
