@@ -74,7 +74,7 @@ def test_the_default_solver_with_every_constraint_and_question(tmp_path):
     classes.to_csv("classes.csv", header=False)
     shown = command(
         "frontier --demo --k 4..6 --min-weight 5% --max-weight 0.4 --hold A01,A02 --lot 1% "
-        "--groups classes.csv --group-min 10% --group-max 60% --effort 0.05 --bound --out f.csv "
+        "--groups classes.csv --group-min 10% --group-max 60% --effort 0.2 --bound --out f.csv "
         "--min-variance --max-sharpe --risk-free 0.2% --at-return 1.2% --at-volatility 6% "
         "--answers a.csv"
     ).stdout
@@ -91,11 +91,11 @@ def test_the_default_solver_with_every_constraint_and_question(tmp_path):
     assert "optimal" not in shown
 
 
-def test_a_second_process_compiles_nothing_and_gives_the_same_file(tmp_path, cache_home):
-    cache = cache_home / "jaxmoea"
-    command(f"{NSGA2} --out 1.csv", PYTHONHASHSEED="1")
+def test_a_second_process_compiles_nothing_and_gives_the_same_file(tmp_path):
+    cache, home = tmp_path / "jaxmoea", {"XDG_CACHE_HOME": str(tmp_path)}
+    command(f"{NSGA2} --out 1.csv", PYTHONHASHSEED="1", **home)
     compiled = sorted(cache.iterdir())
-    command(f"{NSGA2} --out 2.csv", PYTHONHASHSEED="2")
+    command(f"{NSGA2} --out 2.csv", PYTHONHASHSEED="2", **home)
     assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "2.csv").read_bytes()
     assert any("advance" in path.name for path in compiled)
     assert sorted(cache.iterdir()) == compiled
