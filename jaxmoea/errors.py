@@ -6,7 +6,7 @@ import numbers
 import shlex
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeGuard, cast
 
@@ -107,8 +107,24 @@ def one_of(name: str, value: str | None, choices: Collection[str]) -> str | None
 
 def option(name: str, value: object) -> str:
     """How to give an option, for a message that both the command and Python show."""
-    flag = f"--{name.replace('_', '-')}" + ("" if value is True else f" {shlex.quote(str(value))}")
-    return f"{flag} ({name}={value!r} in Python)"
+    typed = flag(name) + ("" if value is True else f" {shlex.quote(str(value))}")
+    return f"{typed} ({name}={value!r} in Python)"
+
+
+def notice_dropped_values(what: str, names: object, advice: str) -> None:
+    """A dict passes for a list of names, as its keys."""
+    if isinstance(names, Mapping):
+        dropped = [f"{name}: {value}" for name, value in names.items() if value is not None]
+        if dropped:
+            notify(
+                f"Only the names in {what} are used, and not their values "
+                f"({listing(dropped)}). {advice}."
+            )
+
+
+def flag(name: str) -> str:
+    """An argument's name as the command spells it."""
+    return f"--{name.replace('_', '-')}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,6 +5,7 @@ volatility or the Sharpe ratio is about those, whatever the problem's risk.
 """
 
 from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from jaxmoea.engine.driver import run
 from jaxmoea.errors import InfeasibleError, real_number
 from jaxmoea.portfolio.audit import Audited, audit, measure
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, with_risk
+from jaxmoea.portfolio.objectives import with_unit
+from jaxmoea.portfolio.periods import period_name
 from jaxmoea.portfolio.problem import Problem, check_problem, narrowed
 from jaxmoea.portfolio.subsets import SubsetSpace
 
@@ -45,11 +48,12 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
 def at_risk(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
     """The highest expected return with a risk of at most `limit`, as `Frontier.risk` has it."""
     limit = real_number("The risk", limit)
-    most = limit + 2e-12 * abs(limit)
-    best = _best_within(check_problem(problem), most, seed, effort)
-    if best.risk > most:
-        raise _out_of_reach(problem._risk.noun, limit, f"{best.risk:.8g}")
-    return best
+    return _at_risk(check_problem(problem), limit, False, seed, effort)
+
+
+def at_shown_risk(problem: Problem, limit: float, *, seed: int, effort: float) -> Portfolio:
+    """`at_risk` for a limit as tables show it, where a square appears as its root."""
+    return _at_risk(problem, limit, problem._risk.is_square, seed, effort)
 
 
 def at_volatility(
@@ -57,23 +61,23 @@ def at_volatility(
 ) -> Portfolio:
     """The highest expected return with a volatility of at most `limit`."""
     limit = real_number("The volatility", limit, 0)
-    most = limit * limit * (1 + 2e-12)
-    best = _best_within(_by_variance(problem), most, seed, effort)
-    if best.variance > most:
-        raise _out_of_reach("volatility", limit, f"{best.volatility:.8g} per period")
-    return with_risk(problem, best)
+    return with_risk(problem, _at_risk(_by_variance(problem), limit, True, seed, effort))
 
 
 def max_sharpe(
     problem: Problem, risk_free: float = 0.0, *, seed: int = 0, effort: float = 1.0
 ) -> Portfolio:
-    """The highest (expected return − `risk_free`) / volatility. The rate is per period."""
+    """The highest (expected return − `risk_free`) / volatility.
+
+    The rate is in the market's unit: per month for monthly data, and per year once annualized.
+    """
     risk_free = real_number("risk_free", risk_free)
     space = space_for(plain := _by_variance(problem))
     if space.highest_return <= risk_free:
+        per = problem.market._per
         raise InfeasibleError(
             f"No portfolio earns more than the risk-free rate of {risk_free:.8g}: the highest "
-            f"return is {space.highest_return:.8g} per period. Give the rate per period too."
+            f"return is {space.highest_return:.8g} {per}. Give the rate {per} too, and below that."
         )
 
     def sharpe(returns: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -87,19 +91,24 @@ def _by_variance(problem: Problem) -> Problem:
     return problem if is_plain else narrowed(problem, risk="variance")
 
 
-def _best_within(problem: Problem, most: float, seed: int, effort: float) -> Portfolio:
-    """The highest return with at most this risk, or else the least risk."""
+def _at_risk(problem: Problem, limit: float, as_root: bool, seed: int, effort: float) -> Portfolio:
+    most = limit * abs(limit) if as_root else limit
+    most += 2e-12 * abs(most)
 
     def return_if_within(returns: np.ndarray, risk: np.ndarray) -> np.ndarray:
         return np.where(risk <= most, returns, -np.inf)
 
-    return _maximize(problem, space_for(problem), return_if_within, seed, effort)
-
-
-def _out_of_reach(what: str, limit: float, least: str) -> InfeasibleError:
-    return InfeasibleError(
-        f"No portfolio was found with a {what} of {limit:.8g} or less: the least is {least}. "
-        "Allow more, or loosen the constraints."
+    best = _maximize(problem, space_for(problem), return_if_within, seed, effort)
+    if best.risk <= most:
+        return best
+    risk, market = problem._risk, problem.market
+    what, least = (risk.title.lower(), best.risk**0.5) if as_root else (risk.noun, best.risk)
+    # Rounded up, so that it can be given as the limit.
+    least = float(Context(8, ROUND_CEILING).create_decimal(str(least)))
+    periods = map(period_name, (market.periods_per_year, market._rows_per_year))
+    raise InfeasibleError(
+        f"No portfolio was found with a {what} of {limit:.8g} or less: the least is "
+        f"{with_unit(f'{least:.8g}', risk, *periods)}. Allow more, or loosen the constraints."
     )
 
 

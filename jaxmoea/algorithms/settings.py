@@ -13,7 +13,7 @@ from jaxtyping import ArrayLike
 from jaxmoea.engine.operators import ARGUMENTS
 from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Space
 from jaxmoea.engine.pytrees import HOST, STATIC
-from jaxmoea.errors import InputError, listing, real_number, whole_number
+from jaxmoea.errors import InputError, listing, notify, real_number, whole_number
 
 MAX_POPULATION = 1_000_000
 MAX_PAIRED = 10_000  # for algorithms that compare every pair
@@ -82,6 +82,18 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "fill": partial(one_word, words=("return", "deviation", "correlation", "any")),
 }
 PORTFOLIO_SETTINGS = tuple(name for name in _CHECKS if name not in REAL)
+# The settings that a user's function takes over from an operator, and those that a choice idles.
+_REPLACED = {
+    "crossover": ("crossover_eta",),
+    "mutation": ("mutation_eta", "mutation_step", "swap_rate", "swaps"),
+    "selection": ("tournament", "sharing_radius"),
+}
+_IDLED = {
+    ("coding", "real"): ("bits",),
+    ("coding", "binary"): ("mutation_step",),
+    ("coding", "gray"): ("mutation_step",),
+    ("local_search", "gradient"): ("search_population", "search_generations", "patience"),
+}
 
 
 class Load(NamedTuple):
@@ -144,6 +156,22 @@ class Evolutionary:
                 raise InputError(
                     f"{type(self).__name__} has no {role} that a function can replace, only "
                     f"{listing(self._replaceable)}. NSGA2 and SPEA2 take all five."
+                )
+        self._notice_idle_settings()
+
+    def _notice_idle_settings(self) -> None:
+        """Only those that differ from their defaults, since a copy is given every setting."""
+        values = vars(self)
+        defaults = {each.name: each.default for each in fields(self)} | self._defaults()
+        causes = {f"a {role} of your own": _REPLACED.get(role, ()) for role in self._operators}
+        for (name, choice), names in _IDLED.items():
+            if values.get(name) == choice:
+                causes[f"{name}={choice!r}"] = names
+        for cause, names in causes.items():
+            if idle := [name for name in names if values.get(name) != defaults.get(name)]:
+                notify(
+                    f"{type(self).__name__} with {cause} has no use for {listing(idle)}. "
+                    "Leave that out."
                 )
 
     @property

@@ -1,20 +1,33 @@
 """From a table of prices or returns to the sample that a market is estimated from."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError, Notes, counted, listing, one_of, option, real_number
+from jaxmoea.errors import (
+    InputError,
+    Notes,
+    counted,
+    is_number,
+    listing,
+    notify,
+    one_of,
+    option,
+    real_number,
+)
 from jaxmoea.portfolio import periods
 from jaxmoea.portfolio.periods import label, most_first
+from jaxmoea.portfolio.shrinkage import shrunk
 
 DROP_PERIODS, DROP_ASSETS = GAPS = ("drop-periods", "drop-assets")
 # A jump is a move by the first factor that is this many deviations for its asset, as an
 # unadjusted split is, or any move by the second factor.
 JUMP, JUMP_DEVIATIONS, SURE_JUMP = 1.45, 8, 4
 STANDSTILL = 10  # periods in a row with no move, if they are also a twentieth of all
+YES = re.compile(r"true|t|yes|y|on|1|auto|lw|ledoit[\W_]*wolf", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,9 +44,22 @@ class Method:
         vars(self).update(
             gaps=one_of("gaps", self.gaps, GAPS) or DROP_PERIODS,
             resample=one_of("resample", self.resample, periods.RESAMPLINGS),
+            log_returns=_switch("log_returns", self.log_returns),
+            shrink=_switch("shrink", self.shrink),
         )
         if self.periods_per_year is not None:
             real_number("periods_per_year", self.periods_per_year, 0.001, 1e9)
+
+
+def _switch(name: str, value: object) -> bool:
+    """A number, or a word for yes, has a plain meaning. Any other text would pass for True."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not (is_number(value) or (isinstance(value, str) and (not value or YES.fullmatch(value)))):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    if value not in (0, 1):
+        notify(f"{name} is only on or off, so {value!r} is taken as {bool(value)}.")
+    return bool(value)
 
 
 class Estimate(NamedTuple):
@@ -46,7 +72,9 @@ class Estimate(NamedTuple):
 def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes) -> Estimate:
     table = periods.with_dates(_numeric(table, "prices" if are_prices else "returns"))
     if are_prices:
-        table = periods.without_closed_weekends(periods.in_date_order(_positive(table)))
+        table = periods.without_closed_weekends(periods.in_date_order(_positive(table), notes))
+    else:
+        periods.notice_repeats(table.index, notes)
     finest = _simple_returns(table) if are_prices else table
     if method.resample:
         table = periods.resampled(table, are_prices, method.resample, notes)
@@ -72,8 +100,7 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
     notes.say(_summary(returns, frequency.name, per_year, method))
     values = returns.to_numpy()
     if method.shrink:
-        covariance, intensity = ledoit_wolf(values)
-        notes.say(f"Covariance: shrunk by {intensity:.1%}, after Ledoit and Wolf")
+        covariance = shrunk(values, returns.columns, notes)
     else:
         covariance = np.atleast_2d(np.cov(values.T))
         if values.shape[1] >= len(values):
@@ -82,23 +109,6 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
                 f"{values.shape[1]:,} assets. Consider shrinkage: {option('shrink', True)}."
             )
     return Estimate(returns, values.mean(0), covariance, per_year)
-
-
-def ledoit_wolf(returns: np.ndarray) -> tuple[np.ndarray, float]:
-    """The covariance shrunk toward a multiple of the identity, and by what share.
-
-    Ledoit and Wolf, "A Well-Conditioned Estimator for Large-Dimensional Covariance Matrices".
-    """
-    count, assets = returns.shape
-    centred = returns - returns.mean(0)
-    sample = centred.T @ centred / count
-    level, squares = sample.trace() / assets, np.vdot(sample, sample)
-    distance = squares - assets * level**2
-    noise = (((centred**2).sum(1) ** 2).mean() - squares) / count
-    intensity = float(np.clip(noise / distance, 0, 1)) if distance > 0 else 0.0
-    sample *= 1 - intensity
-    sample[np.diag_indices(assets)] += intensity * level
-    return sample, intensity
 
 
 def _summary(returns: pd.DataFrame, frequency: str, per_year: float | None, method: Method) -> str:

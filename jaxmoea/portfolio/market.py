@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from jaxmoea.errors import (
     suggestion,
 )
 from jaxmoea.portfolio.estimation import DROP_PERIODS, Method, estimate
+from jaxmoea.portfolio.periods import per, period_name
 
 MAX_ASSETS = 10_000
 # A correlation stored in float32 is off by about this much, and an eigenvalue by N times it.
@@ -40,6 +41,8 @@ class Market:
         covariance: Their covariance matrix, which may be singular.
         names: The assets' names. By default the labels of a Series or DataFrame, else "1" to "N".
             Labelled inputs are aligned by name.
+
+    A market keeps copies of what it is given, and hands out copies: no later edit reaches it.
     """
 
     def __init__(
@@ -78,7 +81,8 @@ class Market:
                 assets that have every period. A `Notice` says what that cost.
             resample: "daily", "weekly", "monthly", "quarterly" or "yearly", for longer periods.
             log_returns: Whether to estimate from log returns, and not simple ones.
-            shrink: Whether to shrink the covariance by Ledoit and Wolf's rule.
+            shrink: Whether to shrink the covariance by Ledoit and Wolf's rule. A riskless asset
+                stays riskless.
             periods_per_year: By default it follows from the dates.
         """
         method = Method(gaps, resample, log_returns, shrink, periods_per_year)
@@ -106,7 +110,7 @@ class Market:
         check_size(np.shape(frame)[-1] if np.ndim(frame) == 2 else 1)
         returns, mean, covariance, per_year = estimate(frame, are_prices, method, notes)
         market = cls(mean, covariance, names=returns.columns)
-        market._returns = returns
+        market._returns = returns.copy()
         return market._described(notes, per_year)
 
     def _described(self, notes: Notes, periods_per_year: float | None) -> "Market":
@@ -121,6 +125,7 @@ class Market:
     def annualized(self, periods_per_year: float | None = None) -> "Market":
         """This market per year: the mean and the covariance times the periods in a year."""
         times = yearly_factor(self, periods_per_year)
+        notice_if_annual(self, times)
         with warnings.catch_warnings(action="ignore", category=Notice):
             market = Market(times * self._mean, times * self._covariance, self._names)
         facts = [*self._notes.facts, f"Annualized: the mean and the covariance times {times:g}"]
@@ -135,12 +140,14 @@ class Market:
 
     @property
     def mean(self) -> pd.Series:
-        return pd.Series(self._mean, index=list(self._names), name="mean", copy=False)
+        """A copy of each asset's expected return."""
+        return pd.Series(self._mean, index=list(self._names), name="mean", copy=True)
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """A copy of the covariance matrix, by the assets' names."""
         names = list(self._names)
-        return pd.DataFrame(self._covariance, index=names, columns=names, copy=False)
+        return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -158,6 +165,16 @@ class Market:
     def __repr__(self) -> str:
         periods = "" if self._returns is None else f", {len(self._returns):,} returns"
         return f"Market({counted(len(self), 'asset')}{periods})"
+
+    @property
+    def _per(self) -> str:
+        """The unit of its returns, such as "per month"."""
+        return per(period_name(self._periods_per_year))
+
+    @property
+    def _rows_per_year(self) -> float | None:
+        """Of its sample, which annualizing leaves as it is."""
+        return self._periods_per_year and self._periods_per_year * self._annualized_by
 
     @cached_property
     def _single_precision(self) -> tuple[np.ndarray, np.ndarray]:
@@ -203,6 +220,14 @@ def yearly_factor(market: Market, periods_per_year: float | None = None) -> floa
     return real_number("periods_per_year", times, 0.001, 1e9)
 
 
+def notice_if_annual(market: Market, periods_per_year: float | None) -> None:
+    if market._annualized_by != 1 and periods_per_year not in (None, 1):
+        notify(
+            f"This market is annualized already, and periods_per_year={periods_per_year:g} scales "
+            f"its figures again. Leave that out for figures {market._per}."
+        )
+
+
 def check_size(assets: int) -> None:
     if assets > MAX_ASSETS:
         raise InputError(
@@ -245,6 +270,8 @@ def _aligned(
 
     # Names that are not the labels rename the assets, in the order of the first labelled input.
     order = final if labels is None or set(labels) == set(final) else labels
+    if names is not None:
+        _check_names(names, final, labels, bool(by_mean) == bool(by_column))
 
     def arrangement(own: tuple[str, ...] | None) -> np.ndarray:
         if own is None:
@@ -260,6 +287,32 @@ def _aligned(
     return final, means[arrangement(by_mean)], matrix[np.ix_(rows, columns)]
 
 
+def _check_names(
+    given: object, names: tuple[str, ...], labels: tuple[str, ...] | None, all_labelled: bool
+) -> None:
+    """`names` either order labelled inputs or name assets by position, and can seem to do both."""
+    reorders = labels is not None and set(labels) == set(names)
+    if isinstance(given, set | frozenset) and not reorders and len(names) > 1:
+        raise InputError("names is a set, which has no order. Give a list, in the mean's order.")
+    if isinstance(given, Mapping) and any(isinstance(new, str) for new in given.values()):
+        notify("Only the keys of names are used. To rename the assets, give a list of new names.")
+    if labels is None or labels == names:
+        return
+    if reorders and not all_labelled:
+        notify(
+            "Only one of the mean and the covariance has labels, so the other is taken in the "
+            f"order of those, {listing(labels)}, and not in that of names. Label both."
+        )
+    known = set(labels)
+    pairs = zip(labels, names, strict=True)
+    moved = [f"{old} becomes {new}" for old, new in pairs if new != old and new in known]
+    if moved and not reorders:
+        notify(
+            "names are not all the labels of the data, so they rename the assets in order: "
+            f"{listing(moved)}. Check their spelling."
+        )
+
+
 def _labels(index: pd.Index) -> tuple[str, ...] | None:
     """An axis's labels, unless they are pandas' default numbering."""
     numbered = isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
@@ -268,6 +321,8 @@ def _labels(index: pd.Index) -> tuple[str, ...] | None:
 
 def _numbers(name: str, values: ArrayLike) -> np.ndarray:
     try:
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}.") from None

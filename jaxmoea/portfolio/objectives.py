@@ -6,6 +6,7 @@ from decimal import Decimal
 from jaxmoea.errors import InputError, percent
 from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.own_risk import OwnRisk, takes_returns
+from jaxmoea.portfolio.periods import per
 from jaxmoea.portfolio.risks import CVaR, Risk, Semivariance, Variance
 
 DEFAULT_LEVEL = 0.95
@@ -39,6 +40,16 @@ def named(given: object, periods: float = 1) -> Risk:
     if match[1] == "cvar":
         return CVaR(DEFAULT_LEVEL if number is None else _level(number))
     return Variance() if match[1] == "variance" else Semivariance(number, periods)
+
+
+def with_unit(text: str, risk: Risk, period: str, row: str) -> str:
+    """A square is per period of the market, and CVaR per row of its returns.
+
+    The unit of a user's function is not known.
+    """
+    if isinstance(risk, OwnRisk):
+        return text
+    return f"{text} {per(period if risk.is_square else row)}"
 
 
 def _level(number: float) -> float:

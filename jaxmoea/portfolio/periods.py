@@ -12,19 +12,33 @@ class Frequency(NamedTuple):
     name: str
     per_year: float | None
     days: tuple[float, float] = (0, 0)  # the range of the usual step between rows
+    period: str = "period"
 
 
 FREQUENCIES = (
     Frequency("intraday", None, (0, 0.8)),
-    Frequency("daily", 252, (0.8, 3)),
-    Frequency("weekly", 52, (6, 8)),
-    Frequency("fortnightly", 26, (13, 16)),
-    Frequency("monthly", 12, (27, 33)),
-    Frequency("quarterly", 4, (87, 95)),
-    Frequency("half-yearly", 2, (178, 187)),
-    Frequency("yearly", 1, (360, 371)),
+    Frequency("daily", 252, (0.8, 3), "day"),
+    Frequency("weekly", 52, (6, 8), "week"),
+    Frequency("fortnightly", 26, (13, 16), "fortnight"),
+    Frequency("monthly", 12, (27, 33), "month"),
+    Frequency("quarterly", 4, (87, 95), "quarter"),
+    Frequency("half-yearly", 2, (178, 187), "half-year"),
+    Frequency("yearly", 1, (360, 371), "year"),
 )
+PERIODS = {each.per_year: each.period for each in FREQUENCIES} | {365: "day"}
+FIRST_YEAR = 1800
 RESAMPLINGS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+
+
+def period_name(*per_year: float | None) -> str:
+    """What to call a period of which a year has so many. Several have a name if they agree."""
+    names = {PERIODS.get(count) for count in per_year}
+    return (len(names) == 1 and names.pop()) or PERIODS[None]
+
+
+def per(period: str) -> str:
+    """The unit of a return or a rate, in every message, table and plot."""
+    return f"per {period}"
 
 
 def label(period: object) -> str:
@@ -44,8 +58,13 @@ def with_dates(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def in_date_order(prices: pd.DataFrame) -> pd.DataFrame:
+def in_date_order(prices: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     if not isinstance(prices.index, pd.DatetimeIndex):
+        if _may_be_dates_out_of_order(prices.index):
+            notes.warn(
+                f"Labels such as {prices.index[0]} are not read as dates, so the rows are taken as "
+                "oldest first. To have them sorted, convert the index with pandas.to_datetime."
+            )
         return prices
     if prices.index.hasnans:
         raise InputError("A row of prices has no date. Date it, or remove it.")
@@ -53,6 +72,21 @@ def in_date_order(prices: pd.DataFrame) -> pd.DataFrame:
         repeated = prices.index[prices.index.duplicated()].unique()
         raise InputError(f"Dates repeat: {listing(map(label, repeated))}. Keep one row for each.")
     return prices.sort_index()
+
+
+def _may_be_dates_out_of_order(labels: pd.Index) -> bool:
+    """Text such as 31/01/2024, or numbers such as 2024 or 20240131 that do not rise."""
+    if labels.inferred_type == "string":
+        return bool(labels.str.contains(r"\w[-/. ]+\d\d").all())
+    is_numeral = labels.inferred_type == "integer" and labels.min() >= FIRST_YEAR
+    return is_numeral and not labels.is_monotonic_increasing
+
+
+def notice_repeats(dates: pd.Index, notes: Notes) -> None:
+    """Returns may be drawn again on purpose, as in a bootstrap, so repeats are kept."""
+    if isinstance(dates, pd.DatetimeIndex) and dates.has_duplicates:
+        repeated = listing(map(label, dates[dates.duplicated()].unique()))
+        notes.warn(f"Dates repeat, and each row counts as a period of its own: {repeated}.")
 
 
 def steps(dates: pd.DatetimeIndex) -> np.ndarray:

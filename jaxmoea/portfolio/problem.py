@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InfeasibleError, InputError, is_number, listing, percent, whole_number
+from jaxmoea.errors import (
+    InfeasibleError,
+    InputError,
+    is_number,
+    listing,
+    notice_dropped_values,
+    notify,
+    percent,
+    whole_number,
+)
 from jaxmoea.portfolio.feasibility import feasible_assets
 from jaxmoea.portfolio.limits import MAX_HOLDINGS, TOLERANCE, Limits, padded_size
 from jaxmoea.portfolio.market import Market, locate
@@ -19,6 +28,8 @@ from jaxmoea.portfolio.risks import Risk
 DEFAULT_FLOOR = 0.01
 MAX_GROUPS = 200
 MAX_LOTS = 1_000_000
+WHOLE_MEMBERS = "A class limits the plain sum of its members' weights"
+HELD_WEIGHTS = "To set an asset's weight, give it that min_weight and max_weight"
 
 Bound = float | Sequence[float] | np.ndarray | Mapping[str, float] | pd.Series
 
@@ -28,6 +39,15 @@ class Group:
     """A class of assets, with a floor and a cap on their total weight.
 
     Unlike an asset's floor, a class's floor always binds: the class must be held.
+
+    Args:
+        name: What messages, reports and a sweep's axes call the class.
+        members: Its assets' names. Each counts with its whole weight.
+        min_weight: The least that they weigh together.
+        max_weight: The most.
+
+    Example:
+        Group("Tech", ["AAPL", "MSFT"], max_weight=0.4)
     """
 
     name: str
@@ -38,7 +58,7 @@ class Group:
     def __post_init__(self) -> None:
         vars(self).update(
             name=str(self.name),
-            members=_names(f"The members of class {self.name!r}", self.members),
+            members=_names(f"members of class {self.name!r}", self.members, WHOLE_MEMBERS),
             min_weight=share(f"min_weight of class {self.name!r}", self.min_weight),
             max_weight=share(f"max_weight of class {self.name!r}", self.max_weight),
         )
@@ -54,9 +74,10 @@ class Problem:
         market: The assets.
         k: How many to hold: a count, a range such as `(1, 10)`, or `None` for any.
         min_weight: The floor of each asset that is held: a number, a sequence in the market's
-            order, or a dict by name. It defaults to 1%, or less where the count needs it.
+            order, or a dict by name. It defaults to 1%, or less where the count needs it. A floor
+            does not make an asset held: `hold` does.
         max_weight: The cap of each asset, in the same forms. A cap of 0 excludes the asset.
-        hold: Assets that every portfolio holds.
+        hold: The names of assets that every portfolio holds.
         groups: Limits on classes of assets. No asset may be in two.
         lot: Weights are whole multiples of this. `None` leaves them continuous.
         risk: What to minimize: "variance", "semivariance", "cvar", one with its threshold or level
@@ -89,10 +110,11 @@ class Problem:
                 "Make one with read_market, Market.from_prices or Market.from_returns."
             )
         vars(self).update(
-            hold=_names("hold", self.hold),
+            k=self.k,  # a copy
+            hold=_names("hold", self.hold, HELD_WEIGHTS),
             groups=_groups(self.groups),
-            min_weight=_snapshot(self.min_weight),
-            max_weight=_snapshot(self.max_weight),
+            min_weight=_snapshot("min_weight", self.min_weight, self.market),
+            max_weight=_snapshot("max_weight", self.max_weight, self.market),
         )
         vars(self).update(_risk=risk_of(self.risk, self.market))
         continuous = _resolve(self)
@@ -108,6 +130,20 @@ class Problem:
         vars(self).update(_continuous=continuous, _limits=limits, _anchor=anchor, _slots=slots)
 
 
+def _unshared(name: str) -> property:
+    """A field that hands out copies, so that editing a dict or a list changes no problem."""
+
+    def copied(problem: Problem) -> Any:
+        value = vars(problem)[name]
+        return value.copy() if isinstance(value, dict | list) else value
+
+    return property(copied, lambda problem, value: vars(problem).update({name: value}))
+
+
+for _name in "k", "min_weight", "max_weight":
+    setattr(Problem, _name, _unshared(_name))
+
+
 def share(name: str, value: object) -> float:
     """A fraction of the budget."""
     if not is_number(value):
@@ -121,13 +157,14 @@ def share(name: str, value: object) -> float:
     return float(str(value)) if isinstance(value, np.float32) else float(value)
 
 
-def _names(what: str, names: object) -> tuple[str, ...]:
+def _names(what: str, names: object, about_values: str) -> tuple[str, ...]:
     if names is None:
         return ()
     if isinstance(names, str):
         return (names,)
     if not isinstance(names, Iterable):
         raise InputError(f"{what} must be a list of asset names, not {names!r}.")
+    notice_dropped_values(what, names, about_values)
     return tuple(dict.fromkeys(map(str, names)))
 
 
@@ -140,15 +177,34 @@ def _groups(groups: object) -> tuple[Group, ...]:
     return given
 
 
-def _snapshot(bound: Bound | None) -> Bound | None:
+def _snapshot(name: str, bound: Bound | None, market: Market) -> Bound | None:
     """A copy that later edits of the caller's object cannot reach."""
-    if isinstance(bound, pd.Series) and not isinstance(bound.index, pd.RangeIndex):
-        return dict(zip(map(str, bound.index), bound.to_numpy(), strict=True))
+    if isinstance(bound, pd.Series) and _is_by_name(bound.index, market):
+        return _by_name(name, zip(map(str, bound.index), bound.to_numpy(), strict=True))
     if isinstance(bound, Mapping):
-        return dict(bound)
+        return _by_name(name, bound.items())
+    if isinstance(bound, set | frozenset) and len(bound) > 1:
+        raise InputError(f"{name} is a set, which has no order. Give a list, or a dict by name.")
     if hasattr(bound, "__array__"):
         bound = np.asarray(bound)[()]
     return tuple(bound) if isinstance(bound, Iterable) and not isinstance(bound, str) else bound
+
+
+def _is_by_name(index: pd.Index, market: Market) -> bool:
+    """A range only numbers the values, unless it names numbered assets in an order of its own."""
+    if not isinstance(index, pd.RangeIndex):
+        return True
+    labels = tuple(map(str, index))
+    is_default = index.equals(pd.RangeIndex(len(index)))
+    return not is_default and labels != market.names and set(labels) <= set(market.names)
+
+
+def _by_name(name: str, pairs: Iterable[tuple[Any, Any]]) -> dict[str, float]:
+    given = list(pairs)
+    last = {str(asset): value for asset, value in given}
+    if twice := [asset for asset, v in given if is_number(v) and v != last[str(asset)]]:
+        notify(f"{name} has several values for {listing(twice)}. The last is used.")
+    return dict(given)
 
 
 def _per_asset(name: str, bound: Bound | None, market: Market) -> np.ndarray:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError, real_number, whole_number
+from jaxmoea.errors import InputError, notify, real_number, whole_number
 from jaxmoea.portfolio.market import MAX_ASSETS, Market, moments
 
 MAX_FACTORS = 20_000
@@ -39,6 +39,18 @@ def random_market(
     The defaults resemble monthly stock returns. The covariance has rank
     (mean_variance² − mean_covariance²) / covariance_spread², which is 150 by default, and is
     singular when there are more assets than that.
+
+    Args:
+        assets: How many. They are named A01, A02 and so on.
+        seed: The same seed gives the same market.
+        mean_return: The mean of the assets' expected returns.
+        return_spread: Their standard deviation.
+        mean_variance: The mean of the assets' variances.
+        mean_covariance: The mean of the covariances between two assets.
+        covariance_spread: Their standard deviation.
+
+    Example:
+        random_market(200, seed=1, covariance_spread=0.0005)
     """
     assets = whole_number("assets", assets, 1, MAX_ASSETS)
     generator = np.random.default_rng(whole_number("seed", seed, 0, 2**64 - 1))
@@ -50,6 +62,12 @@ def random_market(
         raise InputError(f"covariance_spread must be above {least_spread:.3g} for these means.")
 
     factors = max(1, round((variance**2 - covariance**2) / spread**2))
+    reached = math.sqrt(covariance**2 + factors * spread**2)
+    if not math.isclose(reached, variance, rel_tol=0.05):
+        notify(
+            f"With a covariance_spread of {spread:g}, the mean variance is about {reached:.3g} and "
+            f"not {variance:g}. Give a smaller spread."
+        )
     centre = math.sqrt(covariance / factors)
     scatter = math.sqrt(math.sqrt(centre**4 + spread**2 / factors) - centre**2)
     loadings = generator.normal(centre, scatter, (assets, factors))

@@ -7,19 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.errors import InputError, is_number
-from jaxmoea.portfolio.market import Market
+from jaxmoea.portfolio.market import Market, notice_if_annual
+from jaxmoea.portfolio.objectives import with_unit
 from jaxmoea.portfolio.own_risk import OwnRisk
+from jaxmoea.portfolio.periods import per, period_name
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks import Risk, Variance
 
-PERIODS: dict[float, str] = {
-    252: "day",
-    365: "day",
-    52: "week",
-    12: "month",
-    4: "quarter",
-    1: "year",
-}
+YEAR = period_name(1)
 
 
 @dataclass(frozen=True)
@@ -30,8 +25,8 @@ class Units:
     """
 
     periods_per_year: float | None = None  # if the figures are to be annualized
-    period: str = "period"  # of the market
-    row: str = "period"  # of its returns, which is shorter if the market is annualized
+    period: str = period_name(None)  # of the market
+    row: str = period_name(None)  # of its returns, which is shorter if the market is annualized
     risk: Risk = field(default_factory=Variance)
 
     @classmethod
@@ -42,15 +37,16 @@ class Units:
         risk: Risk | None = None,
     ) -> "Units":
         """A period has a name if the markets agree on one."""
-        lengths = [(market.periods_per_year or 0, market._annualized_by) for market in markets]
-        periods = {PERIODS.get(own) for own, _ in lengths}
-        rows = {PERIODS.get(own * times) for own, times in lengths}
-        period, row = ((len(names) == 1 and names.pop()) or "period" for names in (periods, rows))
+        markets = list(markets)
+        period = period_name(*(market.periods_per_year for market in markets))
+        row = period_name(*(market._rows_per_year for market in markets))
         return cls(periods_per_year, period, row, risk or Variance())
 
     @classmethod
     def for_problem(cls, problem: Problem, periods_per_year: float | None = None) -> "Units":
-        return cls.of([problem.market], periods_per_year, problem._risk)
+        units = cls.of([problem.market], periods_per_year, problem._risk)
+        notice_if_annual(problem.market, periods_per_year)
+        return units
 
     def __post_init__(self) -> None:
         periods = self.periods_per_year
@@ -60,8 +56,12 @@ class Units:
             )
 
     @property
+    def shown_period(self) -> str:
+        return YEAR if self.periods_per_year else self.period
+
+    @property
     def per(self) -> str:
-        return "per year" if self.periods_per_year else f"per {self.period}"
+        return per(self.shown_period)
 
     @property
     def risk_is_percent(self) -> bool:
@@ -69,13 +69,13 @@ class Units:
 
     @property
     def axis_titles(self) -> tuple[str, str]:
-        per = f" {self.per}" if self.risk.is_square else f" per {self.row}" * self.risk_is_percent
-        return self.risk.title + per, f"Expected return {self.per}"
+        risk = with_unit(self.risk.title, self.risk, self.shown_period, self.row)
+        return risk, f"Expected return {self.per}"
 
     @property
     def decimals(self) -> int:
         """Of a percentage."""
-        return 2 if self.per == "per year" else 4
+        return 2 if self.shown_period == YEAR else 4
 
     def position(self, risk: ArrayLike, returns: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The risk and the return to show, from those of one period. A square shows as its root."""
