@@ -8,6 +8,7 @@ import typer
 from jaxmoea import __version__
 from jaxmoea.cli import options as shared
 from jaxmoea.cli.options import OUTPUT, QUESTION, SEARCH, SWEEP, TABLES, option
+from jaxmoea.cli.repeats import Command
 from jaxmoea.cli.study_file import gather
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -32,7 +33,7 @@ def jaxmoea(
     """Efficient frontiers under real constraints."""
 
 
-@app.command()
+@app.command(cls=Command)
 @common_options
 def frontier(
     context: typer.Context,
@@ -49,27 +50,30 @@ def frontier(
         bool, option(QUESTION, "Find the best Sharpe ratio.", None, "--max-sharpe")
     ] = False,
     risk_free: Annotated[
-        str | None, option(QUESTION, "Its risk-free rate; 0 by default.", "X")
+        str | None,
+        option(QUESTION, "Its risk-free rate, in the unit of the returns; 0 by default.", "X"),
     ] = None,
     at_return: Annotated[
-        str | None, option(QUESTION, "Find the least risk at this return.", "X")
+        list[str] | None, option(QUESTION, "Find the least risk at this return.", "X")
     ] = None,
     at_volatility: Annotated[
-        str | None, option(QUESTION, "Find the highest return at this volatility.", "X")
+        list[str] | None, option(QUESTION, "Find the highest return at this volatility.", "X")
     ] = None,
     at_risk: Annotated[
-        str | None,
+        list[str] | None,
         option(QUESTION, "Find the highest return at this risk, as tables show it.", "X"),
     ] = None,
-    out: Annotated[Path | None, option(OUTPUT, f"Write the frontier as {TABLES}.", "FILE")] = None,
+    out: Annotated[
+        list[Path] | None, option(OUTPUT, f"Write the frontier as {TABLES}.", "FILE")
+    ] = None,
     answers: Annotated[
-        Path | None, option(OUTPUT, "Write the questions' answers likewise.", "FILE")
+        list[Path] | None, option(OUTPUT, "Write the questions' answers likewise.", "FILE")
     ] = None,
     plot: Annotated[
-        Path | None, option(OUTPUT, "Draw the frontier as PNG, SVG or PDF.", "FILE")
+        list[Path] | None, option(OUTPUT, "Draw the frontier as PNG, SVG or PDF.", "FILE")
     ] = None,
     report: Annotated[
-        Path | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
+        list[Path] | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
     ] = None,
     bound: Annotated[
         bool | None, option(OUTPUT, "Compare with the convex frontier; on with --plot or --report.")
@@ -80,7 +84,9 @@ def frontier(
 
     Weights and rates are fractions or percentages: 0.05 or 5%.
 
-    Figures are per period, or per year with --annualize.
+    Figures are per period of the data, or per year with --annualize.
+
+    Repeat a question, an output or a file of constraints to have them all.
     """
     options = gather(context, locals())
     from jaxmoea.cli.frontier import run_frontier
@@ -88,7 +94,7 @@ def frontier(
     run_frontier(options)
 
 
-@app.command()
+@app.command(cls=Command)
 @common_options
 def sweep(
     context: typer.Context,
@@ -104,6 +110,9 @@ def sweep(
         Path | None, option(SWEEP, "Keep the runs here, and do only those missing.", "FOLDER")
     ] = None,
     history: Annotated[int, option(SWEEP, "Record the hypervolume every N generations.", "N")] = 0,
+    reference: Annotated[
+        str | None, option(SWEEP, "Measure hypervolumes from this risk and return.", "X,Y")
+    ] = None,
     scheduler: Annotated[str | None, option(SWEEP, "Run on this Dask cluster.", "ADDRESS")] = None,
     memory: Annotated[
         float, option(SWEEP, "Megabytes for each worker's batch; 1000 by default.", "MB")
@@ -112,13 +121,13 @@ def sweep(
         list[str] | None, option(SEARCH, f"{shared.ALGORITHMS}; or several.", "A,B")
     ] = None,
     out: Annotated[
-        Path | None, option(OUTPUT, f"Write a row for each run as {TABLES}.", "FILE")
+        list[Path] | None, option(OUTPUT, f"Write a row for each run as {TABLES}.", "FILE")
     ] = None,
     plot: Annotated[
-        Path | None, option(OUTPUT, "Draw the sweep as PNG, SVG or PDF.", "FILE")
+        list[Path] | None, option(OUTPUT, "Draw the sweep as PNG, SVG or PDF.", "FILE")
     ] = None,
     report: Annotated[
-        Path | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
+        list[Path] | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
     ] = None,
     **common: Any,
 ) -> None:

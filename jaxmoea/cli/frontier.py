@@ -5,17 +5,17 @@ import time
 from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace as Options
-from typing import Any
 
 import jax
 
 import jaxmoea as jm
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
+from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
-from jaxmoea.errors import InputError, listing, notify, percent
+from jaxmoea.errors import InputError, notify, percent
 from jaxmoea.io.frontiers import TABLE_SUFFIXES, write_answers
-from jaxmoea.questions import at_risk, min_risk
+from jaxmoea.questions import at_shown_risk, min_risk
 from jaxmoea.report.terminal import frontier_table, holdings, print_table, worth_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
@@ -32,18 +32,21 @@ Question = Callable[[jm.Problem], jm.Portfolio]
 
 
 def run_frontier(options: Options) -> None:
-    (algorithm,), questions = inputs.algorithms([options.algorithm], options), _questions(options)
+    (algorithm,) = inputs.algorithms([options.algorithm], options)
+    questions = _questions(options, getattr(algorithm, "effort", 1.0))
     inputs.check_outputs(
         options,
         (options.out, TABLE_SUFFIXES),
         (options.answers, TABLE_SUFFIXES),
         (options.plot, PLOT_SUFFIXES),
         (options.report, REPORT_SUFFIXES),
-        (options.checkpoint, ()),
+        (options.checkpoint and [options.checkpoint], ()),
     )
-    with inputs.kept_notices() as notices:
+    notices: list[str] = []
+    with inputs.kept_notices(notices):
         market = inputs.read_market(options.files, options)
-        problem = jm.Problem(market, **inputs.constraints(market, options))
+        arguments, floored = constraints(market, options)
+        problem = jm.Problem(market, **arguments)
     is_variance = problem._risk.name == "variance"
     if options.bound and not is_variance:
         raise InputError("The convex bound is one of variance. Drop --bound or --risk.")
@@ -54,7 +57,10 @@ def run_frontier(options: Options) -> None:
     if not is_variance:
         say(f"Risk: {describe_risk(problem)}")
     device = jax.devices()[0]
-    say(f"Solver: {type(algorithm).__name__}, seed {options.seed}")
+    apart = (
+        "; Memetic for the questions" if questions and not isinstance(algorithm, jm.Memetic) else ""
+    )
+    say(f"Solver: {type(algorithm).__name__}, seed {options.seed}{apart}")
     say(f"Device: {device} ({device.device_kind})")
 
     began = time.perf_counter()
@@ -63,18 +69,20 @@ def run_frontier(options: Options) -> None:
         problem, algorithm, options.seed, progress=True, checkpoint=options.checkpoint
     )
     say(f"Found {len(frontier):,} portfolios in {time.perf_counter() - began:.1f} s.")
-    if options.out:
-        frontier.save(options.out)
-    if options.answers:
-        write_answers(answers, options.answers)
+    for path in options.out or ():
+        frontier.save(path)
+    for path in options.answers or ():
+        write_answers(answers, path)
+    with inputs.kept_notices(notices):
+        notice_never_bought(floored, [frontier], "of the frontier")
     wanted = bool(options.plot or options.report) if options.bound is None else options.bound
     bound = wanted and is_variance and _has_bound(frontier)
     per_year = 1 if inputs.is_annual(options) else None  # an annualized market's period is a year
-    if options.plot:
-        frontier.plot(options.plot, bound=bound, answers=answers, periods_per_year=per_year)
-    if options.report:
+    for path in options.plot or ():
+        frontier.plot(path, bound=bound, answers=answers, periods_per_year=per_year)
+    for path in options.report or ():
         frontier.report(
-            options.report, notes=notices, bound=bound, answers=answers, periods_per_year=per_year
+            path, notes=notices, bound=bound, answers=answers, periods_per_year=per_year
         )
     print_table(frontier_table(frontier, bound, per_year))
     say(_periods(Units.for_problem(problem, per_year)))
@@ -84,20 +92,17 @@ def run_frontier(options: Options) -> None:
 
 
 def _periods(units: Units) -> str:
-    per = "per year" if units.periods_per_year else "per period"
+    if not units.risk_is_percent:
+        return f"Return is {units.per}."
     if units.risk.is_square:
-        return f"Return and {units.risk.title.lower()} are {per}."
-    if units.periods_per_year and units.risk_is_percent:
-        return f"Return is per year, and {units.axis_titles[0]}."
-    return (
-        f"Return and {units.risk.title} are {per}."
-        if units.risk_is_percent
-        else f"Return is {per}."
-    )
+        return f"Return and {units.risk.title.lower()} are {units.per}."
+    if units.row == units.shown_period:
+        return f"Return and {units.risk.title} are {units.per}."
+    return f"Return is {units.per}, and {units.axis_titles[0]}."
 
 
-def _questions(options: Options) -> dict[str, Question]:
-    search = {"seed": options.seed, "effort": options.effort or 1.0}
+def _questions(options: Options, effort: float) -> dict[str, Question]:
+    search = {"seed": options.seed, "effort": effort}
     questions: dict[str, Question] = {}
     if options.min_variance:
         questions["Least variance"] = partial(jm.min_variance, **search)
@@ -107,26 +112,22 @@ def _questions(options: Options) -> dict[str, Question]:
         questions[SHARPE] = partial(jm.max_sharpe, risk_free=_risk_free(options), **search)
     elif options.risk_free is not None:
         raise InputError("--risk-free is the rate for --max-sharpe. Add that, or drop it.")
-    if options.at_return is not None:
-        target = values.rate("--at-return", options.at_return)
+    for text in options.at_return or ():
+        target = values.rate("--at-return", text)
         questions[f"Best at return {percent(target)}"] = partial(
             jm.at_return, target=target, **search
         )
-    if options.at_volatility is not None:
-        limit = values.rate("--at-volatility", options.at_volatility)
+    for text in options.at_volatility or ():
+        limit = values.rate("--at-volatility", text)
         questions[f"Best at volatility {percent(limit)}"] = partial(
             jm.at_volatility, limit=limit, **search
         )
-    if options.at_risk is not None:
-        shown = values.rate("--at-risk", options.at_risk)
-        questions[f"Best at risk {options.at_risk.strip()}"] = partial(_at_risk, shown, **search)
+    for text in options.at_risk or ():
+        limit = values.rate("--at-risk", text)
+        questions[f"Best at risk {text.strip()}"] = partial(at_shown_risk, limit=limit, **search)
     if options.answers and not questions:
         raise InputError("--answers needs a question, such as --max-sharpe. Ask one, or drop it.")
     return questions
-
-
-def _at_risk(shown: float, problem: jm.Problem, **search: Any) -> jm.Portfolio:
-    return at_risk(problem, shown * abs(shown) if problem._risk.is_square else shown, **search)
 
 
 def _risk_free(options: Options) -> float:
@@ -159,15 +160,14 @@ def _show(
             figures = f"{units.risk.title} of {shown}, {figures}"
         if name == SHARPE and portfolio.volatility > 0:
             ratio = (portfolio.expected_return - _risk_free(options)) / portfolio.volatility
-            figures += f", Sharpe ratio {ratio:.4f} over a rate of {percent(_risk_free(options))}"
+            rate = f"{percent(_risk_free(options))} {units.per}"
+            figures += f", Sharpe ratio {ratio:.4f} over a rate of {rate}"
         if bound:
             over = frontier.bound.excess(portfolio.expected_return, portfolio.variance)
             figures += f", {over:.3%} over bound"
         print()
         say(f"{name}: {figures}")
         say(f"  {holdings(portfolio)}")
-    written = list(filter(None, (options.out, options.answers, options.plot, options.report)))
     print()
-    say(
-        f"Wrote {listing(written)}." if written else "Wrote nothing: --out FILE.csv saves them all."
-    )
+    written = options.out, options.answers, options.plot, options.report
+    inputs.say_written(*written, advice="--out FILE.csv saves them all")

@@ -1,4 +1,4 @@
-"""From the shared options to markets, constraints and algorithms."""
+"""From the shared options to markets, algorithms and outputs."""
 
 import dataclasses
 import inspect
@@ -15,10 +15,8 @@ from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
 from jaxmoea.atomic import check_destination
 from jaxmoea.cli import options as shared
 from jaxmoea.cli import values
-from jaxmoea.cli.risk import risk_from
-from jaxmoea.errors import InputError, Notes, Notice, listing, printable, suggestion
-from jaxmoea.io.groups import by_asset
-from jaxmoea.portfolio.market import locate
+from jaxmoea.engine.operators import ARGUMENTS
+from jaxmoea.errors import InputError, Notes, Notice, flag, listing, printable
 from jaxmoea.portfolio.synthetic import with_returns
 
 KINDS = {name.lower(): kind for name, kind in ALGORITHMS.items()}
@@ -40,7 +38,8 @@ def algorithms(names: Sequence[str], options: Options) -> list[Settings]:
     }
     given = settings(options)
     if foreign := [key for key in given if not any(key in keys for keys in own.values())]:
-        known = dict.fromkeys(key.replace("_", "-") for keys in own.values() for key in keys)
+        typable = (key for keys in own.values() for key in keys if key not in ARGUMENTS)
+        known = dict.fromkeys(key.replace("_", "-") for key in typable)
         raise InputError(
             f"{foreign[0].replace('_', '-')} is not a setting of {' or '.join(names)}. "
             f"Choose among {listing(known, len(known))}, or change --algorithm."
@@ -70,22 +69,27 @@ def settings(options: Options) -> dict[str, Any]:
     return given
 
 
-def check_outputs(options: Options, *outputs: tuple[Path | None, Collection[str]]) -> None:
-    """Each is a path, if it is wanted, and the suffixes that it may have."""
-    read = *(options.files or ()), options.groups, options.group_limits, options.bounds
-    taken = {path.resolve() for path in (*read, options.study_file) if path}
-    for path, suffixes in outputs:
-        if path:
+def check_outputs(options: Options, *outputs: tuple[list[Path] | None, Collection[str]]) -> None:
+    """Each is the paths that an option was given, and the suffixes that they may have."""
+    read = *(options.files or ()), *_tables(options), options.study_file
+    taken = {path.resolve() for path in read if path}
+    for paths, suffixes in outputs:
+        for path in paths or ():
             check_destination(path, suffixes)
             if path.resolve() in taken:
                 raise InputError(f"{path} is already an input or an output. Choose another name.")
-            taken.add(path.resolve())
+        taken.update(path.resolve() for path in paths or ())
+
+
+def say_written(*outputs: list[Path] | None, advice: str) -> None:
+    written = dict.fromkeys(path for paths in outputs for path in paths or ())
+    say(f"Wrote {listing(written, len(written))}." if written else f"Wrote nothing: {advice}.")
 
 
 @contextmanager
-def kept_notices() -> Iterator[list[str]]:
-    """The notices given meanwhile, for a report. They are shown as well."""
-    kept, show = [], warnings.showwarning
+def kept_notices(kept: list[str]) -> Iterator[None]:
+    """Add the notices given meanwhile to a list, for a report. They are shown as well."""
+    show = warnings.showwarning
 
     def keep(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if issubclass(category, Notice):
@@ -94,9 +98,14 @@ def kept_notices() -> Iterator[list[str]]:
 
     warnings.showwarning = keep  # type: ignore[assignment]
     try:
-        yield kept
+        yield
     finally:
         warnings.showwarning = show
+
+
+def _tables(options: Options) -> list[Path]:
+    """The files of constraints."""
+    return [*(options.groups or ()), *(options.group_limits or ()), *(options.bounds or ())]
 
 
 def is_annual(options: Options) -> bool:
@@ -115,10 +124,8 @@ def read_market(files: Sequence[Path] | None, options: Options) -> jm.Market:
         given[name] = values.items(given[name])
     if files:
         market = jm.read_market(files, periods_per_year=options.periods_per_year, **given)
-    elif given:
-        raise InputError(
-            f"--{next(iter(given)).replace('_', '-')} is for files. Drop it or --demo."
-        )
+    elif unused := [name for name in given if name != "encoding" or not _tables(options)]:
+        raise InputError(f"{flag(unused[0])} is for files. Drop it or --demo.")
     else:
         market = with_returns(jm.random_market())._described(
             Notes(["Generated, to resemble monthly returns"]), 12
@@ -128,61 +135,3 @@ def read_market(files: Sequence[Path] | None, options: Options) -> jm.Market:
     for fact in market._notes.facts:
         say(fact)
     return market
-
-
-def constraints(market: jm.Market, options: Options, classes_vary: bool = False) -> dict[str, Any]:
-    """The arguments of `Problem`."""
-    floor, cap, lot = (_weight(options, name) for name in ("min_weight", "max_weight", "lot"))
-    bounds = {"min_weight": floor, "max_weight": cap}
-    if options.bounds:
-        bounds = jm.read_bounds(options.bounds, market, floor, cap, encoding=options.encoding)
-    locate(market, options.asset_tables, str(options.study_file))
-    for end, general in bounds.items():
-        own = {name: table[end] for name, table in options.asset_tables.items() if end in table}
-        bounds[end] = by_asset(market, general, own)
-    hold: list[str] = []
-    for text in options.hold or ():
-        hold += [text] if text in market.names else values.items([text])  # a name may have commas
-    locate(market, hold, "--hold")
-    return bounds | {
-        "k": values.count_range(options.k),
-        "hold": list(dict.fromkeys(hold)),
-        "groups": _groups(market, options, classes_vary),
-        "lot": lot,
-        "risk": risk_from(options.risk),
-        "minimize_holdings": options.minimize_holdings,
-    }
-
-
-def _weight(options: Options, name: str) -> float | None:
-    return values.weight(f"--{name.replace('_', '-')}", vars(options)[name])
-
-
-def _groups(market: jm.Market, options: Options, classes_vary: bool) -> list[jm.Group]:
-    floor, cap = _weight(options, "group_min"), _weight(options, "group_max")
-    limited = classes_vary or floor is not None or cap is not None or bool(options.group_limits)
-    general = floor or 0.0, 1.0 if cap is None else cap
-    groups = {}
-    if options.groups:
-        more = {"column": options.group_column, "limits": options.group_limits}
-        read = jm.read_groups(options.groups, market, *general, encoding=options.encoding, **more)
-        groups = {group.name: group for group in read}
-    elif options.group_column or options.group_limits:
-        raise InputError("--group-column and --group-limits go with --groups FILE. Add that.")
-    for name, table in options.group_tables.items():
-        if "members" not in table and name not in groups:
-            raise InputError(
-                f"Class {name!r} of {options.study_file} has no members, there or in a class file."
-                + suggestion(name, groups)
-            )
-        groups[name] = dataclasses.replace(
-            groups.get(name) or jm.Group(name, (), *general), **table
-        )
-        locate(market, groups[name].members, f"Class {name!r}")
-    limited |= any(group.min_weight > 0 or group.max_weight < 1 for group in groups.values())
-    if bool(groups) != limited:
-        raise InputError(
-            "Class limits take --groups FILE with --group-min, --group-max, --group-limits, or "
-            "columns min and max in the file."
-        )
-    return list(groups.values())

@@ -85,7 +85,11 @@ def data(
 def reading(
     kind: Annotated[
         str | None,
-        option(READING, "prices, returns, percent-returns, log-returns or gross-returns.", "WHAT"),
+        option(
+            READING,
+            "prices, returns, percent-returns, log-returns, percent-log-returns or gross-returns.",
+            "WHAT",
+        ),
     ] = None,
     layout: Annotated[str | None, option(READING, "wide or long.", "FORM")] = None,
     column: Annotated[str | None, option(READING, "The heading of the values.", "NAME")] = None,
@@ -116,22 +120,26 @@ def constraints(
     ] = None,
     max_weight: Annotated[str | None, option(CONSTRAINT, "Cap of each asset.", "X")] = None,
     bounds: Annotated[
-        Path | None, option(CONSTRAINT, "Table of asset, min and max.", "FILE")
+        list[Path] | None,
+        option(CONSTRAINT, "Table of asset, min and max. A min binds only if held.", "FILE"),
     ] = None,
     hold: Annotated[
         list[str] | None, option(CONSTRAINT, "Assets that must be held.", "A,B")
     ] = None,
-    groups: Annotated[Path | None, option(CONSTRAINT, "Table of asset and class.", "FILE")] = None,
-    group_column: Annotated[
-        str | None, option(CONSTRAINT, "The heading of its classes.", "NAME")
+    groups: Annotated[
+        list[Path] | None, option(CONSTRAINT, "Table of asset and class.", "FILE")
     ] = None,
-    group_min: Annotated[str | None, option(CONSTRAINT, "Floor of every class.", "X")] = None,
-    group_max: Annotated[str | None, option(CONSTRAINT, "Cap of every class.", "X")] = None,
+    group_column: Annotated[
+        list[str] | None, option(CONSTRAINT, "The heading of its classes.", "NAME")
+    ] = None,
+    group_min: Annotated[list[str] | None, option(CONSTRAINT, "Floor of every class.", "X")] = None,
+    group_max: Annotated[list[str] | None, option(CONSTRAINT, "Cap of every class.", "X")] = None,
     group_limits: Annotated[
-        Path | None, option(CONSTRAINT, "Table of class, min and max.", "FILE")
+        list[Path] | None, option(CONSTRAINT, "Table of class, min and max.", "FILE")
     ] = None,
     lot: Annotated[
-        str | None, option(CONSTRAINT, "Weights are whole multiples of this.", "X")
+        str | None,
+        option(CONSTRAINT, "Weights are whole multiples of this, such as 1% or 1/3.", "X"),
     ] = None,
 ) -> None: ...
 

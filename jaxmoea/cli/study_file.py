@@ -10,8 +10,9 @@ from typing import Any, get_args
 import typer
 
 from jaxmoea.cli import values
+from jaxmoea.cli.repeats import last_of
 from jaxmoea.cli.risk import names_code
-from jaxmoea.errors import InputError, Notes, is_number, suggestion
+from jaxmoea.errors import InputError, Notes, flag, is_number, notify, suggestion
 
 MAX_BYTES = 2**24
 LIMITS = {"min": "min_weight", "max": "max_weight"}
@@ -37,11 +38,22 @@ def gather(context: typer.Context, arguments: dict[str, Any]) -> Options:
         if not typed:
             options[name] = value
         elif name in ("set", "vary"):  # what is typed replaces only the same setting or axis
-            own = {_key(text.rpartition("=")[0]) for text in options[name]}
-            options[name] = [t for t in value if _key(t.rpartition("=")[0]) not in own] + options[
-                name
-            ]
+            own = set(map(_assigned, options[name]))
+            for text in value:
+                if _assigned(text) in own and text not in options[name]:
+                    _overruled(f"{flag(name)} {text.rpartition('=')[0]}", studies[0])
+            options[name] = [text for text in value if _assigned(text) not in own] + options[name]
+        elif options[name] != value:
+            _overruled("FILE" if name == "files" else flag(name), studies[0])
     return Options(**options | {"study_file": studies[0]})
+
+
+def _overruled(option: str, path: Path) -> None:
+    notify(f"{option} on the command line is used, and not what {path.name} gives for it.")
+
+
+def _assigned(text: str) -> str:
+    return _key(text.rpartition("=")[0])
 
 
 def _key(text: str) -> str:
@@ -73,6 +85,8 @@ def _options_in(path: Path, context: Any) -> dict[str, Any]:
             raise _unknown(key, path, context, [*kinds, "group", "asset"])
         elif name in ("set", "vary") and isinstance(value, dict):
             value = [_assignment(each, value[each], f"{key}.{each} in {path}") for each in value]
+        elif name == "files":
+            value = [file for each in _texts(value, where) for file in _matching(path.parent, each)]
         elif name == "seeds" and isinstance(value, list):
             value = "".join(f"{seed}," for seed in value)
         else:
@@ -118,12 +132,15 @@ def _text(value: Any, where: str) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value).strip()
 
 
+def _texts(value: Any, where: str) -> list[str]:
+    return [_text(each, where) for each in (value if isinstance(value, list) else [value])]
+
+
 def _converted(value: Any, hint: Any, where: str, path: Path) -> Any:
     """A value as the option's type. Paths start from the file's folder."""
     kinds = get_args(hint) or (hint,)
     if list[Path] in kinds:
-        names = [_text(each, where) for each in (value if isinstance(value, list) else [value])]
-        return [file for name in names for file in _matching(path.parent, name)]
+        return [path.parent / Path(name).expanduser() for name in _texts(value, where)]
     if list[str] in kinds:
         several = isinstance(value, list)
         return [values.Whole(_text(v, where)) for v in value] if several else [_text(value, where)]
@@ -159,19 +176,23 @@ def _limit_tables(tables: Any, where: str, members: bool) -> dict[str, dict[str,
     if not isinstance(tables, dict) or not all(isinstance(own, dict) for own in tables.values()):
         example = "[group.Tech]" if members else "[asset.AAPL]"
         raise InputError(f"{where} must be tables by name, such as {example} with min and max.")
-    found: dict[str, dict[str, Any]] = {name: {} for name in tables}
+    found = {}
     for name, table in tables.items():
+        given: dict[str, list[Any]] = {}  # min and min-weight are two keys for one limit
         for key, value in table.items():
             place = f"{key} of {name}, under {where},"
             if _key(key) in LIMITS:
-                found[name][LIMITS[_key(key)]] = values.weight(place, _text(value, place))
+                limit = values.weight(place, _text(value, place))
+                given.setdefault(LIMITS[_key(key)], []).append(limit)
             elif members and _key(key) == "members":
-                found[name]["members"] = values.items(
-                    _converted(value, list[str] | None, place, Path())
-                )
+                names = values.items(_converted(value, list[str] | None, place, Path()))
+                given.setdefault("members", []).append(tuple(names))
             else:
                 raise InputError(
                     f"{place} is an unknown key. The keys are {'members, ' * members}min and max. "
                     "Put other options above the first table, and a name with a dot in quotes."
                 )
+        found[name] = {
+            key: last_of(f"{key} of {name}, under {where},", given[key]) for key in given
+        }
     return found

@@ -1,6 +1,7 @@
 """What `jaxmoea sweep` does with its options."""
 
 import time
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from types import SimpleNamespace as Options
 from typing import Any
@@ -10,13 +11,17 @@ import jax
 from jaxmoea import recipes
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
+from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
-from jaxmoea.errors import InputError, listing
+from jaxmoea.errors import InputError, flag, listing, notify, real_number
 from jaxmoea.io.frontiers import TABLE_SUFFIXES
 from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.objectives import risk_of
+from jaxmoea.portfolio.problem import Group
 from jaxmoea.report.terminal import print_table, summary_table
+from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_reference
+from jaxmoea.sweeps.grid import CLASS_LIMITS
 from jaxmoea.sweeps.running import run_study
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.store import Store
@@ -30,7 +35,12 @@ def run_sweep(options: Options) -> None:
     grid, seeds = values.grid(options.vary), values.seeds(options.seeds)
     given = vars(options) | inputs.settings(options)
     if fixed := [axis for axis in grid if given.get(axis) is not None]:
-        raise InputError(f"--{fixed[0].replace('_', '-')} is both given and varied. Drop one.")
+        raise InputError(f"{flag(fixed[0])} is both given and varied. Drop one.")
+    if "points" in grid and given["targets"]:
+        notify("--targets places the portfolios, so varying points has no effect. Drop one.")
+    megabytes, reference = real_number("--memory", options.memory, 1), None
+    if options.reference is not None:
+        reference = [values.rate("--reference", x) for x in values.items([options.reference])]
     inputs.check_outputs(
         options,
         (options.out, TABLE_SUFFIXES),
@@ -38,14 +48,13 @@ def run_sweep(options: Options) -> None:
         (options.report, REPORT_SUFFIXES),
     )
     classes_vary = any(axis.startswith("group_") for axis in grid)
-    with inputs.kept_notices() as notices:
+    notices: list[str] = []
+    with inputs.kept_notices(notices):
         markets = _markets(options)
-        arguments = {n: inputs.constraints(m, options, classes_vary) for n, m in markets.items()}
-    for axis in "min_weight", "max_weight":
-        if axis in grid and any(own[axis] is not None for own in arguments.values()):
-            raise InputError(
-                f"Varying {axis.replace('_', '-')} would replace the assets' own bounds. Drop one."
-            )
+        found = {n: constraints(m, options, classes_vary) for n, m in markets.items()}
+        arguments = {name: own.arguments for name, own in found.items()}
+        for own in arguments.values():
+            _check_axes(grid, own)
     problems = {n: (recipes.recipe_of(m, arguments[n]), m) for n, m in markets.items()}
     if options.cache:
         use_private_cache()
@@ -60,19 +69,41 @@ def run_sweep(options: Options) -> None:
             Store(options.store),
             executor,
             history=options.history,
-            reference=None,
-            memory=options.memory * 1e6,
+            reference=reference,
+            memory=megabytes * 1e6,
             progress=True,
             risks=[risk_of(arguments[name]["risk"], market) for name, market in markets.items()],
         )
-    _show(runs, time.perf_counter() - began, "year" if inputs.is_annual(options) else "period")
+    _show(runs, time.perf_counter() - began, Units.of(markets.values(), risk=runs._study.risk))
+    if floored := [name for own in found.values() for name in own.floored]:
+        seed = int(runs.table["seed"].min())  # all the fronts might not fit in memory
+        fronts = runs.fronts(seed=seed)
+        with inputs.kept_notices(notices):
+            notice_never_bought(floored if fronts else (), fronts, f"of seed {seed}")
     _write(
         runs, options, [*(line for market in markets.values() for line in market.notes), *notices]
     )
 
 
+def _check_axes(axes: Iterable[str], arguments: dict[str, Any]) -> None:
+    """An axis replaces the limits that files give."""
+    for axis in axes:
+        typed = axis.replace("_", "-")
+        if axis in ("min_weight", "max_weight") and arguments[axis] is not None:
+            raise InputError(f"Varying {typed} would replace the assets' own bounds. Drop one.")
+        if limit := CLASS_LIMITS.get(axis):
+            usual = getattr(Group, limit)
+            if own := [each.name for each in arguments["groups"] if getattr(each, limit) != usual]:
+                notify(
+                    f"Varying {typed} replaces the limit that a file gives "
+                    f"{listing(own)}. To vary one class only, give --vary {typed}:CLASS=X,Y."
+                )
+
+
 def _markets(options: Options) -> dict[str, Market]:
     sources = {ONLY: options.files}
+    if options.separate and options.demo:
+        notify("--separate compares files, and has no effect with --demo.")
     if options.separate and options.files:
         sources = {path.stem: [path] for path in options.files}
         if len(sources) < len(options.files) or ONLY in sources:
@@ -100,12 +131,14 @@ def _executor(address: str | None) -> AbstractContextManager[Any]:
     return client
 
 
-def _show(runs: Runs, seconds: float, period: str) -> None:
+def _show(runs: Runs, seconds: float, units: Units) -> None:
     summary = runs.summary()
-    print_table(summary_table(summary, runs.axes, risk := runs._study.risk))
-    unscaled = f" {risk.title} is not annualized." * (period == "year" and not risk.is_square)
+    print_table(summary_table(summary, runs.axes, risk := units.risk))
+    unscaled = f" {risk.title} is not annualized." * (
+        units.row != units.period and not risk.is_square
+    )
     say(
-        f"Figures are medians over the seeds, per {period}. Hypervolumes are measured from "
+        f"Figures are medians over the seeds, {units.per}. Hypervolumes are measured from "
         f"{describe_reference(runs.reference, risk)}.{unscaled}"
     )
     refused = summary["reason"][summary["status"] != "ok"]
@@ -116,13 +149,11 @@ def _show(runs: Runs, seconds: float, period: str) -> None:
 
 
 def _write(runs: Runs, options: Options, notes: list[str]) -> None:
-    if options.out:
-        runs.save(options.out)
-    if options.plot:
-        runs.plot(options.plot)
-    if options.report:
-        runs.report(options.report, notes=notes)
-    written = list(filter(None, (options.store, options.out, options.plot, options.report)))
-    say(
-        f"Wrote {listing(written)}." if written else "Wrote nothing: --store FOLDER keeps the runs."
-    )
+    for path in options.out or ():
+        runs.save(path)
+    for path in options.plot or ():
+        runs.plot(path)
+    for path in options.report or ():
+        runs.report(path, notes=notes)
+    written = options.store and [options.store], options.out, options.plot, options.report
+    inputs.say_written(*written, advice="--store FOLDER keeps the runs")

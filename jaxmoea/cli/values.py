@@ -3,9 +3,9 @@
 import math
 import re
 from decimal import Decimal, DecimalException
-from typing import Any
+from typing import Any, overload
 
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify
 
 MAX_STEPS = 100_000
 WORDS = {"none": None, "true": True, "false": False}
@@ -16,15 +16,25 @@ class Whole(str):
 
 
 def rate(option: str, text: str) -> float:
-    """A number, or a percentage such as 0.5%."""
+    """A number, a percentage such as 0.5%, or a fraction such as 1/3."""
     digits = text.strip().removesuffix("%")
+    above, slash, below = digits.partition("/")
     try:
-        value = float(Decimal(digits) / (1 if digits == text.strip() else 100))
+        scale = Decimal(below if slash else 1) * (1 if digits == text.strip() else 100)
+        value = float(Decimal(above) / scale) if scale.is_finite() else math.nan
     except (DecimalException, ValueError):
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"{option} takes a number such as 0.05 or 5%, not {text!r}.")
+        raise InputError(f"{option} takes a number such as 0.05 or 5%, or 1/20, not {text!r}.")
     return value
+
+
+@overload
+def weight(option: str, text: str) -> float: ...
+
+
+@overload
+def weight(option: str, text: None) -> None: ...
 
 
 def weight(option: str, text: str | None) -> float | None:
@@ -48,8 +58,13 @@ def count_range(text: str | None) -> int | tuple[int, int] | None:
 
 def items(texts: list[str] | None) -> list[str]:
     """The entries of an option that takes a list with commas, and may be repeated."""
-    parts = ([text] if isinstance(text, Whole) else text.split(",") for text in texts or ())
+    parts = ([text] if isinstance(text, Whole) else _split(text) for text in texts or ())
     return [item.strip() for part in parts for item in part if item.strip()]
+
+
+def _split(text: str) -> list[str]:
+    """A backslash keeps a comma in its entry."""
+    return [entry.replace("\\,", ",") for entry in re.split(r"(?<!\\),", text)]
 
 
 def setting(text: str) -> tuple[str, Any]:
@@ -92,6 +107,8 @@ def _values(option: str, entry: str) -> list[Any]:
             f"{option}={entry} is not a series. Give FIRST:LAST:STEP, rising, in at most "
             f"{MAX_STEPS:,} steps; whole numbers need no step."
         )
+    if not more and not last.is_integer():
+        notify(f"{option}={entry} has no step, so it goes in steps of 1. Give FIRST:LAST:STEP.")
     return [first + step * number for number in range(math.floor(steps + 1e-9) + 1)]
 
 

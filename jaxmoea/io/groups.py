@@ -1,21 +1,32 @@
 """Constraints from files: each asset's class, each class's limits, and each asset's bounds."""
 
+import shlex
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from jaxmoea.errors import InputError, Notes, listing, suggestion
-from jaxmoea.io import headings
+from jaxmoea.errors import InputError, Notes, is_number, listing, notify, percent, suggestion
+from jaxmoea.io import headings, numbers
 from jaxmoea.io.layout import column_named
 from jaxmoea.io.listings import Listing, limits, matched, read_listing
-from jaxmoea.io.numbers import is_number
+from jaxmoea.io.merging import Limits, laid_over, tightest
 from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Group
 
 FilePath = str | PathLike[str]
 NO_CLASS = {"", "-", "n/a", "#n/a"}  # but not NA, which is a region
+
+
+class ClassFile(NamedTuple):
+    """A table of classes, and the limits of those that have none of their own."""
+
+    path: FilePath
+    min_weight: float = 0.0
+    max_weight: float = 1.0
+    column: str | None = None
 
 
 def read_groups(
@@ -36,31 +47,48 @@ def read_groups(
         min_weight: The floor of a class that has none of its own.
         max_weight: Likewise the cap.
         column: The heading of the classes, where there is a choice.
-        limits: Another table, of class, min and max.
+        limits: Another table, of class, min and max. Its limits replace those in the first.
         encoding: Of text files, such as "cp1250".
+
+    Example:
+        Problem(market, k=10, groups=read_groups("sectors.csv", market, max_weight=0.4))
     """
-    notes = Notes()
-    table = read_listing(Path(path), _checked(market).names, encoding, notes, column)
-    assets = matched(table, market.names, market._left_out, notes)
-    classes = _classes(table, _class_column(table, column, notes), notes)
+    file = ClassFile(path, min_weight, max_weight, column)
+    return read_class_files([file], _checked(market), [] if limits is None else [limits], encoding)
+
+
+def read_class_files(
+    files: Sequence[ClassFile],
+    market: Market,
+    limit_files: Sequence[FilePath],
+    encoding: str | None,
+) -> list[Group]:
+    """The classes of all the files. A class that several name is one, under its tightest limits."""
+    notes, own = Notes(), list[Limits]()
+    spellings: dict[str, str] = {}
     members: dict[str, list[str]] = {}
-    for row, asset in assets.items():
-        if row in classes:
-            members.setdefault(classes[row], []).append(asset)
-    if not members:
-        raise InputError(
-            f"{path} puts no asset in a class. Give a line of asset and class for each."
-        )
-    # Assets and classes may both be numbered, and a class may be named after one of its assets.
-    if all(n in market.names and n not in own and not n.isdigit() for n, own in members.items()):
-        raise InputError(
-            f"{path} has assets where classes should be: {listing(members)}. Give a line of asset "
-            "and class for each asset."
-        )
-    classed = {asset for own in members.values() for asset in own}
+    sources: dict[str, list[ClassFile]] = {}
+    for file in files:
+        table = read_listing(Path(file.path), market.names, encoding, notes, file.column)
+        assets = matched(table, market.names, market._left_out, notes)
+        column = _class_column(table, file.column, notes)
+        classes = _classes(table, column, spellings, notes)
+        found = _members(assets, classes, market, file.path)
+        _check_apart(found, members, file, sources)
+        for name, names in found.items():
+            members.setdefault(name, []).extend(names)
+            sources.setdefault(name, []).append(file)
+        own.append(limits(table, classes, notes, class_column=column))
+    if shared := [name for name in sources if sources[name][1:]]:
+        notes.warn(f"Classes that several files name are each taken as one: {listing(shared)}.")
+    classed = {asset for names in members.values() for asset in names}
     if free := [name for name in market.names if name not in classed]:
         notes.warn(f"In no class, so under no class limit: {listing(free)}.")
-    floors, caps = _class_limits(table, classes, limits, encoding, notes)
+
+    apart = [_class_limits(path, spellings, files, encoding, notes) for path in limit_files]
+    floors, caps = laid_over(
+        tightest(own, notes), tightest(apart, notes), listing(map(_name, limit_files)), notes
+    )
     if unmet := [name for name, floor in floors.items() if floor and name not in members]:
         raise InputError(
             f"Class {unmet[0]!r} has a floor, but no asset of the market is in it. Check its "
@@ -68,8 +96,13 @@ def read_groups(
         )
     notes.issue()
     return [
-        Group(name, own, floors.get(name, min_weight), caps.get(name, max_weight))
-        for name, own in members.items()
+        Group(
+            name,
+            names,
+            floors.get(name, max(file.min_weight for file in sources[name])),
+            caps.get(name, min(file.max_weight for file in sources[name])),
+        )
+        for name, names in members.items()
     ]
 
 
@@ -83,21 +116,51 @@ def read_bounds(
 ) -> dict[str, Any]:
     """`min_weight` and `max_weight` by asset, for `Problem(market, **bounds)`.
 
-    The table has the columns asset, min and max, or just one of the last two. The arguments
-    `min_weight` and `max_weight` are for the assets that it gives none.
+    A floor binds only an asset that is bought. To have it bought, name it in the problem's `hold`.
+
+    Args:
+        path: A table with the columns asset, min and max, or just one of the last two.
+        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
+        min_weight: The floor of an asset that has none of its own.
+        max_weight: Likewise the cap.
+        encoding: Of a text file, such as "cp1250".
+
+    Example:
+        Problem(market, k=10, hold=["AAPL"], **read_bounds("bounds.csv", market, max_weight=0.3))
     """
-    notes = Notes()
-    table = read_listing(Path(path), _checked(market).names, encoding, notes)
-    assets = matched(table, market.names, market._left_out, notes)
-    floors, caps = limits(table, assets, notes, only_limits=True)
+    own = read_bound_files([path], _checked(market), encoding)
+    return bounds_of(market, min_weight, max_weight, own)
+
+
+def read_bound_files(paths: Iterable[FilePath], market: Market, encoding: str | None) -> Limits:
+    """The assets' own floors and caps: the tightest that any of the files gives."""
+    notes, found = Notes(), []
+    for path in paths:
+        table = read_listing(Path(path), market.names, encoding, notes)
+        found.append(limits(table, matched(table, market.names, market._left_out, notes), notes))
+    own = tightest(found, notes)
     notes.issue()
+    return own
+
+
+def bounds_of(market: Market, min_weight: Any, max_weight: Any, own: Limits) -> dict[str, Any]:
+    """Arguments of `Problem`, from the general bounds and the assets' own."""
+    floors, caps = own
+    ends = {n: (floors.get(n, min_weight), caps.get(n, max_weight)) for n in floors | caps}
+    barred = [
+        f"{name} ({percent(floor)} over {percent(cap)})"
+        for name, (floor, cap) in ends.items()
+        if is_number(floor) and is_number(cap) and floor > cap > 0
+    ]
+    if barred:
+        notify(f"An asset whose floor is above its cap is never bought: {listing(barred)}.")
     return {
-        "min_weight": by_asset(market, min_weight, floors),
-        "max_weight": by_asset(market, max_weight, caps),
+        "min_weight": _by_asset(market, min_weight, floors),
+        "max_weight": _by_asset(market, max_weight, caps),
     }
 
 
-def by_asset(market: Market, general: Any, own: dict[str, float]) -> Any:
+def _by_asset(market: Market, general: Any, own: dict[str, float]) -> Any:
     """A bound for `Problem`, with some assets' own values laid over it."""
     if not own:
         return general
@@ -112,6 +175,48 @@ def _checked(market: object) -> Market:
     return market
 
 
+def _name(path: FilePath) -> str:
+    """Without the folder, since notices go into reports."""
+    return Path(path).name
+
+
+def _members(
+    assets: dict[int, str], classes: dict[int, str], market: Market, path: FilePath
+) -> dict[str, list[str]]:
+    members: dict[str, list[str]] = {}
+    for row, asset in assets.items():
+        if row in classes:
+            members.setdefault(classes[row], []).append(asset)
+    if not members:
+        raise InputError(
+            f"{path} puts no asset in a class. Give a line of asset and class for each."
+        )
+    # Assets and classes may both be numbered, and a class may be named after one of its assets.
+    if all(n in market.names and n not in own and not n.isdigit() for n, own in members.items()):
+        raise InputError(
+            f"{path} has assets where classes should be: {listing(members)}. Give a line of asset "
+            "and class for each asset."
+        )
+    return members
+
+
+def _check_apart(
+    found: dict[str, list[str]],
+    earlier: dict[str, list[str]],
+    file: ClassFile,
+    sources: dict[str, list[ClassFile]],
+) -> None:
+    class_of = {asset: name for name, assets in earlier.items() for asset in assets}
+    for name, assets in found.items():
+        for asset in assets:
+            if (other := class_of.get(asset, name)) != name:
+                raise InputError(
+                    f"{asset} is in two classes: {other!r} of {sources[other][0].path} and "
+                    f"{name!r} of {file.path}. Classes may not overlap: give one of the files, or "
+                    "keep each asset in one class."
+                )
+
+
 def _class_column(table: Listing, named: str | None, notes: Notes) -> int:
     grid, header = table.grid, table.header
     if named is not None:
@@ -121,24 +226,26 @@ def _class_column(table: Listing, named: str | None, notes: Notes) -> int:
     if not others:
         raise InputError(f"{grid} has no column of classes. Give two: asset and class.")
     headed = ([c for c in table.headed(words) if c in others] for words in headings.CLASSES)
-    worded = [c for c in others if not all(map(is_number, grid.column(c, table.rows)))]
+    worded = [c for c in others if not all(map(numbers.is_number, grid.column(c, table.rows)))]
     found = next(filter(None, headed), worded or others)
     names = [(header or grid.row(0))[column] for column in found]
     if found[1:]:
         raise InputError(
             f"It is not clear which column of {grid} has the classes: {listing(names)}. Under a "
-            f"header, name it, such as --group-column {names[0]} (column={names[0]!r} in Python)."
+            f"header, name it, such as --group-column {shlex.quote(names[0])} "
+            f"(column={names[0]!r} in Python)."
         )
     if others[1:] and header:
         notes.warn(f"The classes are those in column {names[0]!r} of {grid.path.name}.")
     return found[0]
 
 
-def _classes(table: Listing, column: int, notes: Notes) -> dict[int, str]:
-    """Each row's class, under its commonest spelling, and of those the first."""
+def _classes(
+    table: Listing, column: int, spellings: dict[str, str], notes: Notes
+) -> dict[int, str]:
+    """Each row's class, as in `spellings`, to which a new class's commonest is added."""
     cells = zip(table.rows, table.grid.column(column, table.rows), strict=True)
     typed = {row: cell for row, cell in cells if cell.lower() not in NO_CLASS}
-    spellings: dict[str, str] = {}
     for cell, _ in Counter(typed.values()).most_common():
         if (usual := spellings.setdefault(_plain(cell), cell)) != cell:
             notes.warn(f"Taking class {cell!r} to be {usual!r}.")
@@ -151,16 +258,13 @@ def _plain(name: str) -> str:
 
 
 def _class_limits(
-    table: Listing,
-    classes: dict[int, str],
-    path: FilePath | None,
+    path: FilePath,
+    known: dict[str, str],
+    files: Sequence[ClassFile],
     encoding: str | None,
     notes: Notes,
-) -> tuple[dict[str, float], ...]:
-    floors, caps = limits(table, classes, notes, only_limits=False)
-    if path is None:
-        return floors, caps
-    known = {_plain(name): name for name in classes.values()}
+) -> Limits:
+    """From a table of class, min and max. `known` has the classes by their plain spelling."""
     own = read_listing(Path(path), list(known.values()), encoding, notes)
     names = {}
     for row in own.rows:
@@ -169,8 +273,7 @@ def _class_limits(
             names[row] = known[_plain(typed)]
         elif not headings.has_word(typed, headings.TOTALS):
             raise InputError(
-                f"{own.grid.place(row)}, names the class {typed!r}, which {table.grid.path.name} "
-                f"lacks.{suggestion(typed, known.values())}"
+                f"{own.grid.place(row)}, names the class {typed!r}, which is not in "
+                f"{listing(_name(file.path) for file in files)}.{suggestion(typed, known.values())}"
             )
-    more_floors, more_caps = limits(own, names, notes, only_limits=True)
-    return floors | more_floors, caps | more_caps
+    return limits(own, names, notes)

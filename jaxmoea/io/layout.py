@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxmoea.errors import InputError, Notes, counted, listing, option, suggestion
+from jaxmoea.errors import InputError, Notes, counted, listing, notify, option, suggestion
 from jaxmoea.io import headings
 from jaxmoea.io.dates import is_date, is_numeral
 from jaxmoea.io.grids import Grid
@@ -254,6 +254,11 @@ def column_named(header: list[str], name: str, what: str, source: object) -> int
     """By its heading in any letter case, or by its number from 1."""
     for spell in str, headings.folded:
         if (wanted := spell(str(name))) in (spelt := list(map(spell, header))):
+            if spelt.count(wanted) > 1:
+                notify(
+                    f"Several columns of {source} are headed {name!r}, and the first is read. To "
+                    "read another, give it a heading of its own."
+                )
             return spelt.index(wanted)
     if str(name) in (numbers := [str(number + 1) for number in range(len(header))]):
         return numbers.index(str(name))

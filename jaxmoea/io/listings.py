@@ -10,6 +10,7 @@ import numpy as np
 from jaxmoea.errors import InputError, Notes, listing, suggestion
 from jaxmoea.io import headings
 from jaxmoea.io.grids import Grid, as_grids, load
+from jaxmoea.io.merging import Limits
 from jaxmoea.io.numbers import is_missing, is_number, parse_numbers
 from jaxmoea.io.text import composed
 
@@ -63,6 +64,11 @@ def read_listing(
         raise InputError(
             f"{path} names none of {listing(names)}. It has {listing(filter(None, cells), 3)}."
             + suggestion(cells[-1], names) * (len(cells) > 1)
+        )
+    if alike := {p[0].sheet: None for p in places if p[0] is not grid and merit(p)[0] > 1}:
+        notes.warn(
+            f"Only {grid} was read, though names are also listed on {listing(alike)}. "
+            "To use another sheet, save it as a file of its own."
         )
     words = headings.FLOOR.union(headings.CAP, *headings.CLASSES)
 
@@ -131,23 +137,23 @@ def _may_be_no_asset(table: Listing, row: int) -> bool:
 
 
 def limits(
-    table: Listing, keys: dict[int, str], notes: Notes, only_limits: bool
-) -> tuple[dict[str, float], ...]:
-    """The floors and the caps by key. A table of `only_limits` needs no header over two columns."""
+    table: Listing, keys: dict[int, str], notes: Notes, class_column: int | None = None
+) -> Limits:
+    """The floors and the caps by key. A table with no classes needs no header over two columns."""
     floors, caps = table.headed(headings.FLOOR), table.headed(headings.CAP)
     caps = [
         c for c in caps if not headings.has_word((table.header or [])[c], frozenset({"market"}))
     ]
     numeric = [c for c in table.others if any(map(is_number, table.grid.column(c, list(keys))))]
-    if only_limits and not floors and not caps:
+    if class_column is None and not floors and not caps:
         if len(numeric) != 2 or table.header:
             raise InputError(
                 f"{table.grid} does not say which column is a floor and which a cap. Give it a "
                 "header such as name,min,max."
             )
         floors, caps = numeric[:1], numeric[1:]
-    if only_limits and table.header and (unread := sorted(set(numeric) - {*floors, *caps})):
-        names = listing(table.header[column] or column + 1 for column in unread)
+    if unread := [column for column in numeric if column not in (*floors, *caps, class_column)]:
+        names = listing((table.header and table.header[c]) or c + 1 for c in unread)
         notes.warn(f"Columns of {table.grid} not headed min or max were left out: {names}.")
     for columns in floors, caps:
         if columns[1:] and table.header:

@@ -27,6 +27,9 @@ from jaxmoea.portfolio.market import Market
 
 FilePath = str | PathLike[str]
 DESCRIBED = 5  # ways of reading, in the lines that say what was read
+OF_DATES = "table", "date_order", "repeats"
+OF_HISTORIES = "kind", "layout", "date_column", "asset_column", *OF_DATES
+OF_TABLES = "column", "sheet", "decimal", "missing", *OF_HISTORIES
 
 
 def read_market(
@@ -105,19 +108,27 @@ def _paths(source: Any) -> list[Path]:
 def _read(paths: list[Path], reading: Reading, method: Method) -> Market:
     histories: list[History | None] = []
     undated: list[Grid] = []
+    any_text = any_workbook = False
     for path in paths:
         content = load(path, reading.sheet, reading.encoding, reading.notes)
         if isinstance(content, str) and is_orlib(content):
             if paths[1:]:
                 raise InputError(f"{path} is an OR-Library file, a whole market. Give it alone.")
             reading.notes.say(f"Read {path.name}: OR-Library means, deviations and correlations")
+            reading.notice_unused(OF_TABLES, "an OR-Library file")
             return _from_moments(*parse_orlib(content, path), reading, method)
         grids = as_grids(content, path)
+        any_text |= isinstance(content, str)
+        any_workbook |= grids[0].sheet is not None
         del content
         if tables := _dated_tables(grids, reading):
             histories += _histories(tables, reading, alone=not paths[1:])
         else:
             undated += grids
+    if not any_text:
+        reading.notice_unused(["encoding"], "a workbook or Parquet")
+    if not any_workbook:
+        reading.notice_unused(["sheet"], "a file that is no workbook")
     if undated and histories:
         raise _no_table(undated[0], reading)
     if matrices := list(filter(None, map(find_matrix, undated))):
@@ -126,11 +137,13 @@ def _read(paths: list[Path], reading: Reading, method: Method) -> Market:
                 f"Both {matrices[0].grid} and {matrices[1].grid} hold a matrix. Give one, with "
                 "the mean."
             )
+        reading.notice_unused(OF_HISTORIES, "a mean and a covariance")
         return _from_moments(*read_moments(matrices[0], undated, reading), reading, method)
     if undated:
         tables = [] if reading.date_column else list(filter(None, map(undated_table, undated)))
         if not tables or paths[1:]:
             raise _no_table(undated[0], reading)
+        reading.notice_unused(OF_DATES, "a table with no dates")
         histories += _histories(tables, reading, alone=True)
     return _from_histories(list(filter(None, histories)), reading, method)
 
@@ -202,9 +215,11 @@ def _check_names(reading: Reading) -> None:
     for name, given in ("assets", reading.assets or ()), ("exclude", reading.exclude):
         known = reading.seen.keys() | (reading.unread if name == "exclude" else set())
         if unknown := [asset for asset in given if asset not in known]:
+            hint = suggestion(unknown[0], reading.seen)
+            if "," in hint:
+                hint += " On the command line, write a comma in a name as \\, and quote the list."
             raise InputError(
-                f"{name} names {unknown[0]!r}, which has no numbers in the data."
-                + suggestion(unknown[0], reading.seen)
+                f"{name} names {unknown[0]!r}, which has no numbers in the data.{hint}"
             )
 
 

@@ -14,6 +14,8 @@ from jaxmoea.portfolio.market import check_size
 
 TOP_ROWS, EXTRAS = 30, 5  # rows to look for a header in; rows or columns beside the matrix
 
+Vectors = list[tuple[str, pd.Series]]  # a number for each asset, under a heading
+
 
 class Matrix(NamedTuple):
     """Where a block of numbers lies, and the assets of its rows."""
@@ -74,17 +76,22 @@ def read_moments(
     names = matrix.names or _numbered(size)
     values = _numbers(grid, matrix.rows, matrix.columns, reading)
     values = np.where(np.isnan(values), values.T, values) if _is_triangle(values) else values
-    vectors = _beside(matrix, reading)
+    found, used = _beside(matrix, reading), {grid.path}
     for other in grids:
-        if other is not grid and find_matrix(other) is None:
-            vectors |= _vectors(other, matrix, reading)
-    if not vectors:
+        if other is not grid and (more := _vectors(other, matrix, reading)):
+            found += more
+            used.add(other.path)
+    if not (vectors := dict(found)):
         raise InputError(
             f"{grid} holds a covariance, but no mean was found for its assets. Add a column headed "
             "mean, or give a second file with each asset's name and mean."
         )
     heading = _mean_heading(list(vectors), reading)
     mean = vectors[heading]
+    if twice := [name for name, vector in found if not vector.equals(vectors[name])]:
+        reading.notes.warn(f"Several columns are headed {listing(twice)}, and the last is used.")
+    if unused := {each.path.name: None for each in grids if each.path not in used}:
+        reading.notes.warn(f"Left out, with no mean or volatility to read: {listing(unused)}.")
     if matrix.names is None:
         names = list(mean.index)
     if odd := sorted(set(names) ^ set(mean.index)):
@@ -113,7 +120,7 @@ def read_moments(
     elif headings.says_percent(heading) and values.diagonal().max() > 1:
         reading.notes.warn(f"The covariance in {grid} was read in percent squared, by its size.")
         values = values / 10_000
-    sources = listing(dict.fromkeys(each.path.name for each in grids))
+    sources = listing(dict.fromkeys(each.path.name for each in grids if each.path in used))
     reading.notes.say(f"Read {sources}: mean (column {heading}) and {how}")
     return mean, pd.DataFrame(values, names, names)
 
@@ -137,23 +144,22 @@ def _is_triangle(values: np.ndarray) -> bool:
     return bool(((missing != missing.T) | np.eye(len(values), dtype=bool)).all())
 
 
-def _beside(matrix: Matrix, reading: Reading) -> dict[str, pd.Series]:
+def _beside(matrix: Matrix, reading: Reading) -> Vectors:
     """The columns and rows of numbers that share the matrix's names, by heading."""
     grid, top = matrix.grid, matrix.header
     if top is None:
-        return {}
+        return []
     rows, columns = set(matrix.rows), {*matrix.columns, matrix.labels}
     labels = [] if matrix.labels is None else grid.column(matrix.labels)
-    extra_columns = {n: (matrix.rows, [c]) for c, n in enumerate(grid.row(top)) if c not in columns}
-    extra_rows = {
-        n: ([r], matrix.columns) for r, n in enumerate(labels) if r > top and r not in rows
-    }
-    found, odd = {}, []
-    for name, cells in (extra_columns | extra_rows).items():
+    extra = [(n, (matrix.rows, [c])) for c, n in enumerate(grid.row(top)) if c not in columns]
+    extra += [(n, ([r], matrix.columns)) for r, n in enumerate(labels) if r > top and r not in rows]
+    found, odd = [], []
+    for name, cells in extra:
         if not name or not any(map(is_number, grid.take(*cells).text[:TOP_ROWS].to_pylist())):
             continue
         if _is_statistic(name) or name == reading.column:
-            found[name] = pd.Series(_numbers(grid, *cells, reading, name).ravel(), matrix.names)
+            values = _numbers(grid, *cells, reading, name).ravel()
+            found.append((name, pd.Series(values, matrix.names)))
         elif not headings.has_word(name, headings.TOTALS):
             odd.append(name)
     if odd:
@@ -168,24 +174,25 @@ def _is_statistic(heading: str) -> bool:
     return headings.has_word(heading, headings.MEAN | headings.DEVIATION)
 
 
-def _vectors(grid: Grid, matrix: Matrix, reading: Reading) -> dict[str, pd.Series]:
+def _vectors(grid: Grid, matrix: Matrix, reading: Reading) -> Vectors:
     """The columns of numbers in a table with a row for each asset, or the other way round."""
     views = [grid, *(grid.transposed(top) for top in range(min(len(grid), EXTRAS)))]
     views = [view for view in views if np.count_nonzero(view.at.any(0)) <= 2 * EXTRAS]
     found = (find(view, matrix) for find in (_by_name, _by_order) for view in views)
     if (vectors := next(filter(None, found), None)) is None:
-        return {}
+        return []
     view, names, rows, columns = vectors[:4]
     if names is None:
         reading.notes.warn(f"{grid} names no assets, so they are taken in the matrix's order.")
         names = matrix.names or _numbered(len(rows))
     above = [view.cell(rows[0] - 1, column) if rows[0] else "" for column in columns]
-    return {
-        name or f"number {at + 1}": pd.Series(
-            _numbers(view, rows, [columns[at]], reading, name).ravel(), names
+    return [
+        (
+            name or f"number {at + 1}",
+            pd.Series(_numbers(view, rows, [columns[at]], reading, name).ravel(), names),
         )
         for at, name in enumerate(above)
-    }
+    ]
 
 
 def _by_name(view: Grid, matrix: Matrix) -> Matrix | None:

@@ -33,6 +33,8 @@ DRESSED = re.compile(
 GROUPED = re.compile(r"([1-9]\d{0,2}([.,' ])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d+))?")
 SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 SURE = 20  # so many cells with three digits after their mark, and none with fewer, are no accident
+NAME_THE_MARK = f"Give {option('decimal', 'point')} or --decimal comma."
+WRITE_PLAINLY = "Write the column with decimal points, and with no thousands mark."
 
 
 class Numbers(NamedTuple):
@@ -79,7 +81,10 @@ def parse_numbers(
     decimal: str | None = None,
     missing: tuple[str, ...] | None = None,
 ) -> Numbers:
-    """A block of cells, row by row. `place` names a row and a column for a message."""
+    """A block of cells, row by row. `place` names a row and a column for a message.
+
+    `missing` is `None` for a table that takes no options, so that no message offers one.
+    """
 
     def cite(at: int) -> str:
         return f"{place(*divmod(int(at), columns))}: {cells.text[at].as_py()[:60]!r}"
@@ -100,7 +105,8 @@ def parse_numbers(
     else:
         hundreds = (values >= 100) & (values < 1000) & ~comma & ~point
         crossing = hundreds.any(0) & (either & (values < 10)).any(0)
-        by_comma = _decimal_marks(comma, point, either, crossing, cite)
+        remedy = WRITE_PLAINLY if missing is None else NAME_THE_MARK
+        by_comma = _decimal_marks(comma, point, either, crossing, cite, remedy)
     thousands = either & np.where(by_comma, point, comma)
     values[thousands] = np.round(1000 * values[thousands])
     values[percent] /= 100
@@ -152,10 +158,10 @@ def _decimal_marks(
     either: np.ndarray,
     crossing: np.ndarray,
     cite: Callable[[int], str],
+    remedy: str,
 ) -> np.ndarray:
     """Whether each column has decimal commas: by its own numbers, or else by the others'."""
     by_comma, by_point = (comma & ~either).any(0), (point & ~either).any(0)
-    remedy = f"Give {option('decimal', 'point')} or --decimal comma."
 
     def first(flags: np.ndarray, among: np.ndarray) -> str:
         return cite(int((flags & (np.arange(len(among)) == among.argmax())).argmax()))

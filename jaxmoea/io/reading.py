@@ -4,7 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from jaxmoea.errors import InputError, Notes, one_of, whole_number
+from jaxmoea.errors import (
+    InputError,
+    Notes,
+    flag,
+    listing,
+    notice_dropped_values,
+    one_of,
+    whole_number,
+)
 from jaxmoea.io import dates, kinds
 from jaxmoea.io.numbers import DECIMALS
 from jaxmoea.io.text import composed
@@ -45,11 +53,25 @@ class Reading:
         marks: dict[Any, str] = {mark: name for name, mark in DECIMALS.items()}
         self.decimal = one_of("decimal", marks.get(str(self.decimal), self.decimal), DECIMALS)
         self.table = whole_number("table", self.table, 1, 1000)
-        self.assets = None if self.assets is None else _names(self.assets)
-        self.exclude, self.missing = _names(self.exclude), tuple(_names(self.missing))
+        self.assets = None if self.assets is None else _names("assets", self.assets)
+        self.exclude = _names("exclude", self.exclude)
+        self.missing = tuple(_names("missing", self.missing))
         self.start, self.end = dates.limit("start", self.start), dates.limit("end", self.end)
         if self.start and self.end and self.start > self.end:
             raise InputError("start is after end. Give the earlier date as start.")
+        if both := [name for name in self.exclude if name in (self.assets or ())]:
+            self.notes.warn(f"Named by both assets and exclude, and left out: {listing(both)}.")
+        if self.layout == "wide" and self.asset_column is not None:
+            self.notice_unused(["layout"], "a table with a column of assets, which is long")
+
+    def notice_unused(self, options: Iterable[str], where: str) -> None:
+        """Those of the options that were given."""
+        given = [name for name in options if vars(self)[name] not in ((), getattr(Reading, name))]
+        if given:
+            self.notes.warn(
+                f"{listing(map(flag, given), 12)} ({listing(given, 12)} in Python) cannot apply to "
+                f"{where}, and had no effect."
+            )
 
     def wanted(self, names: Iterable[str]) -> list[int]:
         """The places of the assets to keep."""
@@ -61,8 +83,9 @@ class Reading:
         ]
 
 
-def _names(given: Any) -> dict[str, None]:
+def _names(what: str, given: Any) -> dict[str, None]:
     if given is None:
         return {}
+    notice_dropped_values(what, given, "Give a list")
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return dict.fromkeys(composed(str(name)) for name in (given if several else [given]))

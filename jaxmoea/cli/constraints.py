@@ -1,0 +1,134 @@
+"""From the options, their files and a TOML file's tables to the arguments of a `Problem`."""
+
+import dataclasses
+import shlex
+from collections.abc import Iterable
+from types import SimpleNamespace as Options
+from typing import Any, NamedTuple
+
+import jaxmoea as jm
+from jaxmoea.cli import values
+from jaxmoea.cli.repeats import last_of
+from jaxmoea.cli.risk import risk_from
+from jaxmoea.errors import InputError, Notes, flag, listing, notify, suggestion
+from jaxmoea.io.groups import ClassFile, bounds_of, read_bound_files, read_class_files
+from jaxmoea.io.merging import Limits, laid_over
+from jaxmoea.portfolio.market import locate
+
+ENDS = "min_weight", "max_weight"
+
+
+class Constraints(NamedTuple):
+    arguments: dict[str, Any]  # of `Problem`
+    floored: list[str]  # the assets that a file gives a floor of their own
+
+
+def constraints(market: jm.Market, options: Options, classes_vary: bool = False) -> Constraints:
+    floor, cap, lot = (values.weight(flag(name), vars(options)[name]) for name in (*ENDS, "lot"))
+    own = read_bound_files(options.bounds or (), market, options.encoding)
+    locate(market, options.asset_tables, str(options.study_file))
+    own = _under_tables(own, options.asset_tables, options)
+    hold: list[str] = []
+    for text in options.hold or ():
+        hold += [text] if text in market.names else values.items([text])  # a name may have commas
+    locate(market, hold, "--hold")
+    arguments = bounds_of(market, floor, cap, own) | {
+        "k": values.count_range(options.k),
+        "hold": list(dict.fromkeys(hold)),
+        "groups": _groups(market, options, classes_vary),
+        "lot": lot,
+        "risk": risk_from(options.risk),
+        "minimize_holdings": options.minimize_holdings,
+    }
+    floors, caps = own
+    most = 1 if cap is None else cap
+    return Constraints(arguments, [n for n in floors if 0 < floors[n] <= caps.get(n, most)])
+
+
+def notice_never_bought(floored: Iterable[str], fronts: Iterable[jm.Frontier], which: str) -> None:
+    """People often mean a minimum as an order to buy."""
+    unbought = dict.fromkeys(floored)
+    for front in fronts if unbought else ():
+        for name in front.weights.columns[front.weights.any()]:
+            unbought.pop(name, None)
+    if unbought:
+        notify(
+            f"No portfolio {which} holds {listing(unbought)}: a minimum binds only an asset that "
+            f"is bought. To have one always held, give --hold {shlex.quote(next(iter(unbought)))}."
+        )
+
+
+def _under_tables(own: Limits, tables: dict[str, dict[str, Any]], options: Options) -> Limits:
+    """Limits from files, with those of [asset.NAME] or [group.NAME] laid over them."""
+    if not tables:
+        return own
+    over = tuple({name: t[end] for name, t in tables.items() if end in t} for end in ENDS)
+    limits = laid_over(own, over, options.study_file.name, notes := Notes())
+    notes.issue()
+    return limits
+
+
+def _for_each_file(options: Options, name: str) -> list[str | None]:
+    """Values as many as the --groups go with those in order. Otherwise one goes with all."""
+    given, files = vars(options)[name] or [None], len(options.groups or [None])
+    return given if len(given) == files else [last_of(flag(name), given)] * files
+
+
+def _groups(market: jm.Market, options: Options, classes_vary: bool) -> list[jm.Group]:
+    floors, caps = (
+        [
+            values.weight(flag(name), usual if t is None else t)
+            for t in _for_each_file(options, name)
+        ]
+        for name, usual in (("group_min", "0"), ("group_max", "1"))
+    )
+    groups = {}
+    if options.groups:
+        each = zip(
+            options.groups, floors, caps, _for_each_file(options, "group_column"), strict=True
+        )
+        files = list(dict.fromkeys(ClassFile(*parts) for parts in each))
+        read = read_class_files(files, market, options.group_limits or (), options.encoding)
+        groups = {group.name: group for group in read}
+    elif options.group_column or options.group_limits:
+        raise InputError("--group-column and --group-limits go with --groups FILE. Add that.")
+    _notice_replaced(groups, floors, caps, options)
+    for name, table in options.group_tables.items():
+        if "members" not in table and name not in groups:
+            raise InputError(
+                f"Class {name!r} of {options.study_file} has no members, there or in a class file."
+                + suggestion(name, groups)
+            )
+        usual = groups.get(name) or jm.Group(name, (), floors[-1], caps[-1])
+        groups[name] = dataclasses.replace(usual, **table)
+        locate(market, groups[name].members, f"Class {name!r}")
+    limited = classes_vary or bool(options.group_min or options.group_max or options.group_limits)
+    limited |= any(group.min_weight > 0 or group.max_weight < 1 for group in groups.values())
+    if bool(groups) != limited:
+        raise InputError(
+            "Class limits take --groups FILE with --group-min, --group-max, --group-limits, or "
+            "columns min and max in the file."
+        )
+    return list(groups.values())
+
+
+def _notice_replaced(
+    groups: dict[str, jm.Group], floors: list[float], caps: list[float], options: Options
+) -> None:
+    """Where a TOML table replaces what a class file says, and not just a general limit."""
+    own = tuple(
+        {
+            name: getattr(group, end)
+            for name, group in groups.items()
+            if getattr(group, end) not in general
+        }
+        for end, general in zip(ENDS, (floors, caps), strict=True)
+    )
+    _under_tables(own, options.group_tables, options)
+    for name, table in options.group_tables.items():
+        was = groups[name].members if name in groups else ()
+        if lost := [asset for asset in was if asset not in table.get("members", was)]:
+            notify(
+                f"The members of {name!r} in {options.study_file.name} replace those of the class "
+                f"file, which also has {listing(lost)}."
+            )
