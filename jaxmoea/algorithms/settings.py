@@ -163,11 +163,7 @@ class Evolutionary:
         """Only those that differ from their defaults, since a copy is given every setting."""
         values = vars(self)
         defaults = {each.name: each.default for each in fields(self)} | self._defaults()
-        causes = {f"a {role} of your own": _REPLACED.get(role, ()) for role in self._operators}
-        for (name, choice), names in _IDLED.items():
-            if values.get(name) == choice:
-                causes[f"{name}={choice!r}"] = names
-        for cause, names in causes.items():
+        for cause, names in self._idled.items():
             if idle := [name for name in names if values.get(name) != defaults.get(name)]:
                 notify(
                     f"{type(self).__name__} with {cause} has no use for {listing(idle)}. "
@@ -208,6 +204,15 @@ class Evolutionary:
     @property
     def _operators(self) -> dict[str, Any]:
         return {role: vars(self)[role] for role in ARGUMENTS if vars(self)[role] is not None}
+
+    @property
+    def _idled(self) -> dict[str, tuple[str, ...]]:
+        """The settings that have no effect, by the cause of that."""
+        causes = {f"a {role} of your own": _REPLACED.get(role, ()) for role in self._operators}
+        for (name, choice), names in _IDLED.items():
+            if vars(self).get(name) == choice:
+                causes[f"{name}={choice!r}"] = names
+        return causes
 
     @property
     def _replaceable(self) -> dict[str, int]:

@@ -49,8 +49,8 @@ def notice_never_bought(floored: Iterable[str], fronts: Iterable[jm.Frontier], w
     """People often mean a minimum as an order to buy."""
     unbought = dict.fromkeys(floored)
     for front in fronts if unbought else ():
-        for name in front.weights.columns[front.weights.any()]:
-            unbought.pop(name, None)
+        bought = front.weights.any()
+        unbought = {name: None for name in unbought if not bought.get(name, False)}
     if unbought:
         notify(
             f"No portfolio {which} holds {listing(unbought)}: a minimum binds only an asset that "
@@ -68,62 +68,83 @@ def _under_tables(own: Limits, tables: dict[str, dict[str, Any]], options: Optio
     return limits
 
 
-def _for_each_file(options: Options, name: str) -> list[str | None]:
-    """Values as many as the --groups go with those in order. Otherwise one goes with all."""
-    given, files = vars(options)[name] or [None], len(options.groups or [None])
-    return given if len(given) == files else [last_of(flag(name), given)] * files
+def _class_files(options: Options) -> list[ClassFile]:
+    """Values as many as the --groups go with those in order. Otherwise one goes with all.
+
+    With no --groups, there is one entry, for its general limits.
+    """
+    paths = options.groups or [None]
+
+    def for_each(name: str, usual: str | None) -> list[Any]:
+        given = vars(options)[name] or [usual]
+        return given if len(given) == len(paths) else [last_of(flag(name), given)] * len(paths)
+
+    floors = [values.weight("--group-min", text) for text in for_each("group_min", "0")]
+    caps = [values.weight("--group-max", text) for text in for_each("group_max", "1")]
+    return list(dict.fromkeys(map(ClassFile, paths, floors, caps, for_each("group_column", None))))
 
 
 def _groups(market: jm.Market, options: Options, classes_vary: bool) -> list[jm.Group]:
-    floors, caps = (
-        [
-            values.weight(flag(name), usual if t is None else t)
-            for t in _for_each_file(options, name)
-        ]
-        for name, usual in (("group_min", "0"), ("group_max", "1"))
-    )
-    groups = {}
+    files, groups = _class_files(options), {}
     if options.groups:
-        each = zip(
-            options.groups, floors, caps, _for_each_file(options, "group_column"), strict=True
-        )
-        files = list(dict.fromkeys(ClassFile(*parts) for parts in each))
         read = read_class_files(files, market, options.group_limits or (), options.encoding)
         groups = {group.name: group for group in read}
     elif options.group_column or options.group_limits:
         raise InputError("--group-column and --group-limits go with --groups FILE. Add that.")
-    _notice_replaced(groups, floors, caps, options)
+    _notice_replaced(groups, files, options)
     for name, table in options.group_tables.items():
         if "members" not in table and name not in groups:
             raise InputError(
                 f"Class {name!r} of {options.study_file} has no members, there or in a class file."
                 + suggestion(name, groups)
             )
-        usual = groups.get(name) or jm.Group(name, (), floors[-1], caps[-1])
+        usual = groups.get(name) or jm.Group(name, (), files[-1].min_weight, files[-1].max_weight)
         groups[name] = dataclasses.replace(usual, **table)
         locate(market, groups[name].members, f"Class {name!r}")
     limited = classes_vary or bool(options.group_min or options.group_max or options.group_limits)
-    limited |= any(group.min_weight > 0 or group.max_weight < 1 for group in groups.values())
+    limited |= any(map(_has_limits, groups.values()))
     if bool(groups) != limited:
         raise InputError(
             "Class limits take --groups FILE with --group-min, --group-max, --group-limits, or "
             "columns min and max in the file."
         )
-    return list(groups.values())
-
-
-def _notice_replaced(
-    groups: dict[str, jm.Group], floors: list[float], caps: list[float], options: Options
-) -> None:
-    """Where a TOML table replaces what a class file says, and not just a general limit."""
-    own = tuple(
-        {
-            name: getattr(group, end)
-            for name, group in groups.items()
-            if getattr(group, end) not in general
-        }
-        for end, general in zip(ENDS, (floors, caps), strict=True)
+    return (
+        _apart(list(groups.values()), files, classes_vary) if files[1:] else list(groups.values())
     )
+
+
+def _has_limits(group: jm.Group) -> bool:
+    return group.min_weight > 0 or group.max_weight < 1
+
+
+def _apart(groups: list[jm.Group], files: list[ClassFile], classes_vary: bool) -> list[jm.Group]:
+    """Classes may not overlap. One with no limits can give way, and no limit is lost."""
+    class_of: dict[str, str] = {}
+    idle = []
+    for group in sorted(groups, key=_has_limits, reverse=True):
+        if not (shared := [asset for asset in group.members if asset in class_of]):
+            class_of |= dict.fromkeys(group.members, group.name)
+        elif classes_vary or _has_limits(group):
+            raise InputError(
+                f"{shared[0]} is in two classes, {class_of[shared[0]]!r} and {group.name!r}, and "
+                "classes with limits may not overlap. Keep each asset in one, or give only one of "
+                f"{listing(file.path for file in files)}."
+            )
+        else:
+            idle.append(group.name)
+    if idle:
+        notify(f"Classes that have no limits and overlap others were left out: {listing(idle)}.")
+    return [group for group in groups if group.name not in idle]
+
+
+def _notice_replaced(groups: dict[str, jm.Group], files: list[ClassFile], options: Options) -> None:
+    """Where a TOML table replaces what a class file says, and not just a general limit."""
+
+    def own_limits(end: str) -> dict[str, float]:
+        general = [getattr(file, end) for file in files]
+        return {n: limit for n in groups if (limit := getattr(groups[n], end)) not in general}
+
+    own = tuple(map(own_limits, ENDS))
     _under_tables(own, options.group_tables, options)
     for name, table in options.group_tables.items():
         was = groups[name].members if name in groups else ()

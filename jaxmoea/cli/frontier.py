@@ -57,10 +57,9 @@ def run_frontier(options: Options) -> None:
     if not is_variance:
         say(f"Risk: {describe_risk(problem)}")
     device = jax.devices()[0]
-    apart = (
-        "; Memetic for the questions" if questions and not isinstance(algorithm, jm.Memetic) else ""
-    )
-    say(f"Solver: {type(algorithm).__name__}, seed {options.seed}{apart}")
+    say(f"Solver: {type(algorithm).__name__}, seed {options.seed}")
+    if questions and not isinstance(algorithm, jm.Memetic):
+        say("Solver of the questions: Memetic")
     say(f"Device: {device} ({device.device_kind})")
 
     began = time.perf_counter()

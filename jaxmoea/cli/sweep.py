@@ -134,9 +134,8 @@ def _executor(address: str | None) -> AbstractContextManager[Any]:
 def _show(runs: Runs, seconds: float, units: Units) -> None:
     summary = runs.summary()
     print_table(summary_table(summary, runs.axes, risk := units.risk))
-    unscaled = f" {risk.title} is not annualized." * (
-        units.row != units.period and not risk.is_square
-    )
+    is_unscaled = units.row != units.period and not risk.is_square
+    unscaled = f" {risk.title} is not annualized." if is_unscaled else ""
     say(
         f"Figures are medians over the seeds, {units.per}. Hypervolumes are measured from "
         f"{describe_reference(runs.reference, risk)}.{unscaled}"

@@ -73,9 +73,7 @@ def read_class_files(
         assets = matched(table, market.names, market._left_out, notes)
         column = _class_column(table, file.column, notes)
         classes = _classes(table, column, spellings, notes)
-        found = _members(assets, classes, market, file.path)
-        _check_apart(found, members, file, sources)
-        for name, names in found.items():
+        for name, names in _members(assets, classes, market, file.path).items():
             members.setdefault(name, []).extend(names)
             sources.setdefault(name, []).append(file)
         own.append(limits(table, classes, notes, class_column=column))
@@ -198,23 +196,6 @@ def _members(
             "and class for each asset."
         )
     return members
-
-
-def _check_apart(
-    found: dict[str, list[str]],
-    earlier: dict[str, list[str]],
-    file: ClassFile,
-    sources: dict[str, list[ClassFile]],
-) -> None:
-    class_of = {asset: name for name, assets in earlier.items() for asset in assets}
-    for name, assets in found.items():
-        for asset in assets:
-            if (other := class_of.get(asset, name)) != name:
-                raise InputError(
-                    f"{asset} is in two classes: {other!r} of {sources[other][0].path} and "
-                    f"{name!r} of {file.path}. Classes may not overlap: give one of the files, or "
-                    "keep each asset in one class."
-                )
 
 
 def _class_column(table: Listing, named: str | None, notes: Notes) -> int:

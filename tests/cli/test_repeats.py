@@ -84,8 +84,22 @@ def test_two_class_files_are_both_kept_to(run):
 def test_class_files_that_overlap_are_refused(run, command):
     write("a.csv", "asset,class", ["A01,Tech", "A02,Oil"])
     write("b.csv", "asset,class", ["A02,US"])
-    with pytest.raises(jm.InputError, match=r"A02 is in two .*'Oil' of a.csv and 'US' of b.csv"):
+    with pytest.raises(jm.InputError, match=r"A02 is in two .*'Oil' and 'US'.* a.csv, b.csv"):
         run(f"{command} --demo --groups a.csv --groups b.csv --group-max 40%")
+
+
+def test_overlapping_classes_with_no_limits_give_way(run, posed):
+    write("a.csv", "asset,class,max", ["A01,Tech,40%", "A02,Rest,", "A03,Rest,"])
+    write("b.csv", "asset,class,max", ["A01,World,", "A02,US,30%", "A04,Asia,"])
+    line = "--demo --groups a.csv --groups b.csv"
+    with pytest.warns(jm.Notice, match="overlap others were left out: Rest, World"):
+        assert posed(line).groups == (
+            jm.Group("Tech", ["A01"], 0, 0.4),
+            jm.Group("US", ["A02"], 0, 0.3),
+            jm.Group("Asia", ["A04"]),
+        )
+    with pytest.raises(jm.InputError, match="may not overlap"):
+        run(f"sweep {line} --vary group-min=1%")
 
 
 def test_general_limits_and_columns_go_with_their_files(posed):
