@@ -40,7 +40,7 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
     """The least risk with an expected return of at least `target`."""
     space = space_for(problem := check_problem(problem))
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
-    found = run(search_for(settings, space), space, seed)
+    found = run(search_for(settings, space, problem.market._per), space, seed)
     frontier = Frontier(problem, audit(problem, found))
     return frontier.portfolio(int(frontier.risk.argmin()))
 
@@ -123,7 +123,7 @@ def _maximize(
     tried = targets = np.linspace(space.lowest_return, space.highest_return, TARGETS)
     found: list[Audited] = []
     for round_ in range(1, WIDE_ROUNDS + CLOSE_ROUNDS + 1):
-        search = search_for(Memetic(targets=targets, effort=effort), space)
+        search = search_for(Memetic(targets=targets, effort=effort), space, problem.market._per)
         found.append(measure(problem, run(search, space, seed)))
         known = Audited.joined(found)
         returns, risk = known.expected_return, known.risk

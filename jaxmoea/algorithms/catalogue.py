@@ -68,7 +68,8 @@ def prepare(problem: Problem, settings: Settings, notices: bool = True) -> Prepa
     periods = len(problem.market._sample) if problem._risk.uses_returns else 0
     if isinstance(settings, Memetic):
         space = space_for(problem)
-        search, rows = search_for(settings, space, notices), len(space.top.assets) + classes
+        search = search_for(settings, space, problem.market._per, notices)
+        rows = len(space.top.assets) + classes
         footprint = len(search.targets) * rows * (100 * rows + 20 * assets + 16 * periods)
         if problem.minimize_holdings:
             return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)

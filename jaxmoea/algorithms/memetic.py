@@ -49,6 +49,8 @@ class Memetic:
             targets=None if self.targets is None else _checked_targets(self.targets),
             effort=real_number("effort", self.effort, 0.01, 10_000),
         )
+        if self.targets is not None and self.points not in (Memetic.points, len(self.targets)):
+            notify("Memetic with targets has no use for points. Leave that out.")
 
 
 def space_for(problem: Problem) -> SubsetSpace:
@@ -60,12 +62,17 @@ def space_for(problem: Problem) -> SubsetSpace:
     return RefinedSpace.of(problem, risk=risk, returns=returns_for(risk, problem.market))
 
 
-def search_for(settings: Memetic, space: SubsetSpace, notices: bool = True) -> MemeticSearch:
-    """Few targets get several lanes each, and the lanes come in eights to share compilations."""
+def search_for(
+    settings: Memetic, space: SubsetSpace, per: str, notices: bool = True
+) -> MemeticSearch:
+    """Few targets get several lanes each, and the lanes come in eights to share compilations.
+
+    `per` is the market's unit, for messages.
+    """
     if settings.targets is None:
         targets = np.linspace(space.lowest_return, space.highest_return, settings.points)
     else:
-        targets = _within_reach(np.sort(settings.targets), space, notices)
+        targets = _within_reach(np.sort(settings.targets), space, per, notices)
     lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
     patience = math.ceil(PATIENCE * space.patience * settings.effort)
     return MemeticSearch(
@@ -87,14 +94,14 @@ def _checked_targets(targets: object) -> tuple[float, ...]:
     return tuple(real_number("Each target", value) for value in values)
 
 
-def _within_reach(targets: np.ndarray, space: SubsetSpace, notices: bool) -> np.ndarray:
+def _within_reach(targets: np.ndarray, space: SubsetSpace, per: str, notices: bool) -> np.ndarray:
     highest = space.highest_return
     beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
     if beyond.any():
         missed = listing(f"{target:.8g}" for target in np.unique(targets[beyond]))
         report = (
             f"No portfolio reaches a return of {missed}: the highest that the constraints allow is "
-            f"{highest:.8g} per period."
+            f"{highest:.8g} {per}."
         )
         if beyond.all():
             raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")

@@ -54,6 +54,12 @@ class MOSSwA(Archived):
         vars(self).update(subsets=one_word("subsets", self.subsets, SUBSETS))
         super().__post_init__()
 
+    @property
+    def _idled(self) -> dict[str, tuple[str, ...]]:
+        """Three real vectors are combined by their difference, and not by SBX."""
+        own = {"genome='real'": ("crossover_eta",)} if self.genome == "real" else {}
+        return super()._idled | own
+
     def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
         repair_key, climb_key, best_key, subset_key, combine_key = random.split(key, 5)
         children = space.repair(repair_key, state.children)

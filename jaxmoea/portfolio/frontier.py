@@ -14,6 +14,7 @@ from jaxmoea.errors import InputError, real_number, whole_number
 from jaxmoea.portfolio.audit import Audited, efficient
 from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.market import moments
+from jaxmoea.portfolio.periods import per, period_name
 from jaxmoea.portfolio.problem import Problem, narrowed
 from jaxmoea.portfolio.risks import Risk, Variance
 from jaxmoea_kernels.sets import EMPTY
@@ -38,6 +39,7 @@ class Portfolio:
     holdings: int
     risk: float = math.nan
     _measure: Risk = field(default_factory=Variance)
+    _per: str = per(period_name(None))
 
     def __post_init__(self) -> None:
         if isinstance(self._measure, Variance):
@@ -111,6 +113,7 @@ class Frontier:
             int(self.holdings.iloc[row]),
             float(self.risk.iloc[row]),
             self.problem._risk,
+            self.problem.market._per,
         )
 
     def at_most(self, holdings: int) -> "Frontier":

@@ -27,7 +27,7 @@ def frontier_html(frontier: Frontier) -> str:
 def portfolio_html(portfolio: Portfolio) -> str:
     heading = (
         f"Portfolio with a return of {portfolio.expected_return:.4%} and a volatility of "
-        f"{portfolio.volatility:.4%} per period of its market."
+        f"{portfolio.volatility:.4%} {portfolio._per}."
     )
     if (risk := portfolio._measure).name != "variance":
         heading += f" Its {risk.noun} is {portfolio.risk:.5g}."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.algorithms.settings import PORTFOLIO_SETTINGS
-from jaxmoea.errors import InputError, listing, real_number, whole_number
+from jaxmoea.errors import InputError, listing, notify, real_number, whole_number
 from jaxmoea.portfolio.problem import count_range, share
 from jaxmoea.recipes import Recipe, algorithm_from, is_own
 
@@ -36,6 +36,8 @@ def checked_grid(grid: object, problems: Sequence[Recipe], algorithms: Sequence[
             nearest = difflib.get_close_matches(str(axis), known, n=1)
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             raise InputError(f"This sweep cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
+        if axis in CLASS_LIMITS.values() and any(type(p[axis]) in (dict, list) for p in problems):
+            notify(f"The grid's {axis} replaces the bounds that the problem gives asset by asset.")
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
         distinct = dict.fromkeys(checked_value(axis, v, algorithms) for v in _few(axis, values))
@@ -82,8 +84,8 @@ def checked_value(axis: str, value: object, algorithms: Sequence[Recipe]) -> Any
 
 def _setting(name: str, value: Any, algorithm: Recipe) -> Any:
     if not is_own(algorithm):
-        alone = {key: algorithm[key] for key in KIND if key in algorithm} | {name: value}
-        return getattr(algorithm_from(alone), name)
+        alone = {key: algorithm[key] for key in (*KIND, "coding") if key in algorithm}
+        return getattr(algorithm_from(alone | {name: value}), name)
     value, usual = value.item() if isinstance(value, np.generic) else value, algorithm[name]
     if type(usual) is float:
         return real_number(name, value)

@@ -174,7 +174,8 @@ def reference_point(
     if not np.isfinite(found).any():
         raise InputError(
             "The risk function is not finite for any single asset, nor for equal weights. Give "
-            "the point that hypervolumes are measured from: reference=(risk, return)."
+            "the point that hypervolumes are measured from: --reference RISK,RETURN "
+            "(reference=(risk, return) in Python)."
         )
     risk, spread = found[np.isfinite(found)].max(), np.ptp(mean) or abs(mean[0]) or 1
     point = (1 + MARGIN * np.sign(risk)) * risk or 1, mean.min() - MARGIN * spread

@@ -52,7 +52,7 @@ def test_a_target_out_of_reach_is_reported_with_the_highest_return():
 
 def test_it_stops_when_stalled_and_effort_says_how_soon():
     space = SubsetSpace.of(CASE.problem())
-    searches = [search_for(jm.Memetic(20, effort=effort), space) for effort in (0.2, 1, 3)]
+    searches = [search_for(jm.Memetic(20, effort=effort), space, "") for effort in (0.2, 1, 3)]
     lengths = [Evolution(Job(search, space, seed=0)).complete().done for search in searches]
     for search, length in zip(searches, lengths, strict=True):
         assert search.patience < length < search.patience + 100

@@ -127,13 +127,16 @@ def test_a_generated_market_says_when_it_misses_its_variance():
         (jm.WeightedSumGA, {"mutation": keep}, {"mutation_step": 0.2}),
         (jm.NSGA, {"selection": keep}, {"sharing_radius": 0.1}),
         (jm.KnapsackGA, {"selection": keep}, {"tournament": 2}),
+        (jm.MOSSwA, {"genome": "real"}, {"crossover_eta": 5}),
+        (jm.Memetic, {"targets": [0.01]}, {"points": 5}),
         (jm.KnapsackGA, {"coding": "real"}, {"bits": 12}),
         (jm.HybridNSGA2, {"local_search": "gradient"}, {"patience": 5}),
     ],
 )
 def test_a_setting_with_no_use_gets_a_notice(kind, cause, setting):
-    kind(**setting)
-    dataclasses.replace(kind(**cause), generations=5)
+    if kind is not jm.MOSSwA:  # its own genome refuses this setting
+        kind(**setting)
+    dataclasses.replace(kind(**cause))
     with pytest.warns(jm.Notice, match=f"has no use for {next(iter(setting))}"):
         idle = kind(**cause, **setting)
     assert recipes.algorithm_recipe(idle).items() >= setting.items()
@@ -198,6 +201,10 @@ def test_a_market_knows_the_unit_of_its_figures():
         assert Units.for_problem(problem).per == f"per {unit}"
         with pytest.raises(jm.InfeasibleError, match=f"per {unit}. Give the rate per {unit} too"):
             jm.max_sharpe(problem, risk_free=5)
+        with pytest.raises(jm.InfeasibleError, match=f"return of 5: .* per {unit}"):
+            jm.at_return(problem, 5)
+        with pytest.raises(jm.InfeasibleError, match=f"return of 5: .* per {unit}"):
+            jm.solve(problem, jm.Memetic(targets=[5]))
 
 
 def test_annualizing_twice_gets_a_notice():
