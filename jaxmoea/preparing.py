@@ -10,6 +10,9 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray
 from jaxmoea.algorithms import catalogue
 from jaxmoea.algorithms.catalogue import Prepared, Settings
 from jaxmoea.algorithms.hybrid import HybridNSGA2
+from jaxmoea.algorithms.memetic import Memetic
+from jaxmoea.algorithms.memetic_answer import portfolios_of
+from jaxmoea.algorithms.memetic_search import Elites
 from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.algorithms.settings import PORTFOLIO_SETTINGS, Evolutionary, Load
 from jaxmoea.box.front import BoxFront, efficient
@@ -25,7 +28,7 @@ from jaxmoea.engine.protocols import Info, State
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio import problem as portfolios
-from jaxmoea.portfolio.audit import Audited, audit
+from jaxmoea.portfolio.audit import Audited, audit, sifted
 from jaxmoea.portfolio.problem import Problem
 
 AnyProblem = Problem | BoxProblem
@@ -86,17 +89,21 @@ def problem_shapes(problem: AnyProblem) -> Shapes:
 def prepare(problem: AnyProblem, settings: AnySettings, notices: bool = True) -> Prepared:
     """For the driver. `finish` takes what it finds."""
     ready = assemble(problem, settings, notices)
-    if not isinstance(problem, BoxProblem):
+    if isinstance(settings, Memetic):
         return ready
-    if problem.function is None:
+    if isinstance(problem, BoxProblem) and problem.function is None:
         raise InputError(NO_FUNCTION)
     return ready._replace(algorithm=_Scored(ready.algorithm))
 
 
 def finish(problem: AnyProblem, found: Any) -> Audited | BoxFront:
+    """The front of what a run found, with its objectives computed again."""
     if isinstance(problem, BoxProblem):
-        return efficient(*(np.asarray(columns).T for columns in found))
-    return audit(problem, found)
+        points, claimed = (np.asarray(columns).T for columns in found)
+        return efficient(points, problem._confirmed(points, claimed))
+    if isinstance(found, Elites):
+        return sifted(problem, portfolios_of(problem, found))
+    return audit(problem, *found)
 
 
 def assemble(problem: AnyProblem, settings: Any, notices: bool = True) -> Prepared:
@@ -137,7 +144,7 @@ def _built_in(problem: AnyProblem, settings: Any, notices: bool) -> Prepared:
 @pytree
 @dataclass(frozen=True)
 class _Scored:
-    """An algorithm that answers with variables and objectives."""
+    """An algorithm that answers with genomes and objectives."""
 
     algorithm: Any
 
@@ -155,8 +162,8 @@ class _Scored:
         return self.algorithm.finished(state)
 
     def result(self, state: State, space: Any) -> tuple[Array, Array]:
-        """What a user's algorithm says of its points is not taken on trust."""
+        """What a user's algorithm says of its points is not taken on trust, and a hybrid has none."""
         points = self.algorithm.result(state, space)
-        if isinstance(self.algorithm, Adapter):
+        if isinstance(self.algorithm, Adapter | HybridNSGA2):
             return points, space.evaluate(points)
         return points, self.algorithm.scores(state, space)

@@ -9,10 +9,11 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from jaxmoea.algorithms.memetic import Memetic, search_for, space_for
+from jaxmoea.algorithms.memetic import Memetic, ceiling, search_for, space_for
+from jaxmoea.algorithms.memetic_answer import portfolios_of
 from jaxmoea.engine.driver import run
-from jaxmoea.errors import InfeasibleError, real_number
-from jaxmoea.portfolio.audit import Audited, audit, measure
+from jaxmoea.errors import InfeasibleError, notify, real_number
+from jaxmoea.portfolio.audit import Audited, sifted
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, with_risk
 from jaxmoea.portfolio.objectives import with_unit
 from jaxmoea.portfolio.periods import period_name
@@ -41,7 +42,7 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
     space = space_for(problem := check_problem(problem))
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
     found = run(search_for(settings, space, problem.market._per), space, seed)
-    frontier = Frontier(problem, audit(problem, found))
+    frontier = Frontier(problem, sifted(problem, portfolios_of(problem, found)))
     return frontier.portfolio(int(frontier.risk.argmin()))
 
 
@@ -75,9 +76,10 @@ def max_sharpe(
     space = space_for(plain := _by_variance(problem))
     if space.highest_return <= risk_free:
         per = problem.market._per
+        verb = "earns" if space.top_is_best else "was found that earns"
         raise InfeasibleError(
-            f"No portfolio earns more than the risk-free rate of {risk_free:.8g}: the highest "
-            f"return is {space.highest_return:.8g} {per}. Give the rate {per} too, and below that."
+            f"No portfolio {verb} more than the risk-free rate of {risk_free:.8g}: "
+            f"{ceiling(space, per)}. Give the rate {per} too, and below that."
         )
 
     def sharpe(returns: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -120,11 +122,13 @@ def _maximize(
     The least risk never falls as the target rises. So between two targets nothing scores more
     than the upper one's return with the lower one's risk, and most stretches are ruled out.
     """
+    if not space.top_is_best:
+        notify(f"A bolder portfolio may do better: {ceiling(space, problem.market._per)}.")
     tried = targets = np.linspace(space.lowest_return, space.highest_return, TARGETS)
     found: list[Audited] = []
     for round_ in range(1, WIDE_ROUNDS + CLOSE_ROUNDS + 1):
         search = search_for(Memetic(targets=targets, effort=effort), space, problem.market._per)
-        found.append(measure(problem, run(search, space, seed)))
+        found.append(portfolios_of(problem, run(search, space, seed)))
         known = Audited.joined(found)
         returns, risk = known.expected_return, known.risk
         scores = score(returns, risk)

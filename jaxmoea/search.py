@@ -11,13 +11,15 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 from jaxmoea import preparing
 from jaxmoea.algorithms.memetic import Memetic
 from jaxmoea.algorithms.nsga2 import NSGA2
-from jaxmoea.box.front import BoxFront
+from jaxmoea.box.front import BoxFront, efficient
 from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
 from jaxmoea.box.space import all_or_nothing
+from jaxmoea.engine.confirming import Mismatch
 from jaxmoea.engine.programs import Shapes, checked, precisely
 from jaxmoea.engine.protocols import Info, State
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea.errors import InfeasibleError, InputError
+from jaxmoea.errors import InfeasibleError, InputError, notify
+from jaxmoea.portfolio.audit import audit
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.preparing import AnyProblem, AnySettings
 from jaxmoea.solving import front_of
@@ -107,9 +109,15 @@ class Search:
                 "The state has no individual with finite objectives. Take a step first, or check "
                 "the evaluation."
             )
-        if isinstance(self._problem, BoxProblem):
-            return front_of(self._problem, [np.asarray(rows).T for rows in found])
-        return front_of(self._problem, self._genomes(state))
+        if not isinstance(problem := self._problem, BoxProblem):
+            return front_of(problem, audit(problem, self._genomes(state)))
+        points, objectives = map(np.asarray, found)
+        if self._has_function:
+            try:
+                objectives = problem._confirmed(points, objectives)
+            except Mismatch as mismatch:  # they may have been told, and not computed
+                notify(f"{mismatch.finding} The front has the objectives that the state holds.")
+        return front_of(problem, efficient(points, objectives))
 
     @jax.jit
     @precisely

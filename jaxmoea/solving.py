@@ -75,11 +75,10 @@ def solve(
             show(done)
             if saver:
                 saver.save_if_due(evolution)
-    return front_of(problem, evolution.results()[0])
+    return front_of(problem, finish(problem, evolution.results()[0]))
 
 
-def front_of(problem: AnyProblem, found: Any) -> Frontier | BoxFront:
-    front: Any = finish(problem, found)
+def front_of(problem: AnyProblem, front: Any) -> Frontier | BoxFront:
     if isinstance(problem, Problem):
         return Frontier(problem, front)
     if not len(front):

@@ -11,11 +11,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxmoea.algorithms.memetic_search import BRIEF, MemeticSearch, State, placed
+from jaxmoea.algorithms.memetic_search import BRIEF, Elites, MemeticSearch, State, placed
 from jaxmoea.algorithms.spacing import evenly
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.subsets import Count, SubsetSpace
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import side_by_side
@@ -55,8 +54,8 @@ class SearchByCount:
     def finished(self, state: State) -> Array:
         return self._with_fixed_targets(state).finished(state).all()
 
-    def result(self, state: State, space: SubsetSpace) -> Holdings:
-        def one(each: tuple[Count, State]) -> Holdings:
+    def result(self, state: State, space: SubsetSpace) -> Elites:
+        def one(each: tuple[Count, State]) -> Elites:
             return self.search.result(each[1], space.up_to(each[0]))
 
         return side_by_side(lax.map(one, (self.counts, state)))

@@ -70,6 +70,8 @@ def search_for(
     `per` is the market's unit, for messages.
     """
     if settings.targets is None:
+        if notices and not space.top_is_best:
+            notify(f"The frontier may end too soon: {ceiling(space, per)}.")
         targets = np.linspace(space.lowest_return, space.highest_return, settings.points)
     else:
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
@@ -80,6 +82,16 @@ def search_for(
         points=settings.points if settings.targets is None else 0,
         patience=patience,
         length=100 * patience + 1000,
+    )
+
+
+def ceiling(space: SubsetSpace, per: str) -> str:
+    """The highest return for a message, with what is known of it."""
+    highest = f"{space.highest_return:.8g} {per}"
+    if space.top_is_best:
+        return f"the highest that the constraints allow is {highest}"
+    return (
+        f"the highest return found is {highest}, and a mixed-integer solver could not rule out more"
     )
 
 
@@ -99,10 +111,8 @@ def _within_reach(targets: np.ndarray, space: SubsetSpace, per: str, notices: bo
     beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
     if beyond.any():
         missed = listing(f"{target:.8g}" for target in np.unique(targets[beyond]))
-        report = (
-            f"No portfolio reaches a return of {missed}: the highest that the constraints allow is "
-            f"{highest:.8g} {per}."
-        )
+        verb = "reaches" if space.top_is_best else "was found with"
+        report = f"No portfolio {verb} a return of {missed}: {ceiling(space, per)}."
         if beyond.all():
             raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")
         if notices:

@@ -9,7 +9,7 @@ progress it restarts from a mutated cross of two elites. Good sets migrate betwe
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,6 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 from jaxmoea.algorithms.spacing import evenly, refilled
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.moves import best_moves
 from jaxmoea.portfolio.repair import refit_sets
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
@@ -46,6 +45,16 @@ class State(NamedTuple):
     memory: UInt32[Array, "lanes table"]
     stalled: Int[Array, ""]  # generations since any elite improved
     placing: Int[Array, ""]  # how many sets of targets came before this one
+
+
+class Elites(NamedTuple):
+    """The best portfolio of each lane, and what the lane was to find."""
+
+    assets: Any
+    amounts: Any
+    objectives: Any  # the risk and the negated return
+    targets: Any
+    most: Any  # holdings
 
 
 @pytree
@@ -116,10 +125,16 @@ class MemeticSearch:
     def finished(self, state: State) -> Array:
         return self._has_stalled(state)
 
-    def result(self, state: State, space: SubsetSpace) -> Holdings:
-        elites = space.polished(state.elites, state.targets)
-        amounts = elites.weights * space.constraints.budget
-        return Holdings(elites.assets, amounts.round() if space.constraints.whole else amounts)
+    def result(self, state: State, space: SubsetSpace) -> Elites:
+        elites, limits = space.polished(state.elites, state.targets), space.constraints
+        amounts = elites.weights * limits.budget
+        return Elites(
+            elites.assets,
+            amounts.round() if limits.whole else amounts,
+            jnp.stack([elites.variance, -elites.expected_return]),
+            state.targets,
+            jnp.full(len(state.targets), limits.most),
+        )
 
     def _has_stalled(self, state: State) -> Array:
         is_main = (self.points == 0) | (state.placing == 1)

@@ -13,6 +13,21 @@ NUDGES, ULPS = 16, 32
 Rows = np.ndarray
 
 
+class Mismatch(CodeError):
+    """Two computations of one objective differ by more than rounding explains."""
+
+    @property
+    def finding(self) -> str:
+        return self.args[0]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.finding} It must give the same result each time: fix any randomness in it, or "
+            "evaluate it yourself between Search.ask and Search.tell. If the run went on from a "
+            "checkpoint of jaxmoea 0.2.0, start it anew."
+        )
+
+
 def confirmed(
     culprit: str, evaluate: Callable[[Rows], Rows], points: Rows, claimed: Rows, probes: Rows
 ) -> Rows:
@@ -34,11 +49,9 @@ def confirmed(
             doubted &= ~((low - slack <= claimed) & (claimed <= high + slack)).all(1)
     if doubted.any():
         row = doubted.argmax()
-        raise CodeError(
+        raise Mismatch(
             f"{culprit} gave {claimed[row].squeeze()} during the search, and "
-            f"{found[row].squeeze()} at the same point afterwards. It must give the same result "
-            "each time: fix any randomness in it, or evaluate it yourself between Search.ask and "
-            "Search.tell. If the run went on from a checkpoint of jaxmoea 0.2.0, start it anew."
+            f"{found[row].squeeze()} at the same point afterwards."
         )
     return np.where(counts[:, None], found, np.inf)
 

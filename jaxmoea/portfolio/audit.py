@@ -23,6 +23,10 @@ SAME_WEIGHT = 5e-7
 DUST = 1e-10
 ROUNDING = 1e-4  # the most that float32 leaves a weight to be repaired by
 WORKING_SET = 4_000_000
+NOTHING_FINITE = (
+    "The risk function is NaN or infinite for every portfolio found. Note that it gets a weight of "
+    "0 for each asset that is not held."
+)
 
 
 class Audited(NamedTuple):
@@ -53,7 +57,11 @@ class Audited(NamedTuple):
 
 def audit(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = None) -> Audited:
     """Those that are feasible, efficient and distinct, by rising return."""
-    portfolios = measure(problem, holdings, claimed)
+    return sifted(problem, measure(problem, holdings, claimed))
+
+
+def sifted(problem: Problem, portfolios: Audited) -> Audited:
+    """Those that are efficient and distinct, by rising return."""
     if not problem.minimize_holdings:
         return _distinct(portfolios.select(efficient(problem, portfolios)))
     # A portfolio stays if it is efficient among those with no more holdings than it has.
@@ -82,13 +90,10 @@ def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = N
         computed = np.array([found.risk, -found.expected_return])
         own = Holdings(*(part[:, intact] for part in given))
         check_claims(problem, own, claimed[:2, intact], computed[:, intact])
-    if feasible.any() and not kept.any():
-        raise InputError(
-            "The risk function is NaN or infinite for every portfolio found. Note that it gets a "
-            "weight of 0 for each asset that is not held."
-        )
-    if not kept.any():
+    if not feasible.any():
         return _stand_in(problem, len(given.assets))
+    if not kept.any():
+        raise InputError(NOTHING_FINITE)
     for which, what in (offered & ~kept, "dropped"), (kept & mended, "changed the weights of"):
         if which.any():
             notify(
@@ -105,7 +110,11 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
     )
     limits = problem._limits
     assets = limits.slots_for(problem._anchor, max(slots, len(problem._anchor)))[:, None]
-    return measure(problem, limits.fitted(Holdings(assets, limits.cap[assets])))
+    found, feasible, _ = _repaired(problem, assets, np.ones(assets.shape))
+    assert feasible.all()
+    if not np.isfinite(found.risk).all():
+        raise InputError(NOTHING_FINITE)
+    return found
 
 
 def _remedy(problem: Problem) -> str:

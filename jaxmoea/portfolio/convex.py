@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxmoea.errors import InputError
-from jaxmoea.portfolio.extremes import best_amounts
+from jaxmoea.portfolio.amounts import best_amounts
 from jaxmoea.portfolio.limits import Limits
 from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.portfolio.problem import Problem, check_problem

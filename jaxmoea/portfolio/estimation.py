@@ -27,7 +27,7 @@ DROP_PERIODS, DROP_ASSETS = GAPS = ("drop-periods", "drop-assets")
 # unadjusted split is, or any move by the second factor.
 JUMP, JUMP_DEVIATIONS, SURE_JUMP = 1.45, 8, 4
 STANDSTILL = 10  # periods in a row with no move, if they are also a twentieth of all
-YES = re.compile(r"true|t|yes|y|on|1|auto|lw|ledoit[\W_]*wolf", re.IGNORECASE)
+NO = re.compile(r"false|f|no|n|none|off|0", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,15 @@ class Method:
 
 
 def _switch(name: str, value: object) -> bool:
-    """A number, or a word for yes, has a plain meaning. Any other text would pass for True."""
-    if value is None or isinstance(value, bool | np.bool_):
-        return bool(value)
-    if not (is_number(value) or (isinstance(value, str) and (not value or YES.fullmatch(value)))):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-    if value not in (0, 1):
-        notify(f"{name} is only on or off, so {value!r} is taken as {bool(value)}.")
-    return bool(value)
+    """Any other value is on or off as Python has it, except that a word for no is off."""
+    is_on = bool(value) and not (isinstance(value, str) and NO.fullmatch(value.strip()))
+    if not (
+        value is None
+        or isinstance(value, bool | np.bool_)
+        or (is_number(value) and value in (0, 1))
+    ):
+        notify(f"{name} is only on or off, so {value!r} is taken as {is_on}. Give True or False.")
+    return is_on
 
 
 class Estimate(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxmoea.errors import InfeasibleError, listing, percent
 from jaxmoea.portfolio.limits import TOLERANCE, Limits
-from jaxmoea.portfolio.milp import best_assets
+from jaxmoea.portfolio.milp import Undecided, best_assets
 
 
 def feasible_assets(limits: Limits, names: Sequence[str], class_names: Sequence[str]) -> np.ndarray:
@@ -17,8 +17,8 @@ def feasible_assets(limits: Limits, names: Sequence[str], class_names: Sequence[
         _check_classes(limits, class_names)
     if (assets := _first_guess(limits)) is not None:
         return assets
-    if (assets := best_assets(limits)) is not None:
-        return assets
+    if (choice := best_assets(limits)) is not None:
+        return choice.assets
     raise InfeasibleError(
         "No portfolio meets all the constraints together, though each can hold alone: no choice of "
         f"{_span(limits.fewest, limits.most)} assets has floors and caps that fit 100%"
@@ -198,5 +198,12 @@ def _what_would_help(limits: Limits) -> str:
             class_cap=np.full_like(limits.class_cap, limits.budget),
         ),
     }
-    helps = [name for name, relaxed in relaxations.items() if best_assets(relaxed) is not None]
+    helps = [name for name, relaxed in relaxations.items() if _is_known_to_hold(relaxed)]
     return f"Try {' or '.join(helps)}." if helps else "Loosen several of them."
+
+
+def _is_known_to_hold(limits: Limits) -> bool:
+    try:
+        return best_assets(limits) is not None
+    except Undecided:
+        return False

@@ -1,26 +1,51 @@
-"""The constraints as a mixed-integer linear program, solved by SciPy's HiGHS."""
+"""The choice of assets that the constraints allow: by going through them, or by SciPy's HiGHS."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmoea.errors import InputError
+from jaxmoea.portfolio.amounts import best_amounts
+from jaxmoea.portfolio.enumeration import every_set
 from jaxmoea.portfolio.limits import Limits
 
 # HiGHS's tolerances are absolute, about 1e-6, so a larger budget makes them finer.
 BUDGET = 1e4
 SECONDS = 120
+OPTIMAL, TIMED_OUT, INFEASIBLE = range(3)
 
 
-def best_assets(limits: Limits, gain: np.ndarray | None = None) -> np.ndarray | None:
-    """The assets of a feasible portfolio with the greatest `gain @ amounts`, or None if none is.
+class Undecided(InputError):
+    """Neither a feasible portfolio nor a proof that there is none."""
 
-    Amounts need not be integers here even with lots: the limits are nested sums with whole
-    bounds, so every vertex of a set's polytope is whole.
+
+class Choice(NamedTuple):
+    assets: np.ndarray
+    is_best: bool  # and not only the best that the time allowed
+
+
+def best_assets(limits: Limits, gain: np.ndarray | None = None) -> Choice | None:
+    """The assets of a feasible portfolio with the greatest `gain @ amounts`, or None if none is."""
+    gain = np.zeros_like(limits.floor) if gain is None else gain
+    assets = _candidates(limits, gain)
+    if (by_count := every_set(limits, assets)) is None:
+        return _by_milp(limits, assets, gain)
+    best, choice = -np.inf, None
+    for sets in by_count:
+        gains = (gain[sets] * best_amounts(limits, sets, gain[sets])).sum(0)
+        if gains.max() > best:
+            best, choice = gains.max(), Choice(np.sort(sets[:, gains.argmax()]), True)
+    return choice
+
+
+def _by_milp(limits: Limits, assets: np.ndarray, gain: np.ndarray) -> Choice | None:
+    """Amounts need not be integers here even with lots.
+
+    The limits are nested sums with whole bounds, so every vertex of a set's polytope is whole.
     """
     from scipy import sparse  # slow to import, and most problems never get here
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    gain = np.zeros_like(limits.floor) if gain is None else gain
-    assets = _candidates(limits, gain)
     size, scale = len(assets), BUDGET / limits.budget
     floor, cap = scale * limits.floor[assets], scale * limits.cap[assets]
     ones, identity = sparse.csr_array(np.ones((1, size))), sparse.eye_array(size)
@@ -39,25 +64,33 @@ def best_assets(limits: Limits, gain: np.ndarray | None = None) -> np.ndarray | 
     ]
     loss = (gain[assets].max() - gain[assets]) / (np.ptp(gain[assets]) or 1)
     must = np.isin(assets, limits.held)
-    for _ in range(200):
-        result = milp(
+
+    def solve(presolve: bool, seconds: float) -> Any:
+        return milp(
             np.r_[loss, np.zeros(size)],
             constraints=constraints,
             integrality=np.repeat([0, 1], size),
             bounds=Bounds(np.r_[np.zeros(size), must], np.r_[cap, np.ones(size)]),
-            options={"mip_rel_gap": 0, "time_limit": SECONDS},
+            options={"mip_rel_gap": 0, "time_limit": seconds, "presolve": presolve},
         )
-        if result.status == 2:
+
+    for _ in range(200):
+        result = solve(True, SECONDS)
+        if result.status not in (OPTIMAL, TIMED_OUT):
+            # Where floors equal caps, the presolver can fail, or find a feasible problem infeasible.
+            again = solve(False, SECONDS / 10 if result.status == INFEASIBLE else SECONDS)
+            result = again if again.x is not None or again.status == INFEASIBLE else result
+        if result.status == INFEASIBLE:
             return None
         if result.x is None:
             break
         chosen = result.x[size:] > 0.5
         if limits.admits(assets[chosen, None])[0]:
-            return assets[chosen]
+            return Choice(assets[chosen], result.status == OPTIMAL)
         # It fits only within the solver's tolerance: rule this set out and ask again.
         sign = sparse.csr_array(np.where(chosen, 1.0, -1.0)[None])
         constraints.append(rows(0 * ones, sign, -np.inf, chosen.sum() - 1))
-    raise InputError(
+    raise Undecided(
         "The floors and caps fit the budget so narrowly, if at all, that a mixed-integer solver "
         "could not decide it. Leave a little more room between min_weight and max_weight."
     )

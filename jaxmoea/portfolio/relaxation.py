@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from jaxmoea.portfolio.extremes import best_amounts
+from jaxmoea.portfolio.amounts import best_amounts
 from jaxmoea.portfolio.limits import Limits
 
 HALVINGS = 3  # of the frontier, which gives nine portfolios along it

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Float32, Int, PRNGKeyArray
 
-from jaxmoea.engine.pytrees import COMMON, on_host, pytree
+from jaxmoea.engine.pytrees import COMMON, HOST, on_host, pytree
+from jaxmoea.errors import notify
 from jaxmoea.portfolio.breadth import useful_holdings
 from jaxmoea.portfolio.constraints import Constraints, look_up
-from jaxmoea.portfolio.extremes import best_amounts, highest_return
+from jaxmoea.portfolio.extremes import boldest, highest_return
 from jaxmoea.portfolio.limits import TOLERANCE, Holdings, padded_size
 from jaxmoea.portfolio.market import moments
 from jaxmoea.portfolio.milp import best_assets
@@ -73,6 +74,7 @@ class SubsetSpace:
     eligible: Bool[Array, " assets"]
     constraints: Constraints
     top: Holdings  # a portfolio with the highest return, which is feasible for every target
+    top_is_best: bool = field(metadata=HOST)  # and not only the best that the time allowed
     starts: Starts
     lowest_return: float  # no portfolio has less
     highest_return: float
@@ -84,7 +86,7 @@ class SubsetSpace:
     @classmethod
     def of(cls, problem: Problem, **more: Any) -> Self:
         (mean, covariance), limits = moments(problem.market), problem._limits
-        assets, amounts = highest_return(limits, mean, problem._anchor)
+        (assets, amounts), top_is_best = highest_return(limits, mean, problem._anchor)
         highest, usable = float(mean[assets] @ amounts / limits.budget), mean[limits.eligible]
         slots = problem._slots
         # The covariance hints at how widely a risk spreads, unless that is a user's own.
@@ -98,6 +100,7 @@ class SubsetSpace:
             eligible=on_host(np.isin(np.arange(len(mean)), limits.eligible)),
             constraints=Constraints.of(limits, np.float64),
             top=_padded(Holdings(assets, amounts), slots),
+            top_is_best=top_is_best,
             starts=starts_for(limits, mean, covariance, slots),
             lowest_return=min(float(usable.min()), highest),
             highest_return=highest,
@@ -111,11 +114,11 @@ class SubsetSpace:
         top, counts = self.top, []
         for most in range(int(self.constraints.most), limits.count_range[0] - 1, -1):
             if (top.assets != EMPTY).sum() > most:
-                if (assets := best_assets(limits._replace(most=most), mean)) is None:
+                if (choice := best_assets(limits._replace(most=most), mean)) is None:
                     break
-                assets = limits.slots_for(assets, len(assets))
-                top = Holdings(assets, best_amounts(limits, assets, mean[assets]))
-                top = _padded(top, len(self.top.assets))
+                if not choice.is_best:
+                    notify(f"With {most} holdings, returns above those given were not ruled out.")
+                top = _padded(boldest(limits, mean, choice.assets), len(self.top.assets))
             highest = float(mean[top.assets] @ top.amounts / limits.budget)
             counts.append(Count(on_host(most, np.int32), top, highest))
         return counts
@@ -165,7 +168,10 @@ class SubsetSpace:
         program = self.program(relaxed.assets, targets)
         floor, cap, classes = self.constraints.bounds(relaxed.assets)
         gain = program.rows[RETURN_ROW] + RETURN_SLACK
-        lattice, centre = Lattice(program.hessian, gain, floor, cap, classes), relaxed.weights * budget
+        lattice, centre = (
+            Lattice(program.hessian, gain, floor, cap, classes),
+            relaxed.weights * budget,
+        )
         rounded = fit(centre, floor, cap, budget, classes, whole=True)
         response = _response(program, relaxed.multiplier * budget)
         room = jnp.where(relaxed.variance < bar, bar - relaxed.variance, 0) * budget**2

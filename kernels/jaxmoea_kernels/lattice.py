@@ -62,7 +62,8 @@ def dive(
         own, now = jnp.maximum(response[at, at], 1e-100), x[at]
         reach = jnp.sqrt(jnp.maximum(room, 0) * own[None])
         low, high = (
-            jnp.clip(end, bounds[0][at][None], bounds[1][at][None]) for end in (now - reach, now + reach)
+            jnp.clip(end, bounds[0][at][None], bounds[1][at][None])
+            for end in (now - reach, now + reach)
         )
         whole = stored(jnp.round(low + (high - low) * draws[at].astype(low.dtype)))
         shift = stored(jnp.where(positions(centre) > at, response[at] / own[None], 0))

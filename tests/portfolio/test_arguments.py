@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -91,12 +92,12 @@ def test_a_switch_is_on_or_off(name):
     assert not covariance(True).equals(covariance(False))
     for value in 1, np.True_, 0, None:
         assert covariance(value).equals(covariance(bool(value)))
-    for value in 0.3, "yes", "Ledoit-Wolf":
-        with pytest.warns(jm.Notice, match=f"{value!r} is taken as True"):
+    for value in 0.3, "yes", "Ledoit-Wolf", "abc", np.nan, [True]:
+        with pytest.warns(jm.Notice, match=re.escape(f"{value!r} is taken as True")):
             assert covariance(value).equals(covariance(True))
-    for value in "abc", "False", "no", np.nan, [True]:
-        with pytest.raises(jm.InputError, match=f"{name} must be True or False"):
-            covariance(value)
+    for value in "False", "no":
+        with pytest.warns(jm.Notice, match=f"{value!r} is taken as False"):
+            assert covariance(value).equals(covariance(False))
 
 
 @pytest.mark.parametrize("labels", [MONTHS.strftime("%d/%m/%Y"), MONTHS.year * 100 + MONTHS.month])

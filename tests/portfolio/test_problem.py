@@ -102,7 +102,8 @@ def test_a_problem_is_refused_exactly_when_brute_force_finds_nothing(kind, seed)
             case.problem()
     else:
         problem = case.problem()
-        assets, amounts = highest_return(problem._limits, case.mean, problem._anchor)
+        (assets, amounts), is_best = highest_return(problem._limits, case.mean, problem._anchor)
+        assert is_best
         assert case.mean[assets] @ amounts / (case.lots or 1) == pytest.approx(highest)
 
 
