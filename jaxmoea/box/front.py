@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jaxmoea.copies import copying
 from jaxmoea.errors import InputError
 
 NOTHING_FINITE = (
@@ -15,12 +16,21 @@ NOTHING_FINITE = (
 )
 
 
+@copying("objectives", "variables")
 @dataclass(frozen=True, eq=False, init=False)
 class BoxFront:
     """Points with objectives to be minimized, one in each row of both arrays.
 
     Those from a solver go by rising first objective, with none dominated or repeated. Make one
-    from another tool's objectives to measure them with `jaxmoea.analysis`.
+    from another tool's objectives to measure them with `jaxmoea.analysis`. Arrays are copied on
+    their way in and out, so changing one does not change the front.
+
+    Args:
+        objectives: A row of two or more for each point.
+        variables: A row for each point, if they are known.
+
+    Example:
+        BoxFront([[0, 1], [0.25, 0.5], [1, 0]])
     """
 
     objectives: np.ndarray

@@ -26,6 +26,7 @@ class ConvexFrontier:
 
     def __init__(self, market: Market, corners: np.ndarray) -> None:
         mean, covariance = moments(market)
+        corners = np.array(corners, float)
         self._market, self._corners = market, corners
         exposure = corners @ covariance
         self._returns = corners @ mean
@@ -64,7 +65,8 @@ class ConvexFrontier:
         least = self.variance_at(returns)
         above = np.asarray(variance) - least
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(above > self._noise, above / np.where(least > self._noise, least, 0), 0)
+            share = above / np.where(least > self._noise, least, 0)
+        return np.where(above <= self._noise, 0, share)
 
     def __repr__(self) -> str:
         return f"ConvexFrontier({len(self._corners)} corners)"

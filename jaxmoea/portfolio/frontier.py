@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -10,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError, real_number, whole_number
+from jaxmoea.copies import copying
+from jaxmoea.errors import InputError, notify, real_number, whole_number
 from jaxmoea.portfolio.audit import Audited, efficient
 from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.market import moments
@@ -24,11 +26,13 @@ if TYPE_CHECKING:
 FIGURES = ("expected_return", "variance", "volatility", "holdings")
 
 
+@copying("weights")
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
     """One feasible portfolio. `weights` has an entry for every asset of the market.
 
-    `risk` is what its problem minimizes: the variance, unless that has another risk.
+    `risk` is what its problem minimizes: the variance, unless that has another risk. `weights` is a
+    copy each time, so changing it does not change the portfolio.
     """
 
     weights: pd.Series
@@ -60,24 +64,34 @@ class Frontier:
     """Feasible portfolios by rising return, none dominated by another and none repeated.
 
     Dominance is by the problem's objectives. All figures are per period and computed in float64.
-    `solve` makes frontiers.
+    `solve` makes frontiers. Every table and series is a copy, so changing one changes nothing here.
     """
 
     def __init__(self, problem: Problem, portfolios: Audited) -> None:
-        self._problem, self._portfolios = problem, portfolios
+        self._problem, self._portfolios = problem, deepcopy(portfolios)
 
     @property
     def problem(self) -> Problem:
         return self._problem
 
-    @cached_property
+    @property
     def weights(self) -> pd.DataFrame:
         """One row for each portfolio, and one column for each asset of the market."""
-        assets, weights = self._portfolios.assets, self._portfolios.weights
+        return self._weights_of(slice(None))
+
+    @weights.setter
+    def weights(self, _: object) -> None:
+        notify(
+            "A frontier's weights cannot be changed, and stay as they were. Keep your own table: "
+            "weights = 100 * front.weights."
+        )
+
+    def _weights_of(self, rows: slice | list[int]) -> pd.DataFrame:
+        assets, weights, *_ = self._portfolios.select(rows)
         slot, row = np.nonzero(assets != EMPTY)
-        table = np.zeros((len(self), len(self.problem.market)))
+        table = np.zeros((assets.shape[1], len(self.problem.market)))
         table[row, assets[slot, row]] = weights[slot, row]
-        return pd.DataFrame(table, columns=list(self.problem.market.names))
+        return pd.DataFrame(table, columns=list(self.problem.market.names), copy=False)
 
     @property
     def expected_return(self) -> pd.Series:
@@ -104,7 +118,7 @@ class Frontier:
     def portfolio(self, row: int) -> Portfolio:
         """The portfolio in a row; -1 is the one with the highest return."""
         return Portfolio(
-            self.weights.iloc[row].rename("weight"),
+            self._weights_of([row]).iloc[0].rename("weight"),
             float(self.expected_return.iloc[row]),
             float(self.variance.iloc[row]),
             float(self.volatility.iloc[row]),
@@ -122,17 +136,25 @@ class Frontier:
     def by_holdings(self, target: float | None = None) -> pd.DataFrame:
         """What each further asset is worth: a row for each number of holdings that lowers the risk.
 
+        The risks are the least found. A count has no row if nothing better was found with it, which
+        does not show that nothing better exists.
+
         The columns are `holdings`, the portfolio's `row` here, its `expected_return` and its risk,
         and the `saving`: the share of the risk of the row before that it saves.
 
         Args:
             target: The least return of the portfolios to compare. By default, any.
+
+        Example:
+            front.by_holdings(0.015)
         """
         returns, risk = self._portfolios.expected_return, self._portfolios.risk
         target = -np.inf if target is None else real_number("target", target)
         reaches = returns >= target - 1e-9 * abs(moments(self.problem.market)[0]).max()
         if not reaches.any():
-            raise InputError(f"No portfolio has a return above {returns[-1]:.8g}. Ask for less.")
+            raise InputError(
+                f"No portfolio has a return above {returns[-1]:.8g} on this frontier. Ask for less."
+            )
         counts = self._portfolios.holdings
         rivals = (reaches & (counts <= most) for most in np.unique(counts[reaches]))
         rows = list(dict.fromkeys(int(np.where(own, risk, np.inf).argmin()) for own in rivals))
