@@ -75,9 +75,7 @@ def _measures(front: jm.Frontier, _: Any) -> dict[str, float]:
 def _judge_the_search(lab: Lab, table: pd.DataFrame, runs: dict[str, jm.Runs]) -> None:
     """A seed's two runs share their NSGA-II stage, so the test is paired."""
     pairs = table[table["case"].isin(runs) & (table["algorithm"] != MEMETIC)].iloc[::-1]
-    tests = jm.analysis.compare(
-        pairs, "hypervolume", within="case", test="wilcoxon", better="higher"
-    )
+    tests = jm.analysis.compare(pairs, "hypervolume", within="case", test="wilcoxon")
     lab.table("Search: Wilcoxon's test of hypervolume", tests)
     lab.claim("Local search improves the front", (tests["verdict"] == "+").all())
 
@@ -97,8 +95,7 @@ def _width(curves: pd.DataFrame) -> float:
     """As a percentage of the area that the 0% curve dominates."""
     corner = curves["variance"].max(), curves["expected_return"].min()
     area = {
-        level: jm.analysis.hypervolume(own[["variance", "expected_return"]].to_numpy(), corner)
-        for level, own in curves.groupby("percentile")
+        level: jm.analysis.hypervolume(own, corner) for level, own in curves.groupby("percentile")
     }
     return 100 * (1 - area[100] / area[0])
 

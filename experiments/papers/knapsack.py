@@ -34,7 +34,7 @@ VARIANT = ["mask", "lamarckian", "algorithm"]
 def main(quick: bool, out: Path) -> None:
     lab, reference = Lab(quick, out), unconstrained("Hang Seng")
     corner = reference[:, 0].max(), 0.0
-    whole = jm.analysis.hypervolume(reference, corner)
+    whole = jm.analysis.hypervolume(reference, corner, rows="risk-return")
 
     def with_delta(table: pd.DataFrame, case: str) -> pd.DataFrame:
         delta = 100 * (1 - table["hypervolume"] / whole)
@@ -96,7 +96,8 @@ def _judge(lab: Lab, final: pd.DataFrame) -> None:
     """A switch helps if it is significantly better in most cells, all else being equal."""
     for switch, other in (("mask", "lamarckian"), ("lamarckian", "mask")):
         on_first = final.sort_values(switch, ascending=False)
-        tests = jm.analysis.compare(on_first, "delta", switch, ["case", other, "K", "algorithm"])
+        within = ["case", other, "K", "algorithm"]
+        tests = jm.analysis.compare(on_first, "delta", switch, within, better="lower")
         lab.table(f"{switch.title()}: on against off", _tally(tests, ["case", other]))
         lab.claim(f"{switch}=True helps", (tests["verdict"] == "+").mean() > 0.5)
 
@@ -105,7 +106,8 @@ def _judge(lab: Lab, final: pd.DataFrame) -> None:
         "Codings: lots, Lamarckian KGA", jm.analysis.describe(best, "delta", ["K", "algorithm"])
     )
     gray_first = best.iloc[np.argsort(best["algorithm"] != "Gray 7", kind="stable")]
-    tests = jm.analysis.compare(gray_first, "delta", "algorithm", "K").query("first == 'Gray 7'")
+    tests = jm.analysis.compare(gray_first, "delta", "algorithm", "K", better="lower")
+    tests = tests.query("first == 'Gray 7'")
     lab.table("Gray: 7 bits against the others", _tally(tests, ["second"]))
     lab.claim("With lots, 7-bit Gray is best at every K", (tests["verdict"] == "+").all())
 

@@ -74,7 +74,7 @@ def _draw_boxes(table: pd.DataFrame, measure: str, axes: Axes) -> None:
 
 def _judge(lab: Lab, table: pd.DataFrame) -> None:
     def verdicts(measure: str, **how: Any) -> pd.DataFrame:
-        tests = jm.analysis.compare(table, measure, "algorithm", "market", **how)
+        tests = jm.analysis.compare(table, measure, "algorithm", "market", better="lower", **how)
         pairs = tests.groupby(["first", "second", "market"], sort=False)["verdict"].first()
         return pairs.unstack(sort=False)
 

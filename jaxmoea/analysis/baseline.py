@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxmoea.analysis.innovization import ON_BOUND, checked_frontier
-from jaxmoea.analysis.points import scaled
+from jaxmoea.analysis.points import points_of, scaled
 from jaxmoea.errors import InputError, real_number
 from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
@@ -55,7 +55,7 @@ def qp_differences(front: Frontier) -> pd.DataFrame:
             f"The QP minimizes variance, and this frontier its {risk.noun}. Solve it for variance."
         )
     bound = front.bound
-    ours, curve = scaled(front, bound)
+    ours, curve = scaled(points_of(front), points_of(bound))
     nearest = [np.linalg.norm(curve - point, axis=1).argmin() for point in ours]
     lowest, highest = bound.expected_return.iloc[[0, -1]]
     returns = np.linspace(lowest, highest, len(curve))[nearest]

@@ -1,15 +1,15 @@
 """Summaries and tests over the rows of a table of runs."""
 
-from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError, listing, real_number
+from jaxmoea.analysis.directions import Direction, direction_of
+from jaxmoea.analysis.samples import Columns, groups, measured
+from jaxmoea.errors import InputError, listing, notify, real_number
 
-Columns = str | Sequence[str]
 Test = Literal["mann-whitney", "wilcoxon", "t"]
 
 
@@ -18,13 +18,23 @@ def describe(
 ) -> pd.DataFrame:
     """A column's `runs`, `mean`, `deviation`, `least` and `greatest` for each group.
 
-    `low` and `high` are the ends of Student's confidence interval for the mean.
+    `low` and `high` are the ends of Student's confidence interval for the mean. There is a `Notice`
+    if runs lack the value, or if a group pools several problems or settings.
+
+    Args:
+        table: A row for each run, such as `runs.table`.
+        value: The column to describe.
+        by: The columns whose values make the groups.
+        confidence: That of the interval.
+
+    Example:
+        describe(runs.table, "hypervolume", by="algorithm")
     """
     from scipy import stats  # slow to import
 
     level = real_number("confidence", confidence, 0, 1)
     rows = []
-    for group, own in _groups(_measured(table, value, by), by):
+    for group, own in groups(measured(table, value, by), by):
         values = own[value]
         reach = stats.t.ppf((1 + level) / 2, len(values) - 1) * values.sem()
         centre = {"runs": len(values), "mean": values.mean(), "deviation": values.std()}
@@ -43,36 +53,58 @@ def compare(
     test: Test = "mann-whitney",
     correction: Literal["holm"] | None = "holm",
     level: float = 0.05,
-    better: Literal["lower", "higher"] = "lower",
+    better: Direction | None = None,
 ) -> pd.DataFrame:
     """Two-sided tests of each pair of values of `between`, in each group of `within`.
 
     The `verdict` is "+" if `first` is significantly better than `second`, "-" if worse, else "~".
+    There is a `Notice` if runs lack the value, or if a test pools several problems or settings.
 
     Args:
+        table: A row for each run, such as `runs.table`.
+        value: The column to test.
+        between: The column whose values are compared.
+        within: The columns whose values each get tests of their own, such as `market`.
         test: A rank test of independent runs, one of runs paired by `seed`, or Student's.
         correction: Holm's, over all the rows. It gives `adjusted`, which the verdict uses.
+        level: A difference is significant if `adjusted` is below this.
+        better: Whether "lower" or "higher" is better. It is known for a column that is named like
+            one of jaxmoea's. For any other it is "lower", with a `Notice`, unless it is given.
+
+    Example:
+        compare(runs.table, "hypervolume", between="algorithm", within="k")
     """
     for name, given, allowed in (
         ("test", test, ("mann-whitney", "wilcoxon", "t")),
         ("correction", correction, ("holm", None)),
-        ("better", better, ("lower", "higher")),
+        ("better", better, ("lower", "higher", None)),
     ):
         if given not in allowed:
             raise InputError(f"{name} must be one of {listing(map(repr, allowed))}, not {given!r}.")
-    table = _measured(table, value, [between, *_listed(within), *["seed"] * (test == "wilcoxon")])
+    table = measured(table, value, within, between)
+    if test == "wilcoxon" and "seed" not in table:
+        raise InputError("The table has no seed, which a paired test needs. Choose another test.")
     rows = [
         group | {"first": a[between], "second": b[between]} | _tested(ours, theirs, value, test)
-        for group, own in _groups(table, within)
-        for (a, ours), (b, theirs) in combinations(_groups(own, between), 2)
+        for group, own in groups(table, within)
+        for (a, ours), (b, theirs) in combinations(groups(own, between), 2)
     ]
     if not rows:
         raise InputError(f"There is only one {between} to compare. Give a column that varies.")
     result = pd.DataFrame(rows)
     result["adjusted"] = _holm(result["p"].to_numpy()) if correction else result["p"]
-    wins = result.pop("is_lower") == (better == "lower")
+    wins = result.pop("is_lower") == ((better or _direction(value)) == "lower")
     significant = result["adjusted"] < real_number("level", level, 0, 1)
     return result.assign(verdict=np.where(significant, np.where(wins, "+", "-"), "~"))
+
+
+def _direction(value: str) -> Direction:
+    if (known := direction_of(value)) is None:
+        notify(
+            f"{value} is not one of jaxmoea's measures, and the verdicts take lower to be better. "
+            'Give better="lower" or better="higher".'
+        )
+    return known or "lower"
 
 
 def _tested(ours: pd.DataFrame, theirs: pd.DataFrame, value: str, test: Test) -> dict[str, Any]:
@@ -84,13 +116,16 @@ def _tested(ours: pd.DataFrame, theirs: pd.DataFrame, value: str, test: Test) ->
     if np.ptp(np.r_[x, y]) == 0:
         return {"p": 1.0, "is_lower": False}
     if test == "t":
+        if not np.isfinite(np.r_[x, y]).all():
+            notify(f"{value} is infinite in some runs, which the t-test cannot judge. Use ranks.")
         return {"p": stats.ttest_ind(x, y).pvalue, "is_lower": x.mean() < y.mean()}
     if test == "mann-whitney":
         found = stats.mannwhitneyu(x, y)
         return {"p": found.pvalue, "is_lower": found.statistic < len(x) * len(y) / 2}
     if not ours["seed"].is_unique or sorted(ours["seed"]) != sorted(theirs["seed"]):
         raise InputError(
-            "A paired test needs each seed once on each side. Name the other axes in within."
+            "A paired test needs each seed once on each side. Name the other axes in within, and "
+            "leave out any seed that one side lacks."
         )
     gaps = x[np.argsort(ours["seed"])] - y[np.argsort(theirs["seed"])]
     gaps = gaps[gaps != 0]
@@ -102,26 +137,3 @@ def _holm(p: np.ndarray) -> np.ndarray:
     order = np.argsort(p)
     stepped = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
     return np.minimum(stepped, 1)[np.argsort(order)]
-
-
-def _listed(columns: Columns) -> list[str]:
-    return [columns] if isinstance(columns, str) else list(columns)
-
-
-def _measured(table: pd.DataFrame, value: str, others: Columns) -> pd.DataFrame:
-    """The rows that have the value, which infeasible runs lack."""
-    if not isinstance(table, pd.DataFrame):
-        raise InputError("table must be a DataFrame with a row for each run, such as runs.table.")
-    if missing := [name for name in (value, *_listed(others)) if name not in table]:
-        raise InputError(f"The table has no {listing(missing)}, only {listing(table.columns, 20)}.")
-    if not pd.api.types.is_numeric_dtype(table[value]) or table[value].isna().all():
-        raise InputError(f"{value} has no numbers. Name a column such as hypervolume.")
-    return table.dropna(subset=value)
-
-
-def _groups(table: pd.DataFrame, by: Columns) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
-    if not (columns := _listed(by)):
-        yield {}, table
-        return
-    for key, own in table.groupby(columns, sort=False, dropna=False):
-        yield dict(zip(columns, key, strict=True)), own

@@ -14,6 +14,8 @@ from jaxmoea.portfolio.limits import Holdings
 from tests.support.cases import COVARIANCE, MEAN
 from tests.support.oracle import Case
 
+# Most of these tests give plain rows, as a program for 0.2.0 does. test_readings.py has the notice.
+pytestmark = pytest.mark.filterwarnings("ignore:Plain rows are read")
 REFERENCE = [[1, 1], [2, 3], [5, 5]]  # variance and return; both range over 4
 
 

@@ -1,0 +1,23 @@
+"""Which way is better, for each figure that a table of runs may have, by its name."""
+
+from typing import Literal
+
+Direction = Literal["lower", "higher"]
+
+HIGHER = (
+    *("hypervolume", "hypervolume_min", "hypervolume_max", "contribution"),
+    *("highest_return", "expected_return", "portfolios", "points"),
+)
+LOWER = (
+    *("delta_area", "gd", "igd", "igd_plus", "epsilon", "spread"),
+    *("dist", "dist1", "dist2", "dist3"),
+    *("percentage_error", "average_percentage_loss", "scalarizing_gap", "effectiveness_index"),
+    *("least_variance", "least_risk", "variance", "volatility", "risk", "excess_variance"),
+    *("holdings", "evaluations"),
+)
+
+
+def direction_of(name: object) -> Direction | None:
+    """None for a name that is not one of ours, in any letter case."""
+    word = str(name).lower()
+    return "higher" if word in HIGHER else "lower" if word in LOWER else None
