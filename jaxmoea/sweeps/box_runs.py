@@ -7,17 +7,47 @@ import moocore
 import numpy as np
 import pandas as pd
 
+from jaxmoea.analysis.volumes import EXACT_OBJECTIVES
 from jaxmoea.box.front import BoxFront
-from jaxmoea.errors import InputError, real_number
+from jaxmoea.errors import InputError, counted, notify, real_number
 from jaxmoea.sweeps import boxes, records
+from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.runs import FilePath, Runs
-from jaxmoea.sweeps.study import ONLY
+from jaxmoea.sweeps.store import Store
+from jaxmoea.sweeps.study import ONLY, Cell
 
 
 class BoxRuns(Runs):
     """Its fronts are `BoxFront`s, which need no function, so a store opens without one."""
 
     _MEDIANS = ("igd", "points")
+
+    def __init__(
+        self,
+        store: Store,
+        index: Index,
+        cells: Iterable[Cell] | None = None,
+        seeds: np.ndarray | None = None,
+    ) -> None:
+        super().__init__(store, index, cells, seeds)
+        self._corrected: list[int] = []
+        recipes = self._study.problems
+        if many := [name for name in recipes if recipes[name]["objectives"] > EXACT_OBJECTIVES]:
+            rows = self._rows[self._rows["status"] == "ok"]
+            rows = rows[rows["problem"].isin(many)] if "problem" in self.axes else rows
+            for _, own in rows.groupby("chunk"):
+                self._correct(own)
+
+    def _correct(self, rows: pd.DataFrame) -> None:
+        """Version 0.2.0 stored estimates that can be far off. One run tells if a chunk has them."""
+        largest = rows.nlargest(1, "hypervolume")
+        if not np.allclose(self._volumes(largest), largest["hypervolume"], rtol=1e-9, atol=0):
+            self._rows.loc[rows.index, "hypervolume"] = self._volumes(rows)
+            self._corrected += list(rows.index)
+
+    def _volumes(self, rows: pd.DataFrame) -> list[float]:
+        runs = zip(rows["cell"], self._fronts(rows), strict=True)
+        return [records.hypervolume(self._study, self._cells[n], front) for n, front in runs]
 
     @property
     def reference(self) -> Any:
@@ -38,6 +68,16 @@ class BoxRuns(Runs):
 
     def _repr_html_(self) -> str:
         return self.summary().to_html(max_rows=20)
+
+    def _history(self, rows: pd.DataFrame) -> pd.DataFrame:
+        steps = super()._history(rows)
+        if old := int(rows.index.isin(self._corrected).sum()):
+            notify(
+                f"The history of {counted(old, 'run')} has an earlier version's estimates, which "
+                "are far off if the objectives' scales differ. The table has been measured again "
+                "from the fronts. For a history to match it, sweep into a new store."
+            )
+        return steps
 
     def _attained(self, rows: pd.DataFrame, percentiles: Any) -> pd.DataFrame:
         """The columns are `percentile`, `f1`, `f2` and perhaps `f3`."""

@@ -9,7 +9,6 @@ import pyarrow as pa
 from jaxmoea import analysis
 from jaxmoea.box.front import BoxFront
 from jaxmoea.box.problem import BoxProblem
-from jaxmoea.errors import InputError
 
 OUTCOME = {
     "seed": pa.int64(),
@@ -21,21 +20,6 @@ OUTCOME = {
     "evaluations": pa.int64(),
 }
 FRONT = ["objectives", "variables"]
-MARGIN = 0.1
-
-
-def reference_point(problem: BoxProblem) -> list[float]:
-    """A little past the worst of the true front or, without one, of some random points."""
-    known = problem.true_front
-    points = problem._probed() if known is None else known.objectives
-    points = points[np.isfinite(points).all(1)]
-    if not len(points):
-        raise InputError(
-            "The function is not finite at any of some random points, so there is nowhere to "
-            "measure hypervolumes from. Give reference, with a bad value of each objective."
-        )
-    spread = np.ptp(points, axis=0)
-    return (points.max(0) + MARGIN * np.where(spread > 0, spread, 1)).tolist()
 
 
 def indicators(front: BoxFront, problem: BoxProblem) -> tuple[Any, ...]:

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-import moocore
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from jaxmoea import analysis
+from jaxmoea.analysis.volumes import volume
 from jaxmoea.box.front import NOTHING_FINITE, BoxFront
 from jaxmoea.errors import Notes
 from jaxmoea.portfolio.audit import Audited
@@ -34,6 +34,7 @@ OUTCOME = {
 }
 FRONT = ["expected_return", "variance", "assets", "weights"]  # and perhaps "risk"
 HISTORY = {"history_evaluations": pa.int64(), "history_hypervolume": pa.float64()}
+SIGNS = (1, -1, 1)  # that make a risk, a return and the holdings objectives to be minimized
 NO_FRONT = Audited(np.zeros((0, 0), np.int32), np.zeros((0, 0)), np.zeros(0), np.zeros(0))
 
 
@@ -58,14 +59,28 @@ def has_risk(study: Study) -> bool:
     return study.risk.name != "variance"
 
 
+def corner(study: Study, reference: Sequence[float]) -> np.ndarray:
+    """A reference point as objectives to be minimized."""
+    return np.multiply(reference, 1 if study.boxed else SIGNS[: len(reference)])
+
+
 def hypervolume(study: Study, cell: Cell, front: Audited | BoxFront) -> float:
     if isinstance(front, BoxFront):
-        return analysis.hypervolume(front, study.recipe(cell)["reference"]) if len(front) else 0.0
-    risk, expected_return, *holdings = study.reference
-    points = np.column_stack([front.risk, -front.expected_return, front.holdings])
-    return moocore.hypervolume(
-        points[:, : len(study.reference)], ref=[risk, -expected_return, *holdings]
-    )
+        point = study.recipe(cell)["reference"]
+        return np.nan if point is None else volume(front.objectives, corner(study, point))
+    points = np.column_stack([front.risk, front.expected_return, front.holdings]) * SIGNS
+    return volume(points[:, : len(study.reference)], corner(study, study.reference))
+
+
+def remeasured(study: Study, content: bytes) -> bytes:
+    """A chunk of box runs, with their hypervolumes from the study's reference points."""
+    volumes = [
+        None if front is None else hypervolume(study, cell, front)
+        for cell, front in box_fronts(study, content)
+    ]
+    table = decode(content)
+    place = table.column_names.index("hypervolume")
+    return _parquet(table.set_column(place, "hypervolume", pa.array(volumes, pa.float64())))
 
 
 def measured(study: Study, record: Record, problem: Any) -> Record:
@@ -165,6 +180,30 @@ def decode_fronts(content: bytes, rows: Iterable[int]) -> Iterator[Audited]:
         assets[filled], weights[filled] = held.flatten(), amounts.flatten()
         risk = np.array(table["risk"][row].values) if "risk" in table.column_names else None
         yield Audited(assets.T, weights.T, np.array(returns), np.array(variance), risk)
+
+
+def box_fronts(study: Study, content: bytes) -> Iterator[tuple[Cell, BoxFront | None]]:
+    """Each row's cell and front, which a run that failed lacks."""
+    cells, outcomes = decode_outcomes(study, content)
+    solved = outcomes["points"].to_numpy() > 0
+    fronts = boxes.decode_fronts(decode(content, boxes.FRONT), np.flatnonzero(solved))
+    return ((cell, next(fronts) if has else None) for cell, has in zip(cells, solved, strict=True))
+
+
+def decode_points(study: Study, content: bytes, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All the points of some runs, to be minimized, after the place in `rows` of each one's run."""
+    if study.boxed:
+        names = ["objectives"]
+    else:
+        names = ["risk" if has_risk(study) else "variance", "expected_return"]
+        names += ["assets"] if study.counts_holdings else []
+    table = decode(content, names).take(rows)
+    owner = np.repeat(np.arange(len(rows)), pc.list_value_length(table[names[0]]))
+    parts = [pc.list_flatten(table[name]) for name in names]
+    if study.boxed:
+        return owner, pc.list_flatten(parts[0]).to_numpy().reshape(len(owner), -1)
+    parts[2:] = map(pc.list_value_length, parts[2:])
+    return owner, np.column_stack(parts) * SIGNS[: len(parts)]
 
 
 def encode_market(market: Market, with_returns: bool) -> bytes:

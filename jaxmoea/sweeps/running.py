@@ -2,15 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from jaxmoea import recipes
+from jaxmoea.box.extent import just_past
 from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
 from jaxmoea.errors import InputError, listing, real_number, whole_number
 from jaxmoea.portfolio.market import Market, moments
@@ -26,15 +28,17 @@ from jaxmoea.preparing import (
 )
 from jaxmoea.progress import progress_bar
 from jaxmoea.recipes import Recipe
-from jaxmoea.sweeps import boxes, code
+from jaxmoea.sweeps import code
 from jaxmoea.sweeps.box_runs import BoxRuns
 from jaxmoea.sweeps.grid import checked_grid, checked_seeds
 from jaxmoea.sweeps.index import Index
+from jaxmoea.sweeps.pilots import Wanted, piloted
 from jaxmoea.sweeps.pools import pool_for
+from jaxmoea.sweeps.references import review
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.schedule import run_missing
 from jaxmoea.sweeps.store import Store
-from jaxmoea.sweeps.study import ONLY, Study, objectives_of, reference_point
+from jaxmoea.sweeps.study import ONLY, Cell, Study, objectives_of, reference_point
 
 HISTORY = 10
 
@@ -68,9 +72,13 @@ def sweep(
         history: Record the hypervolume every so many generations; True means 10.
         reference: The risk and the return that hypervolumes are measured from, and the holdings if
             they are an objective. For box problems, a value of each objective, or a dict of those
-            by problem.
+            by problem. By default it lies just past every portfolio, or just past the true front,
+            or else the best points of the first runs. Points beyond it give a `Notice`.
         memory: About the most bytes that one worker's batch may take, apart from the market.
         progress: Whether to show progress on standard error. By default, in a terminal.
+
+    Example:
+        sweep(problem, NSGA2(generations=100), {"k": [5, 10]}, seeds=5, store="runs/").summary()
     """
     named = _by_name(problem, "problem")
     problems = {name: check_problem(each) for name, each in named.items()}
@@ -98,8 +106,7 @@ def sweep(
 def load_runs(store: str | PathLike[str]) -> Runs:
     """All the runs in a store, which may be unfinished or still being written."""
     opened = Store(store)
-    study = opened.study()
-    return (BoxRuns if study.boxed else Runs)(opened, Index(study, opened.chunks(mend=False)))
+    return _result(opened, Index(opened.study(), opened.chunks(mend=False)))
 
 
 def run_study(
@@ -140,12 +147,24 @@ def run_study(
     memory = real_number("memory", memory, 1e6)
     pool = pool_for(executor, subjects, [study.live, study.risks])
 
-    with store.writing():
+    with store.writing(), ExitStack() as stack:
+        workers = cache(lambda: stack.enter_context(pool))  # only if there is work
+
+        def run(study: Study, missing: Wanted) -> Iterator[bytes]:
+            chunks = run_missing(study, subjects, missing, workers(), memory)
+            return stack.enter_context(closing(chunks))
+
         if store.exists():
             study = _joined(store, study, subjects, keep_reference=reference is None)
+        cells = list(itertools.product(*map(axes.__getitem__, study.axes)))
+        first: list[bytes] = []
+        if unknown := {n: p for n, (_, p) in problems.items() if _lacks_reference(study, n)}:
+            study, first = piloted(study, unknown, cells, wanted, run, progress)
         store.save(study, subjects)
         index = Index(study, store.chunks(mend=True))
-        cells, have = list(itertools.product(*map(axes.__getitem__, study.axes))), index.seeds()
+        for content in first:
+            index.add(store.add(content), content)
+        have = index.seeds()
         missing = {
             cell: np.setdiff1d(wanted, have[cell]) if cell in have else wanted for cell in cells
         }
@@ -153,15 +172,23 @@ def run_study(
         total = len(cells) * len(wanted)
         done = total - sum(map(len, missing.values()))
         if missing:
-            with (
-                pool as workers,
-                progress_bar("Sweep", "run", total, progress) as show,
-                closing(run_missing(study, subjects, missing, workers, memory)) as chunks,
-            ):
-                for content in chunks:
+            with progress_bar("Sweep", "run", total, progress) as show:
+                for content in run(study, missing):
                     done += index.add(store.add(content), content)
                     show(done)
-    return (BoxRuns if boxed else Runs)(store, index, cells, wanted)
+    return _result(store, index, cells, wanted)
+
+
+def _lacks_reference(study: Study, name: str) -> bool:
+    return study.boxed and study.problems[name]["reference"] is None
+
+
+def _result(
+    store: Store, index: Index, cells: list[Cell] | None = None, seeds: np.ndarray | None = None
+) -> Runs:
+    runs = (BoxRuns if index.study.boxed else Runs)(store, index, cells, seeds)
+    review(runs)
+    return runs
 
 
 def _by_name(given: Any, what: str) -> dict[str, Any]:
@@ -224,11 +251,13 @@ def _point(reference: object, size: int, parts: str) -> list[float]:
     return [real_number("Each part of reference", part) for part in given]
 
 
-def _box_point(problem: BoxProblem, name: str, reference: object) -> list[float]:
+def _box_point(problem: BoxProblem, name: str, reference: object) -> list[float] | None:
+    """None if the first runs must set it."""
     if problem.function is None:
         raise InputError(NO_FUNCTION)
     if reference is None:
-        return boxes.reference_point(problem)
+        known = problem.true_front
+        return None if known is None else just_past(known.objectives).tolist()
     own = reference.get(name) if isinstance(reference, Mapping) else reference
     parts = f"{problem.objectives} objectives" + f" for {name}" * (name != ONLY)
     return _point(own, problem.objectives, parts)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.analysis.attainment import PERCENTILES, attainment_curves
+from jaxmoea.analysis.samples import say_left_out
 from jaxmoea.errors import InfeasibleError, InputError, listing
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.frontier import Frontier
@@ -46,7 +47,7 @@ class Runs:
     @property
     def table(self) -> pd.DataFrame:
         """A row for each cell and seed: the axes, `seed`, `status`, `reason` and the indicators."""
-        return self._rows.drop(columns=list(PLACE))
+        return self._rows.drop(columns=list(PLACE)).copy()
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -58,9 +59,14 @@ class Runs:
         return tuple(self._study.reference)
 
     def summary(self) -> pd.DataFrame:
-        """A row for each cell, with the medians over its seeds and the hypervolume's range."""
+        """A row for each cell, with the medians over its seeds and the hypervolume's range.
+
+        A cell is `ok` if any of its runs is. If others of them failed, there is a `Notice`.
+        """
+        self._say_failed(self._rows)
         by_cell = self._rows.groupby("cell")
-        first = self._rows.drop_duplicates("cell").set_index("cell")
+        solved_first = self._rows.sort_values("status", key=lambda s: s != "ok", kind="stable")
+        first = solved_first.drop_duplicates("cell").set_index("cell").sort_index()
         figures = by_cell.agg(
             runs=("seed", "size"),
             hypervolume=("hypervolume", "median"),
@@ -90,7 +96,8 @@ class Runs:
         0 is what at least one run reaches, and 100 what all do. The columns are the axes,
         `percentile`, the risk and `expected_return`; a row is a corner of a staircase.
         """
-        rows = _feasible(self._matching(where))
+        self._say_failed(rows := self._matching(where))
+        rows = _feasible(rows)
         levels = list(percentiles) if isinstance(percentiles, Iterable) else percentiles
         parts = []
         for _, own in rows.groupby("cell"):
@@ -127,7 +134,16 @@ class Runs:
     def plot_cost(self, path: FilePath | None = None, by: str = "k", **where: Any) -> "Figure":
         """The mean variance over the unconstrained frontier's, for the best run of each cell.
 
+        All the means of a market are over the same returns, those that all its frontiers reach.
         Another risk is compared with the least that any of those runs has.
+
+        Args:
+            path: Where to save the picture, as PNG, SVG or PDF.
+            by: The axis to go along. Each setting of the others gets a line.
+            where: Values of axes, or a seed, to keep to.
+
+        Example:
+            runs.plot_cost("cost.png", by="min_weight", k=10)
         """
         return self._plots().plot_cost(self, path, by, where)
 
@@ -164,6 +180,11 @@ class Runs:
         from jaxmoea.report.notebook import runs_html
 
         return runs_html(self)
+
+    def _say_failed(self, rows: pd.DataFrame) -> None:
+        """A cell in which every run failed speaks for itself, and the others would not."""
+        solved = rows["cell"][rows["status"] == "ok"]
+        say_left_out(rows[rows["cell"].isin(solved)], "hypervolume", self.axes)
 
     def _attained(self, rows: pd.DataFrame, percentiles: Any) -> pd.DataFrame:
         return attainment_curves(self._fronts(rows), percentiles)

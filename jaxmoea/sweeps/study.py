@@ -31,7 +31,8 @@ Subjects = Mapping[str, Subject]  # by fingerprint
 class Study:
     """A setting that an axis varies is None here. The axes in `NAMES` hold names.
 
-    A box problem has the point that its hypervolumes are measured from in its own recipe.
+    A box problem has the point that its hypervolumes are measured from in its own recipe. That is
+    None until the first runs have set it, and is never stored so.
     """
 
     axes: list[str]
@@ -88,10 +89,14 @@ class Study:
     def values(self, cell: Cell) -> dict[str, Any]:
         return dict(zip(self.axes, cell, strict=True))
 
+    def name(self, cell: Cell) -> str:
+        """Of a cell's problem."""
+        values = self.values(cell)
+        return values.get("market", values.get("problem", ONLY))
+
     def recipe(self, cell: Cell) -> Recipe:
         """Of a cell's problem, before the grid changes it."""
-        values = self.values(cell)
-        return self.problems[values.get("market", values.get("problem", ONLY))]
+        return self.problems[self.name(cell)]
 
     def fingerprint(self, cell: Cell) -> str:
         return recipes.subject_of(self.recipe(cell))

@@ -34,6 +34,7 @@ def store(tmp_path_factory):
     return folder
 
 
+@pytest.mark.quick
 def test_a_store_has_each_runs_front_and_its_indicators(store):
     runs = jm.load_runs(store)
     assert runs.reference == pytest.approx((2.2, 2.2))
