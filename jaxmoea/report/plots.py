@@ -123,12 +123,12 @@ def _draw_by_holdings(axes: Axes, dots: Points, counts: np.ndarray) -> None:
 def _draw_worth(axes: Axes, frontier: Frontier, units: Units) -> None:
     worth = worth_of_holdings(frontier, units).items()
     for (name, risk), colour in zip(worth, KIND_COLOURS, strict=False):
-        axes.plot(risk, "o-", color=colour, markersize=4, linewidth=1, label=name)
+        axes.plot(risk.dropna(), "o-", color=colour, markersize=4, linewidth=1, label=name)
     axes.set(xlabel="Holdings at most", ylabel=units.axis_titles[0])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if units.risk_is_percent:
         axes.yaxis.set_major_formatter(Percentages())
-    tidy(axes, "What each further asset is worth", "best")
+    tidy(axes, "What each further asset is worth: a dot where less risk was found", "best")
 
 
 def blank(path: str | PathLike[str] | None, panels: int = 1) -> Picture:

@@ -79,16 +79,16 @@ def _frontiers(view: View, by: str | None, bounded: bool) -> Section:
 
 
 def _cost(view: View, by: str) -> Section:
-    labels = list(map(chart_text, view.cost_labels(by)))
+    labels, (costs, over) = list(map(chart_text, view.cost_labels(by))), view.costs(by)
     traces = [
         {"name": chart_text(setting), "x": labels, "y": numbers(cost), "line": {"color": colour}}
-        for (setting, cost), colour in zip(view.costs(by).items(), KIND_COLOURS, strict=False)
+        for (setting, cost), colour in zip(costs.items(), KIND_COLOURS, strict=False)
     ]
     risk = view.units.risk.noun
     least = "unconstrained frontier" if view.has_bound else "best of these runs"
     text = (
-        f"How much more {risk} the best run's portfolios have, on average, than the {least} at "
-        "the same returns."
+        f"How much more {risk} the best run's frontier has than the {least}, on average over "
+        f"{over}. It includes whatever the search missed."
     )
     if len(traces) < (settings := len(view.comparisons(by))):
         text += f" The chart has {len(traces)} of the {settings:,} settings."

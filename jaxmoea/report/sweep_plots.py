@@ -95,14 +95,15 @@ def _frontiers(view: View, by: str | None, axes: Axes, bounded: bool = True) -> 
 
 
 def _cost(view: View, by: str, axes: Axes) -> None:
-    costs = view.costs(by)
+    costs, over = view.costs(by)
     for (setting, cost), colour, shape in zip(costs.items(), KIND_COLOURS, SHAPES, strict=False):
         axes.plot(cost, color=colour, marker=shape, ms=3.5, linewidth=1.2, label=in_legend(setting))
     _label_values(axes.xaxis, by, view.cost_labels(by))
     least = "unconstrained frontier's" if view.has_bound else "least of these runs"
     axes.set(ylabel=f"Mean {view.units.risk.noun} over the {least}", ylim=(0, None))
     axes.yaxis.set_major_formatter(Percentages())
-    tidy(axes, view.title(f"The cost of each {printable(by)}"), "best" if any(costs) else None)
+    title = view.title(f"The cost of each {printable(by)}")
+    tidy(axes, f"{title}, as found, over {over}", "best" if any(costs) else None)
 
 
 def _heat_map(view: View, x: str | None, y: str | None, value: str, axes: Axes) -> None:

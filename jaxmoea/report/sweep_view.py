@@ -3,11 +3,11 @@
 Each reads a bounded number of runs, so that a sweep of any size can be drawn.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
-import moocore
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -19,6 +19,7 @@ from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.report.costs import common_returns, mean_excess
 from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line
 from jaxmoea.report.tables import spread
 from jaxmoea.report.units import Units
@@ -59,6 +60,11 @@ class Band(NamedTuple):
     worst: Points
 
 
+class Costs(NamedTuple):
+    means: dict[str, np.ndarray]  # by setting, the excess at each of `cost_labels`, or NaN
+    over: str  # which returns, in words
+
+
 class HeatMap(NamedTuple):
     title: str
     columns: list[str]
@@ -74,6 +80,7 @@ class View:
         self.runs, self.rows = runs, matching[matching["status"] == "ok"]
         if self.rows.empty:
             raise InputError("None of these runs is feasible, so there is nothing to draw.")
+        self._failed = matching[matching["status"] != "ok"]
         self._places: dict[Any, Any] = self.rows.groupby("cell").indices
         self._values = {axis: axis_values(runs, axis, matching) for axis in runs.axes}
         self._bounds: dict[int, ConvexFrontier] = {}
@@ -153,29 +160,28 @@ class View:
         markets = dict.fromkeys(front.problem.market for front in fronts if self.has_bound)
         return [bound_line(self._unconstrained(market), self.units) for market in markets]
 
-    def costs(self, by: str) -> dict[str, np.ndarray]:
-        """By setting, the mean excess risk at each of `cost_labels`; NaN where infeasible."""
+    def costs(self, by: str) -> Costs:
+        """Each market's frontiers are compared over the same returns."""
         comparisons, labels = self.comparisons(by), self.cost_labels(by)
-        fronts = {}
+        means, rivals = {}, defaultdict(list)
         for number in spread(len(comparisons), MAX_LINES):
             _, setting, cells = comparisons[number]
+            means[setting] = np.full(len(labels), np.nan)
             cells = [cell for cell in cells if self.label(by, cell) in labels]
-            places = (labels.index(self.label(by, cell)) for cell in cells)
-            fronts[setting] = dict(zip(places, self.best_fronts(cells), strict=True))
-        everyone = [front for own in fronts.values() for front in own.values()]
-        costs = {setting: np.full(len(labels), np.nan) for setting in fronts}
-        for setting, own in fronts.items():
-            for place, front in own.items():
-                excess = self._excess(front, everyone)[front._best_rows]
-                finite = pd.Series(excess[np.isfinite(excess)])  # the bound may be riskless
-                costs[setting][place] = finite.mean()
-        return costs
-
-    def _excess(self, front: Frontier, others: Sequence[Frontier]) -> np.ndarray:
-        if not self.has_bound:
-            return _over_the_best(front, others)
-        bound = self._unconstrained(front.problem.market)
-        return bound.excess(front.expected_return, front.variance)
+            for cell, front in zip(cells, self.best_fronts(cells), strict=True):
+                place = labels.index(self.label(by, cell))
+                rivals[front.problem.market].append((setting, place, front))
+        for market, own in rivals.items():
+            settings, places, fronts = zip(*own, strict=True)
+            returns = common_returns(fronts)
+            bound = self._unconstrained(market) if self.has_bound else None
+            found = mean_excess(fronts, returns, bound)
+            for setting, place, mean in zip(settings, places, found, strict=True):
+                means[setting][place] = mean
+        if len(rivals) > 1:
+            return Costs(means, "the returns that all of a market's frontiers reach")
+        lowest, highest = map(self.units.percent, self.units.position(0, returns[[0, -1]])[1])
+        return Costs(means, f"the returns that all reach, {lowest} to {highest} {self.units.per}")
 
     def cost_labels(self, by: str) -> list[str]:
         labels = self.labels(by)
@@ -186,14 +192,20 @@ class View:
         if value not in (known := [name for name in INDICATORS if name in self.rows]):
             raise InputError(f"There is no indicator {value!r}. Choose from {listing(known, 6)}.")
         columns, rows = self.labels(x), self.labels(y) if y else [""]
+
+        def square(cell: int) -> tuple[str, str]:
+            return self.label(y, cell) if y else "", self.label(x, cell)
+
+        squares = {cell: square(cell) for cell in self._places}
         keys = [
-            self.rows["cell"].map({n: self.label(axis, n) if axis else "" for n in self._places})
-            for axis in (y, x)
+            self.rows["cell"].map({n: at[side] for n, at in squares.items()}) for side in (0, 1)
         ]
         medians = self.rows[value].groupby(keys).median().unstack()
         grid = medians.reindex(index=rows, columns=columns).to_numpy(float)
         rest = [printable(axis) for axis in self.varying if axis not in (x, y)]
         pooled = f", over all {listing(rest)}" if rest else ""
+        if set(squares.values()) & set(map(square, self._failed["cell"].unique())):
+            pooled += ", of the feasible runs alone"
         title = self.title(f"Median {value.replace('_', ' ')}") + pooled
         return HeatMap(title, columns, rows, grid)
 
@@ -232,17 +244,6 @@ class View:
 
     def _seeds(self, cell: int) -> pd.DataFrame:
         return self.rows.iloc[self._places[cell][:MAX_SEEDS]]
-
-
-def _over_the_best(front: Frontier, others: Sequence[Frontier]) -> np.ndarray:
-    """Each portfolio's excess risk over the line through the best of its market's frontiers."""
-    rivals = (each for each in others if each.problem.market is front.problem.market)
-    points = np.concatenate([np.c_[each.risk, -each.expected_return] for each in rivals])
-    best = moocore.filter_dominated(points)
-    risk, loss = best[best[:, 0].argsort()].T
-    least = np.interp(front.expected_return, -loss, risk)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.maximum(front.risk.to_numpy() - least, 0) / abs(least)
 
 
 def axis_values(runs: Runs, axis: str, rows: pd.DataFrame) -> list[Any]:

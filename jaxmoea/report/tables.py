@@ -1,6 +1,6 @@
 """Frontiers and sweeps as rows of plain text, for a terminal, a notebook or a page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,47 +41,61 @@ def portfolio_rows(frontier: Frontier, bound: bool, units: Units) -> Rows:
 
 
 def worth_of_holdings(frontier: Frontier, units: Units) -> dict[str, pd.Series]:
-    """By the most holdings allowed, the least risk to show: at any return, and at a few higher."""
+    """By the most holdings allowed, the least risk to show: at any return, and at a few higher.
+
+    It is NaN for a count with which nothing better was found than with fewer.
+    """
     returns = frontier.expected_return.to_numpy()[frontier._best_rows]
     counts = pd.RangeIndex(frontier.holdings.min(), frontier.holdings.max() + 1)
     worth = {}
     for place in spread(len(returns), LEVELS + 1)[: max(min(LEVELS, len(returns) - 1), 1)]:
         table = frontier.by_holdings(returns[place] if place else None).set_index("holdings")
-        least = table[frontier.risk.name].reindex(counts).ffill()
-        risk, level = units.position(least, returns[place])
+        risk, level = units.position(table[frontier.risk.name].reindex(counts), returns[place])
         name = f"Return of {units.percent(level)}" if place else "Any return"
         worth[name] = pd.Series(risk, counts)
     return worth
 
 
 def worth_rows(frontier: Frontier, units: Units) -> Rows:
-    """Each risk comes with its change from one holding fewer."""
+    """Each risk comes with its change from the one above it."""
 
-    def cell(risk: float, before: float) -> str:
-        change = f" ({(risk - before) / abs(before):+z.1%})" if abs(before) > 0 else ""
-        return "" if np.isnan(risk) else units.risk_text(risk) + change
+    def cells(risks: pd.Series) -> Iterator[str]:
+        before = None
+        for risk in risks:
+            if np.isnan(risk):
+                yield "none found" if before is None else "no better found"
+                continue
+            yield units.risk_text(risk) + (f" ({_change(risk, before)})" if before else "")
+            before = risk
 
     worth = pd.DataFrame(worth_of_holdings(frontier, units))
-    rows = zip(worth.index, worth.to_numpy(), worth.shift().to_numpy(), strict=True)
+    rows = zip(worth.index, *(cells(risks) for _, risks in worth.items()), strict=True)
     return Rows(
         ["Held at most", *worth],
-        [[f"{count}", *map(cell, risks, before)] for count, risks, before in rows],
-        f"{units.axis_titles[0]}: the least with so many holdings, and its change from one fewer",
+        [list(map(str, row)) for row in rows],
+        f"{units.axis_titles[0]}: the least found with so many holdings, and its change from the "
+        "figure above. A longer search may find less.",
     )
+
+
+def _change(risk: float, before: float) -> str:
+    change = (risk - before) / abs(before)
+    return f"{change:+.1%}" if abs(change) >= 0.001 else "under 0.1% less"
 
 
 def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int, risk: Risk) -> Rows:
     """A sweep, cell by cell."""
     units, title = Units(risk=risk), risk.title.lower() if risk.is_square else risk.noun
-    figures = ["Runs", "Hypervolume", "Its range", f"Least {title}", "Highest return"]
+    figures = ["Runs", "Hypervolume", "Its range", f"Least {title} found", "Highest return found"]
     rows = []
     for cell in summary.head(most).to_dict("records"):
         shown = ["infeasible", "", "", ""]
         if cell["status"] == "ok":
-            span = (cell["hypervolume_max"] - cell["hypervolume_min"]) / (cell["hypervolume"] or 1)
+            median, span = cell["hypervolume"], cell["hypervolume_max"] - cell["hypervolume_min"]
+            share = f"{span / median:.2%}" if median and cell["runs"] > 1 else "n/a"
             least = units.position(cell.get("least_risk", cell["least_variance"]), 0)[0]
             ends = units.risk_text(least), f"{cell['highest_return']:.4%}"
-            shown = [f"{cell['hypervolume']:.5g}", f"{span:.2%}", *ends]
+            shown = [f"{median:.5g}", share, *ends]
         rows.append([*(axis_value(axis, cell[axis]) for axis in axes), f"{cell['runs']:,}", *shown])
     caption = f"The first {most} of {len(summary):,} cells" if len(summary) > most else ""
     return Rows([*map(printable, axes), *figures], rows, caption)
