@@ -11,6 +11,7 @@ import pytest
 import jaxmoea as jm
 from jaxmoea import progress
 from jaxmoea.algorithms.catalogue import prepare
+from jaxmoea.report.costs import mean_excess
 from jaxmoea.sweeps.schedule import batch_width
 from jaxmoea_kernels.ranking import RANKING
 from tests.support.cases import moments
@@ -26,8 +27,14 @@ def assert_same(front, other):
     assert front.to_frame().equals(other.to_frame())
 
 
-@pytest.mark.quick
-def test_every_run_is_what_solve_gives(runs):
+def in_both_passes(*marks):
+    """`make test` has a pass without the compiler's optimizer, and one with it."""
+    plain, optimized = pytest.param("plain", marks=marks), pytest.mark.optimized
+    return pytest.mark.parametrize("way", [plain, pytest.param("optimized", marks=optimized)])
+
+
+@in_both_passes(pytest.mark.quick)
+def test_every_run_is_what_solve_gives(runs, way):
     table = runs.table
     assert list(table)[:5] == ["k", "min_weight", "seed", "status", "reason"]
     assert len(table) == len(runs) == 18
@@ -52,7 +59,8 @@ def test_an_infeasible_cell_has_a_reason_and_sinks_nothing(runs):
     assert set(sweep(grid={"k": [9, 10]}).table["status"]) == {"infeasible"}
 
 
-def test_a_run_does_not_depend_on_its_place_or_the_batchs_width(runs):
+@in_both_passes()
+def test_a_run_does_not_depend_on_its_place_or_the_batchs_width(runs, way):
     grid = {"min_weight": [0.3 + 0.1, 0.2], "k": [(1, 5)]}
     other = sweep(grid=grid, seeds=[2**62, 2], memory=1e6)
     where = {"k": (1, 5), "min_weight": 0.4, "seed": 2}
@@ -110,9 +118,10 @@ def test_class_limits_lots_caps_and_rates_can_vary():
         assert_same(runs.front(**cell), alone)
 
 
-def test_markets_and_algorithms_are_compared_in_one_study():
+@pytest.mark.parametrize("floor", [0.2, None])
+def test_markets_and_algorithms_are_compared_in_one_study(floor):
     markets = {"first": MARKET, "=second": jm.Market(*moments(1))}
-    problems = {name: jm.Problem(market, min_weight=0.2) for name, market in markets.items()}
+    problems = {name: jm.Problem(market, 3, min_weight=floor) for name, market in markets.items()}
     memetic = jm.Memetic(20, effort=0.3)
     runs = jm.sweep(problems, [NSGA2, memetic], {"k": [2, None]}, seeds=[5])
     assert runs.axes == ("market", "algorithm", "k")
@@ -158,13 +167,26 @@ def test_progress_shows_the_pace_and_the_time_left(monkeypatch, capsys):
     assert all(part in last for part in ("run 360 of 360", "runs a second", "left"))
 
 
+def cost_of(front, runs):
+    """Its mean excess over the returns that the best run of every cell reaches."""
+    solved = runs.table.query("status == 'ok'")
+    best = solved.sort_values("hypervolume").drop_duplicates(["k", "min_weight"], keep="last")
+    ends = [
+        runs.front(k=run.k, min_weight=run.min_weight, seed=run.seed).expected_return.iloc[[0, -1]]
+        for run in best.itertuples()
+    ]
+    returns = np.linspace(*np.min(ends, axis=0), 200)
+    bound = jm.convex_frontier(jm.Problem(MARKET, 1))
+    return mean_excess([front], returns, bound)[0]
+
+
 def test_plots(runs, tmp_path):
     overview = runs.plot(tmp_path / "sweep.svg")
     frontiers, cost, heat = overview.axes[:3]
     assert [dots.get_label() for dots in frontiers.collections] == ["k = 2", "k = 3", "k = 1..5"]
     best = runs.table.query("k == 2 and min_weight == 0.01").nlargest(1, "hypervolume")
     front = runs.front(k=2, min_weight=0.01, seed=best["seed"].item())
-    assert cost.lines[0].get_ydata()[0] == pytest.approx(front.excess_variance.mean())
+    assert cost.lines[0].get_ydata()[0] == pytest.approx(cost_of(front, runs))
     expected = runs.summary()["hypervolume"].to_numpy().reshape(3, 2).T
     np.testing.assert_array_equal(heat.images[0].get_array().filled(np.nan), expected)
     assert len(runs.plot_frontiers(by="min_weight", k=2).axes[0].collections) == 2
