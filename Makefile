@@ -1,16 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-slow lint bench
 
 demo: $(VENV)/.base
 	$(BIN)/jaxmoea frontier --demo --k 10 --max-sharpe --out frontier.csv --plot frontier.png --report frontier.html
 
 test: $(VENV)/.with-test
-	$(PYTEST) --optimized no
-	$(PYTEST) --optimized yes
+	$(PYTEST) --optimized no -m 'not slow' $(TESTS)
+	$(PYTEST) --optimized yes -m 'not slow' $(TESTS)
+
+test-slow: $(VENV)/.with-test
+	$(PYTEST) --optimized no -m slow $(TESTS)
+	$(PYTEST) --optimized yes -m slow $(TESTS)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -22,6 +26,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed
 	$(BIN)/python -m experiments.algorithm_speed
 	$(BIN)/python -m experiments.memetic_quality
+	$(BIN)/python -m experiments.memetic_mixes
 	$(BIN)/python -m experiments.memetic_speed
 	$(BIN)/python -m experiments.risk_quality
 	$(BIN)/python -m experiments.box_speed

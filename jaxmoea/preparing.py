@@ -162,7 +162,7 @@ class _Scored:
         return self.algorithm.finished(state)
 
     def result(self, state: State, space: Any) -> tuple[Array, Array]:
-        """What a user's algorithm says of its points is not taken on trust, and a hybrid has none."""
+        """A user's algorithm is not taken on trust for its objectives, and a hybrid has none."""
         points = self.algorithm.result(state, space)
         if isinstance(self.algorithm, Adapter | HybridNSGA2):
             return points, space.evaluate(points)

@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 
 import jax
-import jaxtyping
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -68,10 +67,10 @@ def pytest_sessionfinish():
 
 
 @pytest.fixture(autouse=True)
-def shapes_are_checked(request):
-    """Checking the kernels' annotations slows tracing, so only their own and the quick tests do."""
-    checked = request.path.parent.name == "kernels" or request.node.get_closest_marker("quick")
-    jaxtyping.config.update("jaxtyping_disable", not checked)
+def the_audit_has_nothing_to_report(request, monkeypatch):
+    """No filter of warnings can hide that a search offered something infeasible."""
+    if not request.node.get_closest_marker("infeasible"):
+        monkeypatch.setattr("jaxmoea.portfolio.audit.notify", pytest.fail)
 
 
 @pytest.fixture(scope="session")

@@ -33,15 +33,15 @@ def confirmed(
 ) -> Rows:
     """The objectives of the points by a user's function, if they bear out those claimed.
 
-    Two programs round differently, which a steep or discontinuous function magnifies. So a claim
-    also stands if it lies among the values at points that differ from its own by rounding. The
-    `probes` are points anywhere, which show how large the function's values usually are.
+    Two programs round differently, which a steep or discontinuous function magnifies. So if the
+    function repeats itself, a claim also stands that lies among the values at points that differ
+    from its own by rounding. The `probes` are points anywhere, which show its usual size.
     """
     found, counts = evaluate(points), np.isfinite(claimed).all(1)
     with np.errstate(invalid="ignore", over="ignore"):
         slack = RELATIVE * abs(claimed) + ABSOLUTE * _usual(claimed)
         doubted = counts & ~(abs(found - claimed) <= slack).all(1)
-        if doubted.any():
+        if doubted.any() and np.allclose(evaluate(points), found, RELATIVE, 0, equal_nan=True):
             near = np.array([found, *map(evaluate, _nudged(points))])
             low = near.min(0, initial=np.inf, where=np.isfinite(near))
             high = near.max(0, initial=-np.inf, where=np.isfinite(near))

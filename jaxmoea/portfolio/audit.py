@@ -82,11 +82,11 @@ def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = N
     """
     given = Holdings(np.asarray(holdings.assets), np.asarray(holdings.amounts))
     found, feasible, moved = _examined(problem, given)
-    # A portfolio that the search knew to have no finite risk was never on offer.
-    offered = np.isfinite(found.risk if claimed is None else claimed[0])
     kept, mended = feasible & np.isfinite(found.risk), moved > ROUNDING
+    # A portfolio that the search knew to have no finite risk was never on offer.
+    offered = ~feasible | np.isfinite(found.risk if claimed is None else claimed[0])
     if claimed is not None:
-        intact = offered & feasible & ~mended
+        intact = feasible & ~mended & np.isfinite(claimed).all(0)
         computed = np.array([found.risk, -found.expected_return])
         own = Holdings(*(part[:, intact] for part in given))
         check_claims(problem, own, claimed[:2, intact], computed[:, intact])

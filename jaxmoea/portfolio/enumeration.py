@@ -138,7 +138,7 @@ class _Tree:
                 best.amounts[:count, goal] = leaves.amounts[:, leaf]
 
     def _reach(self, branch: _Branch) -> np.ndarray:
-        """The return if all that the later floors leave went to the next asset, which is the best."""
+        """The return if all that the later floors leave went to the next asset, the best one."""
         at = len(branch.amounts), branch.which
         left = self._limits.budget - branch.amounts.sum(0) - self._floors_after[at]
         return branch.gain + left * self._mean[at] + self._gain_after[at]

@@ -77,7 +77,7 @@ def _by_milp(limits: Limits, assets: np.ndarray, gain: np.ndarray) -> Choice | N
     for _ in range(200):
         result = solve(True, SECONDS)
         if result.status not in (OPTIMAL, TIMED_OUT):
-            # Where floors equal caps, the presolver can fail, or find a feasible problem infeasible.
+            # Where floors equal caps, the presolver can fail, or refuse a feasible problem.
             again = solve(False, SECONDS / 10 if result.status == INFEASIBLE else SECONDS)
             result = again if again.x is not None or again.status == INFEASIBLE else result
         if result.status == INFEASIBLE:

@@ -51,7 +51,7 @@ def dive(
     bounds: tuple[Float[Array, "n batch"], Float[Array, "n batch"]],
     draws: Float32[Array, "n tries batch"],
 ) -> Float[Array, "n tries batch"]:
-    """Random whole points, mostly within the ellipsoid (x - centre)' response⁻¹ (x - centre) <= room.
+    """Random whole points x, mostly with (x - centre)' response⁻¹ (x - centre) <= room.
 
     Each slot is rounded in turn, and the later ones respond, as in Klein's "Finding the Closest
     Lattice Vector When It's Unusually Close". That follows a thin valley, where no transfer can.

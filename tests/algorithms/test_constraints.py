@@ -34,7 +34,7 @@ def solved(case, algorithm, seed=0):
     return frontier
 
 
-@pytest.mark.parametrize("kind", ["plain", "lots", "both"])
+@pytest.mark.parametrize("kind", [pytest.param("both", marks=pytest.mark.quick), *list(KINDS)[:3]])
 @settings(max_examples=25)
 @given(seed=st.integers(0, 2**32))
 def test_random_constraints_hold_and_the_frontier_is_that_of_brute_force(algorithm, kind, seed):
@@ -65,10 +65,11 @@ def test_floors_that_only_three_assets_fit(algorithm):
     np.testing.assert_allclose(weights, [[0, 0.4, 0.3, 0.3, 0, 0, 0, 0]], atol=1e-12)
 
 
-def test_a_floor_on_the_worst_class_is_honoured(algorithm):
+@pytest.mark.parametrize("lots", [None, 20])
+def test_a_floor_on_the_worst_class_is_honoured(algorithm, lots):
     mean = np.r_[-0.1, -0.2, MEAN[2:]]
     groups = [([0, 1], 0.3, 1), ([2], 0, 1), ([3], 0, 1)]
-    weights = solved(Case(mean, COVARIANCE, (1, 4), groups=groups, lots=20), algorithm).weights
+    weights = solved(Case(mean, COVARIANCE, (1, 4), groups=groups, lots=lots), algorithm).weights
     assert weights[["1", "2"]].sum(axis=1).iloc[-1] == pytest.approx(0.3, abs=1e-6)
 
 

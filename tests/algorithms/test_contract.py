@@ -19,6 +19,7 @@ from jaxmoea.portfolio.space import PortfolioSpace
 from jaxmoea_kernels import random
 from tests.support.cases import AWKWARD_MARKETS, COVARIANCE, MEAN, feasible_case, moments
 from tests.support.oracle import Case
+from tests.support.programs import traced_run
 
 SMALL = {
     "Memetic": jm.Memetic(20, effort=0.3),
@@ -34,7 +35,7 @@ SMALL = {
 }
 EVOLUTIONARY = [name for name in SMALL if name != "Memetic"]
 PLAIN = Case(MEAN, COVARIANCE, (5, 6))
-QUICK = {"NSGA2": [pytest.mark.quick]}
+QUICK = {name: [pytest.mark.quick] for name in ("Memetic", "NSGA2")}
 
 
 @pytest.fixture(params=[pytest.param(name, marks=QUICK.get(name, [])) for name in ALGORITHMS])
@@ -49,7 +50,7 @@ def job(case, algorithm, seed=0):
 @pytest.mark.parametrize("name", EVOLUTIONARY)
 @pytest.mark.parametrize("tight", [False, True], ids=["plain", "classes and lots"])
 def test_all_that_a_run_offers_is_feasible_before_the_audit(name, tight):
-    for seed in range(8):
+    for seed in range(12):
         case = feasible_case(seed, classes=tight, lots=tight)
         problem, found = case.problem(), driver.run(*job(case, SMALL[name], seed))
         limits, assets, amounts = problem._limits, found.assets, np.float64(found.amounts)
@@ -68,11 +69,10 @@ def test_awkward_markets_and_counts(name):
     cases = [Case(*market, (1, 5)) for market in AWKWARD_MARKETS.values()]
     cases += [Case(MEAN, COVARIANCE, (1, 1)), Case(MEAN, COVARIANCE, (2, 2), hold=[0, 5])]
     cases += [Case(MEAN, COVARIANCE, (6, 6), floor=1 / 6), Case(MEAN, COVARIANCE, (1, 6), floor=0)]
-    brief = replace(SMALL[name], generations=15)
     with warnings.catch_warnings(action="ignore", category=jm.Notice):
         for case in cases:
-            assert np.isfinite(driver.run(*job(case, brief)).amounts).all()
-            case.check(jm.solve(case.problem(), brief))
+            assert np.isfinite(driver.run(*job(case, SMALL[name])).amounts).all()
+            case.check(jm.solve(case.problem(), SMALL[name]))
 
 
 def test_the_same_seed_gives_the_same_frontier(algorithm):
@@ -80,15 +80,19 @@ def test_the_same_seed_gives_the_same_frontier(algorithm):
     assert first.to_frame().equals(again.to_frame())
 
 
-@pytest.mark.parametrize("name", EVOLUTIONARY)
-def test_a_batch_gives_what_each_run_gives_alone(name):
+OPTIMIZED = pytest.param("optimized", marks=[pytest.mark.optimized, pytest.mark.slow])
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("compiled", ["plainly", OPTIMIZED])
+def test_a_batch_gives_what_each_run_gives_alone(name, compiled):
     other = Case(MEAN, COVARIANCE, (2, 4), floor=0.1, hold=[3])
-    bolder = replace(SMALL[name], mutation_rate=0.7)
+    bolder = replace(SMALL[name], **{"effort" if name == "Memetic" else "mutation_rate": 0.7})
     jobs = job(PLAIN, SMALL[name], 1), job(other, bolder, 2), job(PLAIN, SMALL[name], 3)
     together = driver.Evolution(*jobs).complete().results()
     for one, found in zip(jobs, together, strict=True):
         jax.tree.map(np.testing.assert_array_equal, found, driver.run(*one))
-    assert (together[0].amounts != together[2].amounts).any()
+    assert (together[0].amounts != together[1 if name == "Memetic" else 2].amounts).any()
 
 
 def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
@@ -109,13 +113,7 @@ def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
 
 def test_it_lowers_for_cuda_with_no_callback_and_full_precision(x64, algorithm):
     search, space, _ = job(feasible_case(0, classes=True, lots=True), algorithm)
-
-    def whole_run(algorithm, space, seed):
-        state = driver.start(algorithm, space, seed)
-        return algorithm.result(driver.advance(algorithm, space, seed, state, 0, 9)[0], space)
-
-    traced = jax.jit(whole_run).trace(search, space, driver.seed_words(0))
-    text = traced.lower(lowering_platforms=("cuda",)).as_text()
+    text = traced_run(search, space).lower(lowering_platforms=("cuda",)).as_text()
     calls = set(re.findall(r"custom_call @([\w.]+)", text))
     assert "stablehlo.while" in text
     assert not [call for call in calls if "callback" in call or "lapack" in call]

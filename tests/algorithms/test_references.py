@@ -1,7 +1,4 @@
-"""The default solver on real markets, beside the least variances known.
-
-Each case compiles anew, so these are two. `experiments.memetic_quality` has them all.
-"""
+"""The default solver on real markets, beside the least variances known."""
 
 import numpy as np
 import pytest
@@ -9,11 +6,15 @@ import pytest
 import jaxmoea as jm
 from experiments.reference import read_reference
 
-pytestmark = pytest.mark.optimized
+pytestmark = [pytest.mark.optimized, pytest.mark.slow]
 
 # The most that the mean excess variance may be, in percent: for the median seed, and the worst.
 LIMITS = {
+    "port3": (0.001, 0.005),
     "port4": (0.001, 0.005),
+    "port2-classes": (0.005, 0.02),
+    "port4-many": (0.005, 0.02),
+    "nasdaq2196": (0.05, 0.3),
     "port2-everything": (0.02, 0.1),
 }
 

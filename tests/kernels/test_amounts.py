@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import gather, in_blocks
-from jaxmoea_kernels.lattice import Lattice, descend
-from jaxmoea_kernels.projection import Classes, fit, shortfall
+from jaxmoea_kernels.lattice import Lattice, best_point, descend, dive
+from jaxmoea_kernels.projection import Classes, Newcomers, fit, shortfall, shortfall_with
 from jaxmoea_kernels.quadratic import quadratic_form
 
 SLOTS, SIZE, TOTAL = 6, 300, 20.0
@@ -46,6 +46,7 @@ def test_shortfall_is_zero_exactly_where_a_linear_program_is_feasible(with_class
     assert (shortfall(lower, upper, TOTAL, classes) == 0).tolist() == expected
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("with_classes", [False, True])
 def test_fit_meets_every_limit_and_keeps_what_fits(either_mode, with_classes, whole):
@@ -91,6 +92,38 @@ def test_descent_finds_the_best_whole_amounts(x64):
     lattice = Lattice(hessian, gain, lower, upper, None)
     best = np.asarray(jax.jit(descend)(lattice, np.full((4, 40), 5.0), draws))
     np.testing.assert_array_equal(best.T, grid[cost.argmin(0)])
+
+
+def test_dives_find_the_best_whole_point_in_a_thin_valley(x64):
+    generator = np.random.default_rng(0)
+    walls, inside = generator.normal(size=(2, 4, 40)), generator.uniform(3, 7, (4, 40))
+    walls -= (walls * inside).sum(1, keepdims=True) / inside.sum(0)
+    hessian = np.einsum("kip,kjp->ijp", walls, walls) + 1e-4 * np.eye(4)[..., None]
+    grid = np.array([x for x in itertools.product(range(1, 13), repeat=4) if sum(x) == TOTAL])
+    cost = np.einsum("gi,ijp,gj->gp", grid, hessian, grid)
+    response = np.linalg.inv(hessian.T + 1e6).T  # the constant keeps the sum
+    centre = TOTAL * response.sum(0) / response.sum((0, 1))
+    room = 2 * cost.min(0) - np.einsum("ip,ijp,jp->p", centre, hessian, centre)
+    bounds = np.ones((4, 40)), np.full((4, 40), 12.0)
+    draws = random.uniform(jax.random.key(0), (4, 400, 40))
+    dives = jax.jit(dive)(response, centre, room, bounds, draws)
+    points = jnp.concatenate([jnp.full((4, 1, 40), 5.0), dives], axis=1)
+    best = jax.jit(best_point)(Lattice(hessian, np.ones((4, 40)), *bounds, None), points)
+    np.testing.assert_array_equal(best.T, grid[cost.argmin(0)])
+
+
+@pytest.mark.parametrize("with_classes", [False, True])
+def test_the_shortfall_with_a_newcomer_is_that_of_the_longer_column(with_classes):
+    lower, upper, classes = random_limits(with_classes)
+    newcomers = Newcomers(
+        np.array([0.0, 1, 4, 7]), np.array([0.0, 9, 4, 8]), np.array([0, 1, 1, 2])
+    )
+    found = shortfall_with(lower, upper, TOTAL, classes, newcomers)
+    for row, (floor, cap, label) in zip(found, zip(*newcomers, strict=True), strict=True):
+        own = np.broadcast_to((np.arange(3) == label)[:, None], (1, 3, SIZE))
+        longer = classes and classes._replace(member=np.r_[classes.member, own])
+        bounds = np.r_[lower, [[floor] * SIZE]], np.r_[upper, [[cap] * SIZE]]
+        np.testing.assert_array_equal(row, shortfall(*bounds, TOTAL, longer))
 
 
 def test_blocks_give_what_the_whole_gives():

@@ -36,7 +36,7 @@ def assert_matches_clarabel(case):
 @pytest.mark.parametrize("market", ["regular", "singular", "tied means", "twins", "cash"])
 @pytest.mark.parametrize("classes", [False, True])
 def test_random_limits_on_awkward_markets(market, classes):
-    for seed in range(6):
+    for seed in range(25):
         case = feasible_case(seed, classes)
         if market == "singular":
             case.mean, case.covariance = moments(seed, periods=4)

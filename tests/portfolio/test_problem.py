@@ -11,6 +11,7 @@ from jaxmoea.portfolio.extremes import highest_return
 from tests.support.cases import KINDS, moments, random_case
 from tests.support.oracle import Case
 
+pytestmark = pytest.mark.quick
 MARKET = jm.random_market(24)
 NAMES = list(MARKET.names)
 
@@ -92,7 +93,7 @@ def test_the_default_floor_is_a_percent_unless_the_count_needs_less(k, floor):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=50)
+@settings(max_examples=100)
 @given(seed=st.integers(0, 2**32))
 def test_a_problem_is_refused_exactly_when_brute_force_finds_nothing(kind, seed):
     case = random_case(seed, **KINDS[kind])
