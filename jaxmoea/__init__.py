@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from jaxmoea.sweeps.running import load_runs, sweep
     from jaxmoea.sweeps.runs import Runs
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "NSGA",

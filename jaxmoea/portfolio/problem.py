@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxmoea.copies import copying
 from jaxmoea.errors import (
     InfeasibleError,
     InputError,
@@ -64,6 +65,12 @@ class Group:
         )
 
 
+def _unshared(value: Any) -> Any:
+    """A bound may come as a generator, which has no copy. It is a tuple once it has been read."""
+    return value.copy() if isinstance(value, dict | list) else value
+
+
+@copying("k", "min_weight", "max_weight", copy=_unshared)
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Long-only, fully invested portfolios of a market, under constraints.
@@ -128,20 +135,6 @@ class Problem:
             )
         vars(self).update(minimize_holdings=bool(self.minimize_holdings))
         vars(self).update(_continuous=continuous, _limits=limits, _anchor=anchor, _slots=slots)
-
-
-def _unshared(name: str) -> property:
-    """A field that hands out copies, so that editing a dict or a list changes no problem."""
-
-    def copied(problem: Problem) -> Any:
-        value = vars(problem)[name]
-        return value.copy() if isinstance(value, dict | list) else value
-
-    return property(copied, lambda problem, value: vars(problem).update({name: value}))
-
-
-for _name in "k", "min_weight", "max_weight":
-    setattr(Problem, _name, _unshared(_name))
 
 
 def share(name: str, value: object) -> float:
