@@ -12,7 +12,7 @@ MARKET = jm.Market(*moments())
 PROBLEM = jm.Problem(MARKET, 3)
 NSGA2 = jm.NSGA2(20, 30)
 GRID = {"k": [2, 3, (1, 5)], "min_weight": [0.01, 0.4]}
-LONG = {"algorithm": jm.NSGA2(20, 200), "grid": GRID, "seeds": 150}
+LONG = {"algorithm": jm.NSGA2(20, 300), "grid": GRID, "seeds": 150}
 
 
 def sweep(problem=PROBLEM, algorithm=NSGA2, grid=GRID, seeds=3, **more):

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.optimized
 
 ROOT = Path(__file__).parents[2]
 
-ON_TWO_DEVICES = """
+ON_THREE_DEVICES = """
 import sys
 from jaxmoea.sweeps import worker
 from tests.support.sweeps import LONG, sweep
@@ -45,10 +45,10 @@ def local(tmp_path_factory):
 
 
 def test_every_local_device_gets_chunks(tmp_path, local):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
-    command = [sys.executable, "-c", ON_TWO_DEVICES, tmp_path]
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
+    command = [sys.executable, "-c", ON_THREE_DEVICES, tmp_path]
     printed = subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
-    assert all(f":{number}" in printed or f"_{number}" in printed for number in range(2))
+    assert all(f":{number}" in printed or f"_{number}" in printed for number in range(3))
     assert stored(tmp_path) == local
 
 

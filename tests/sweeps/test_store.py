@@ -188,6 +188,7 @@ def test_two_writers_take_turns(tmp_path, uninterrupted):
         assert process.wait(timeout=60) == 0
 
 
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore:.* has runs by other versions")
 def test_a_store_of_format_1_opens_whole_and_extends(tmp_path):
     runs = jm.load_runs(FORMAT_1)
