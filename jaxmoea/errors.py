@@ -6,7 +6,9 @@ import numbers
 import shlex
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TypeGuard, cast
 
@@ -23,12 +25,30 @@ class Notice(UserWarning):
     """Something about the input or the answer that the user should know."""
 
 
+_withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
+
+
 def notify(message: str) -> None:
     """Warn, pointing at the line that called into jaxmoea."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("jaxmoea."):
+    if (withheld := _withheld.get()) is not None:
+        if message not in withheld:
+            withheld.append(message)
+        return
+    frame, level, inside = sys._getframe(), 1, ("jaxmoea.", "contextlib")
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, Notice, stacklevel=level)
+
+
+@contextmanager
+def withheld_notices() -> Iterator[list[str]]:
+    """Collect this thread's distinct notices, and warn of none. Other threads go on warning."""
+    notices: list[str] = []
+    token = _withheld.set(notices)
+    try:
+        yield notices
+    finally:
+        _withheld.reset(token)
 
 
 @dataclass
