@@ -1,7 +1,8 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Writing a file so that it is either whole or as it was, and telling later that it still is."""
 
 import contextlib
 import errno
+import hashlib
 import os
 import secrets
 import shutil
@@ -54,6 +55,10 @@ def write_atomically(path: str | PathLike[str], content: bytes) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. {remedy}.") from None
     finally:
         _discard(draft)
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
 
 
 def scratch_folder(owner: object) -> Path:

@@ -11,13 +11,17 @@ import jax
 import numpy as np
 
 from jaxmoea import recipes
-from jaxmoea.atomic import check_destination, write_atomically
+from jaxmoea.atomic import check_destination, checksum, write_atomically
+from jaxmoea.box.problem import BoxProblem
 from jaxmoea.engine.driver import Evolution
-from jaxmoea.errors import InputError, listing
+from jaxmoea.errors import InputError, listing, notify
 from jaxmoea.preparing import AnyProblem, AnySettings, has_code, problem_shapes
 
 FORMAT = 1
 SECONDS = 5.0  # between saves, or longer if saving would take over a twentieth of the time
+HEADER = {"problem", "algorithm", "seed", "generations", "evaluations"}
+CHECKSUM = b"jaxmoea checksum "
+MOVE = "Move it away to start the run afresh, or name another."
 
 
 class Checkpoint:
@@ -36,37 +40,53 @@ class Checkpoint:
         }
         if has_code(settings):
             self._header["code"] = recipes.code_recipe(settings, problem_shapes(problem))
+        self._problem, self._is_retraced = problem, False
         self._saved: tuple[dict, dict[str, np.ndarray]] | None = None
         if self._path.exists():
             self._saved = self._read()
             self._check_same_run(self._saved[0])
 
     def restore(self, evolution: Evolution) -> None:
-        if self._saved is not None:
-            header, arrays = self._saved
-            leaves = [arrays[name] for name in _named(evolution)]
-            state = jax.tree.unflatten(jax.tree.structure(evolution.state), leaves)
-            evolution.resume(state, header["generations"], header["evaluations"])
+        if self._saved is None:
+            return
+        (header, arrays), fresh = self._saved, _named(evolution)
+        if misfits := [name for name in fresh if _form(arrays.get(name)) != _form(fresh[name])]:
+            raise InputError(
+                f"{self._path} is damaged, or this algorithm keeps another state: it lacks a "
+                f"fitting {listing(misfits, 3)}. {MOVE}"
+            )
+        leaves = [arrays[name] for name in fresh]
+        state = jax.tree.unflatten(jax.tree.structure(evolution.state), leaves)
+        evolution.resume(state, header["generations"], header["evaluations"])
+        if self._is_retraced:
+            self._check_function(evolution)
+            notify(recipes.uncompared_code(self._path))
+        if other := recipes.other_versions(header["versions"]):
+            notify(
+                f"{self._path} was saved by other versions: {other}. The run goes on, but may "
+                "differ from one that never stopped."
+            )
 
     def save_if_due(self, evolution: Evolution) -> None:
         began = time.monotonic()
         if evolution.finished or began >= self._due:
             counts = {"generations": evolution.done, "evaluations": int(evolution.evaluations[0])}
             arrays = _named(evolution) | {"header": np.array(json.dumps(self._header | counts))}
-            archive = io.BytesIO()
-            np.savez_compressed(archive, allow_pickle=False, **arrays)
-            write_atomically(self._path, archive.getvalue())
+            write_atomically(self._path, _encode(arrays))
             self._due = began + max(SECONDS, 20 * (time.monotonic() - began))
 
     def _read(self) -> tuple[dict, dict[str, np.ndarray]]:
         try:
-            arrays = dict(np.load(io.BytesIO(self._path.read_bytes()), allow_pickle=False))
-            header = json.loads(arrays.pop("header").item())
-            is_newer = header["format"] > FORMAT
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-            raise InputError(
-                f"{self._path} is damaged, or is not a checkpoint. Move it away, or name another."
-            ) from None
+            content = self._path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {self._path}: {error.strerror}. {MOVE}") from None
+        try:
+            arrays = _decode(content)
+            header = {"versions": {}} | json.loads(arrays.pop("header").item())
+            if not (is_newer := header["format"] > FORMAT) and not header.keys() >= HEADER:
+                raise ValueError("a part of the header is missing")
+        except Exception as error:  # zipfile and its decompressors raise a dozen kinds
+            raise InputError(f"{self._path} is damaged, or is not a checkpoint. {MOVE}") from error
         if is_newer:
             raise InputError(f"{self._path} is from a newer jaxmoea. Upgrade to continue it.")
         return header, arrays
@@ -79,17 +99,59 @@ class Checkpoint:
         # A run may be made longer, unless it has gone on to a search that follows its generations.
         if saved["generations"] <= min(length, algorithm.get("generations", -1)):
             algorithm["generations"] = length
-        found = [
-            *recipes.differences(saved["problem"], ours["problem"]),
+        problem, code, our_code = saved["problem"], saved.get("code", {}), ours.get("code", {})
+        if recipes.is_other_jax(saved["versions"]):
+            problem = recipes.with_digests(problem, ours["problem"])
+            code = {role: our_code.get(role, digest) for role, digest in code.items()}
+            self._is_retraced = (problem, code) != (saved["problem"], saved.get("code", {}))
+        self._refuse(
+            *recipes.differences(problem, ours["problem"]),
             *recipes.differences(algorithm, ours["algorithm"]),
-            *recipes.code_differences(saved.get("code", {}), ours.get("code", {})),
+            *recipes.code_differences(code, our_code),
             *recipes.differences(saved["seed"], ours["seed"], "seed"),
-        ]
-        if found:
+        )
+
+    def _check_function(self, evolution: Evolution) -> None:
+        """Where digests cannot tell, a box problem's function must give the saved objectives."""
+        if isinstance(self._problem, BoxProblem):
+            variables, objectives = (np.asarray(columns).T for columns in evolution.results()[0])
+            if not recipes.reproduces(self._problem, variables, objectives):
+                self._refuse(recipes.other_code("function"))
+
+    def _refuse(self, *differences: str) -> None:
+        if differences:
             raise InputError(
-                f"{self._path} holds another run: {listing(found)}. "
+                f"{self._path} holds another run: {listing(differences)}. "
                 "Restore those settings, or name another checkpoint."
             )
+
+
+def _encode(arrays: dict[str, np.ndarray]) -> bytes:
+    """The archive's comment, which NumPy passes over, ends in a checksum of all before it."""
+    buffer, size = io.BytesIO(), len(checksum(b""))
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    with zipfile.ZipFile(buffer, "a") as archive:
+        archive.comment = CHECKSUM + bytes(size)
+    body = buffer.getvalue()[:-size]
+    return body + checksum(body).encode()
+
+
+def _decode(content: bytes) -> dict[str, np.ndarray]:
+    """An archive with no checksum still has a CRC of each array, which reading it whole checks."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if archive.comment.startswith(CHECKSUM):
+            expected = archive.comment.removeprefix(CHECKSUM)
+            if checksum(content.removesuffix(expected)).encode() != expected:
+                raise ValueError("it does not match its checksum")
+        members = {name: io.BytesIO(archive.read(name)) for name in archive.namelist()}
+    return {
+        name.removesuffix(".npy"): np.load(member, allow_pickle=False)
+        for name, member in members.items()
+    }
+
+
+def _form(array: np.ndarray | None) -> object:
+    return None if array is None else (array.shape, array.dtype)
 
 
 def _named(evolution: Evolution) -> dict[str, np.ndarray]:

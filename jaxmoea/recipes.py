@@ -5,14 +5,16 @@ import hashlib
 import json
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
-from importlib.metadata import version
+from functools import partial
 from typing import Any
 
+import jax
+import jaxlib.version
 import numpy as np
 
 from jaxmoea import __version__, preparing
 from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
-from jaxmoea.box.problem import BoxProblem
+from jaxmoea.box.problem import BoxProblem, evaluated
 from jaxmoea.custom.algorithm import Algorithm, settings_of
 from jaxmoea.engine.operators import ARGUMENTS
 from jaxmoea.engine.programs import Shapes
@@ -39,7 +41,55 @@ def fingerprint(market: Market, with_returns: bool = False) -> str:
 
 
 def versions() -> dict[str, str]:
-    return {"jaxmoea": __version__} | {name: version(name) for name in ("jax", "jaxlib", "numpy")}
+    """Those that are loaded, whatever has been installed since."""
+    libraries = {"jax": jax, "jaxlib": jaxlib.version, "numpy": np}
+    return {"jaxmoea": __version__} | {name: each.__version__ for name, each in libraries.items()}
+
+
+def other_versions(theirs: Mapping[str, str]) -> str:
+    """Such as 'jax 0.10.2 (here 0.11.0)'. It is empty if they are this process's."""
+    if not theirs:
+        return "unknown versions of jaxmoea and JAX"
+    return " and ".join(
+        f"{name} {theirs[name]} (here {ours})"
+        for name, ours in versions().items()
+        if theirs.get(name, ours) != ours
+    )
+
+
+def is_other_jax(theirs: Mapping[str, str]) -> bool:
+    """If so, a digest of a user's code may differ though the code is the same."""
+    return any(theirs.get(name) != versions()[name] for name in ("jax", "jaxlib"))
+
+
+def uncompared_code(place: object) -> str:
+    return (
+        f"Another version of JAX traced your code for {place}, so it cannot be compared exactly. "
+        "It is taken to be the same. If you have changed it, start afresh."
+    )
+
+
+def reproduces(problem: BoxProblem, variables: np.ndarray, objectives: np.ndarray) -> bool:
+    """Whether its function gives some stored rows of objectives, but for rounding."""
+    with jax.enable_x64(True):
+        each = jax.jit(jax.vmap(partial(evaluated, problem.function)))
+        found = np.asarray(each(variables.astype(problem.dtype)))
+    finite = np.isfinite(objectives).all(1)
+    return agree(found[finite], objectives[finite])
+
+
+def agree(found: np.ndarray, stored: np.ndarray) -> bool:
+    """To the rounding of float32 in a long computation, on the scale of each column."""
+    return bool((abs(found - stored) <= 1e-4 * abs(stored).max(0, initial=0)).all())
+
+
+def with_digests(stored: Recipe, given: Recipe) -> Recipe:
+    """A stored problem, with the digest of the given one's function or risk function."""
+    if stored.get("function") and given.get("function"):
+        return stored | {"function": given["function"]}
+    if isinstance(stored.get("risk"), dict) and isinstance(given.get("risk"), dict):
+        return stored | {"risk": stored["risk"] | {"function": given["risk"]["function"]}}
+    return stored
 
 
 def problem_recipe(problem: Problem | BoxProblem) -> Recipe:
@@ -138,11 +188,11 @@ def code_differences(stored: Recipe, given: Recipe, title: str = "") -> Iterator
         if role not in given or role not in stored:
             yield f"the {name} {'was' if role in stored else 'was not'} one of your own"
         elif stored[role] != given[role]:
-            yield _other_code(name)
+            yield other_code(name)
 
 
-def _other_code(name: str) -> str:
-    return f"the {name} computes something else (or another version of JAX traced it)"
+def other_code(name: str) -> str:
+    return f"the {name} computes something else"
 
 
 def algorithm_from(recipe: Recipe) -> Settings:
@@ -171,7 +221,7 @@ def differences(stored: Any, given: Any, name: str = "") -> Iterator[str]:
     elif name.endswith("market") and isinstance(stored, str):
         yield f"the {name} has other assets, means, covariances or returns"
     elif name.rpartition(" ")[2] == "function" and isinstance(stored, str):
-        yield _other_code(name)
+        yield other_code(name)
     elif name.endswith("groups") and len(stored) == len(given):
         for old, new in zip(stored, given, strict=True):
             yield from differences(old, new, f"class {old['name']}")

@@ -1,14 +1,23 @@
+import json
+import re
+import shutil
 import subprocess
 import sys
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea import checkpoints
+from jaxmoea import checkpoints, recipes
 from jaxmoea.engine import driver
+from tests.support import released
 from tests.support.cases import moments
+from tests.support.damage import damaged
 from tests.support.sweeps import MARKET, PROBLEM
 
 ROOT = Path(__file__).parents[2]
@@ -76,6 +85,7 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path, content):
 
 
 @pytest.mark.quick
+@pytest.mark.filterwarnings("ignore:.* was saved by other versions")
 @pytest.mark.parametrize("algorithm", [jm.NSGA2(20, 30), jm.Memetic(20, effort=0.3)], ids=type)
 def test_checkpoints_of_format_1_are_continued(algorithm, tmp_path):
     saved = Path(__file__).with_name(f"{type(algorithm).__name__}-format1.npz").read_bytes()
@@ -84,3 +94,102 @@ def test_checkpoints_of_format_1_are_continued(algorithm, tmp_path):
     front = jm.solve(jm.Problem(market, 3), algorithm, checkpoint=tmp_path / "run.npz")
     assert front.variance[0] == pytest.approx(1 / 128, rel=0.2)
     assert (tmp_path / "run.npz").read_bytes() != saved
+
+
+def contents(path):
+    with np.load(path, allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def edited(name, tmp_path, change):
+    """A checkpoint of 0.2.0, with the text of its header changed."""
+    arrays = contents(released.FILES / f"{name}.npz")
+    np.savez(tmp_path / "run.npz", **arrays | {"header": change(arrays["header"].item())})
+    return tmp_path / "run.npz"
+
+
+@pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
+@pytest.mark.parametrize("has_checksum", [True, False], ids=["new", "0.2.0"])
+def test_a_damaged_checkpoint_gives_the_right_front_or_is_left_alone(tmp_path, has_checksum):
+    path, intact = tmp_path / "run.npz", 0
+    if not has_checksum:
+        shutil.copy(released.FILES / "NSGA2.npz", path)
+    whole = jm.solve(PROBLEM, jm.NSGA2(20, 4), checkpoint=path).to_frame()
+    for content in damaged(path.read_bytes(), 600, 60):
+        path.write_bytes(content)
+        try:
+            front = jm.solve(PROBLEM, jm.NSGA2(20, 4), checkpoint=path)
+        except jm.InputError as error:
+            assert re.search("is damaged.* Move it away", str(error))  # noqa: PT017
+            assert path.read_bytes() == content
+        else:
+            assert front.to_frame().equals(whole)
+            intact += 1
+    # Bytes that hold no data may change: the checksum's label, or without one, dates and the like.
+    assert intact < (15 if has_checksum else 200)
+
+
+@pytest.mark.parametrize("change", [None, lambda array: array[..., 1:], np.float64])
+def test_a_state_that_does_not_fit_is_refused(tmp_path, change):
+    arrays = contents(released.FILES / "NSGA2.npz")
+    objectives = arrays.pop("state.objectives")
+    np.savez(
+        tmp_path / "run.npz", **arrays, **{"state.objectives": change(objectives)} if change else {}
+    )
+    with pytest.raises(jm.InputError, match=r"lacks a fitting state\.objectives"):
+        jm.solve(PROBLEM, jm.NSGA2(20, 8), checkpoint=tmp_path / "run.npz")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", released.ALGORITHMS, ids=lambda each: type(each).__name__)
+def test_each_algorithm_takes_up_its_checkpoint_of_0_2_0(algorithm, tmp_path, monkeypatch):
+    path = shutil.copy(released.FILES / f"{type(algorithm).__name__}.npz", tmp_path / "run.npz")
+    arrays, resume, resumed = contents(path), driver.Evolution.resume, []
+    header = json.loads(arrays.pop("header").item())
+
+    def watched(evolution, state, *counts):
+        resumed.append(([leaf.tobytes() for leaf in jax.tree.leaves(state)], *counts))
+        resume(evolution, state, *counts)
+
+    monkeypatch.setattr(driver.Evolution, "resume", watched)
+    monkeypatch.setattr(recipes, "__version__", "7.0")
+    with pytest.warns(jm.Notice, match=r"jaxmoea 0\.2\.0 \(here 7\.0\)"):
+        assert len(jm.solve(PROBLEM, algorithm, checkpoint=path)) > 1
+    state = [array.tobytes() for array in arrays.values()]
+    assert resumed == [(state, header["generations"], header["evaluations"])]
+
+
+@pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
+@pytest.mark.parametrize("name", ["risk", "box"])
+def test_a_users_code_goes_on_whichever_jax_traced_it(tmp_path, name):
+    problem, algorithm = released.calls()[name]
+    longer = replace(algorithm, generations=8)
+    whole = jm.solve(problem, longer, checkpoint=edited(name, tmp_path, str))
+    path = edited(name, tmp_path, released.by_another_jax)
+    with pytest.warns(jm.Notice, match="cannot be compared exactly"):
+        assert jm.solve(problem, longer, checkpoint=path).to_frame().equals(whole.to_frame())
+
+
+def test_another_function_is_refused_whichever_jax_traced_it(tmp_path):
+    other = jm.BoxProblem(lambda x: 1.01 * jnp.stack(released.mixed(x)), [-1] * 4, 2)
+    path = edited("box", tmp_path, released.by_another_jax)
+    with pytest.raises(jm.InputError, match="function computes something else"):
+        jm.solve(other, released.calls()["box"][1], checkpoint=path)
+
+
+def test_other_versions_are_told_once_and_the_run_goes_on(tmp_path, monkeypatch):
+    path = tmp_path / "run.npz"
+    jm.solve(PROBLEM, jm.NSGA2(20, 4), checkpoint=path)
+    monkeypatch.setattr(jax, "__version__", "9.1")
+    with pytest.warns(jm.Notice, match=r"other versions: jax [\d.]+ \(here 9\.1\)\."):
+        jm.solve(PROBLEM, jm.NSGA2(20, 6), checkpoint=path)
+    with warnings.catch_warnings(action="error", category=jm.Notice):
+        front = jm.solve(PROBLEM, jm.NSGA2(20, 8), checkpoint=path)
+    assert front.to_frame().equals(jm.solve(PROBLEM, jm.NSGA2(20, 8)).to_frame())
+
+
+def test_a_checkpoint_that_records_no_version_goes_on(tmp_path):
+    path = edited("NSGA2", tmp_path, lambda text: re.sub(r'"versions": {.*?}, ', "", text))
+    with pytest.warns(jm.Notice, match="unknown versions"):
+        jm.solve(PROBLEM, jm.NSGA2(20, 8), checkpoint=path)
+    assert json.loads(contents(path)["header"].item())["generations"] == 8
