@@ -20,6 +20,7 @@ def witness(settings: Any, shapes: Shapes, axes: list[str]) -> Recipe:
         "shapes": shapes._asdict(),
         "settings": {axis: recipe[axis] for axis in axes if axis in recipe.keys() - {"algorithm"}},
         "programs": recipes.code_recipe(settings, shapes),
+        "versions": recipes.versions(),
     }
 
 

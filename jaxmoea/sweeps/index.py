@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from jaxmoea.errors import InputError
 from jaxmoea.sweeps.records import decode_outcomes, outcome_columns
 from jaxmoea.sweeps.study import Cell, Study
 
@@ -26,7 +27,15 @@ class Index:
 
     def add(self, name: str, content: bytes) -> int:
         """Take in a chunk, and say how many runs it has."""
-        cells, part = decode_outcomes(self.study, content)
+        try:
+            cells, part = decode_outcomes(self.study, content)
+            for cell in set(cells) - self._numbers.keys():
+                self._order(cell)  # which looks up its names
+        except (KeyError, ValueError, TypeError):
+            raise InputError(
+                f"Chunk {name} does not fit the manifest of its store. If it is from another "
+                "store, move it away. If not, restore the manifest from a copy."
+            ) from None
         numbers = [self._numbers.setdefault(cell, len(self._numbers)) for cell in cells]
         places = numbers, [len(self.chunks)] * len(cells), range(len(cells))
         for column, values in zip(PLACE, places, strict=True):

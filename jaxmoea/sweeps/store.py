@@ -1,14 +1,13 @@
 """The folder that keeps a sweep: a manifest, the markets, and chunks of runs.
 
-A chunk is named by its checksum, which is how damage shows. The manifest lists no chunks, so no
-two files ever have to change together.
+A chunk is named by its checksum, and the manifest holds its own and the markets'. It lists no
+chunks, so adding one changes no other file.
 """
 
-import hashlib
-import json
-import warnings
+import multiprocessing
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -16,14 +15,17 @@ import filelock
 import pyarrow as pa
 
 from jaxmoea import recipes
-from jaxmoea.atomic import DRAFTS, scratch_folder, write_atomically
-from jaxmoea.errors import InputError, Notice, listing, notify
+from jaxmoea.atomic import DRAFTS, checksum, scratch_folder, write_atomically
+from jaxmoea.errors import InputError, listing, notify, withheld_notices
 from jaxmoea.portfolio.market import Market
-from jaxmoea.sweeps import records
+from jaxmoea.sweeps import evidence, records
+from jaxmoea.sweeps.index import Index
+from jaxmoea.sweeps.manifest import MALFORMED, Manifest, NewerFormat
 from jaxmoea.sweeps.study import Study, Subjects
 
-FORMAT = 2  # that of box problems, other objectives or a user's code; the rest is written in 1
-MANIFEST, LOCK = "manifest.json", ".lock"
+MANIFEST, SPARE, LOCK = "manifest.json", "manifest.spare.json", ".lock"
+RESTORE = "Restore it from a copy, or start a new store; pandas can still read the chunks."
+STARTING_SECONDS = 5.0  # that a spawned process waits for the lock while it imports the script
 
 
 class Store:
@@ -43,13 +45,12 @@ class Store:
             if others and not self.exists():
                 raise InputError(
                     f"{self.folder} has no {MANIFEST}, but holds {listing(sorted(others))}. "
-                    "Name a new or empty folder for the store."
+                    + self._remedy("Name a new or empty folder for the store.")
                 )
             try:
                 lock.acquire(blocking=False)
             except filelock.Timeout:
-                notify(f"Another sweep is writing to {self.folder}. Waiting for it to end.")
-                lock.acquire()
+                self._wait_for(lock)
         except OSError as error:
             raise InputError(
                 f"Cannot keep a store in {self.folder}: {error.strerror}. Name another folder."
@@ -61,54 +62,108 @@ class Store:
         finally:
             lock.release()
 
+    def _wait_for(self, lock: filelock.BaseFileLock) -> None:
+        if not getattr(multiprocessing.current_process(), "_inheriting", False):
+            notify(f"Another sweep is writing to {self.folder}. Waiting for it to end.")
+            lock.acquire()
+            return
+        try:  # the writer may be this process's parent, which waits for it in turn
+            lock.acquire(timeout=STARTING_SECONDS)
+        except filelock.Timeout:
+            raise InputError(
+                "A new worker is importing your script, which sweeps into the store that its "
+                'parent is writing. Call sweep under if __name__ == "__main__":'
+            ) from None
+
     def exists(self) -> bool:
         return (self.folder / MANIFEST).is_file()
 
     def study(self) -> Study:
-        return self._manifest()[0]
+        return self.manifest.study
 
-    def _manifest(self) -> tuple[Study, list[dict[str, str]]]:
+    @cached_property
+    def manifest(self) -> Manifest:
         if not self.exists():
-            raise InputError(f"{self.folder} is not a store: it has no {MANIFEST}. Check the path.")
+            raise InputError(
+                f"{self.folder} is not a store: it has no {MANIFEST}. "
+                + self._remedy("Check the path.")
+            )
         path = self.folder / MANIFEST
         try:
-            manifest = json.loads(path.read_bytes())
-            if manifest["format"] <= FORMAT:
-                return Study(**manifest["study"]), manifest["versions"]
-        except (OSError, ValueError, KeyError, TypeError) as error:
+            manifest = Manifest.decode(path.read_bytes())
+            if not manifest.has_checksum:
+                self._check_against_runs(manifest.study)
+        except NewerFormat as error:
+            newer = f"{self.folder} is from a newer jaxmoea. Upgrade to open it."
+            doubt = f" Or else {MANIFEST} is damaged. {self._remedy(RESTORE)}"
+            raise InputError(newer + doubt * (not error.is_intact)) from None
+        except (OSError, *MALFORMED) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(
-                f"{path} cannot be read ({error}). Restore it from a copy, or start a new store; "
-                "pandas can still read the chunks."
+                f"{path} is damaged and cannot be read ({cause}). {self._remedy(RESTORE)}"
             ) from None
-        raise InputError(f"{self.folder} is from a newer jaxmoea. Upgrade to open it.")
+        return manifest
+
+    def _check_against_runs(self, study: Study) -> None:
+        with withheld_notices():
+            files = {path.stem for path in self.folder.glob("markets/*.parquet")}
+            evidence.check_recipes(study, files)
+            index = Index(study, self.chunks(mend=False))
+            evidence.check_runs(index, self.chunk, self._read_market)
+
+    def _remedy(self, otherwise: str) -> str:
+        with suppress(OSError, NewerFormat, *MALFORMED):
+            if Manifest.decode((self.folder / SPARE).read_bytes()).has_checksum:
+                return f"Copy {SPARE}, which is intact, to {MANIFEST}."
+        return otherwise
 
     def save(self, study: Study, subjects: Subjects) -> None:
         """Write the manifest and the markets, where they are not yet as they should be."""
-        stored, versions = self._manifest() if self.exists() else (None, [])
-        if is_new := recipes.versions() not in versions:
-            if versions:
-                notify(f"{self.folder} has runs by other versions, whose results may differ.")
-            versions.append(recipes.versions())
-        if is_new or study != stored:
-            needed = 1 if study.is_usual and not study.code else FORMAT
-            manifest = {"format": needed, "study": study.stored(), "versions": versions}
-            self._write(MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
+        versions = self.manifest.versions if self.exists() else []
+        for other in dict.fromkeys(filter(None, map(recipes.other_versions, versions))):
+            notify(f"{self.folder} has runs by other versions, whose results may differ: {other}.")
+        versions = versions + [recipes.versions()] * (recipes.versions() not in versions)
+        checksums, unwritten = dict(self.manifest.markets) if self.exists() else {}, {}
         markets = {name: each for name, each in subjects.items() if isinstance(each, Market)}
         for fingerprint, market in markets.items():
             if self.stored_market(fingerprint) is None:
                 content = records.encode_market(market, fingerprint != recipes.fingerprint(market))
-                self._write(f"markets/{fingerprint}.parquet", content)
-            self._markets[fingerprint] = market
+                checksums[fingerprint], unwritten[fingerprint] = checksum(content), content
+            elif fingerprint not in checksums:
+                checksums[fingerprint] = checksum(self._market_path(fingerprint).read_bytes())
+        self.manifest = Manifest(study, versions, checksums)
+        content = self.manifest.encode()
+        for path in self.folder / MANIFEST, self.folder / SPARE:
+            if self._read(path) != content:
+                self._write(path, content)
+        for fingerprint, content in unwritten.items():
+            if (path := self._market_path(fingerprint)).exists():
+                notify(f"{path} is damaged. It is written again.")
+            self._write(path, content)
+        self._markets |= markets
 
     def stored_market(self, fingerprint: str) -> Market | None:
         """None if its file is missing or damaged."""
-        if fingerprint not in self._markets:
-            with suppress(OSError, ValueError, KeyError, pa.ArrowException):
-                content = (self.folder / "markets" / f"{fingerprint}.parquet").read_bytes()
-                with warnings.catch_warnings(action="ignore", category=Notice):
-                    market = records.decode_market(content)
-                self._markets[recipes.fingerprint(market, market._returns is not None)] = market
-        return self._markets.get(fingerprint)
+        if fingerprint in self._markets or not self.exists():
+            return self._markets.get(fingerprint)
+        market = self._read_market(fingerprint, self.manifest.markets.get(fingerprint))
+        if market is not None:
+            self._markets[fingerprint] = market
+        return market
+
+    def _read_market(self, fingerprint: str, expected: str | None = None) -> Market | None:
+        """By its checksum, or by what its file holds if it has none."""
+        if (content := self._read(self._market_path(fingerprint))) is None:
+            return None
+        with suppress(OSError, pa.ArrowException, *MALFORMED), withheld_notices():
+            if checksum(content) == expected if expected else evidence.has_its_notes(content):
+                market = records.decode_market(content)
+                if recipes.fingerprint(market, market._returns is not None) == fingerprint:
+                    return market
+        return None
+
+    def _market_path(self, fingerprint: str) -> Path:
+        return self.folder / "markets" / f"{fingerprint}.parquet"
 
     def market(self, fingerprint: str) -> Market:
         if (market := self.stored_market(fingerprint)) is None:
@@ -117,7 +172,7 @@ class Store:
 
     def add(self, content: bytes) -> str:
         name = _name_of(content)
-        self._write(f"chunks/{name}", content)
+        self._write(self.folder / "chunks" / name, content)
         return name
 
     def chunk(self, name: str) -> bytes:
@@ -140,22 +195,25 @@ class Store:
             fate = "They are run again" if mend else "Run the sweep again to restore them"
             notify(f"Runs in {self.folder} are damaged: {listing(damaged, 2)}. {fate}.")
 
+    def _if_intact(self, path: Path) -> bytes | None:
+        content = self._read(path)
+        return content if content is not None and _name_of(content) == path.name else None
+
     @staticmethod
-    def _if_intact(path: Path) -> bytes | None:
+    def _read(path: Path) -> bytes | None:
         try:
-            content = path.read_bytes()
+            return path.read_bytes()
         except FileNotFoundError:
             return None
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the folder.") from None
-        return content if _name_of(content) == path.name else None
 
-    def _write(self, name: str, content: bytes) -> None:
-        path = self.folder / name
+    @staticmethod
+    def _write(path: Path, content: bytes) -> None:
         with suppress(OSError):  # the write then says why
             path.parent.mkdir(exist_ok=True)
         write_atomically(path, content)
 
 
 def _name_of(content: bytes) -> str:
-    return f"{hashlib.sha256(content).hexdigest()[:32]}.parquet"
+    return f"{checksum(content)}.parquet"

@@ -1,0 +1,54 @@
+"""A store's manifest as JSON, and back. Older versions pass over its checksums."""
+
+import json
+from typing import Any, NamedTuple
+
+from jaxmoea.atomic import checksum
+from jaxmoea.sweeps.study import Study
+
+FORMAT = 2  # that of box problems, other objectives or a user's code; the rest is written in 1
+# What values of the wrong form raise when they are used.
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+
+
+class NewerFormat(Exception):
+    def __init__(self, is_intact: bool) -> None:
+        self.is_intact = is_intact
+
+
+class Manifest(NamedTuple):
+    study: Study
+    versions: list[dict[str, str]]  # of those that have written; empty for one that gave none
+    markets: dict[str, str]  # the checksums of their files, by fingerprint
+    has_checksum: bool = True
+
+    def encode(self) -> bytes:
+        fields = {
+            "format": 1 if self.study.is_usual and not self.study.code else FORMAT,
+            "study": self.study.stored(),
+            "versions": self.versions,
+            "markets": self.markets,
+        }
+        return json.dumps(fields | {"checksum": _checksum(fields)}, indent=1).encode() + b"\n"
+
+    @classmethod
+    def decode(cls, content: bytes) -> "Manifest":
+        """It raises one of `MALFORMED` if the content is damaged."""
+        fields = json.loads(content)
+        has_checksum = "checksum" in fields
+        is_intact = fields.pop("checksum", None) == _checksum(fields)
+        if fields["format"] > FORMAT:
+            raise NewerFormat(is_intact)
+        if has_checksum and not is_intact:
+            raise ValueError("it does not match its checksum")
+        if not has_checksum and (strange := fields.keys() - {"format", "study", "versions"}):
+            raise ValueError(f"it has {min(strange)!r} and no checksum")
+        if fields["format"] < 1:
+            raise ValueError(f"there is no format {fields['format']}")
+        versions = [dict(each) for each in fields.get("versions") or [{}]]
+        return cls(Study(**fields["study"]), versions, fields.get("markets", {}), has_checksum)
+
+
+def _checksum(fields: Any) -> str:
+    """Of the values, so that line endings and indentation may change."""
+    return checksum(json.dumps(fields).encode())
