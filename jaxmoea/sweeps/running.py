@@ -31,6 +31,7 @@ from jaxmoea.sweeps.box_runs import BoxRuns
 from jaxmoea.sweeps.grid import checked_grid, checked_seeds
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.pools import pool_for
+from jaxmoea.sweeps.retracing import retraced
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.schedule import run_missing
 from jaxmoea.sweeps.store import Store
@@ -236,7 +237,7 @@ def _box_point(problem: BoxProblem, name: str, reference: object) -> list[float]
 
 def _joined(store: Store, study: Study, subjects: dict[str, Any], keep_reference: bool) -> Study:
     """The store's study, extended by this one. The store's markets replace their likes."""
-    stored = store.study()
+    stored = retraced(store, study, subjects)
     for name in stored.problems.keys() & study.problems.keys():
         was, now = stored.problems[name], study.problems[name]
         if keep_reference and "reference" in was.keys() & now.keys():
