@@ -1,16 +1,17 @@
 """Chunks on a Dask cluster, which retries those of a worker that dies."""
 
 import secrets
-from collections.abc import Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from distributed import Client, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify
+from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, T
 from jaxmoea.sweeps.study import Subjects
-from jaxmoea.sweeps.worker import Chunk, Done, platform, run_chunk
+from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
 
 
 class SubjectPlugin(WorkerPlugin):
@@ -20,19 +21,43 @@ class SubjectPlugin(WorkerPlugin):
         self.subjects = subjects
 
 
+def _cleaner(name: str, owner: str) -> SchedulerPlugin:
+    """Takes the subjects off the cluster if their client leaves without doing so."""
+
+    class Cleaner(SchedulerPlugin):  # a local class is sent whole, so any scheduler can load it
+        def remove_client(self, scheduler: Any, client: str) -> None:
+            if client == owner:
+                scheduler.remove_plugin(name)
+                if name in scheduler.worker_plugins:
+                    scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, name)
+
+    return Cleaner()
+
+
 class Cluster:
     def __init__(self, client: Client, plugin: str) -> None:
         self._client, self._plugin = client, plugin
         self._executor = client.get_executor(pure=False)
+        self._idle_is_told = False
 
-    def platform(self) -> str:
-        return self._executor.submit(platform).result()
+    def ask(self, question: Callable[[], T]) -> T:
+        with _connected(self._client):
+            answer = self._executor.submit(question)
+        while not wait([answer], POLL_SECONDS).done:
+            self.workers()
+        return answer.result()
 
     def workers(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
+        with _connected(self._client):
+            threads = sum(self._client.nthreads().values())
+        if not (threads or self._idle_is_told):
+            self._idle_is_told = True
+            notify("The Dask cluster has no workers. Waiting for one.")
+        return max(1, threads)
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
-        return self._executor.submit(_Task(chunk, self._plugin))
+        with _connected(self._client):
+            return self._executor.submit(_Task(chunk, self._plugin))
 
 
 class _Task:
@@ -50,11 +75,47 @@ class _Task:
 def on_cluster(client: Client, subjects: Subjects) -> Iterator[Cluster]:
     name = f"jaxmoea-{secrets.token_hex(8)}"
     try:
-        client.register_plugin(SubjectPlugin(subjects), name)
-    except ImportError as error:
-        raise InputError(f"The cluster lacks {error.name}. Install jaxmoea on all of it.") from None
-    try:
+        _send(client, name, subjects)
         yield Cluster(client, name)
+    except CancelledError as error:
+        raise _lost() from error
+    except KilledWorker as error:
+        raise InputError(
+            "Every worker that took one of the chunks died, perhaps for lack of memory. See their "
+            f"logs, or lower the batches' memory. {GO_ON}"
+        ) from error
     finally:
-        with suppress(OSError, KeyError):
+        with suppress(ValueError, KeyError), _connected(client):  # what fails is the cleaner's
             client.unregister_worker_plugin(name)
+            client.unregister_scheduler_plugin(name)
+
+
+def _send(client: Client, name: str, subjects: Subjects) -> None:
+    try:
+        with _connected(client):
+            client.register_plugin(_cleaner(name, client.id), name)
+            client.register_plugin(SubjectPlugin(subjects), name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"The cluster cannot load the problem ({error}). Install this version of jaxmoea, and "
+            "any module that has your code, on all of it."
+        ) from error
+
+
+@contextmanager
+def _connected(client: Client) -> Iterator[None]:
+    """A client that has lost its scheduler would wait for it at each call."""
+    if client.status != "running":
+        raise _lost()
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError) or client.status != "running":
+            raise _lost() from error
+        raise
+
+
+def _lost() -> InputError:
+    return InputError(
+        f"The Dask scheduler was lost, or the client was closed. Start them again. {GO_ON}"
+    )

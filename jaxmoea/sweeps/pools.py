@@ -6,10 +6,18 @@ import queue
 import sys
 import threading
 from collections import Counter
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, nullcontext
+from collections.abc import Callable, Iterator
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import cycle, islice
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import jax
 
@@ -18,13 +26,17 @@ from jaxmoea.sweeps.study import Subject, Subjects
 from jaxmoea.sweeps.worker import Chunk, Done, platform, run_chunk
 
 KEPT_SUBJECTS = 8
+POLL_SECONDS = 5.0  # between looks at a pool that finishes nothing
+GO_ON = "A store keeps the finished runs, and the same call then does the rest."
+
+T = TypeVar("T")
 
 _kept: dict[str, Subject] = {}  # in a worker's process
 
 
 class Pool(Protocol):
-    def platform(self) -> str:
-        """The kind of device that the workers have."""
+    def ask(self, question: Callable[[], T]) -> T:
+        """What a function returns on one of the workers."""
 
     def workers(self) -> int:
         """How many chunks can run at once, as far as is known now."""
@@ -39,7 +51,7 @@ def pool_for(executor: Any, subjects: Subjects, code: object) -> AbstractContext
     if executor is None:
         return closing(Local(subjects))
     if isinstance(executor, Executor):
-        return nullcontext(Lent(executor, subjects))
+        return _borrowed(executor, subjects)
     if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
         from jaxmoea.sweeps.cluster import on_cluster
 
@@ -75,8 +87,8 @@ class Local:
             self._idle.put(device)
         self._threads = ThreadPoolExecutor(self._size, "jaxmoea")
 
-    def platform(self) -> str:
-        return platform()
+    def ask(self, question: Callable[[], T]) -> T:
+        return question()
 
     def workers(self) -> int:
         return self._size
@@ -103,8 +115,15 @@ class Lent:
         self._executor, self._subjects = executor, subjects
         self._sent: Counter[str] = Counter()
 
-    def platform(self) -> str:
-        return self._executor.submit(platform).result()
+    def ask(self, question: Callable[[], T]) -> T:
+        try:
+            return self._submit(question).result()
+        except BrokenExecutor as error:
+            raise InputError(
+                "The executor's workers ended before they had done anything. A spawned worker "
+                "imports your script, so make the pool and call sweep under "
+                'if __name__ == "__main__":'
+            ) from error
 
     def workers(self) -> int:
         return getattr(self._executor, "_max_workers", 32)
@@ -114,7 +133,31 @@ class Lent:
         if again or self._sent[chunk.fingerprint] < self.workers():
             subject = self._subjects[chunk.fingerprint]
             self._sent[chunk.fingerprint] += 1
-        return self._executor.submit(_run_with_kept, chunk, subject)
+        return self._submit(_run_with_kept, chunk, subject)
+
+    def _submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
+        try:
+            return self._executor.submit(function, *arguments)
+        except RuntimeError as error:
+            cause = " ".join(str(error).split()).partition(". ")[0]
+            raise InputError(
+                f"The executor takes no work ({cause}). Make a new one. {GO_ON}"
+            ) from error
+
+
+@contextmanager
+def _borrowed(executor: Executor, subjects: Subjects) -> Iterator[Lent]:
+    try:
+        yield Lent(executor, subjects)
+    except BrokenExecutor as error:
+        raise InputError(
+            "A worker ended abruptly. It was killed, ran out of memory (lower memory=), or could "
+            f"not import your code (define it in a module). Make a new executor. {GO_ON}"
+        ) from error
+    except CancelledError as error:
+        raise InputError(
+            f"The executor was shut down during the sweep. Make a new one. {GO_ON}"
+        ) from error
 
 
 def _run_with_kept(chunk: Chunk, subject: Subject | None) -> Done | None:

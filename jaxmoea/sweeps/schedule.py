@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from itertools import islice
@@ -11,16 +11,17 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmoea import recipes
 from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.programs import CodeError
 from jaxmoea.engine.strategies import asked
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify, withheld_notices
 from jaxmoea.portfolio.subsets import SubsetSpace
 from jaxmoea.preparing import prepare
-from jaxmoea.sweeps.pools import Pool
+from jaxmoea.sweeps.pools import POLL_SECONDS, Pool
 from jaxmoea.sweeps.records import Record, encode
 from jaxmoea.sweeps.study import Cell, Study, Subjects
-from jaxmoea.sweeps.worker import Chunk
+from jaxmoea.sweeps.worker import Chunk, platform
 
 # A CPU is fastest on batches that stay near its caches; other devices want all they can get.
 CPU_WORKING_SET = 6_500_000
@@ -54,22 +55,44 @@ class _Queue:
         return runs
 
 
+class _Notices:
+    """Each text is given once in a sweep, however many cells and workers raise it."""
+
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
+    def give(self, notices: Iterable[str]) -> None:
+        for notice in notices:
+            if notice not in self._given:
+                self._given.add(notice)
+                notify(notice)
+
+    def compare(self, versions: Mapping[str, str]) -> None:
+        if other := recipes.other_versions(versions):
+            remedy = "Install the same versions on every machine"
+            self.give([f"A worker has {other}, so its results may differ. {remedy}."])
+
+
 def run_missing(
     study: Study, subjects: Subjects, missing: Mapping[Cell, np.ndarray], pool: Pool, memory: float
 ) -> Generator[bytes]:
     """The content of each chunk, as it finishes."""
-    platform = pool.platform()
+    device, notices = pool.ask(platform), _Notices()
+    notices.compare(pool.ask(recipes.versions))
     queues: dict[Any, _Queue] = {}
     refused: dict[Cell, str] = {}
     for cell, seeds in missing.items():
         try:
-            ready = prepare(study.problem(cell, subjects), study.algorithm(cell))
+            with withheld_notices() as raised:
+                ready = prepare(study.problem(cell, subjects), study.algorithm(cell))
         except InputError as error:
             if isinstance(error, CodeError):
                 raise
             refused[cell] = str(error)
             continue
-        empty = _Queue(batch_width(ready, platform, memory), deque())
+        finally:
+            notices.give(raised)
+        empty = _Queue(batch_width(ready, device, memory), deque())
         queue = queues.setdefault((study.fingerprint(cell), _shape(ready)), empty)
         queue.cells.append((cell, seeds))
         queue.left += len(seeds)
@@ -77,7 +100,7 @@ def run_missing(
     records = (Record(c, s, reason=why) for c, why in refused.items() for s in missing[c].tolist())
     while some := list(islice(records, 16 * CHUNK_RUNS)):
         yield encode(study, some)
-    yield from _run(study, list(queues.values()), pool)
+    yield from _run(study, list(queues.values()), pool, notices)
 
 
 def batch_width(ready: Prepared, platform: str, memory: float) -> int:
@@ -98,7 +121,7 @@ def _shape(ready: Prepared) -> Any:
     return form, tuple(map(np.shape, leaves)), ready.algorithm.length
 
 
-def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
+def _run(study: Study, queues: Iterable[_Queue], pool: Pool, notices: _Notices) -> Iterator[bytes]:
     running: dict[Future, tuple[_Queue, Chunk]] = {}
     try:
         while True:
@@ -109,16 +132,27 @@ def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
                 queue.running += 1
             if not running:
                 return
-            for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+            for future in _ended(running):
                 queue, chunk = running.pop(future)
+                notices.give(getattr(future.exception(), "notices", ()))
                 if (done := future.result()) is None:
                     running[pool.submit(chunk, again=True)] = queue, chunk
                     continue
                 queue.running, queue.seconds = queue.running - 1, done.seconds
-                yield done.content
+                yield done.content  # first, because a notice may be raised as an error
+                notices.compare(done.versions)
+                notices.give(done.notices)
     finally:
         for future in running:
             future.cancel()
+
+
+def _ended(futures: Collection[Future]) -> list[Future]:
+    """Failures come last, so that finished chunks are kept."""
+    wait(futures, timeout=POLL_SECONDS, return_when=FIRST_COMPLETED)
+    # `wait` never reports one that an executor cancelled as it shut down.
+    ended = [future for future in futures if future.done()]
+    return sorted(ended, key=lambda future: future.cancelled() or future.exception() is not None)
 
 
 def _next(queues: Iterable[_Queue]) -> _Queue | None:

@@ -2,16 +2,18 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import jax
 
+from jaxmoea import recipes
 from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.strategies import Strategies
+from jaxmoea.errors import withheld_notices
 from jaxmoea.preparing import AnyProblem, finish, prepare
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
 from jaxmoea.sweeps.study import Cell, Study, Subject
@@ -33,6 +35,9 @@ class Chunk(NamedTuple):
 class Done(NamedTuple):
     content: bytes
     seconds: float  # that the last batch took
+    # The defaults are for a worker of 0.2.0, which sends neither.
+    notices: Sequence[str] = ()
+    versions: Mapping[str, str] = {"jaxmoea": "0.2.0"}
 
 
 class Stopped(Exception):
@@ -47,6 +52,19 @@ def platform() -> str:
 def run_chunk(
     chunk: Chunk, subject: Subject, device: Any = None, stop: threading.Event | None = None
 ) -> Done:
+    """Its notices go back to the caller, with its runs or with its error."""
+    with withheld_notices() as notices:
+        try:
+            content, seconds = _timed(chunk, subject, device, stop)
+        except Exception as error:
+            vars(error)["notices"] = notices
+            raise
+    return Done(content, seconds, notices, recipes.versions())
+
+
+def _timed(
+    chunk: Chunk, subject: Subject, device: Any, stop: threading.Event | None
+) -> tuple[bytes, float]:
     study, runs, width, strategies = chunk
 
     @lru_cache(maxsize=1)  # a cell's runs are next to each other
@@ -66,7 +84,7 @@ def run_chunk(
         with strategies.in_force():
             evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
         records += _records(study, batch, problems, evolution, stop)
-    return Done(encode(study, records), time.perf_counter() - began)
+    return encode(study, records), time.perf_counter() - began
 
 
 def _records(

@@ -3,9 +3,12 @@
 import signal
 import sys
 
+import jax
 import pandas as pd
 
 import jaxmoea as jm
+from jaxmoea.errors import notify
+from jaxmoea.sweeps import worker
 from tests.support.cases import moments
 
 MARKET = jm.Market(*moments())
@@ -29,6 +32,25 @@ def stored(folder):
 
 def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("[!.]*.*")}
+
+
+def noisy(problem, found, finish=worker.finish):
+    """In place of a worker's `finish`: a notice for each run, with a text for each count."""
+    notify(f"Holding {problem._limits.most}.")
+    return finish(problem, found)
+
+
+NOISE = ["Holding 2.", "Holding 3.", "Holding 5."]
+
+
+def make_worker_odd():
+    worker.finish, jax.__version__ = noisy, "9.1"
+
+
+def assert_told_of_an_odd_worker(notices):
+    version, *rest = sorted(str(each.message) for each in notices if each.category is jm.Notice)
+    assert version.startswith("A worker has jax 9.1 (here ")
+    assert rest == NOISE
 
 
 if __name__ == "__main__":

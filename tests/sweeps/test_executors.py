@@ -5,8 +5,10 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import warnings
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import jaxmoea as jm
-from jaxmoea.sweeps import pools
+from jaxmoea.errors import notify, withheld_notices
+from jaxmoea.sweeps import pools, schedule, worker
+from tests.support import sweeps
 from tests.support.sweeps import LONG, NSGA2, PROBLEM, stored, sweep
 
 pytestmark = pytest.mark.optimized
@@ -44,6 +48,7 @@ def local(tmp_path_factory):
     return stored(folder)
 
 
+@pytest.mark.slow
 def test_every_local_device_gets_chunks(tmp_path, local):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
     command = [sys.executable, "-c", ON_THREE_DEVICES, tmp_path]
@@ -85,6 +90,137 @@ def test_a_pool_forked_after_jax_started_is_refused_and_does_not_hang():
         sweep(executor=pool)
 
 
+def script(tmp_path, text):
+    """Its output. One that hangs is ended with its workers, and fails."""
+    (tmp_path / "script.py").write_text(IMPORTS + text)
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "script.py"], cwd=tmp_path, text=True, **options) as run:
+        try:
+            return run.communicate(timeout=240)[0]
+        except subprocess.TimeoutExpired:
+            os.killpg(run.pid, signal.SIGKILL)
+            raise
+
+
+IMPORTS = """
+import jax, jaxmoea as jm
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+problem, short = jm.Problem(jm.random_market(8), 3), jm.NSGA2(20, 2)
+"""
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("start", ["problem = jm.benchmark('zdt1')", "jax.devices()"])
+def test_whatever_started_jax_a_forked_pool_is_refused(tmp_path, start):
+    use = "jm.sweep(problem, short, executor=ProcessPoolExecutor(1, get_context('fork')))"
+    last = script(tmp_path, f"{start}\n{use}").splitlines()[-1]
+    assert "InputError: This process was forked after JAX had started" in last
+
+
+def test_a_pool_forked_before_jax_started_works(tmp_path):
+    use = "print(jm.sweep(problem, short, executor=ProcessPoolExecutor(1, get_context('fork'))))"
+    assert "Runs(1 runs" in script(tmp_path, use)
+
+
+@pytest.mark.parametrize(
+    ("method", "store"), [("spawn", "runs"), ("spawn", None), ("forkserver", "runs")]
+)
+def test_a_script_with_no_main_guard_is_told_so(tmp_path, method, store):
+    pool = f"ProcessPoolExecutor(1, get_context({method!r}))"
+    printed = script(tmp_path, f"jm.sweep(problem, short, store={store!r}, executor={pool})")
+    last = [line for line in printed.splitlines() if "Error: " in line][-1]
+    assert "InputError: The executor's workers ended" in last
+    assert '__name__ == "__main__"' in last
+
+
+def test_a_killed_process_is_told_of_and_loses_nothing(tmp_path, local):
+    class Doomed(ProcessPoolExecutor):
+        def submit(self, function, *arguments):
+            if len(list(tmp_path.glob("chunks/*.parquet"))) > 1:
+                function, arguments = os._exit, [1]
+            return super().submit(function, *arguments)
+
+    with Doomed(1, multiprocessing.get_context("spawn")) as pool:
+        with pytest.raises(jm.InputError, match=r"ended abruptly.* A store keeps"):
+            sweep(store=tmp_path, executor=pool, **LONG)
+        with pytest.raises(jm.InputError, match="takes no work"):
+            sweep(executor=pool)
+    assert len(jm.load_runs(tmp_path)) > 150
+    sweep(store=tmp_path, **LONG)
+    assert stored(tmp_path) == local
+
+
+def test_an_executor_that_shuts_down_does_not_hang(monkeypatch):
+    class Closing(Executor):
+        """It cancels chunks as the standard ones do, which tells no one that waits."""
+
+        def submit(self, function, *arguments):
+            future = Future()
+            future.cancel() if arguments else future.set_result(function())
+            return future
+
+    monkeypatch.setattr(schedule, "POLL_SECONDS", 0.01)
+    with pytest.raises(jm.InputError, match="shut down during the sweep"):
+        sweep(executor=Closing())
+
+
+@pytest.mark.parametrize("threads", [None, 3])
+def test_each_notice_of_a_thread_is_given_once_at_the_callers_line(monkeypatch, threads):
+    monkeypatch.setattr(worker, "finish", sweeps.noisy)
+    with pytest.warns(jm.Notice) as notices:
+        jm.sweep(PROBLEM, NSGA2, sweeps.GRID, 70, executor=threads and ThreadPoolExecutor(threads))
+    assert sorted(str(notice.message) for notice in notices) == sweeps.NOISE
+    assert {notice.filename for notice in notices} == {__file__}
+
+
+def test_a_notice_of_both_the_caller_and_a_worker_is_given_once(monkeypatch):
+    prepare = schedule.prepare
+    monkeypatch.setattr(schedule, "prepare", lambda *given: notify("Holding 2.") or prepare(*given))
+    monkeypatch.setattr(worker, "finish", sweeps.noisy)
+    with pytest.warns(jm.Notice) as notices:
+        sweep()
+    assert sorted(str(notice.message) for notice in notices) == sweeps.NOISE
+
+
+def test_a_notice_comes_before_the_error_of_its_chunk(monkeypatch):
+    monkeypatch.setattr(worker, "finish", lambda *_: notify("About to fail.") or 1 / 0)
+    with pytest.warns(jm.Notice, match="About to fail"), pytest.raises(ZeroDivisionError):
+        sweep()
+
+
+def test_a_notice_that_is_made_an_error_loses_no_chunk(tmp_path, monkeypatch):
+    monkeypatch.setattr(worker, "finish", sweeps.noisy)
+    with warnings.catch_warnings(action="error", category=jm.Notice), pytest.raises(jm.Notice):
+        sweep(store=tmp_path)
+    assert "ok" in set(jm.load_runs(tmp_path).table["status"])
+
+
+def test_a_thread_withholds_its_own_notices_alone():
+    other = threading.Thread(target=notify, args=["Theirs."])
+    with pytest.warns(jm.Notice, match="Theirs"), withheld_notices() as withheld:  # noqa: PT031
+        notify("Ours.")
+        other.start()
+        other.join()
+    assert withheld == ["Ours."]
+
+
+def test_the_notices_and_versions_of_a_process_reach_the_caller():
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), sweeps.make_worker_odd)
+    with pool, pytest.warns(jm.Notice) as notices:
+        assert len(sweep(executor=pool)) == 18
+    sweeps.assert_told_of_an_odd_worker(notices)
+
+
+def test_a_worker_of_0_2_0_that_joins_later_is_told_of(monkeypatch):
+    run_chunk = pools.run_chunk
+    monkeypatch.setattr(pools, "run_chunk", lambda *given: worker.Done(*run_chunk(*given)[:2]))
+    monkeypatch.setattr("jaxmoea.recipes.__version__", "7.0")
+    with pytest.warns(jm.Notice, match=r"A worker has jaxmoea 0\.2\.0 \(here 7\.0\)"):
+        sweep()
+
+
+@pytest.mark.slow
 def test_a_dask_cluster_loses_nothing_when_a_worker_is_killed(tmp_path, local):
     cluster = LocalCluster(
         n_workers=2,
@@ -102,7 +238,7 @@ def test_a_dask_cluster_loses_nothing_when_a_worker_is_killed(tmp_path, local):
         busy = []
         while not (busy and len(list(folder.glob("chunks/*.parquet"))) > 1) and not running.done():
             time.sleep(0.005)
-            busy = [worker for worker, tasks in client.processing().items() if tasks]
+            busy = [address for address, tasks in client.processing().items() if tasks]
         assert not running.done()
         os.kill(processes[busy[0]], signal.SIGKILL)
         running.result(timeout=180)
