@@ -8,8 +8,8 @@ from typing import Any
 
 from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 
-from jaxmoea.errors import InputError, notify
-from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, T
+from jaxmoea.errors import InputError
+from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, Notices, T
 from jaxmoea.sweeps.study import Subjects
 from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
 
@@ -38,7 +38,7 @@ class Cluster:
     def __init__(self, client: Client, plugin: str) -> None:
         self._client, self._plugin = client, plugin
         self._executor = client.get_executor(pure=False)
-        self._idle_is_told = False
+        self.notices = Notices()
 
     def ask(self, question: Callable[[], T]) -> T:
         with _connected(self._client):
@@ -50,9 +50,8 @@ class Cluster:
     def workers(self) -> int:
         with _connected(self._client):
             threads = sum(self._client.nthreads().values())
-        if not (threads or self._idle_is_told):
-            self._idle_is_told = True
-            notify("The Dask cluster has no workers. Waiting for one.")
+        if not threads:
+            self.notices.give("The Dask cluster has no workers. Waiting for one.")
         return max(1, threads)
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
@@ -82,7 +81,7 @@ def on_cluster(client: Client, subjects: Subjects) -> Iterator[Cluster]:
     except KilledWorker as error:
         raise InputError(
             "Every worker that took one of the chunks died, perhaps for lack of memory. See their "
-            f"logs, or lower the batches' memory. {GO_ON}"
+            f"logs, or give less --memory (memory= in Python). {GO_ON}"
         ) from error
     finally:
         with suppress(ValueError, KeyError), _connected(client):  # what fails is the cleaner's

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxmoea import recipes
-from jaxmoea.analysis.indicators import EXACT_OBJECTIVES
 from jaxmoea.box.front import BoxFront
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.limits import Holdings
@@ -26,6 +25,7 @@ BOX = {"function", "lower", "upper", "objectives", "dtype", "true_front", "refer
 PORTFOLIO = {"market", "k", "min_weight", "max_weight", "hold", "groups", "lot"}
 GROUP = {"name", "members", "min_weight", "max_weight"}
 CODE = {"shapes", "settings", "programs"}
+MEASURED_EXACTLY = 6  # objectives; the stored volume of more is an estimate, and proves nothing
 
 
 def _require(holds: Any, otherwise: str) -> None:
@@ -80,8 +80,8 @@ def check_runs(
             _require(
                 front.objectives.shape[1] == recipe["objectives"], "the runs have other objectives"
             )
-            if recipe["objectives"] > EXACT_OBJECTIVES:
-                continue  # an estimate, which depends on the version
+            if recipe["objectives"] > MEASURED_EXACTLY:
+                continue
         elif (subject := market(recipe["market"])) is not None:
             problem: Any = study.problem(cell, {recipe["market"]: subject})
             _require(_holds(problem, front), "the runs do not meet its constraints")

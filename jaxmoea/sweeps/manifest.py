@@ -41,8 +41,8 @@ class Manifest(NamedTuple):
             raise NewerFormat(is_intact)
         if has_checksum and not is_intact:
             raise ValueError("it does not match its checksum")
-        if not has_checksum and (strange := fields.keys() - {"format", "study", "versions"}):
-            raise ValueError(f"it has {min(strange)!r} and no checksum")
+        if not has_checksum and "markets" in fields:  # the two are only written together
+            raise ValueError("it has lost its checksum")
         if fields["format"] < 1:
             raise ValueError(f"there is no format {fields['format']}")
         versions = [dict(each) for each in fields.get("versions") or [{}]]

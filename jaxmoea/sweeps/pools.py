@@ -21,7 +21,7 @@ from typing import Any, Protocol, TypeVar
 
 import jax
 
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify
 from jaxmoea.sweeps.study import Subject, Subjects
 from jaxmoea.sweeps.worker import Chunk, Done, platform, run_chunk
 
@@ -34,7 +34,22 @@ T = TypeVar("T")
 _kept: dict[str, Subject] = {}  # in a worker's process
 
 
+class Notices:
+    """Each text is given once in a sweep, however many cells and workers raise it."""
+
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
+    def give(self, *notices: str) -> None:
+        for notice in notices:
+            if notice not in self._given:
+                self._given.add(notice)
+                notify(notice)
+
+
 class Pool(Protocol):
+    notices: Notices
+
     def ask(self, question: Callable[[], T]) -> T:
         """What a function returns on one of the workers."""
 
@@ -86,6 +101,7 @@ class Local:
         for device in islice(cycle(devices), self._size):
             self._idle.put(device)
         self._threads = ThreadPoolExecutor(self._size, "jaxmoea")
+        self.notices = Notices()
 
     def ask(self, question: Callable[[], T]) -> T:
         return question()
@@ -114,6 +130,7 @@ class Lent:
     def __init__(self, executor: Executor, subjects: Subjects) -> None:
         self._executor, self._subjects = executor, subjects
         self._sent: Counter[str] = Counter()
+        self.notices = Notices()
 
     def ask(self, question: Callable[[], T]) -> T:
         try:
@@ -151,8 +168,8 @@ def _borrowed(executor: Executor, subjects: Subjects) -> Iterator[Lent]:
         yield Lent(executor, subjects)
     except BrokenExecutor as error:
         raise InputError(
-            "A worker ended abruptly. It was killed, ran out of memory (lower memory=), or could "
-            f"not import your code (define it in a module). Make a new executor. {GO_ON}"
+            "A worker ended abruptly. It was killed, ran out of memory (give less memory=), or "
+            f"could not import your code (define it in a module). Make a new executor. {GO_ON}"
         ) from error
     except CancelledError as error:
         raise InputError(

@@ -15,7 +15,7 @@ from jaxmoea import recipes
 from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.programs import CodeError
 from jaxmoea.engine.strategies import asked
-from jaxmoea.errors import InputError, notify, withheld_notices
+from jaxmoea.errors import InputError, withheld_notices
 from jaxmoea.portfolio.subsets import SubsetSpace
 from jaxmoea.preparing import prepare
 from jaxmoea.sweeps.pools import POLL_SECONDS, Pool
@@ -55,30 +55,12 @@ class _Queue:
         return runs
 
 
-class _Notices:
-    """Each text is given once in a sweep, however many cells and workers raise it."""
-
-    def __init__(self) -> None:
-        self._given: set[str] = set()
-
-    def give(self, notices: Iterable[str]) -> None:
-        for notice in notices:
-            if notice not in self._given:
-                self._given.add(notice)
-                notify(notice)
-
-    def compare(self, versions: Mapping[str, str]) -> None:
-        if other := recipes.other_versions(versions):
-            remedy = "Install the same versions on every machine"
-            self.give([f"A worker has {other}, so its results may differ. {remedy}."])
-
-
 def run_missing(
     study: Study, subjects: Subjects, missing: Mapping[Cell, np.ndarray], pool: Pool, memory: float
 ) -> Generator[bytes]:
     """The content of each chunk, as it finishes."""
-    device, notices = pool.ask(platform), _Notices()
-    notices.compare(pool.ask(recipes.versions))
+    device = pool.ask(platform)
+    _compare(pool.ask(recipes.versions), pool)
     queues: dict[Any, _Queue] = {}
     refused: dict[Cell, str] = {}
     for cell, seeds in missing.items():
@@ -91,7 +73,7 @@ def run_missing(
             refused[cell] = str(error)
             continue
         finally:
-            notices.give(raised)
+            pool.notices.give(*raised)
         empty = _Queue(batch_width(ready, device, memory), deque())
         queue = queues.setdefault((study.fingerprint(cell), _shape(ready)), empty)
         queue.cells.append((cell, seeds))
@@ -100,7 +82,15 @@ def run_missing(
     records = (Record(c, s, reason=why) for c, why in refused.items() for s in missing[c].tolist())
     while some := list(islice(records, 16 * CHUNK_RUNS)):
         yield encode(study, some)
-    yield from _run(study, list(queues.values()), pool, notices)
+    yield from _run(study, list(queues.values()), pool)
+
+
+def _compare(versions: Mapping[str, str], pool: Pool) -> None:
+    if other := recipes.other_versions(versions):
+        pool.notices.give(
+            f"A worker has {other}, so its results may differ. Install the same versions on every "
+            "machine."
+        )
 
 
 def batch_width(ready: Prepared, platform: str, memory: float) -> int:
@@ -121,7 +111,7 @@ def _shape(ready: Prepared) -> Any:
     return form, tuple(map(np.shape, leaves)), ready.algorithm.length
 
 
-def _run(study: Study, queues: Iterable[_Queue], pool: Pool, notices: _Notices) -> Iterator[bytes]:
+def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
     running: dict[Future, tuple[_Queue, Chunk]] = {}
     try:
         while True:
@@ -134,14 +124,14 @@ def _run(study: Study, queues: Iterable[_Queue], pool: Pool, notices: _Notices) 
                 return
             for future in _ended(running):
                 queue, chunk = running.pop(future)
-                notices.give(getattr(future.exception(), "notices", ()))
+                pool.notices.give(*getattr(future.exception(), "notices", ()))
                 if (done := future.result()) is None:
                     running[pool.submit(chunk, again=True)] = queue, chunk
                     continue
                 queue.running, queue.seconds = queue.running - 1, done.seconds
                 yield done.content  # first, because a notice may be raised as an error
-                notices.compare(done.versions)
-                notices.give(done.notices)
+                _compare(done.versions, pool)
+                pool.notices.give(*done.notices)
     finally:
         for future in running:
             future.cancel()

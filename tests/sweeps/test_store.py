@@ -132,7 +132,8 @@ def test_a_damaged_market_is_written_again(folder):
     next(folder.glob("markets/*")).write_bytes(b"x")
     with pytest.raises(jm.InputError, match=r"market .* is damaged"):
         jm.load_runs(folder).front(k=2, min_weight=0.01, seed=0)
-    sweep(store=folder)
+    with pytest.warns(jm.Notice, match="is damaged. It is written again"):
+        sweep(store=folder)
     assert len(jm.load_runs(folder).front(k=2, min_weight=0.01, seed=0)) > 1
 
 

@@ -1,5 +1,6 @@
 """Stores of other versions go on, and say so."""
 
+import hashlib
 import json
 import shutil
 import warnings
@@ -7,6 +8,8 @@ from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
+import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import jaxmoea as jm
@@ -32,8 +35,9 @@ def test_a_store_of_0_2_0_goes_on_and_gets_its_checksums(tmp_path, name, monkeyp
     monkeypatch.setattr(recipes, "__version__", "7.0")
     folder = copy_of(name, tmp_path)
     before = jm.load_runs(folder)
-    with pytest.warns(jm.Notice, match=r"other versions.*jaxmoea 0\.2\.0 \(here 7\.0\)"):
+    with pytest.warns(jm.Notice, match=r"other versions.*jaxmoea 0\.2\.0 \(here 7\.0\)") as told:
         longer = go_on(folder, *released.calls()[name])
+    assert not any("miscompiled" in str(notice.message) for notice in told)
     assert len(longer) == 3
     assert longer.table[:2].equals(before.table)
     assert jm.load_runs(folder).front(seed=1).to_frame().equals(before.front(seed=1).to_frame())
@@ -93,3 +97,26 @@ def test_another_function_is_refused_whichever_jax_traced_it(tmp_path, name):
     with pytest.raises(jm.InputError, match="function computes something else"):
         go_on(folder, other, algorithm)
     assert (folder / "manifest.json").read_text() == before
+
+
+def test_another_operator_is_refused_if_only_jaxmoea_differs(tmp_path, monkeypatch):
+    monkeypatch.setattr(recipes, "__version__", "7.0")
+    monkeypatch.setattr(jax, "__version__", "0.10.2")
+    monkeypatch.setattr("jaxlib.version.__version__", "0.10.2")
+    problem, algorithm = released.calls()["box"]
+    with pytest.raises(jm.InputError, match="mutation computes something else"):
+        go_on(copy_of("box", tmp_path), problem, replace(algorithm, mutation=lambda _, x: x))
+
+
+def test_stored_objectives_that_the_function_does_not_give_are_told_of(tmp_path, monkeypatch):
+    problem, algorithm = released.calls()["box"]
+    go_on(tmp_path, problem, algorithm)
+    for path in list(tmp_path.glob("chunks/*")):
+        table = pd.read_parquet(path)
+        table["variables"] = [[row / 2 for row in rows] for rows in table["variables"]]
+        content = table.to_parquet(schema=pq.read_schema(path))
+        path.unlink()
+        path.with_stem(hashlib.sha256(content).hexdigest()[:32]).write_bytes(content)
+    monkeypatch.setattr(recipes, "__version__", "7.0")
+    with pytest.warns(jm.Notice, match="objectives that the function does not give"):
+        assert len(go_on(tmp_path, problem, algorithm)) == 3
