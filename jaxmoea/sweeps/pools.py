@@ -133,8 +133,9 @@ class Lent:
         self.notices = Notices()
 
     def ask(self, question: Callable[[], T]) -> T:
+        answer = self._submit(question)
         try:
-            return self._submit(question).result()
+            return answer.result()
         except BrokenExecutor as error:
             raise InputError(
                 "The executor's workers ended before they had done anything. A spawned worker "
@@ -155,6 +156,8 @@ class Lent:
     def _submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
         try:
             return self._executor.submit(function, *arguments)
+        except BrokenExecutor:
+            raise
         except RuntimeError as error:
             cause = " ".join(str(error).split()).partition(". ")[0]
             raise InputError(

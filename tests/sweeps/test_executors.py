@@ -144,11 +144,18 @@ def test_a_killed_process_is_told_of_and_loses_nothing(tmp_path, local):
     with Doomed(1, multiprocessing.get_context("spawn")) as pool:
         with pytest.raises(jm.InputError, match=r"ended abruptly.* A store keeps"):
             sweep(store=tmp_path, executor=pool, **LONG)
-        with pytest.raises(jm.InputError, match="takes no work"):
+        with pytest.raises(jm.InputError, match="ended abruptly"):
             sweep(executor=pool)
     assert len(jm.load_runs(tmp_path)) > 150
     sweep(store=tmp_path, **LONG)
     assert stored(tmp_path) == local
+
+
+def test_an_executor_that_has_shut_down_is_refused():
+    pool = ThreadPoolExecutor(1)
+    pool.shutdown()
+    with pytest.raises(jm.InputError, match=r"takes no work .*after shutdown.* Make a new one"):
+        sweep(executor=pool)
 
 
 def test_an_executor_that_shuts_down_does_not_hang(monkeypatch):
