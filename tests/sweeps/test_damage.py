@@ -174,7 +174,8 @@ def test_no_audited_front_is_taken_for_damage(tight):
         problem = feasible_case(seed, classes=tight, lots=tight).problem()
         assets = problem._limits.slots_for(problem._anchor, problem._slots)[:, None].repeat(30, 1)
         amounts = np.random.default_rng(seed).random(assets.shape) * problem._limits.budget
-        assert evidence._holds(problem, audit(problem, Holdings(assets, amounts)))
+        found = problem._limits.fitted(Holdings(assets, amounts))
+        assert evidence._holds(problem, audit(problem, found))
 
 
 @pytest.mark.parametrize("name", ["yearly", "risk", "grid"])
