@@ -132,7 +132,8 @@ def test_a_damaged_market_is_written_again(folder):
     next(folder.glob("markets/*")).write_bytes(b"x")
     with pytest.raises(jm.InputError, match=r"market .* is damaged"):
         jm.load_runs(folder).front(k=2, min_weight=0.01, seed=0)
-    sweep(store=folder)
+    with pytest.warns(jm.Notice, match="is damaged. It is written again"):
+        sweep(store=folder)
     assert len(jm.load_runs(folder).front(k=2, min_weight=0.01, seed=0)) > 1
 
 
@@ -188,6 +189,7 @@ def test_two_writers_take_turns(tmp_path, uninterrupted):
         assert process.wait(timeout=60) == 0
 
 
+@pytest.mark.quick
 @pytest.mark.filterwarnings("ignore:.* has runs by other versions")
 def test_a_store_of_format_1_opens_whole_and_extends(tmp_path):
     runs = jm.load_runs(FORMAT_1)
