@@ -46,6 +46,8 @@ if TYPE_CHECKING:
     from jaxmoea.sweeps.running import load_runs, sweep
     from jaxmoea.sweeps.runs import Runs
 
+import_module("jaxmoea.engine.forks")  # it must see every fork, and loads nothing heavy
+
 __version__ = "0.3.0"
 
 __all__ = [

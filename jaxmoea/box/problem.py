@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from jaxmoea.box.front import BoxFront, finite_array
 from jaxmoea.engine.confirming import confirmed
+from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.programs import Program, Shapes, blamed, checked, precisely, title
 from jaxmoea.errors import InputError, notify, whole_number
 
@@ -55,6 +56,7 @@ class BoxProblem:
         true_front: BoxFront | ArrayLike | None = None,
         dtype: DTypeLike = "float32",
     ) -> None:
+        check_not_forked()
         if not (callable(function) or (function is None and objectives is not None)):
             raise InputError(
                 f"function must take a vector of variables and return the objectives, not "

@@ -118,6 +118,13 @@ def test_whatever_started_jax_a_forked_pool_is_refused(tmp_path, start):
     assert "InputError: This process was forked after JAX had started" in last
 
 
+def test_so_is_a_users_own_work_in_a_fork(tmp_path):
+    use = "ProcessPoolExecutor(1, get_context('fork')).submit(make).result()"
+    make = "def make():\n    return jm.BoxProblem(abs, [0, 0], 1).objectives"
+    last = script(tmp_path, f"jax.devices()\n{make}\n{use}").splitlines()[-1]
+    assert "InputError: This process was forked after JAX had started" in last
+
+
 def test_a_pool_forked_before_jax_started_works(tmp_path):
     use = "print(jm.sweep(problem, short, executor=ProcessPoolExecutor(1, get_context('fork'))))"
     assert "Runs(1 runs" in script(tmp_path, use)
