@@ -22,6 +22,7 @@ from jaxmoea.portfolio.subsets import SubsetSpace
 MAX_POINTS = 2000
 MIN_LANES = 32
 PATIENCE = 150  # generations without a gain, at an effort of 1
+LONGEST_TOUR = 7  # times the patience
 # A target this far above the highest return, relative to the means, is that return rounded.
 ROUNDING = 1e-8
 
@@ -77,11 +78,13 @@ def search_for(
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
     lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
     patience = math.ceil(PATIENCE * space.patience * settings.effort)
+    stops = space.tour.stops if space.tour.stops <= LONGEST_TOUR * patience else 0
     return MemeticSearch(
         targets=targets[np.arange(lanes) * len(targets) // lanes],
         points=settings.points if settings.targets is None else 0,
         patience=patience,
-        length=100 * patience + 1000,
+        stops=stops,
+        length=100 * (patience + stops) + 1000,
     )
 
 

@@ -5,7 +5,8 @@ NSGA-II Local Search Approach Customized for Portfolio Optimization".
 
 The population is a row of lanes, each with a target return, an elite and a walker. The walker
 takes the best move to a set that its lane has not tried, uphill if it must. When it stops making
-progress it restarts from a mutated cross of two elites. Good sets migrate between the lanes.
+progress it restarts, from the relaxed frontier or from a mutated cross of two elites. Good sets
+migrate between the lanes.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ from jaxmoea.algorithms.spacing import evenly, refilled
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.moves import best_moves
-from jaxmoea.portfolio.repair import refit_sets
+from jaxmoea.portfolio.refitting import refitted
+from jaxmoea.portfolio.starts import MAX_STOPS
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import best_of, choose, count, join, pick, positions, stored, take
@@ -65,6 +67,7 @@ class MemeticSearch:
     targets: np.ndarray  # in rising order; lanes may share one
     points: int  # 0 for targets that stay
     patience: int
+    stops: int  # of the space's tour, which follows the patience; 0 for none
     length: int
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
@@ -79,7 +82,7 @@ class MemeticSearch:
         slot, newcomer = best_moves(space, state.walkers, targets, state.memory)
         moved = swap(state.walkers.assets, slot, newcomer), state.walkers.side
         visitor, restarting = _visitor(visitor_key, space, state)
-        assets, guess = join(moved, visitor)
+        assets, guess = join(moved, (self._on_tour(space, state, visitor[0]), visitor[1]))
         children = stored(space.optimize(assets, guess, jnp.tile(targets, 2)))
 
         prints = fingerprint(assets).reshape(2, lanes)
@@ -136,9 +139,19 @@ class MemeticSearch:
             jnp.full(len(state.targets), limits.most),
         )
 
-    def _has_stalled(self, state: State) -> Array:
+    def _overdue(self, state: State) -> Array:
+        """Generations since the patience ran out."""
         is_main = (self.points == 0) | (state.placing == 1)
-        return state.stalled >= jnp.where(is_main, self.patience, BRIEF)
+        return state.stalled - jnp.where(is_main, self.patience, BRIEF).astype(jnp.int32)
+
+    def _has_stalled(self, state: State) -> Array:
+        return self._overdue(state) >= self.stops
+
+    def _on_tour(self, space: SubsetSpace, state: State, visitors: Array) -> Array:
+        """Before it stops, a search of few sets has each of them visit every lane."""
+        stop = self._overdue(state)
+        on_tour = take(space.tour.sets, stop.clip(0, MAX_STOPS - 1)[None])
+        return jnp.where((stop >= 0) & (stop < self.stops), space.within_count(on_tour), visitors)
 
     def _placed_anew(self, space: SubsetSpace, state: State) -> State:
         """First spread the targets from the least variance up; later move those lost in gaps."""
@@ -202,7 +215,7 @@ def _visitor(
     is_new = restarting | tried.all(0)
     offspring = _offspring(cross_key, space, state.elites.assets, take(pool[0], lanes + mate))
     fresh = jnp.where(first_step | ~recalled[-1] & (draws[4] < FROM_RELAXED), start, offspring)
-    fresh = refit_sets(refit_key, fresh, space.constraints, space.eligible, is_new)
+    fresh = refitted(refit_key, space, fresh, state.memory, is_new)
     return choose(is_new, (fresh, state.elites.side), migrant), restarting
 
 

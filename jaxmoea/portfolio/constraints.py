@@ -78,6 +78,11 @@ class Constraints:
         member = look_up(self.classes.class_of, assets)[:, None] == each
         return floor, cap, Classes(member, self.classes.floor[:, None], self.classes.cap[:, None])
 
+    def beyond_rounding(self, shortfall: Array, slots: int) -> Array:
+        """The shortfall of some sets' bounds, or 0 where it is only the rounding of their sums."""
+        rounding = 0.5 if self.whole else (4 + slots) * jnp.finfo(shortfall.dtype).eps
+        return jnp.where(shortfall > rounding, shortfall, 0)
+
     def movable(self, assets: Int[Array, "slots size"]) -> Bool[Array, "slots size"]:
         """The slots whose asset may change. A portfolio uses only the first `most`."""
         return (positions(assets) >= self.locked) & (positions(assets) < self.most)

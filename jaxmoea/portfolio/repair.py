@@ -4,16 +4,14 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Int, PRNGKeyArray
+from jaxtyping import Array, Int, PRNGKeyArray
 
 from jaxmoea.portfolio.constraints import Constraints
 from jaxmoea.portfolio.limits import Holdings
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import best_of, choose, count, only_if, positions, stored, take
-from jaxmoea_kernels.projection import Classes, Newcomers, fit, shortfall, shortfall_with
+from jaxmoea_kernels.arrays import choose, count, only_if, stored, take
+from jaxmoea_kernels.projection import Classes, fit, shortfall
 from jaxmoea_kernels.sets import EMPTY, swap
-
-REFITS = 8
 
 Bounds = tuple[Array, Array, Classes | None]
 # Amounts for mended sets, given their assets, floors, caps and classes.
@@ -68,62 +66,10 @@ def mend_sets(
     return jnp.where(misfit > 0, anchor[:, None], assets)
 
 
-def refit_sets(
-    key: PRNGKeyArray,
-    assets: Int[Array, "slots size"],
-    constraints: Constraints,
-    eligible: Bool[Array, " assets"],
-    wanted: Bool[Array, " size"],
-) -> Int[Array, "slots size"]:
-    """Like `mend_sets`, but a random slot gets whichever other asset fits best, or none.
-
-    Narrow bounds make fitting a matter of subset sums, which random swaps seldom solve. A set that
-    is not mended in time stays a misfit.
-    """
-    universe, by_class = len(eligible), constraints.classes
-    everyone = jnp.arange(universe, dtype=jnp.int32)
-    labels = None if by_class is None else jnp.pad(by_class.class_of, (0, 1))
-    # The last newcomer has no weight, and so stands for an empty slot.
-    newcomers = Newcomers(
-        jnp.pad(constraints.floor, (0, 1)), jnp.pad(constraints.cap, (0, 1)), labels
-    )
-
-    def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        number, assets, misfits = carry
-        draws = random.uniform(random.fold_in(key, number), (universe + 2, len(misfits)))
-        slot = constraints.locked + random.below(draws[0], constraints.most - constraints.locked)
-        rest = jnp.where(positions(assets) == slot, EMPTY, assets)
-        lower, upper, classes = constraints.bounds(rest)
-        gap = shortfall_with(lower, upper, constraints.budget, classes, newcomers)
-        gap = _beyond_rounding(gap, lower, constraints)
-        is_open = eligible[:, None] & (assets[:, None] != everyone[:, None]).all(0)
-        is_open = jnp.concatenate([is_open, count(rest != EMPTY)[None] >= constraints.fewest])
-        gap = stored(jnp.where(is_open, gap, jnp.inf))
-        least = gap.min(0)
-        _, best = best_of(jnp.where(gap == least, draws[1:], 0))
-        changes = misfits & jnp.isfinite(least) & (slot < constraints.most)
-        assets = swap(
-            assets, jnp.where(changes, slot, EMPTY), jnp.where(best < universe, best, EMPTY)
-        )
-        return number + 1, assets, misfits & (least > 0)
-
-    return lax.while_loop(
-        lambda carry: (carry[0] < REFITS) & carry[2].any(),
-        attempt,
-        (jnp.int32(0), assets, wanted & (_misfit(constraints.bounds(assets), constraints) > 0)),
-    )[1]
-
-
 def _misfit(bounds: Bounds, constraints: Constraints) -> Array:
     lower, upper, classes = bounds
-    return _beyond_rounding(
-        shortfall(lower, upper, constraints.budget, classes), lower, constraints
-    )
-
-
-def _beyond_rounding(gap: Array, lower: Array, constraints: Constraints) -> Array:
-    rounding = 0.5 if constraints.whole else (4 + len(lower)) * jnp.finfo(gap.dtype).eps
-    return jnp.where(gap > rounding, gap, 0)
+    gap = shortfall(lower, upper, constraints.budget, classes)
+    return constraints.beyond_rounding(gap, len(lower))
 
 
 def _propose(key: PRNGKeyArray, assets: Array, constraints: Constraints) -> Array:

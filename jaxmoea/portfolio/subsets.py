@@ -18,7 +18,8 @@ from jaxmoea.portfolio.milp import best_assets
 from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.polytopes import BUDGET_ROW, RETURN_ROW, RETURN_SLACK, feasible_weights
 from jaxmoea.portfolio.problem import Problem
-from jaxmoea.portfolio.starts import ORDERS, Starts, starts_for
+from jaxmoea.portfolio.relaxation import POINTS
+from jaxmoea.portfolio.starts import ORDERS, Starts, Tour, starts_for, tour_for
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import add_up, count, in_blocks, positions, stored, take
 from jaxmoea_kernels.lattice import Lattice, best_point, descend, dive
@@ -76,6 +77,7 @@ class SubsetSpace:
     top: Holdings  # a portfolio with the highest return, which is feasible for every target
     top_is_best: bool = field(metadata=HOST)  # and not only the best that the time allowed
     starts: Starts
+    tour: Tour
     lowest_return: float  # no portfolio has less
     highest_return: float
     return_slack: float  # how far below its target the return of a solved portfolio can be
@@ -102,6 +104,7 @@ class SubsetSpace:
             top=_padded(Holdings(assets, amounts), slots),
             top_is_best=top_is_best,
             starts=starts_for(limits, mean, covariance, slots),
+            tour=tour_for(limits, slots),
             lowest_return=min(float(usable.min()), highest),
             highest_return=highest,
             return_slack=float(2 * ACCEPTED * (np.ptp(usable) + 1e-4 * abs(usable).max() or 1)),
@@ -131,7 +134,9 @@ class SubsetSpace:
         """For each target, one of the starts from the relaxed portfolios on either side of it."""
         below = count(self.starts.expected_return[:, None] <= targets[None]) - 1
         which = ORDERS * below + random.below(draws, 2 * ORDERS)
-        assets = take(self.starts.assets, which.clip(0, self.starts.assets.shape[1] - 1))
+        return self.within_count(take(self.starts.assets, which.clip(0, ORDERS * POINTS - 1)))
+
+    def within_count(self, assets: Int[Array, "slots size"]) -> Int[Array, "slots size"]:
         return jnp.where(positions(assets) < self.constraints.most, assets, EMPTY)
 
     def program(self, assets: Array, targets: Array) -> Program:

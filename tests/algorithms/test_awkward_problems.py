@@ -10,17 +10,17 @@ from experiments.memetic_mixes import TOLERANCE, verdict
 from jaxmoea.portfolio import enumeration
 from tests.support.cases import KINDS, feasible_case
 from tests.support.enumeration import frontier_of
-from tests.support.mixes import Mix, market_of
+from tests.support.mixes import Mix, market_of, mix
 from tests.support.oracle import Case
 
 pytestmark = [pytest.mark.optimized, pytest.mark.filterwarnings("ignore:The covariance is")]
 
 
 def assert_exact(case, seed=0):
-    mix = Mix("", case, *frontier_of(case, 16))
-    frontier = jm.solve(case.problem(), jm.Memetic(targets=mix.targets), seed)
+    exact = Mix("", case, *frontier_of(case, 16))
+    frontier = jm.solve(case.problem(), jm.Memetic(targets=exact.targets), seed)
     case.check(frontier)
-    assert mix.excess(frontier).max() <= TOLERANCE
+    assert exact.excess(frontier).max() <= TOLERANCE
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -84,6 +84,14 @@ def test_assets_whose_noise_cancels_only_when_all_are_held(seed):
     assert len(frontier) == 100
 
 
+def test_a_few_scattered_sets_are_all_tried():
+    """Of 2,509 sets 120 fit, and the best at one target is no neighbour of any that is good."""
+    needle = mix(100_879)
+    solver = jm.Memetic(targets=needle.targets, effort=0.15)
+    for seed in range(10):
+        assert needle.excess(jm.solve(needle.case.problem(), solver, seed)).max() <= TOLERANCE
+
+
 def hedged_in_lots(seed):
     return Case(*market_of(np.random.default_rng(seed), "hedged", 12), (1, 4), 0, 0.6, lots=25)
 
@@ -101,9 +109,9 @@ def test_enumeration_makes_up_for_a_search_that_is_cut_short(by_count, monkeypat
     mixes = [Mix("", own, *frontier_of(own, 16)) for own in (case, replace(case, k=(1, 3)))]
 
     def excess():
-        for mix in mixes[: 1 + by_count]:
-            frontier = jm.solve(problem, jm.Memetic(targets=mix.targets, effort=0.01))
-            yield mix.excess(frontier.at_most(mix.case.k[1]) if by_count else frontier).max()
+        for own in mixes[: 1 + by_count]:
+            frontier = jm.solve(problem, jm.Memetic(targets=own.targets, effort=0.01))
+            yield own.excess(frontier.at_most(own.case.k[1]) if by_count else frontier).max()
 
     assert max(excess()) <= TOLERANCE
     monkeypatch.setattr(enumeration, "MAX_NODES", 0)

@@ -1,0 +1,58 @@
+"""The default solver's repair of sets whose bounds do not fit the budget or the classes.
+
+Narrow bounds make fitting a matter of subset sums, which random swaps seldom solve.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Int, PRNGKeyArray, UInt32
+
+from jaxmoea.portfolio.subsets import SubsetSpace
+from jaxmoea_kernels import random
+from jaxmoea_kernels.arrays import best_of, count, positions, stored
+from jaxmoea_kernels.memory import fingerprint, marks, recalls
+from jaxmoea_kernels.projection import Newcomers, shortfall, shortfall_with
+from jaxmoea_kernels.sets import EMPTY, swap
+
+ROUNDS = 8
+
+
+def refitted(
+    key: PRNGKeyArray,
+    space: SubsetSpace,
+    assets: Int[Array, "slots size"],
+    memory: UInt32[Array, "size table"],
+    wanted: Bool[Array, " size"],
+) -> Int[Array, "slots size"]:
+    """In each round, a random slot gets whichever other asset fits best, or none.
+
+    It passes over the sets in its memory. A set that is not mended in time stays a misfit.
+    """
+    limits, universe = space.constraints, len(space.mean)
+    # The last newcomer has no weight, and stands for an empty slot.
+    everyone = jnp.append(jnp.arange(universe, dtype=jnp.int32), jnp.int32(EMPTY))[:, None]
+    labels = None if limits.classes is None else jnp.pad(limits.classes.class_of, (0, 1))
+    newcomers = Newcomers(jnp.pad(limits.floor, (0, 1)), jnp.pad(limits.cap, (0, 1)), labels)
+
+    def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        number, assets, misfits = carry
+        draws = random.uniform(random.fold_in(key, number), (universe + 2, len(misfits)))
+        slot = limits.locked + random.below(draws[0], limits.most - limits.locked)
+        rest = jnp.where(positions(assets) == slot, EMPTY, assets)
+        lower, upper, classes = limits.bounds(rest)
+        gap = shortfall_with(lower, upper, limits.budget, classes, newcomers)
+        is_open = space.eligible[:, None] & (assets[:, None] != everyone[None, :-1]).all(0)
+        is_open = jnp.concatenate([is_open, count(rest != EMPTY)[None] >= limits.fewest])
+        is_open &= ~jax.vmap(recalls, (0, 1), 1)(memory, fingerprint(rest)[None] + marks(everyone))
+        gap = stored(jnp.where(is_open, limits.beyond_rounding(gap, len(assets)), jnp.inf))
+        least = gap.min(0)
+        _, best = best_of(jnp.where(gap == least, draws[1:], 0))
+        slot = jnp.where(misfits & jnp.isfinite(least) & (slot < limits.most), slot, EMPTY)
+        assets = swap(assets, slot, jnp.where(best < universe, best, EMPTY))
+        return number + 1, assets, misfits & (least > 0)
+
+    lower, upper, classes = limits.bounds(assets)
+    gap = limits.beyond_rounding(shortfall(lower, upper, limits.budget, classes), len(assets))
+    start = jnp.int32(0), assets, wanted & (gap > 0)
+    return lax.while_loop(lambda carry: (carry[0] < ROUNDS) & carry[2].any(), attempt, start)[1]
