@@ -35,8 +35,8 @@ def _tell_shortfalls(problem: Problem, elites: Elites, found: Audited) -> None:
     highest, wanted = found.expected_return.max(), elites.targets.max()
     if highest < wanted - MISSED * abs(moments(problem.market)[0]).max():
         notify(
-            f"The frontier ends at a return of {highest:.8g} {problem.market._per}: no portfolio "
-            f"with a finite risk was found from there up to {wanted:.8g}."
+            f"The frontier ends at a return of {highest:.8g} {problem.market._per}: no feasible "
+            f"portfolio was found from there up to {wanted:.8g}."
         )
     room, allowed = elites.most.max(), problem._limits.count_range[1]
     if room < allowed and found.holdings.max() == room:

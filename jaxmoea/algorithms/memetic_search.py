@@ -21,14 +21,14 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 from jaxmoea.algorithms.spacing import evenly, refilled
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
+from jaxmoea.portfolio.breeding import offspring, refitted
 from jaxmoea.portfolio.moves import best_moves
-from jaxmoea.portfolio.refitting import refitted
 from jaxmoea.portfolio.starts import MAX_STOPS
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import best_of, choose, count, join, pick, positions, stored, take
+from jaxmoea_kernels.arrays import best_of, choose, join, pick, positions, stored, take
 from jaxmoea_kernels.memory import empty_memory, fingerprint, recalls, remember
-from jaxmoea_kernels.sets import EMPTY, facing_slots, find, places, swap
+from jaxmoea_kernels.sets import swap
 
 MOVE, VISITOR = range(2)  # the two sets that each lane solves in a generation
 RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
@@ -192,50 +192,39 @@ def _visitor(
     key: PRNGKeyArray, space: SubsetSpace, state: State
 ) -> tuple[tuple[Array, Array], Array]:
     """An untried set from a lane nearby, or else a new start; and which lanes want to restart."""
-    lane_key, cross_key, refit_key = random.split(key, 3)
+    lane_key, start_key = random.split(key, 2)
     lanes = len(state.targets)
     lane = jnp.arange(lanes, dtype=jnp.int32)
-    draws = random.uniform(lane_key, (5, lanes))
-    offsets = ((draws[:3] * 2 - 1) ** 3 * lanes / 2).astype(jnp.int32)
-    near, walking, mate = jnp.clip(lane + offsets, 0, lanes - 1)
+    draws = random.uniform(lane_key, (3, lanes)) * 2 - 1
+    near, walking, mate = jnp.clip(lane + (draws**3 * lanes / 2).astype(jnp.int32), 0, lanes - 1)
     sources = jnp.stack(
         [lane, jnp.maximum(lane - 1, 0), jnp.minimum(lane + 1, lanes - 1), near, lanes + walking]
     )
     pool = join(
         (state.elites.assets, state.elites.side), (state.walkers.assets, state.walkers.side)
     )
-    start = space.start_near(state.targets, draws[3])
-    prints = jnp.concatenate([take(fingerprint(pool[0]), sources), fingerprint(start)[None]])
-    recalled = jax.vmap(recalls)(state.memory, prints.T).T
-    tried, first_step = recalled[:-1], (state.placing == 0) & jnp.isinf(state.record)
+    tried = jax.vmap(recalls)(state.memory, take(fingerprint(pool[0]), sources).T).T
     first = jnp.where(tried, len(sources) - 1, positions(tried)).min(0)
     migrant = take(pool, pick(sources, first))
 
-    restarting = first_step | (state.age >= RESTART_AFTER) & tried[:-1].all(0)
-    is_new = restarting | tried.all(0)
-    offspring = _offspring(cross_key, space, state.elites.assets, take(pool[0], lanes + mate))
-    fresh = jnp.where(first_step | ~recalled[-1] & (draws[4] < FROM_RELAXED), start, offspring)
-    fresh = refitted(refit_key, space, fresh, state.memory, is_new)
-    return choose(is_new, (fresh, state.elites.side), migrant), restarting
+    restarting = _is_first_step(state) | (state.age >= RESTART_AFTER) & tried[:-1].all(0)
+    wanted = restarting | tried.all(0)
+    start = _new_start(start_key, space, state, take(pool[0], lanes + mate), wanted)
+    return choose(wanted, (start, state.elites.side), migrant), restarting
 
 
-def _offspring(key: PRNGKeyArray, space: SubsetSpace, mothers: Array, fathers: Array) -> Array:
-    """Set crossover, then random newcomers in a random share of the slots.
+def _new_start(
+    key: PRNGKeyArray, space: SubsetSpace, state: State, mates: Array, wanted: Array
+) -> Array:
+    """From the relaxed frontier at first and now and then, and otherwise bred from the elite."""
+    draw_key, cross_key, refit_key = random.split(key, 3)
+    which, chance = random.uniform(draw_key, (2, len(wanted)))
+    relaxed = space.start_near(state.targets, which)
+    is_due = (chance < FROM_RELAXED) & ~jax.vmap(recalls)(state.memory, fingerprint(relaxed))
+    bred = offspring(cross_key, space, state.elites.assets, mates)
+    start = jnp.where(_is_first_step(state) | is_due, relaxed, bred)
+    return refitted(refit_key, space, start, state.memory, wanted)
 
-    Half of the children keep their mother's count. In the others, slots are emptied and filled too.
-    """
-    limits, (slot_key, child_key) = space.constraints, random.split(key, 2)
-    coin, chance, which, filling = random.uniform(slot_key, (4, *mothers.shape))
-    strength, fullness = random.uniform(child_key, (2, 1, mothers.shape[1]))
-    facing = facing_slots(mothers, fathers)
-    child = stored(
-        jnp.where((facing != EMPTY) & (coin < 0.5), pick(fathers, jnp.maximum(facing, 0)), mothers)
-    )
-    newcomers, filled = limits.any_newcomer(which), child != EMPTY
-    is_new = (find(newcomers, child) == EMPTY) & (find(newcomers, newcomers) == positions(child))
-    mutates = limits.movable(child) & (chance < strength**2)
-    wanted = jnp.where(fullness < 0.5, filling < 2 * fullness, filled)
-    leaves = mutates & filled & ~wanted
-    leaves &= places(leaves) < count(filled) - limits.fewest
-    enters = mutates & is_new & (filled | wanted) & (limits.choices > 0)
-    return jnp.where(leaves, EMPTY, jnp.where(enters, newcomers, child))
+
+def _is_first_step(state: State) -> Array:
+    return (state.placing == 0) & (state.age == 0) & jnp.isinf(state.record)

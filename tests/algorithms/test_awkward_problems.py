@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -123,3 +124,13 @@ def test_it_says_when_a_free_count_uses_all_the_room_that_it_kept(monkeypatch):
     problem = jm.Problem(jm.Market(np.linspace(0, 0.01, 12), np.eye(12)))
     with pytest.warns(jm.Notice, match=r"room for 6 holdings.* k=\(1, 12\)"):
         jm.solve(problem, jm.Memetic(16))
+
+
+def test_it_says_when_an_infinite_risk_ends_the_frontier_early():
+    market = jm.random_market(12)
+    best = int(market.mean.to_numpy().argmax())
+    problem = jm.Problem(market, (1, 3), risk=lambda w: jnp.where(w[best] > 0, jnp.inf, w @ w))
+    with pytest.warns(jm.Notice, match="The frontier ends at a return of"):
+        frontier = jm.solve(problem, jm.Memetic(16))
+    assert (frontier.weights.iloc[:, best] == 0).all()
+    assert frontier.risk.min() == pytest.approx(1 / 3, rel=1e-3)

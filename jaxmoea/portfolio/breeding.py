@@ -1,7 +1,4 @@
-"""The default solver's repair of sets whose bounds do not fit the budget or the classes.
-
-Narrow bounds make fitting a matter of subset sums, which random swaps seldom solve.
-"""
+"""The default solver's new sets: crossed, mutated, and refitted to the budget and the classes."""
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +7,34 @@ from jaxtyping import Array, Bool, Int, PRNGKeyArray, UInt32
 
 from jaxmoea.portfolio.subsets import SubsetSpace
 from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import best_of, count, positions, stored
+from jaxmoea_kernels.arrays import best_of, count, pick, positions, stored
 from jaxmoea_kernels.memory import fingerprint, marks, recalls
 from jaxmoea_kernels.projection import Newcomers, shortfall, shortfall_with
-from jaxmoea_kernels.sets import EMPTY, swap
+from jaxmoea_kernels.sets import EMPTY, facing_slots, find, places, swap
 
 ROUNDS = 8
+
+
+def offspring(key: PRNGKeyArray, space: SubsetSpace, mothers: Array, fathers: Array) -> Array:
+    """Set crossover, then random newcomers in a random share of the slots.
+
+    Half of the children keep their mother's count. In the others, slots are emptied and filled too.
+    """
+    limits, (slot_key, child_key) = space.constraints, random.split(key, 2)
+    coin, chance, which, filling = random.uniform(slot_key, (4, *mothers.shape))
+    strength, fullness = random.uniform(child_key, (2, 1, mothers.shape[1]))
+    facing = facing_slots(mothers, fathers)
+    child = stored(
+        jnp.where((facing != EMPTY) & (coin < 0.5), pick(fathers, jnp.maximum(facing, 0)), mothers)
+    )
+    newcomers, filled = limits.any_newcomer(which), child != EMPTY
+    is_new = (find(newcomers, child) == EMPTY) & (find(newcomers, newcomers) == positions(child))
+    mutates = limits.movable(child) & (chance < strength**2)
+    wanted = jnp.where(fullness < 0.5, filling < 2 * fullness, filled)
+    leaves = mutates & filled & ~wanted
+    leaves &= places(leaves) < count(filled) - limits.fewest
+    enters = mutates & is_new & (filled | wanted) & (limits.choices > 0)
+    return jnp.where(leaves, EMPTY, jnp.where(enters, newcomers, child))
 
 
 def refitted(
@@ -27,7 +46,8 @@ def refitted(
 ) -> Int[Array, "slots size"]:
     """In each round, a random slot gets whichever other asset fits best, or none.
 
-    It passes over the sets in its memory. A set that is not mended in time stays a misfit.
+    Narrow bounds make fitting a matter of subset sums, which random swaps seldom solve. This passes
+    over the sets in its memory, and a set that is not mended in time stays a misfit.
     """
     limits, universe = space.constraints, len(space.mean)
     # The last newcomer has no weight, and stands for an empty slot.
