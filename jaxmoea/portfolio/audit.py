@@ -89,7 +89,7 @@ def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = N
         intact = feasible & ~mended & np.isfinite(claimed).all(0)
         computed = np.array([found.risk, -found.expected_return])
         own = Holdings(*(part[:, intact] for part in given))
-        check_claims(problem, own, claimed[:2, intact], computed[:, intact])
+        check_claims(problem, own, moved[intact], claimed[:2, intact], computed[:, intact])
     if not feasible.any():
         return _stand_in(problem, len(given.assets))
     if not kept.any():

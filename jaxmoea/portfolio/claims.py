@@ -7,19 +7,28 @@ from jaxmoea.portfolio.limits import Holdings
 from jaxmoea.portfolio.market import moments
 from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea_kernels.sets import EMPTY
 
 UNDERFLOW = 1e-30  # float32 loses the digits of anything smaller
 
 
 def check_claims(
-    problem: Problem, holdings: Holdings, claimed: np.ndarray, computed: np.ndarray
+    problem: Problem,
+    holdings: Holdings,
+    moved: np.ndarray,
+    claimed: np.ndarray,
+    computed: np.ndarray,
 ) -> None:
-    """The rows of both are the risk and the negated return. A mismatch is an error."""
+    """A mismatch is an error. The rows of the last two are the risk and the negated return.
+
+    The host computed its own after a repair, which `moved` each portfolio's weights by so much.
+    """
     (mean, covariance), risk = moments(problem.market), problem._risk
     assets, weights = holdings.assets, holdings.amounts / problem._limits.budget
     gains, swings = abs(mean[assets]), np.sqrt(covariance.diagonal()[assets])
     # Rounding errors are shares of the terms of a sum, which may cancel.
-    terms = np.array([(weights * (gains + swings)).sum(0), (weights * gains).sum(0)])
+    blurred = np.where(assets == EMPTY, 0, weights + 2 * moved / RELATIVE)
+    terms = np.array([(blurred * (gains + swings)).sum(0), (blurred * gains).sum(0)])
     terms[0] = 0 if isinstance(risk, OwnRisk) else terms[0] ** (1 + risk.is_square)
     wrong = ~(abs(claimed - computed) <= RELATIVE * (terms + abs(claimed)) + UNDERFLOW)
     if isinstance(risk, OwnRisk) and wrong[0].any():

@@ -57,10 +57,8 @@ def starts_for(limits: Limits, mean: np.ndarray, covariance: np.ndarray, slots: 
         unused = np.setdiff1d(limits.eligible, used)
         spare = unused[np.argsort(relaxation.exposure(weights)[unused], kind="stable")]
         own, is_held = covariance[np.ix_(used, used)], np.isin(used, limits.held)
-        by_weight = np.argsort(-weights[used], kind="stable")
-        for row, order in zip(
-            column, (by_weight, _by_loss(own, weights[used], is_held)), strict=True
-        ):
+        orders = np.argsort(-weights[used], kind="stable"), _by_loss(own, weights[used], is_held)
+        for row, order in zip(column, orders, strict=True):
             ranked = np.r_[limits.held, used[order[~is_held[order]]], spare]
             size = np.clip(len(used), fewest, most)
             row[:size] = ranked[:size]

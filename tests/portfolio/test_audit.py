@@ -84,6 +84,14 @@ def test_objectives_that_the_search_got_wrong_are_an_error(row, name):
         audit(CASE.problem(), holdings(GOOD), claimed)
 
 
+@pytest.mark.filterwarnings("ignore:The covariance is")
+def test_dust_that_was_all_of_a_portfolios_risk_is_no_mismatch():
+    covariance = np.diag([0, 0.01])
+    problem = Case(np.array([0, 0.01]), covariance, (1, 2), floor=0).problem()
+    dusty = Holdings(np.array([[0], [1]]), np.float32([[1 - 1e-6], [1e-6]]))
+    assert audit(problem, dusty, np.float32([[1e-14], [-1e-8]])).risk == [0]
+
+
 def test_a_search_in_float32_that_misses_a_limit_by_a_hair_is_reported():
     weight = np.r_[0.5, 0.5, np.full(ASSETS - 2, 0.5 + 1e-8)]
     case = Case(MEAN, COVARIANCE, (2, 2), weight, weight)
