@@ -5,6 +5,8 @@ import pytest
 
 from experiments.__main__ import PAPERS, main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_quick_experiment_writes_its_results(data, paper, tmp_path):

@@ -28,7 +28,7 @@ from jaxmoea.portfolio.subsets import Solved, SubsetSpace
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import best_of, choose, join, pick, positions, stored, take
 from jaxmoea_kernels.memory import empty_memory, fingerprint, recalls, remember
-from jaxmoea_kernels.sets import swap
+from jaxmoea_kernels.sets import EMPTY, swap
 
 MOVE, VISITOR = range(2)  # the two sets that each lane solves in a generation
 RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
@@ -75,7 +75,7 @@ class MemeticSearch:
         return _fresh(targets, space.at_top(len(targets)), jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
-        visitor_key, lot_key, retry_key = random.split(key, 3)
+        visitor_key, lot_key, retry_key, lead_key = random.split(key, 4)
         targets, lanes = state.targets, len(state.targets)
         lane = jnp.arange(lanes, dtype=jnp.int32)
 
@@ -104,7 +104,10 @@ class MemeticSearch:
         # The walker makes its move, unless the visitor is a restart or the best yet.
         restarts = restarting & jnp.isfinite(variance[VISITOR]) | (improved & (best == VISITOR))
         walkers = take(children, jnp.where(restarts, VISITOR, MOVE) * lanes + lane)
-        walkers = choose(jnp.isfinite(walkers.variance), walkers, state.walkers)
+        # Near the top few sets reach a target, so one that is stranded follows a lane above it.
+        stays = ~jnp.isfinite(walkers.variance) | (slot == EMPTY) & ~restarts
+        stranded = stays & (state.age >= RESTART_AFTER)
+        walkers = choose(stays, _leaders(lead_key, state, stranded), walkers)
         advanced = restarts | _beats(space, walkers.variance, state.record)
         state = State(
             targets,
@@ -186,6 +189,14 @@ def _best_for_each(space: SubsetSpace, targets: Array, pool: Solved) -> Solved:
     reach = lax.cummax(pool.expected_return[by_variance])
     first = jnp.searchsorted(reach, targets - space.return_slack)
     return take(pool, by_variance[jnp.minimum(first, len(reach) - 1)])
+
+
+def _leaders(key: PRNGKeyArray, state: State, stranded: Array) -> Solved:
+    """Each lane's walker or, where that is stranded, an elite or a walker of a lane above."""
+    lanes = len(stranded)
+    lane, (height, coin) = jnp.arange(lanes, dtype=jnp.int32), random.uniform(key, (2, lanes))
+    above = lane + random.below(height**2, lanes - lane) + jnp.where(coin < 0.5, lanes, 0)
+    return take(join(state.walkers, state.elites), jnp.where(stranded, above, lane))
 
 
 def _visitor(

@@ -14,7 +14,11 @@ from tests.support.enumeration import frontier_of
 from tests.support.mixes import Mix, market_of, mix
 from tests.support.oracle import Case
 
-pytestmark = [pytest.mark.optimized, pytest.mark.filterwarnings("ignore:The covariance is")]
+pytestmark = [
+    pytest.mark.optimized,
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:The covariance is"),
+]
 
 
 def assert_exact(case, seed=0):
@@ -22,6 +26,12 @@ def assert_exact(case, seed=0):
     frontier = jm.solve(case.problem(), jm.Memetic(targets=exact.targets), seed)
     case.check(frontier)
     assert exact.excess(frontier).max() <= TOLERANCE
+
+
+def assert_exact_with_any_seed(exact, effort):
+    solver = jm.Memetic(targets=exact.targets, effort=effort)
+    for seed in range(15):
+        assert exact.excess(jm.solve(exact.case.problem(), solver, seed)).max() <= TOLERANCE
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -33,7 +43,6 @@ def test_the_quick_oracle_is_the_plain_one(kind):
         np.testing.assert_allclose(least, [case.least_variance(t - 1e-13) for t in targets], 1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 200, 20))
 def test_random_mixes(first):
     assert [found for seed in range(first, first + 20) if (found := verdict(seed)).fault] == []
@@ -85,12 +94,14 @@ def test_assets_whose_noise_cancels_only_when_all_are_held(seed):
     assert len(frontier) == 100
 
 
+def test_a_target_that_few_sets_reach():
+    """Of 658 sets 14 reach it, so that nearly every move and every new start is infeasible."""
+    assert_exact_with_any_seed(mix(102_632), effort=1)
+
+
 def test_a_few_scattered_sets_are_all_tried():
     """Of 2,509 sets 120 fit, and the best at one target is no neighbour of any that is good."""
-    needle = mix(100_879)
-    solver = jm.Memetic(targets=needle.targets, effort=0.15)
-    for seed in range(10):
-        assert needle.excess(jm.solve(needle.case.problem(), solver, seed)).max() <= TOLERANCE
+    assert_exact_with_any_seed(mix(100_879), effort=0.15)
 
 
 def hedged_in_lots(seed):

@@ -21,6 +21,8 @@ from tests.support.cases import AWKWARD_MARKETS, COVARIANCE, MEAN, feasible_case
 from tests.support.oracle import Case
 from tests.support.programs import traced_run
 
+pytestmark = pytest.mark.slow
+
 SMALL = {
     "Memetic": jm.Memetic(20, effort=0.3),
     "NSGA2": jm.NSGA2(100, 150),
@@ -80,11 +82,10 @@ def test_the_same_seed_gives_the_same_frontier(algorithm):
     assert first.to_frame().equals(again.to_frame())
 
 
-OPTIMIZED = pytest.param("optimized", marks=[pytest.mark.optimized, pytest.mark.slow])
-
-
 @pytest.mark.parametrize("name", ALGORITHMS)
-@pytest.mark.parametrize("compiled", ["plainly", OPTIMIZED])
+@pytest.mark.parametrize(
+    "compiled", ["plainly", pytest.param("optimized", marks=pytest.mark.optimized)]
+)
 def test_a_batch_gives_what_each_run_gives_alone(name, compiled):
     other = Case(MEAN, COVARIANCE, (2, 4), floor=0.1, hold=[3])
     bolder = replace(SMALL[name], **{"effort" if name == "Memetic" else "mutation_rate": 0.7})

@@ -18,7 +18,7 @@ from jaxmoea.sweeps import cluster, store
 from tests.support import sweeps
 from tests.support.sweeps import LONG, sweep
 
-pytestmark = pytest.mark.optimized
+pytestmark = [pytest.mark.optimized, pytest.mark.slow]
 
 ROOT = Path(__file__).parents[2]
 PRIVATE = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -69,7 +69,6 @@ def leftovers(client):
     return [name for name in names if "jaxmoea" in name]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("end", ["kill", "terminate", "close"])
 def test_a_lost_scheduler_is_told_of_and_the_store_goes_on(dask, tmp_path, monkeypatch, end):
     add, added, folder = store.Store.add, [], tmp_path / "runs"

@@ -22,7 +22,7 @@ from jaxmoea.sweeps import pools, schedule, worker
 from tests.support import sweeps
 from tests.support.sweeps import LONG, NSGA2, PROBLEM, stored, sweep
 
-pytestmark = pytest.mark.optimized
+pytestmark = [pytest.mark.optimized, pytest.mark.slow]
 
 ROOT = Path(__file__).parents[2]
 
@@ -48,7 +48,6 @@ def local(tmp_path_factory):
     return stored(folder)
 
 
-@pytest.mark.slow
 def test_every_local_device_gets_chunks(tmp_path, local):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
     command = [sys.executable, "-c", ON_THREE_DEVICES, tmp_path]
@@ -234,7 +233,6 @@ def test_a_worker_of_0_2_0_that_joins_later_is_told_of(monkeypatch):
         sweep()
 
 
-@pytest.mark.slow
 def test_a_dask_cluster_loses_nothing_when_a_worker_is_killed(tmp_path, local):
     cluster = LocalCluster(
         n_workers=2,
