@@ -78,13 +78,13 @@ def search_for(
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
     lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
     patience = math.ceil(PATIENCE * space.patience * settings.effort)
-    stops = space.tour.stops if space.tour.stops <= LONGEST_TOUR * patience else 0
+    targets = targets[np.arange(lanes) * len(targets) // lanes]
+    points = settings.points if settings.targets is None else 0
+    sharing = 1 if points else int(np.unique(targets, return_counts=True)[1].min())
+    touring = math.ceil(space.tour.stops / (2 * sharing))
+    touring = touring if touring <= LONGEST_TOUR * patience else 0
     return MemeticSearch(
-        targets=targets[np.arange(lanes) * len(targets) // lanes],
-        points=settings.points if settings.targets is None else 0,
-        patience=patience,
-        stops=stops,
-        length=100 * (patience + stops) + 1000,
+        targets, points, patience, touring, sharing, 100 * (patience + touring) + 1000
     )
 
 

@@ -23,7 +23,6 @@ from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.breeding import offspring, refitted
 from jaxmoea.portfolio.moves import best_moves
-from jaxmoea.portfolio.starts import MAX_STOPS
 from jaxmoea.portfolio.subsets import Solved, SubsetSpace
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import best_of, choose, join, pick, positions, stored, take
@@ -67,7 +66,8 @@ class MemeticSearch:
     targets: np.ndarray  # in rising order; lanes may share one
     points: int  # 0 for targets that stay
     patience: int
-    stops: int  # of the space's tour, which follows the patience; 0 for none
+    touring: int  # generations that the space's tour takes, after the patience; 0 for none
+    sharing: int  # the fewest lanes that have one target, and so can share out the tour
     length: int
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
@@ -82,7 +82,8 @@ class MemeticSearch:
         slot, newcomer = best_moves(space, state.walkers, targets, state.memory)
         moved = swap(state.walkers.assets, slot, newcomer), state.walkers.side
         visitor, restarting = _visitor(visitor_key, space, state)
-        assets, guess = join(moved, (self._on_tour(space, state, visitor[0]), visitor[1]))
+        assets, guess = join(moved, visitor)
+        assets = self._on_tour(space, state, assets)
         children = stored(space.optimize(assets, guess, jnp.tile(targets, 2)))
 
         prints = fingerprint(assets).reshape(2, lanes)
@@ -148,13 +149,16 @@ class MemeticSearch:
         return state.stalled - jnp.where(is_main, self.patience, BRIEF).astype(jnp.int32)
 
     def _has_stalled(self, state: State) -> Array:
-        return self._overdue(state) >= self.stops
+        is_scouting = (self.points > 0) & (state.placing == 0)
+        return self._overdue(state) >= jnp.where(is_scouting, 0, self.touring)
 
-    def _on_tour(self, space: SubsetSpace, state: State, visitors: Array) -> Array:
-        """Before it stops, a search of few sets has each of them visit every lane."""
-        stop = self._overdue(state)
-        on_tour = take(space.tour.sets, stop.clip(0, MAX_STOPS - 1)[None])
-        return jnp.where((stop >= 0) & (stop < self.stops), space.within_count(on_tour), visitors)
+    def _on_tour(self, space: SubsetSpace, state: State, assets: Array) -> Array:
+        """Once the patience has run out, the tour's sets take the place of moves and visitors."""
+        turn, lanes = self._overdue(state), len(state.targets)
+        kind, lane = jnp.divmod(jnp.arange(2 * lanes, dtype=jnp.int32), lanes)
+        stop = (2 * turn + kind) * self.sharing + lane % self.sharing
+        on_tour = take(space.tour.sets, stop.clip(0, jnp.maximum(space.tour.stops - 1, 0)))
+        return jnp.where((turn >= 0) & (turn < self.touring), space.within_count(on_tour), assets)
 
     def _placed_anew(self, space: SubsetSpace, state: State) -> State:
         """First spread the targets from the least variance up; later move those lost in gaps."""

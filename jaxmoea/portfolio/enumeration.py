@@ -15,17 +15,12 @@ MAX_NODES, BLOCK = 4_000_000, 2**16  # partial portfolios: in all, and at a time
 GAIN = 1e-9  # a smaller relative one is rounding
 
 
-def set_counts(limits: Limits, assets: np.ndarray) -> dict[int, int]:
-    """For each count that is allowed, how many sets of these assets have the held ones."""
-    (fewest, most), held = limits.count_range, len(limits.held)
-    counts = range(fewest, min(most, len(assets)) + 1)
-    return {count: math.comb(len(assets) - held, count - held) for count in counts}
-
-
 def every_set(limits: Limits, assets: np.ndarray) -> list[np.ndarray] | None:
     """The feasible sets of these assets, as columns, for each count. None if there are too many."""
     others, held = np.setdiff1d(assets, limits.held), len(limits.held)
-    sizes = set_counts(limits, assets)
+    fewest, most = limits.count_range
+    counts = range(fewest, min(most, len(assets)) + 1)
+    sizes = {count: math.comb(len(others), count - held) for count in counts}
     entries = sum(count * (count + len(limits.class_floor)) * size for count, size in sizes.items())
     if sum(sizes.values()) > MAX_SETS or entries > MAX_ENTRIES:
         return None

@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxmoea.engine.pytrees import on_host
-from jaxmoea.portfolio.enumeration import every_set, set_counts
 from jaxmoea.portfolio.limits import Limits
 from jaxmoea.portfolio.relaxation import POINTS, Relaxation
 from jaxmoea_kernels.sets import EMPTY
@@ -17,7 +16,6 @@ from jaxmoea_kernels.sets import EMPTY
 ORDERS = 2  # of importance, for each relaxed portfolio
 STEPS, GAP = 150, 1e-3  # a solve ends after so many vertices, or this near the least variance
 RIDGE = 1e-10
-MAX_STOPS = 1024
 
 
 class Starts(NamedTuple):
@@ -25,25 +23,6 @@ class Starts(NamedTuple):
 
     assets: Int[Array, "slots starts"]
     expected_return: Float[Array, " points"]  # rising; each is that of `ORDERS` sets in a row
-
-
-class Tour(NamedTuple):
-    sets: Int[Array, "slots MAX_STOPS"]
-    stops: int  # how many of those are not padding
-
-
-def tour_for(limits: Limits, slots: int) -> Tour:
-    """Every feasible set, if they are few and most sets are not: moves may then not connect them.
-
-    Lots get none, since the host enumerates those portfolios itself.
-    """
-    found = [] if limits.whole else every_set(limits, limits.eligible) or []
-    stops, sets = sum(own.shape[1] for own in found), np.full((slots, MAX_STOPS), EMPTY)
-    if not 0 < stops <= MAX_STOPS or 2 * stops > sum(set_counts(limits, limits.eligible).values()):
-        return Tour(on_host(sets, np.int32), 0)
-    padded = [np.pad(own, ((0, slots - len(own)), (0, 0)), constant_values=EMPTY) for own in found]
-    sets[:, :stops] = np.concatenate(padded, axis=1)
-    return Tour(on_host(sets, np.int32), stops)
 
 
 def starts_for(limits: Limits, mean: np.ndarray, covariance: np.ndarray, slots: int) -> Starts:

@@ -19,7 +19,8 @@ from jaxmoea.portfolio.own_risk import OwnRisk
 from jaxmoea.portfolio.polytopes import BUDGET_ROW, RETURN_ROW, RETURN_SLACK, feasible_weights
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.relaxation import POINTS
-from jaxmoea.portfolio.starts import ORDERS, Starts, Tour, starts_for, tour_for
+from jaxmoea.portfolio.starts import ORDERS, Starts, starts_for
+from jaxmoea.portfolio.tours import Tour, tour_for
 from jaxmoea_kernels import random
 from jaxmoea_kernels.arrays import add_up, count, in_blocks, positions, stored, take
 from jaxmoea_kernels.lattice import Lattice, best_point, descend, dive

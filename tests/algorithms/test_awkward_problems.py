@@ -8,6 +8,7 @@ import pytest
 
 import jaxmoea as jm
 from experiments.memetic_mixes import TOLERANCE, verdict
+from jaxmoea.algorithms import memetic
 from jaxmoea.portfolio import enumeration
 from tests.support.cases import KINDS, feasible_case
 from tests.support.enumeration import frontier_of
@@ -94,14 +95,15 @@ def test_assets_whose_noise_cancels_only_when_all_are_held(seed):
     assert len(frontier) == 100
 
 
-def test_a_target_that_few_sets_reach():
+def test_a_target_that_few_sets_reach_by_the_search_alone(monkeypatch):
     """Of 658 sets 14 reach it, so that nearly every move and every new start is infeasible."""
+    monkeypatch.setattr(memetic, "LONGEST_TOUR", 0)
     assert_exact_with_any_seed(mix(102_632), effort=1)
 
 
 def test_a_few_scattered_sets_are_all_tried():
     """Of 2,509 sets 120 fit, and the best at one target is no neighbour of any that is good."""
-    assert_exact_with_any_seed(mix(100_879), effort=0.15)
+    assert_exact_with_any_seed(mix(100_879), effort=0.04)
 
 
 def hedged_in_lots(seed):
