@@ -18,7 +18,7 @@ from tests.support.cases import (
 )
 from tests.support.oracle import Case
 
-pytestmark = pytest.mark.optimized
+pytestmark = [pytest.mark.optimized, pytest.mark.slow]
 
 ALGORITHMS = {"Memetic": jm.Memetic(20, effort=0.3), "NSGA2": jm.NSGA2(100, 150)}
 

@@ -115,6 +115,7 @@ def our_runs():
             yield problem, algorithm
 
 
+@pytest.mark.slow
 def test_our_programs_use_no_other_operation(x64):
     def tested(a, b):
         return everything(jnp, a, b), without_a_twin(a, b)
