@@ -5,7 +5,6 @@ import hashlib
 import json
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
 from typing import Any
 
 import jax
@@ -14,7 +13,8 @@ import numpy as np
 
 from jaxmoea import __version__, preparing
 from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
-from jaxmoea.box.problem import BoxProblem, evaluated
+from jaxmoea.atomic import checksum
+from jaxmoea.box.problem import BoxProblem
 from jaxmoea.custom.algorithm import Algorithm, settings_of
 from jaxmoea.engine.operators import ARGUMENTS
 from jaxmoea.engine.programs import Shapes
@@ -71,9 +71,7 @@ def uncompared_code(place: object) -> str:
 
 def reproduces(problem: BoxProblem, variables: np.ndarray, objectives: np.ndarray) -> bool:
     """Whether its function gives some stored rows of objectives, but for rounding."""
-    with jax.enable_x64(True):
-        each = jax.jit(jax.vmap(partial(evaluated, problem.function)))
-        found = np.asarray(each(variables.astype(problem.dtype)))
+    found = problem._objectives_at(variables.astype(problem.dtype))
     finite = np.isfinite(objectives).all(1)
     return agree(found[finite], objectives[finite])
 
@@ -112,7 +110,7 @@ def subject_of(recipe: Recipe) -> str:
 
 
 def _digest(values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
+    return checksum(json.dumps(values, sort_keys=True).encode())
 
 
 def recipe_of(market: Market, arguments: Mapping[str, Any]) -> Recipe:

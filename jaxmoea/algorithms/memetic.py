@@ -84,7 +84,7 @@ def search_for(
     touring = math.ceil(space.tour.stops / (2 * sharing))
     touring = touring if touring <= LONGEST_TOUR * patience else 0
     return MemeticSearch(
-        targets, points, patience, touring, sharing, 100 * (patience + touring) + 1000
+        targets, points, patience, touring, sharing, length=100 * (patience + touring) + 1000
     )
 
 

@@ -92,15 +92,15 @@ class BoxProblem:
             vars(problem).update(_program=Program.of(self.function, each, self._probes()))
         return problem
 
+    def _objectives_at(self, points: np.ndarray) -> np.ndarray:
+        """Of rows of points, by a program of their own. The problem must have been `_traced`."""
+        with jax.enable_x64(True):
+            return np.asarray(_of_rows(self._program, points))
+
     def _confirmed(self, points: np.ndarray, claimed: np.ndarray) -> np.ndarray:
-        """The objectives of rows of points by a program of their own, if a search had the same."""
-
-        def evaluate(rows: np.ndarray) -> np.ndarray:
-            with jax.enable_x64(True):
-                return np.asarray(_of_rows(self._program, rows))
-
+        """The objectives of rows of points, if a search had the same."""
         culprit = title("function", self.function)
-        return confirmed(culprit, evaluate, points, claimed, self._probes())
+        return confirmed(culprit, self._objectives_at, points, claimed, self._probes())
 
     def _probes(self) -> np.ndarray:
         shares = np.random.RandomState(0).uniform(size=(PROBES, len(self.lower)))

@@ -174,10 +174,8 @@ class SubsetSpace:
         program = self.program(relaxed.assets, targets)
         floor, cap, classes = self.constraints.bounds(relaxed.assets)
         gain = program.rows[RETURN_ROW] + RETURN_SLACK
-        lattice, centre = (
-            Lattice(program.hessian, gain, floor, cap, classes),
-            relaxed.weights * budget,
-        )
+        lattice = Lattice(program.hessian, gain, floor, cap, classes)
+        centre = relaxed.weights * budget
         rounded = fit(centre, floor, cap, budget, classes, whole=True)
         response = _response(program, relaxed.multiplier * budget)
         room = jnp.where(relaxed.variance < bar, bar - relaxed.variance, 0) * budget**2

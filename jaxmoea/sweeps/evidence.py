@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxmoea import recipes
+from jaxmoea.analysis.volumes import EXACT_OBJECTIVES
 from jaxmoea.box.front import BoxFront
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.limits import Holdings
@@ -25,7 +26,6 @@ BOX = {"function", "lower", "upper", "objectives", "dtype", "true_front", "refer
 PORTFOLIO = {"market", "k", "min_weight", "max_weight", "hold", "groups", "lot"}
 GROUP = {"name", "members", "min_weight", "max_weight"}
 CODE = {"shapes", "settings", "programs"}
-MEASURED_EXACTLY = 6  # objectives; the stored volume of more is an estimate, and proves nothing
 
 
 def _require(holds: Any, otherwise: str) -> None:
@@ -80,7 +80,7 @@ def check_runs(
             _require(
                 front.objectives.shape[1] == recipe["objectives"], "the runs have other objectives"
             )
-            if recipe["objectives"] > MEASURED_EXACTLY:
+            if recipe["objectives"] > EXACT_OBJECTIVES:  # a stored estimate proves nothing
                 continue
         elif (subject := market(recipe["market"])) is not None:
             problem: Any = study.problem(cell, {recipe["market"]: subject})

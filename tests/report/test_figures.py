@@ -16,7 +16,7 @@ from jaxmoea.report.tables import cell_rows, worth_rows
 from jaxmoea.report.units import Units
 from tests.support import results
 from tests.support.cases import moments
-from tests.support.results import made_up_runs
+from tests.support.results import efficient_among, made_up_runs
 
 MARKET = jm.Market(*moments())
 
@@ -26,12 +26,7 @@ def pairs(market, floor):
     shares = np.arange(round(1000 * floor), round(1000 * (1 - floor)) + 1) / 1000
     assets = np.repeat(list(combinations(range(len(market)), 2)), len(shares), 0).T
     weights = np.tile([shares, 1 - shares], assets.shape[1] // len(shares))
-    covariance = market.covariance.to_numpy()[assets[:, None], assets]
-    variance = np.einsum("ip,ijp,jp->p", weights, covariance, weights)
-    returns = (market.mean.to_numpy()[assets] * weights).sum(0)
-    order = np.lexsort((-returns, variance))
-    best_before = np.r_[-np.inf, np.maximum.accumulate(returns[order])[:-1]]
-    return Audited(assets, weights, returns, variance).select(order[returns[order] > best_before])
+    return efficient_among(market, assets, weights)
 
 
 def sampled(portfolios, points):

@@ -37,6 +37,11 @@ def random_portfolios(market, holdings, seed=0, tries=400):
     random = np.random.default_rng(seed)
     assets = np.sort(random.random((len(market), tries)).argsort(0)[:holdings], 0)
     weights = 0.01 + (1 - 0.01 * holdings) * random.dirichlet(np.ones(holdings), tries).T
+    return efficient_among(market, assets, weights)
+
+
+def efficient_among(market, assets, weights):
+    """Of some columns of slots, by rising return."""
     covariance = market.covariance.to_numpy()[assets[:, None], assets]
     variance = np.einsum("ip,ijp,jp->p", weights, covariance, weights)
     returns = (market.mean.to_numpy()[assets] * weights).sum(0)
