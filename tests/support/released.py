@@ -1,5 +1,7 @@
-"""The calls behind the files in tests/released. As a program, it writes them into a folder."""
+"""The calls behind the files in tests/released. As a program, it adds those that a folder lacks."""
 
+import dataclasses
+import json
 import re
 import sys
 from pathlib import Path
@@ -9,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxmoea as jm
-from tests.support import risks
+from tests.support import interface, risks
 from tests.support.sweeps import PROBLEM
 
 FILES = Path(__file__).parents[1] / "released" / "0.2.0"
@@ -24,14 +26,48 @@ def creep(key, x):
     return x + 0.1 * jax.random.normal(key, x.shape, x.dtype)
 
 
+@dataclasses.dataclass(frozen=True)
+class Drift(jm.Algorithm):
+    generations: int = 4
+    pull: float = 0.5
+
+    def init(self, key, space):
+        return {"x": space.sample(key, 20), "f": jnp.full((20, space.objectives), jnp.inf)}
+
+    def ask(self, key, state, space):
+        return space.vary(key, state["x"], self.pull * state["x"][::-1]), state
+
+    def tell(self, key, state, variables, objectives):
+        better = (objectives <= state["f"]).all(1, keepdims=True)
+        found = {"x": variables, "f": objectives}
+        return {name: jnp.where(better, found[name], state[name]) for name in state}
+
+    def result(self, state):
+        return state["x"], state["f"]
+
+
+OPERATORS = {
+    "selection": lambda key, everyone: jax.random.randint(key, (), 0, len(everyone.rank)),
+    "crossover": lambda key, mother, father: (mother + father) / 2,
+    "mutation": creep,
+    "repair": lambda key, x: abs(x),
+    "survival": lambda key, one, everyone: one.rank - jnp.minimum(one.crowding, 0.5),
+}
+
+
 def calls():
-    """Problems and algorithms by name. The last two have code of a user's."""
+    """Problems and algorithms by name. From "risk" on, they have code of a user's."""
     market, short = risks.market_of(risks.returns()), jm.NSGA2(20, 4)
     group = jm.Group("X", ["2", "3"], 0.1, 0.7)
     return {
         "yearly": (jm.Problem(market.annualized(12), 3, hold=["1"], groups=[group]), short),
+        "lots": (jm.Problem(market, (2, 4), groups=[group], lot=0.05, max_weight={"1": 0.3}), short),
+        "cvar": (jm.Problem(market, (1, 3), risk="cvar:90%", minimize_holdings=True), short),
+        "semivariance": (jm.Problem(market, 3, risk="semivariance:0"), jm.Memetic(20, effort=0.3)),
         "risk": (jm.Problem(market, 3, risk=risks.deviation), short),
         "box": (jm.BoxProblem(mixed, [-1] * 4, 2), jm.NSGA2(20, 4, mutation=creep)),
+        "operators": (jm.Problem(market, 3), jm.NSGA2(20, 4, **OPERATORS)),
+        "algorithm": (jm.benchmark("zdt1", 4), Drift()),
     }
 
 
@@ -54,12 +90,26 @@ ALGORITHMS = [
     jm.Memetic(20, effort=0.3),
 ]
 
+GENOMES = "slots", "shares", "chang", "classes", "feasible", "knapsack", "selection", "scatter"
+
+
+def genome_keys(genome):
+    """Those of a checkpoint, which in 0.2.0 were the paths of the state's fields."""
+    state = jax.eval_shape(jm.Search(PROBLEM, jm.NSGA2(20, genome=genome)).init, jax.random.key(0))
+    return [f"state{jax.tree_util.keystr(path)}" for path, _ in jax.tree.leaves_with_path(state)]
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     for name, call in calls().items():
-        jm.sweep(*call, seeds=2, store=folder / name, history=2)
-        (folder / name / ".lock").unlink(missing_ok=True)
-        jm.solve(*call, checkpoint=folder / f"{name}.npz")
+        if not (folder / name).exists():
+            jm.sweep(*call, seeds=2, store=folder / name, history=2)
+            (folder / name / ".lock").unlink(missing_ok=True)
+            jm.solve(*call, checkpoint=folder / f"{name}.npz")
     for algorithm in ALGORITHMS:
-        jm.solve(PROBLEM, algorithm, checkpoint=folder / f"{type(algorithm).__name__}.npz")
+        if not (path := folder / f"{type(algorithm).__name__}.npz").exists():
+            jm.solve(PROBLEM, algorithm, checkpoint=path)
+    keys = {genome: genome_keys(genome) for genome in GENOMES}
+    for name, values in ("genomes", keys), ("interface", interface.current()):
+        (folder / f"{name}.json").write_text(json.dumps(values, indent=1) + "\n")
