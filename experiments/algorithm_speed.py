@@ -57,8 +57,8 @@ def _peer(name: str, problem: Compact) -> dict:
 def _ours(name: str, settings: dict[str, Any], problem: Compact) -> dict:
     """In the batches that a sweep would make."""
     import jaxmoea as jm
-    from jaxmoea.algorithms.catalogue import prepare
     from jaxmoea.engine.driver import Evolution, Job
+    from jaxmoea.portfolio.preparing import prepare
     from jaxmoea.sweeps.schedule import batch_width
 
     market = jm.Market(problem.mean, problem.covariance)

@@ -39,7 +39,7 @@ def _peer(name: str, problem: Compact, population: int, generations: int) -> dic
 def _ours(problem: Compact, population: int, generations: int, runs: int) -> dict:
     import jaxmoea as jm
     from jaxmoea.engine.driver import Evolution, Job
-    from jaxmoea.portfolio.space import PortfolioSpace
+    from jaxmoea.portfolio.encodings.slots import PortfolioSpace
 
     market = jm.Market(problem.mean, problem.covariance)
     space = PortfolioSpace.of(jm.Problem(market, problem.k, min_weight=problem.floor))

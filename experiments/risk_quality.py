@@ -17,6 +17,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import jaxmoea as jm
 from experiments.harness import print_header, print_machine, print_row
 from experiments.reference import data_folder
+from jaxmoea.market.market import data_of
 
 TARGETS, SEEDS, SECONDS, FLOOR = 10, 5, 120, 0.01
 
@@ -98,7 +99,9 @@ def excess(frontier: jm.Frontier, targets: np.ndarray, least: np.ndarray) -> np.
 def problem_of(case: Case) -> jm.Problem:
     with warnings.catch_warnings(action="ignore", category=jm.Notice):
         market = jm.read_market(data_folder() / case.file)
-        market = jm.Market.from_returns(pd.DataFrame(market._sample[: case.periods, : case.assets]))
+        market = jm.Market.from_returns(
+            pd.DataFrame(data_of(market).sample[: case.periods, : case.assets])
+        )
     return jm.Problem(market, (1, case.most), min_weight=FLOOR, risk=f"cvar:{case.level}")
 
 
@@ -122,7 +125,7 @@ def main(folder: Path | None) -> None:
     )  # fmt: skip
     for name, case in CASES.items():
         problem = problem_of(case)
-        returns = problem.market._sample
+        returns = data_of(problem.market).sample
         exact = reference(name, returns, folder)
         targets, least, bound = exact["rows"].T
         found, seconds = [], []

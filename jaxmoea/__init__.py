@@ -11,29 +11,29 @@ if TYPE_CHECKING:
     from jaxmoea import analysis
     from jaxmoea.algorithms.hybrid import HybridNSGA2
     from jaxmoea.algorithms.knapsack import KnapsackGA
-    from jaxmoea.algorithms.memetic import Memetic
     from jaxmoea.algorithms.mosswa import MOSSwA
     from jaxmoea.algorithms.nsga import NSGA
     from jaxmoea.algorithms.nsga2 import NSGA2
     from jaxmoea.algorithms.paes import PAES
-    from jaxmoea.algorithms.papers import paper_settings
     from jaxmoea.algorithms.pesa2 import PESA2
     from jaxmoea.algorithms.spea2 import SPEA2
     from jaxmoea.algorithms.weighted_sum import WeightedSumGA
-    from jaxmoea.box.benchmarks import benchmark
     from jaxmoea.box.front import BoxFront
     from jaxmoea.box.problem import BoxProblem
+    from jaxmoea.box.suites.benchmarks import benchmark
+    from jaxmoea.catalogue.papers import paper_settings
     from jaxmoea.custom.algorithm import Algorithm
     from jaxmoea.engine.strategies import strategies
     from jaxmoea.errors import InfeasibleError, InputError, Notice
-    from jaxmoea.io.groups import read_bounds, read_groups
-    from jaxmoea.io.markets import read_market
-    from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+    from jaxmoea.io.limits.groups import read_bounds, read_groups
+    from jaxmoea.io.markets.files import read_market
+    from jaxmoea.market.market import Market
+    from jaxmoea.market.synthetic import random_market
+    from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
     from jaxmoea.portfolio.frontier import Frontier, Portfolio
-    from jaxmoea.portfolio.market import Market
+    from jaxmoea.portfolio.memetic.settings import Memetic
     from jaxmoea.portfolio.problem import Group, Problem
-    from jaxmoea.portfolio.synthetic import random_market
-    from jaxmoea.questions import (
+    from jaxmoea.solving.questions import (
         at_return,
         at_risk,
         at_volatility,
@@ -41,8 +41,8 @@ if TYPE_CHECKING:
         min_risk,
         min_variance,
     )
-    from jaxmoea.search import Search
-    from jaxmoea.solving import solve
+    from jaxmoea.solving.search import Search
+    from jaxmoea.solving.solve import solve
     from jaxmoea.sweeps.running import load_runs, sweep
     from jaxmoea.sweeps.runs import Runs
 
@@ -98,29 +98,29 @@ __all__ = [
 _HOMES = {
     "algorithms.hybrid": ["HybridNSGA2"],
     "algorithms.knapsack": ["KnapsackGA"],
-    "algorithms.memetic": ["Memetic"],
+    "portfolio.memetic.settings": ["Memetic"],
     "algorithms.mosswa": ["MOSSwA"],
     "algorithms.nsga": ["NSGA"],
     "algorithms.nsga2": ["NSGA2"],
     "algorithms.paes": ["PAES"],
-    "algorithms.papers": ["paper_settings"],
+    "catalogue.papers": ["paper_settings"],
     "algorithms.pesa2": ["PESA2"],
     "algorithms.spea2": ["SPEA2"],
     "algorithms.weighted_sum": ["WeightedSumGA"],
-    "box.benchmarks": ["benchmark"],
+    "box.suites.benchmarks": ["benchmark"],
     "box.front": ["BoxFront"],
     "box.problem": ["BoxProblem"],
     "custom.algorithm": ["Algorithm"],
     "engine.strategies": ["strategies"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
-    "io.groups": ["read_bounds", "read_groups"],
-    "io.markets": ["read_market"],
-    "portfolio.convex": ["ConvexFrontier", "convex_frontier"],
+    "io.limits.groups": ["read_bounds", "read_groups"],
+    "io.markets.files": ["read_market"],
+    "portfolio.exact.convex": ["ConvexFrontier", "convex_frontier"],
     "portfolio.frontier": ["Frontier", "Portfolio"],
-    "portfolio.market": ["Market"],
+    "market.market": ["Market"],
     "portfolio.problem": ["Group", "Problem"],
-    "portfolio.synthetic": ["random_market"],
-    "questions": [
+    "market.synthetic": ["random_market"],
+    "solving.questions": [
         "at_return",
         "at_risk",
         "at_volatility",
@@ -128,8 +128,8 @@ _HOMES = {
         "min_risk",
         "min_variance",
     ],
-    "search": ["Search"],
-    "solving": ["solve"],
+    "solving.search": ["Search"],
+    "solving.solve": ["solve"],
     "sweeps.running": ["load_runs", "sweep"],
     "sweeps.runs": ["Runs"],
 }

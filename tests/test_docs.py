@@ -9,7 +9,7 @@ A comment on the line before a block changes that:
     <!-- refused -->                  It must raise an `InputError`.
 
 Compilation takes most of the time. Examples share one with 60 assets, 7 to 10 holdings and the
-default population or points; classes and lots each make another.
+default population or points; groups and lots each make another.
 """
 
 import ast
@@ -32,8 +32,8 @@ import typer
 from typer.testing import CliRunner
 
 import jaxmoea as jm
-from jaxmoea.algorithms import memetic
 from jaxmoea.cli.app import app
+from jaxmoea.portfolio.memetic import settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -91,7 +91,7 @@ def run_command(words):
 @pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(memetic, "PATIENCE", 3)  # no example needs a thorough search
+    monkeypatch.setattr(settings, "PATIENCE", 3)  # no example needs a thorough search
     write_made_up_files()
     market = jm.read_market("prices.csv")
     names = {"jm": jm, "pd": pd, "market": market, "problem": jm.Problem(market, k=10)}

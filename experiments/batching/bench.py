@@ -14,12 +14,13 @@ from experiments.batching import operators
 from experiments.batching.operators import Operator, Scene
 from experiments.harness import timed
 from jaxmoea.algorithms import nsga2
+from jaxmoea.algorithms.parts.settings import rates_of
 from jaxmoea.engine import driver
 from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
 from jaxmoea.engine.pytrees import batch_axes, stack
 from jaxmoea.engine.strategies import strategies
-from jaxmoea.portfolio.space import PortfolioSpace
-from jaxmoea_kernels.random import GENERATOR
+from jaxmoea.portfolio.encodings.slots import PortfolioSpace
+from jaxmoea_kernels.arrays.random import GENERATOR
 
 GENERATION = "whole generation"
 # A call goes through several populations: to spread the cost of the call, and because a CPU learns
@@ -42,7 +43,7 @@ class Effort(NamedTuple):
     compiler_options: dict[str, Any]
 
 
-class Program(NamedTuple):
+class TracedFunction(NamedTuple):
     compiled: jax.stages.Compiled
     compile_seconds: float
 
@@ -50,7 +51,7 @@ class Program(NamedTuple):
 class Bench:
     """Several runs of NSGA-II at one size, made by the operators' own programs."""
 
-    def __init__(self, size: Size, effort: Effort, programs: dict[Any, Program]) -> None:
+    def __init__(self, size: Size, effort: Effort, programs: dict[Any, TracedFunction]) -> None:
         with warnings.catch_warnings(action="ignore", category=jm.Notice):
             problem = jm.Problem(jm.random_market(size.N), size.K, min_weight=0.1 / size.K)
         self._size, self._effort, self._programs = size, effort, programs
@@ -58,7 +59,7 @@ class Bench:
         self._rounds = int(np.clip(INDIVIDUALS_A_CALL // size.population, 1, MAX_ROUNDS))
         self._generator = np.random.default_rng(0)
         unevaluated = np.full((2, size.population), np.inf, np.float32)
-        first = {"objectives": unevaluated, "rates": self._algorithm._rates}
+        first = {"objectives": unevaluated, "rates": rates_of(self._algorithm)}
         self._scene: Scene = jax.device_put(stack([first] * self._rounds))
         self._own_space = jax.device_put(self._space)
         self._apply(operators.SAMPLING)
@@ -118,7 +119,9 @@ class Bench:
         spaces = space and stack([self._space] * batch)
         return jax.device_put((spaces, _at(jax.device_get(scene), order)))
 
-    def _program(self, operator: Operator, strategy: str, chunk: int, arguments: Any) -> Program:
+    def _program(
+        self, operator: Operator, strategy: str, chunk: int, arguments: Any
+    ) -> TracedFunction:
         def once(space: Any, scene: Scene) -> Scene:
             if "key" in scene:
                 scene = scene | {"key": jax.random.wrap_key_data(scene["key"], impl=GENERATOR)}
@@ -131,7 +134,7 @@ class Bench:
         with strategies(**{operator.option: strategy} if operator.option else {}):
             return self._compiled((operator.name, strategy, chunk), each_round, arguments)
 
-    def _compiled(self, name: Any, function: Callable[..., Any], arguments: Any) -> Program:
+    def _compiled(self, name: Any, function: Callable[..., Any], arguments: Any) -> TracedFunction:
         key = name, tuple(map(np.shape, jax.tree.leaves(arguments)))
         if key not in self._programs:
             # A function of its own, which JAX has not traced before.
@@ -139,10 +142,12 @@ class Bench:
                 lambda *x: function(*x), compiler_options=self._effort.compiler_options
             )
             seconds, compiled = timed(lambda: jitted.lower(*arguments).compile())
-            self._programs[key] = Program(compiled, seconds)
+            self._programs[key] = TracedFunction(compiled, seconds)
         return self._programs[key]
 
-    def _timed(self, program: Program, arguments: Any, batch: int, chunk: int, rounds: int) -> Row:
+    def _timed(
+        self, program: TracedFunction, arguments: Any, batch: int, chunk: int, rounds: int
+    ) -> Row:
         """The fastest call is the one that the machine disturbed least."""
         calls, seconds = batch if chunk == LOOP else 1, list[float]()
         while sum(seconds) < self._effort.seconds or _is_unsure(seconds):
@@ -169,7 +174,7 @@ def _at(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
-def _megabytes(program: Program, read: Any, batch: int, chunk: int, rounds: int) -> float:
+def _megabytes(program: TracedFunction, read: Any, batch: int, chunk: int, rounds: int) -> float:
     """What one generation of the batch reads, writes and works in, apart from the market."""
     plan = program.compiled.memory_analysis()
     if plan is None:  # not every backend tells

@@ -12,12 +12,12 @@ from jax import Array
 
 from jaxmoea.engine.protocols import Genomes, Rates
 from jaxmoea.engine.strategies import NAMES
-from jaxmoea.portfolio.space import PortfolioSpace, single_precision
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import add_up, join, take
-from jaxmoea_kernels.crowding import crowding, sorted_crowding
-from jaxmoea_kernels.ranking import SortedFronts, ranks, sorted_fronts
-from jaxmoea_kernels.selection import Survivors, survive, tournament
+from jaxmoea.portfolio.encodings.slots import PortfolioSpace, single_precision
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import join, stable_sum, take
+from jaxmoea_kernels.pareto.crowding import crowding, sorted_crowding
+from jaxmoea_kernels.pareto.ranking import SortedFronts, ranks, sorted_fronts
+from jaxmoea_kernels.pareto.selection import Survivors, survive, tournament
 
 Scene = dict[str, Any]
 
@@ -83,7 +83,7 @@ def _crowd_two(fronts: SortedFronts) -> Scene:
 
 
 def _add_objective(points: Array, parents: Genomes, repaired: Genomes) -> Scene:
-    concentration = add_up(join(parents, repaired).amounts ** 2)
+    concentration = stable_sum(join(parents, repaired).amounts ** 2)
     return {"triples": jnp.vstack([points, concentration])}
 
 

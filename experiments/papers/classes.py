@@ -1,4 +1,4 @@
-"""Anagnostopoulos and Mamanis on NSGA-II and PAES under class limits. Later prices of 55 Brazilian
+"""Anagnostopoulos and Mamanis on NSGA-II and PAES under group limits. Later prices of 55 Brazilian
 stocks stand in for their BOVESPA data.
 """
 
@@ -13,7 +13,7 @@ import jaxmoea as jm
 from experiments.papers.lab import Lab, draw_fronts, measured, orlib
 from experiments.reference import data_folder
 
-K, FLOOR, CLASS_FLOOR, CLASSES, RUNS = 10, 0.01, 0.05, 6, 10
+K, FLOOR, GROUP_FLOOR, GROUPS, RUNS = 10, 0.01, 0.05, 6, 10
 PUBLISHED = {"dist1": 0.031536, "dist2": 0.10446}  # NSGA-II's on DAX
 TOLERANCE = 0.05
 
@@ -24,17 +24,17 @@ def stand_in() -> jm.Market:
     return jm.Market.from_prices(prices.dropna(how="all").dropna(axis=1).iloc[:, :55])
 
 
-def in_classes(market: jm.Market, size: int) -> jm.Problem:
-    """Consecutive assets, with the rest in the last class."""
-    edges = pairwise([*range(0, CLASSES * size, size), len(market)])
-    groups = [jm.Group(f"From {a + 1}", market.names[a:b], CLASS_FLOOR) for a, b in edges]
+def in_groups(market: jm.Market, size: int) -> jm.Problem:
+    """Consecutive assets, with the rest in the last group."""
+    edges = pairwise([*range(0, GROUPS * size, size), len(market)])
+    groups = [jm.Group(f"From {a + 1}", market.names[a:b], GROUP_FLOOR) for a, b in edges]
     return jm.Problem(market, K, min_weight=FLOOR, groups=groups)
 
 
 def main(quick: bool, out: Path) -> None:
     lab = Lab(quick, out)
-    problems = {"DAX 100": in_classes(orlib("DAX 100"), 15)}
-    problems |= {} if quick else {"BOVESPA stand-in": in_classes(stand_in(), 9)}
+    problems = {"DAX 100": in_groups(orlib("DAX 100"), 15)}
+    problems |= {} if quick else {"BOVESPA stand-in": in_groups(stand_in(), 9)}
     bounds = {name: jm.convex_frontier(jm.Problem(p.market)) for name, p in problems.items()}
     algorithms = jm.paper_settings("classes") | {"Memetic": jm.Memetic(points=1000)}
     runs = lab.sweep("all", problems, algorithms, RUNS)

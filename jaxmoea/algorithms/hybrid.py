@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxmoea.algorithms import nsga2
-from jaxmoea.algorithms.scalar import Groups, next_generation
-from jaxmoea.algorithms.settings import (
+from jaxmoea.algorithms.parts.scalar import Subpopulations, next_generation
+from jaxmoea.algorithms.parts.settings import (
     MAX_GENERATIONS,
     MAX_POPULATION,
     Evolutionary,
@@ -21,28 +21,31 @@ from jaxmoea.algorithms.settings import (
 )
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import choose, only_if, take
-from jaxmoea_kernels.clustering import k_means
-from jaxmoea_kernels.distances import extent
-from jaxmoea_kernels.ranking import ranks
+from jaxmoea.engine.states import stored_as
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import choose, only_if, take
+from jaxmoea_kernels.pareto.clustering import k_means
+from jaxmoea_kernels.pareto.distances import extent
+from jaxmoea_kernels.pareto.ranking import ranks
 
 LOCAL_SEARCHES = "genetic", "gradient", "both"
 AUGMENTATION = 1e-4
 SIGNIFICANT = 1e-5  # a gain in achievement, in units of the front's range
 
 
-class Search(NamedTuple):
-    groups: Groups
+@stored_as("groups", "origins", "scale", "stalled")
+class LocalSearchState(NamedTuple):
+    groups: Subpopulations
     origins: Float[Array, "objectives points"]  # the objectives of each group's seed
     scale: Float[Array, "objectives 1"]
     stalled: Int[Array, ""]  # generations since any group gained
 
 
+@stored_as("done", "evolution", "search")
 class State(NamedTuple):
     done: Int[Array, ""]
     evolution: nsga2.State
-    search: Search
+    search: LocalSearchState
 
 
 @pytree
@@ -92,7 +95,7 @@ class HybridNSGA2(Evolutionary):
         def evolve(evolution: nsga2.State) -> nsga2.State:
             return nsga2.next_generation(key, evolution, space, self._rates)
 
-        def scatter(_: Search) -> Search:
+        def scatter(_: LocalSearchState) -> LocalSearchState:
             search = self._search_from(state.evolution, *self._clusters(state.evolution))
             mutants = space.mutate(scatter_key, search.groups.children, self._rates)
             return search._replace(groups=search.groups._replace(children=mutants))
@@ -129,14 +132,16 @@ class HybridNSGA2(Evolutionary):
         points = jnp.where(front, (evolution.objectives - low) * scale, 0)
         return k_means(points, front, self.points), jnp.where(scale > 0, scale, 1)
 
-    def _search_from(self, evolution: nsga2.State, chosen: Array, scale: Array) -> Search:
+    def _search_from(self, evolution: nsga2.State, chosen: Array, scale: Array) -> LocalSearchState:
         seeds, origins = take((evolution.parents, evolution.objectives), chosen)
         copies = take(evolution.parents, jnp.tile(chosen, self.search_population))
-        return Search(
-            Groups(copies, seeds, jnp.zeros_like(origins[0])), origins, scale, jnp.int32(0)
+        return LocalSearchState(
+            Subpopulations(copies, seeds, jnp.zeros_like(origins[0])), origins, scale, jnp.int32(0)
         )
 
-    def _improved(self, key: PRNGKeyArray, space: Space, search: Search) -> Search:
+    def _improved(
+        self, key: PRNGKeyArray, space: Space, search: LocalSearchState
+    ) -> LocalSearchState:
         cost = partial(achievement, search.origins, search.scale)
         groups = next_generation(key, search.groups, space, cost, self._rates, elitist=True)
         gained = (groups.least < search.groups.least - SIGNIFICANT).any()

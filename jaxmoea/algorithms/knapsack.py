@@ -6,18 +6,18 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.archived import Archived, State
-from jaxmoea.algorithms.generational import Generational, Parents
-from jaxmoea.algorithms.settings import MAX_PAIRED, Load
+from jaxmoea.algorithms.parts.archives import Archived, State
+from jaxmoea.algorithms.parts.generational import Generational, Parents
+from jaxmoea.algorithms.parts.settings import MAX_PAIRED, Load
+from jaxmoea.common.checks import real_number
 from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea.errors import real_number
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import join, take
-from jaxmoea_kernels.distances import normalized
-from jaxmoea_kernels.ranking import ranks
-from jaxmoea_kernels.selection import first_front, mates, members, tournament
-from jaxmoea_kernels.sharing import niche_counts
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import join, take
+from jaxmoea_kernels.pareto.distances import normalized
+from jaxmoea_kernels.pareto.ranking import ranks
+from jaxmoea_kernels.pareto.selection import first_front, mates, members, tournament
+from jaxmoea_kernels.pareto.sharing import niche_counts
 
 
 @pytree

@@ -8,16 +8,16 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxmoea.algorithms.archived import Archived, State
-from jaxmoea.algorithms.settings import MAX_PAIRED, one_word
+from jaxmoea.algorithms.parts.archives import Archived, State
+from jaxmoea.algorithms.parts.settings import MAX_PAIRED, one_word
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import choose, join, take
-from jaxmoea_kernels.crowding import crowding
-from jaxmoea_kernels.ranking import dominates, is_valid
-from jaxmoea_kernels.selection import first_front, members
-from jaxmoea_kernels.sorting import largest
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import choose, join, take
+from jaxmoea_kernels.arrays.sorting import largest
+from jaxmoea_kernels.pareto.crowding import crowding
+from jaxmoea_kernels.pareto.ranking import dominates, is_valid
+from jaxmoea_kernels.pareto.selection import first_front, members
 
 SUBSETS = ("best", "diverse", "mixed", "any")
 Trials = tuple[Genomes, Float[Array, "objectives size"]]

@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.generational import Generational, Parents
-from jaxmoea.algorithms.settings import MAX_PAIRED, Load, unevaluated
+from jaxmoea.algorithms.parts.generational import Generational, Parents
+from jaxmoea.algorithms.parts.settings import MAX_PAIRED, Load, unevaluated
+from jaxmoea.common.checks import real_number
 from jaxmoea.engine.protocols import Genomes, Objectives, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea.errors import real_number
-from jaxmoea_kernels import random
-from jaxmoea_kernels.ranking import ranks
-from jaxmoea_kernels.selection import mates, stochastic_remainder
-from jaxmoea_kernels.sharing import niche_counts, shared_fitness
+from jaxmoea.engine.states import stored_as
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.pareto.ranking import ranks
+from jaxmoea_kernels.pareto.selection import mates, stochastic_remainder
+from jaxmoea_kernels.pareto.sharing import niche_counts, shared_fitness
 
 
+@stored_as("parents", "objectives", "children")
 class State(NamedTuple):
     parents: Genomes
     objectives: Objectives

@@ -8,18 +8,20 @@ from typing import NamedTuple
 
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.algorithms.generational import Generational, Parents, breeds_twins, couples
-from jaxmoea.algorithms.settings import MAX_POPULATION, unevaluated
-from jaxmoea.engine.operators import survivors
+from jaxmoea.algorithms.parts.generational import Generational, Parents, breeds_twins, couples
+from jaxmoea.algorithms.parts.settings import MAX_POPULATION, unevaluated
+from jaxmoea.custom.operators import survivors
 from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import join, take
-from jaxmoea_kernels.crowding import crowding
-from jaxmoea_kernels.ranking import ranks
-from jaxmoea_kernels.selection import Survivors, dominance_tournament, survive, tournament
+from jaxmoea.engine.states import stored_as
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import join, take
+from jaxmoea_kernels.pareto.crowding import crowding
+from jaxmoea_kernels.pareto.ranking import ranks
+from jaxmoea_kernels.pareto.selection import Survivors, dominance_tournament, survive, tournament
 
 
+@stored_as("parents", "objectives", "children")
 class State(NamedTuple):
     parents: Genomes
     objectives: Float[Array, "objectives population"]

@@ -10,21 +10,25 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxmoea.algorithms.settings import MAX_PAIRED, Evolutionary, Load, unevaluated
+from jaxmoea.algorithms.parts.settings import MAX_PAIRED, Evolutionary, Load, unevaluated
 from jaxmoea.engine.protocols import Genomes, Info, Objectives, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea_kernels import grid, random
-from jaxmoea_kernels.arrays import choose, join, only_if, side_by_side, take
-from jaxmoea_kernels.ranking import dominates
-from jaxmoea_kernels.selection import members
+from jaxmoea.engine.states import stored_as
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import choose, join, only_if, side_by_side, take
+from jaxmoea_kernels.pareto import grid
+from jaxmoea_kernels.pareto.ranking import dominates
+from jaxmoea_kernels.pareto.selection import members
 
 
+@stored_as("current", "point", "archived")
 class Walk(NamedTuple):
     current: Genomes
     point: Float[Array, "objectives 1"]
     archived: Float[Array, "objectives population"]
 
 
+@stored_as("walk", "archive")
 class State(NamedTuple):
     walk: Walk
     archive: Genomes
@@ -83,7 +87,7 @@ class PAES(Evolutionary):
         return {"mutation": 1, "repair": 1}
 
     def _defaults(self) -> dict[str, Any]:
-        """There is no crossover, and the paper mutates the class genome more boldly here."""
+        """There is no crossover, and the paper mutates the group genome more boldly here."""
         bolder = {"mutation_step": 0.5} if self.genome == "classes" else {}
         own = {name: value for name, value in super()._defaults().items() if "cross" not in name}
         return own | {"mutation_rate": 1.0} | bolder

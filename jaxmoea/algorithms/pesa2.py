@@ -6,13 +6,14 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.archived import Archived, State
-from jaxmoea.algorithms.generational import Generational, Parents
-from jaxmoea.algorithms.settings import MAX_PAIRED
+from jaxmoea.algorithms.parts.archives import Archived, State
+from jaxmoea.algorithms.parts.generational import Generational, Parents
+from jaxmoea.algorithms.parts.settings import MAX_PAIRED
 from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
-from jaxmoea_kernels import grid, random
-from jaxmoea_kernels.arrays import join, take
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import join, take
+from jaxmoea_kernels.pareto import grid
 
 
 @pytree

@@ -7,16 +7,16 @@ from functools import partial
 
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.archived import Archived, State
-from jaxmoea.algorithms.generational import Generational, Parents, breeds_twins, couples
-from jaxmoea.algorithms.settings import Load
-from jaxmoea.engine.operators import survivors
+from jaxmoea.algorithms.parts.archives import Archived, State
+from jaxmoea.algorithms.parts.generational import Generational, Parents, breeds_twins, couples
+from jaxmoea.algorithms.parts.settings import Load
+from jaxmoea.custom.operators import survivors
 from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import join, take
-from jaxmoea_kernels.selection import tournament
-from jaxmoea_kernels.strength import environmental_selection, fitness_of
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import join, take
+from jaxmoea_kernels.pareto.selection import tournament
+from jaxmoea_kernels.pareto.strength import environmental_selection, fitness_of
 
 MAX_SIZE = 2000  # so that float32 orders the raw fitness exactly
 

@@ -8,12 +8,12 @@ from dataclasses import KW_ONLY, dataclass, field
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.algorithms.scalar import Groups, next_generation
-from jaxmoea.algorithms.settings import MAX_POPULATION, Evolutionary, Load, unevaluated
+from jaxmoea.algorithms.parts.scalar import Subpopulations, next_generation
+from jaxmoea.algorithms.parts.settings import MAX_POPULATION, Evolutionary, Load, unevaluated
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea_kernels.arrays import add_up, take
-from jaxmoea_kernels.simplex import simplex_points
+from jaxmoea_kernels.arrays.primitives import stable_sum, take
+from jaxmoea_kernels.pareto.simplex import simplex_points
 
 
 @pytree
@@ -39,16 +39,18 @@ class WeightedSumGA(Evolutionary):
         self._whole("population", 2, MAX_POPULATION // self.weights)
         super().__post_init__()
 
-    def init(self, key: PRNGKeyArray, space: Space) -> Groups:
+    def init(self, key: PRNGKeyArray, space: Space) -> Subpopulations:
         children = space.sample(key, self.weights * self.population)
         best = take(children, jnp.arange(self.weights, dtype=jnp.int32))
-        return Groups(children, best, unevaluated(space, best)[0])
+        return Subpopulations(children, best, unevaluated(space, best)[0])
 
-    def step(self, key: PRNGKeyArray, state: Groups, space: Space) -> tuple[Groups, Info]:
+    def step(
+        self, key: PRNGKeyArray, state: Subpopulations, space: Space
+    ) -> tuple[Subpopulations, Info]:
         state = next_generation(key, state, space, self._cost, self._rates, elitist=False)
         return state, Info(jnp.int32(self.weights * self.population))
 
-    def result(self, state: Groups, space: Space) -> Genomes:
+    def result(self, state: Subpopulations, space: Space) -> Genomes:
         return state.best
 
     def _cost(self, objectives: Float[Array, "objectives size groups"]) -> Array:
@@ -57,7 +59,7 @@ class WeightedSumGA(Evolutionary):
             cost = weight * objectives[0] + (1 - weight) * objectives[1]
         else:
             weights = simplex_points(len(objectives), self.weights).astype(objectives.dtype)
-            cost = add_up(weights.T[:, None] * objectives)
+            cost = stable_sum(weights.T[:, None] * objectives)
         return jnp.where(jnp.isfinite(cost), cost, jnp.inf)
 
     @property

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.analysis.points import risk_name
-from jaxmoea.errors import InputError, real_number
+from jaxmoea.common.checks import real_number
+from jaxmoea.errors import InputError
 from jaxmoea.portfolio.frontier import Frontier
 
 PERCENTILES = (0, 50, 100)

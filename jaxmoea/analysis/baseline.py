@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.analysis.innovization import ON_BOUND, checked_frontier
 from jaxmoea.analysis.points import points_of, scaled
-from jaxmoea.errors import InputError, real_number
-from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+from jaxmoea.common.checks import real_number
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.problem import Problem, model_of
 
 ROUNDING = 1e-9
 
@@ -50,7 +51,7 @@ def qp_differences(front: Frontier) -> pd.DataFrame:
     The counts are of assets `in_neither`, `both_at_cap`, `added` to the QP's, `dropped` from it,
     and `otherwise` in both.
     """
-    if (risk := checked_frontier(front).problem._risk).name != "variance":
+    if (risk := model_of(checked_frontier(front).problem).risk).name != "variance":
         raise InputError(
             f"The QP minimizes variance, and this frontier its {risk.noun}. Solve it for variance."
         )
@@ -61,7 +62,9 @@ def qp_differences(front: Frontier) -> pd.DataFrame:
     returns = np.linspace(lowest, highest, len(curve))[nearest]
     weights, theirs = front.weights.to_numpy(), _weights_at(bound, returns)
     held, in_qp = weights > 0, theirs > 0
-    at_cap = held & (np.minimum(weights, theirs) >= front.problem._continuous.cap - ON_BOUND)
+    at_cap = held & (
+        np.minimum(weights, theirs) >= model_of(front.problem).continuous.cap - ON_BOUND
+    )
     kinds = {
         "qp_holdings": in_qp,
         "in_neither": ~held & ~in_qp,
@@ -81,7 +84,7 @@ def _weights_at(bound: ConvexFrontier, returns: np.ndarray) -> np.ndarray:
 
 
 def _meets_the_rest(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    limits, held = problem._limits, weights > 0
+    limits, held = model_of(problem).table, weights > 0
     amounts, count = weights * limits.budget, held.sum(1)
     slack = ROUNDING * limits.budget
     fits = ~held | (amounts >= limits.floor - slack)

@@ -17,7 +17,8 @@ from jaxmoea.analysis.points import (
     scaled,
 )
 from jaxmoea.analysis.volumes import beyond, volume
-from jaxmoea.errors import InputError, counted, listing, notify
+from jaxmoea.common.text import counted, listing
+from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.frontier import Frontier
 
 Form = Literal["mean", "root"]

@@ -5,8 +5,10 @@ Effectiveness of a NSGA-II Local Search Approach Customized for Portfolio Optimi
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import InputError, whole_number
+from jaxmoea.common.checks import whole_number
+from jaxmoea.errors import InputError
 from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.problem import model_of
 
 ON_BOUND = 1e-6  # float32's rounding of a weight
 
@@ -27,7 +29,7 @@ def asset_usage(front: Frontier) -> pd.DataFrame:
 
 def bound_counts(front: Frontier) -> pd.DataFrame:
     """For each portfolio, beside its risk: how many holdings are at floor, between and at cap."""
-    limits, weights = checked_frontier(front).problem._limits, front.weights.to_numpy()
+    limits, weights = model_of(checked_frontier(front).problem).table, front.weights.to_numpy()
     at_cap = (weights > 0) & (weights >= limits.cap / limits.budget - ON_BOUND)
     at_floor = (weights > 0) & (weights <= limits.floor / limits.budget + ON_BOUND) & ~at_cap
     table = pd.concat([front.expected_return, front.variance, front.holdings], axis=1)

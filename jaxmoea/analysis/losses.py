@@ -4,7 +4,8 @@ import moocore
 import numpy as np
 
 from jaxmoea.analysis.points import Front, Reading, portfolio_pair, risk_name
-from jaxmoea.errors import InputError, notify, real_number, whole_number
+from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.errors import InputError, notify
 
 MAX_STEPS = 100_000
 

@@ -8,9 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxmoea.box.front import BoxFront
-from jaxmoea.errors import InputError, listing, notify, one_of
-from jaxmoea.portfolio.convex import ConvexFrontier
-from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.common.checks import one_of
+from jaxmoea.common.text import listing
+from jaxmoea.errors import InputError, notify
+from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.frontier import Frontier, best_rows
 
 Front: TypeAlias = Frontier | ConvexFrontier | BoxFront | pd.DataFrame | ArrayLike
 Reading = Literal["risk-return", "minimized"]  # of plain rows
@@ -45,7 +47,7 @@ def points_of(front: Front, name: str = "front", risk: str | None = None) -> np.
         returns = np.unique(np.linspace(lowest, highest, CURVE_POINTS))
         rows = np.c_[front.variance_at(returns), returns]
     elif isinstance(front, Frontier):
-        rows = np.c_[front.risk, front.expected_return][front._best_rows]
+        rows = np.c_[front.risk, front.expected_return][best_rows(front)]
     elif isinstance(front, pd.DataFrame):
         missing = np.full(len(front), np.nan)
         rows = np.c_[getattr(front, risk, missing), getattr(front, "expected_return", missing)]

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from jaxmoea.analysis.directions import direction_of
-from jaxmoea.errors import InputError, counted, listing, notify
+from jaxmoea.common.text import counted, listing
+from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.problem import Problem
 
 Columns = str | Sequence[str]

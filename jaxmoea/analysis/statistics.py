@@ -8,7 +8,9 @@ import pandas as pd
 
 from jaxmoea.analysis.directions import Direction, direction_of
 from jaxmoea.analysis.samples import Columns, groups, measured
-from jaxmoea.errors import InputError, listing, notify, real_number
+from jaxmoea.common.checks import real_number
+from jaxmoea.common.text import listing
+from jaxmoea.errors import InputError, notify
 
 Test = Literal["mann-whitney", "wilcoxon", "t"]
 

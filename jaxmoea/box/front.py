@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from jaxmoea.copies import copying
+from jaxmoea.common.copies import copying
 from jaxmoea.errors import InputError
 
 NOTHING_FINITE = (

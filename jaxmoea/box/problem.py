@@ -13,10 +13,13 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, DTypeLike
 
 from jaxmoea.box.front import BoxFront, finite_array
-from jaxmoea.engine.confirming import confirmed
+from jaxmoea.common.checks import whole_number
+from jaxmoea.custom.confirming import confirmed
+from jaxmoea.custom.tracing import TracedFunction, blamed, checked, title
 from jaxmoea.engine.forks import check_not_forked
-from jaxmoea.engine.programs import Program, Shapes, blamed, checked, precisely, title
-from jaxmoea.errors import InputError, notify, whole_number
+from jaxmoea.engine.programs import precisely
+from jaxmoea.engine.protocols import Shapes
+from jaxmoea.errors import InputError, notify
 
 PROBES = 64
 MAX_OBJECTIVES = 30
@@ -44,7 +47,7 @@ class BoxProblem:
     objectives: int
     true_front: BoxFront | None
     dtype: str
-    _program: Program | None = field(default=None)
+    _program: TracedFunction | None = field(default=None)
 
     def __init__(
         self,
@@ -89,7 +92,7 @@ class BoxProblem:
         if self.function is not None:
             self._count(self.objectives)
             each = jax.vmap(partial(evaluated, self.function))
-            vars(problem).update(_program=Program.of(self.function, each, self._probes()))
+            vars(problem).update(_program=TracedFunction.of(self.function, each, self._probes()))
         return problem
 
     def _objectives_at(self, points: np.ndarray) -> np.ndarray:
@@ -142,7 +145,7 @@ def evaluated(function: Any, x: Float[Array, " variables"]) -> Float[Array, " ob
 
 @partial(jax.jit, static_argnums=0)
 @precisely
-def _of_rows(function: Program, rows: Array) -> Array:
+def _of_rows(function: TracedFunction, rows: Array) -> Array:
     return jax.vmap(partial(evaluated, function.code))(rows)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxmoea.box.problem import BoxProblem, evaluated
-from jaxmoea.engine.programs import Program
-from jaxmoea.engine.protocols import Objectives, Rates, Scalar
+from jaxmoea.custom.tracing import TracedFunction
+from jaxmoea.engine.protocols import Objectives, Rates, Scalar, Shapes
 from jaxmoea.engine.pytrees import STATIC, on_host, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import positions, stored
-from jaxmoea_kernels.ranking import is_valid
-from jaxmoea_kernels.variation import polynomial_mutation, sbx
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import materialize, positions
+from jaxmoea_kernels.pareto.ranking import is_valid
+from jaxmoea_kernels.variation.real import polynomial_mutation, sbx
 
 Points = Float[Array, "variables size"]
 # For algorithms whose own genome has no such setting.
@@ -27,9 +27,10 @@ CROSSOVER_ETA, MUTATION_ETA = 15.0, 20.0
 class BoxSpace:
     lower: Float[Array, "variables 1"]
     upper: Float[Array, "variables 1"]
-    function: Program | None = field(metadata=STATIC)
+    function: TracedFunction | None = field(metadata=STATIC)
     objectives: int = field(metadata=STATIC)
     twins = True  # `vary` makes both children of a pair that it meets twice
+    is_plain = True
 
     @classmethod
     def of(cls, problem: BoxProblem) -> "BoxSpace":
@@ -53,7 +54,7 @@ class BoxSpace:
         eta = self._rate(rates.crossover_eta, CROSSOVER_ETA)
         spread, upward = spread.astype(mothers.dtype), (coin < 0.25) ^ second
         blend = sbx(mothers, fathers, self.lower, self.upper, eta, spread, upward)
-        children = stored(jnp.where(mated & (coin < 0.5), blend, mothers))
+        children = materialize(jnp.where(mated & (coin < 0.5), blend, mothers))
         return self.mutate(mutation_key, children, rates, (children == mothers).all(0))
 
     def crossing_chance(self, rates: Rates) -> Array:
@@ -82,23 +83,39 @@ class BoxSpace:
         gene_key, copy_key = random.split(key, 2)
         rate, eta = self._rate(rates.mutation), self._rate(rates.mutation_eta, MUTATION_ETA)
         chance, draw = self._draws(gene_key, 2, *genomes.shape)
-        mutates = stored(chance < rate * (1 / len(genomes)))
+        mutates = materialize(chance < rate * (1 / len(genomes)))
         one = random.below(random.uniform(copy_key, genomes.shape[1:]), len(genomes))
-        one = stored(jnp.where(~mutates.any(0) & copies & (rate > 0), one, -1))
+        one = materialize(jnp.where(~mutates.any(0) & copies & (rate > 0), one, -1))
         mutants = polynomial_mutation(genomes, self.lower, self.upper, eta, draw)
         return jnp.where(mutates | (positions(genomes) == one[None]), mutants, genomes)
 
     def repair(self, key: PRNGKeyArray, genomes: Points) -> Points:
-        return stored(jnp.where(genomes > self.lower, jnp.minimum(genomes, self.upper), self.lower))
+        return materialize(
+            jnp.where(genomes > self.lower, jnp.minimum(genomes, self.upper), self.lower)
+        )
 
     def evaluate(self, genomes: Points) -> Objectives:
         if self.function is None:  # a first state needs the shape, and the user tells the rest
             return jnp.full((self.objectives, genomes.shape[1]), jnp.inf, genomes.dtype)
         each = jax.vmap(partial(evaluated, self.function.code), 1, 1)
-        return stored(all_or_nothing(stored(each(genomes))))
+        return materialize(all_or_nothing(materialize(each(genomes))))
 
     def variables(self, genomes: Points) -> Points:
         return genomes
+
+    def from_vectors(self, vectors: Points) -> Points:
+        return vectors
+
+    def violation(self, genomes: Points) -> None:
+        return None
+
+    @property
+    def bounds(self) -> tuple[Float[Array, " variables"], Float[Array, " variables"]]:
+        return self.lower[:, 0], self.upper[:, 0]
+
+    @property
+    def shapes(self) -> Shapes:
+        return Shapes(len(self.lower), self.objectives, self.lower.dtype.name)
 
     def _draws(self, key: PRNGKeyArray, *shape: int) -> Array:
         return random.uniform(key, shape).astype(self.lower.dtype)

@@ -7,8 +7,9 @@ import sys
 import warnings
 from typing import Any, NoReturn
 
-from jaxmoea.atomic import discard_unfinished
-from jaxmoea.errors import InputError, Notice, printable
+from jaxmoea.common.atomic import discard_unfinished
+from jaxmoea.common.text import printable
+from jaxmoea.errors import InputError, Notice
 
 
 def main() -> None:

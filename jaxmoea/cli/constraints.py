@@ -10,10 +10,11 @@ import jaxmoea as jm
 from jaxmoea.cli import values
 from jaxmoea.cli.repeats import last_of
 from jaxmoea.cli.risk import risk_from
-from jaxmoea.errors import InputError, Notes, flag, listing, notify, suggestion
-from jaxmoea.io.groups import ClassFile, bounds_of, read_bound_files, read_class_files
-from jaxmoea.io.merging import Limits, laid_over
-from jaxmoea.portfolio.market import locate
+from jaxmoea.common.text import flag, listing, suggestion
+from jaxmoea.errors import InputError, Notes, notify
+from jaxmoea.io.limits.groups import GroupFile, bounds_of, read_bound_files, read_group_files
+from jaxmoea.io.limits.merging import Limits, laid_over
+from jaxmoea.market.market import locate
 
 ENDS = "min_weight", "max_weight"
 
@@ -23,7 +24,7 @@ class Constraints(NamedTuple):
     floored: list[str]  # the assets that a file gives a floor of their own
 
 
-def constraints(market: jm.Market, options: Options, classes_vary: bool = False) -> Constraints:
+def constraints(market: jm.Market, options: Options, groups_vary: bool = False) -> Constraints:
     floor, cap, lot = (values.weight(flag(name), vars(options)[name]) for name in (*ENDS, "lot"))
     own = read_bound_files(options.bounds or (), market, options.encoding)
     locate(market, options.asset_tables, str(options.study_file))
@@ -35,7 +36,7 @@ def constraints(market: jm.Market, options: Options, classes_vary: bool = False)
     arguments = bounds_of(market, floor, cap, own) | {
         "k": values.count_range(options.k),
         "hold": list(dict.fromkeys(hold)),
-        "groups": _groups(market, options, classes_vary),
+        "groups": _groups(market, options, groups_vary),
         "lot": lot,
         "risk": risk_from(options.risk),
         "minimize_holdings": options.minimize_holdings,
@@ -68,7 +69,7 @@ def _under_tables(own: Limits, tables: dict[str, dict[str, Any]], options: Optio
     return limits
 
 
-def _class_files(options: Options) -> list[ClassFile]:
+def _group_files(options: Options) -> list[GroupFile]:
     """Values as many as the --groups go with those in order. Otherwise one goes with all.
 
     With no --groups, there is one entry, for its general limits.
@@ -81,13 +82,13 @@ def _class_files(options: Options) -> list[ClassFile]:
 
     floors = [values.weight("--group-min", text) for text in for_each("group_min", "0")]
     caps = [values.weight("--group-max", text) for text in for_each("group_max", "1")]
-    return list(dict.fromkeys(map(ClassFile, paths, floors, caps, for_each("group_column", None))))
+    return list(dict.fromkeys(map(GroupFile, paths, floors, caps, for_each("group_column", None))))
 
 
-def _groups(market: jm.Market, options: Options, classes_vary: bool) -> list[jm.Group]:
-    files, groups = _class_files(options), {}
+def _groups(market: jm.Market, options: Options, groups_vary: bool) -> list[jm.Group]:
+    files, groups = _group_files(options), {}
     if options.groups:
-        read = read_class_files(files, market, options.group_limits or (), options.encoding)
+        read = read_group_files(files, market, options.group_limits or (), options.encoding)
         groups = {group.name: group for group in read}
     elif options.group_column or options.group_limits:
         raise InputError("--group-column and --group-limits go with --groups FILE. Add that.")
@@ -95,50 +96,48 @@ def _groups(market: jm.Market, options: Options, classes_vary: bool) -> list[jm.
     for name, table in options.group_tables.items():
         if "members" not in table and name not in groups:
             raise InputError(
-                f"Class {name!r} of {options.study_file} has no members, there or in a class file."
+                f"Group {name!r} of {options.study_file} has no members, there or in a group file."
                 + suggestion(name, groups)
             )
         usual = groups.get(name) or jm.Group(name, (), files[-1].min_weight, files[-1].max_weight)
         groups[name] = dataclasses.replace(usual, **table)
-        locate(market, groups[name].members, f"Class {name!r}")
-    limited = classes_vary or bool(options.group_min or options.group_max or options.group_limits)
+        locate(market, groups[name].members, f"Group {name!r}")
+    limited = groups_vary or bool(options.group_min or options.group_max or options.group_limits)
     limited |= any(map(_has_limits, groups.values()))
     if bool(groups) != limited:
         raise InputError(
-            "Class limits take --groups FILE with --group-min, --group-max, --group-limits, or "
+            "Group limits take --groups FILE with --group-min, --group-max, --group-limits, or "
             "columns min and max in the file."
         )
-    return (
-        _apart(list(groups.values()), files, classes_vary) if files[1:] else list(groups.values())
-    )
+    return _apart(list(groups.values()), files, groups_vary) if files[1:] else list(groups.values())
 
 
 def _has_limits(group: jm.Group) -> bool:
     return group.min_weight > 0 or group.max_weight < 1
 
 
-def _apart(groups: list[jm.Group], files: list[ClassFile], classes_vary: bool) -> list[jm.Group]:
-    """Classes may not overlap. One with no limits can give way, and no limit is lost."""
-    class_of: dict[str, str] = {}
+def _apart(groups: list[jm.Group], files: list[GroupFile], groups_vary: bool) -> list[jm.Group]:
+    """Groups may not overlap. One with no limits can give way, and no limit is lost."""
+    group_of: dict[str, str] = {}
     idle = []
     for group in sorted(groups, key=_has_limits, reverse=True):
-        if not (shared := [asset for asset in group.members if asset in class_of]):
-            class_of |= dict.fromkeys(group.members, group.name)
-        elif classes_vary or _has_limits(group):
+        if not (shared := [asset for asset in group.members if asset in group_of]):
+            group_of |= dict.fromkeys(group.members, group.name)
+        elif groups_vary or _has_limits(group):
             raise InputError(
-                f"{shared[0]} is in two classes, {class_of[shared[0]]!r} and {group.name!r}, and "
-                "classes with limits may not overlap. Keep each asset in one, or give only one of "
+                f"{shared[0]} is in two groups, {group_of[shared[0]]!r} and {group.name!r}, and "
+                "groups with limits may not overlap. Keep each asset in one, or give only one of "
                 f"{listing(file.path for file in files)}."
             )
         else:
             idle.append(group.name)
     if idle:
-        notify(f"Classes that have no limits and overlap others were left out: {listing(idle)}.")
+        notify(f"Groups that have no limits and overlap others were left out: {listing(idle)}.")
     return [group for group in groups if group.name not in idle]
 
 
-def _notice_replaced(groups: dict[str, jm.Group], files: list[ClassFile], options: Options) -> None:
-    """Where a TOML table replaces what a class file says, and not just a general limit."""
+def _notice_replaced(groups: dict[str, jm.Group], files: list[GroupFile], options: Options) -> None:
+    """Where a TOML table replaces what a group file says, and not just a general limit."""
 
     def own_limits(end: str) -> dict[str, float]:
         general = [getattr(file, end) for file in files]
@@ -150,6 +149,6 @@ def _notice_replaced(groups: dict[str, jm.Group], files: list[ClassFile], option
         was = groups[name].members if name in groups else ()
         if lost := [asset for asset in was if asset not in table.get("members", was)]:
             notify(
-                f"The members of {name!r} in {options.study_file.name} replace those of the class "
+                f"The members of {name!r} in {options.study_file.name} replace those of the group "
                 f"file, which also has {listing(lost)}."
             )

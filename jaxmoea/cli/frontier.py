@@ -13,9 +13,10 @@ from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
 from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
-from jaxmoea.errors import InputError, notify, percent
-from jaxmoea.io.frontiers import TABLE_SUFFIXES, write_answers
-from jaxmoea.questions import at_shown_risk, min_risk
+from jaxmoea.common.text import percent
+from jaxmoea.errors import InputError, notify
+from jaxmoea.io.results.frontiers import TABLE_SUFFIXES, write_answers
+from jaxmoea.portfolio.problem import model_of
 from jaxmoea.report.terminal import frontier_table, holdings, print_table, worth_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
@@ -24,6 +25,7 @@ from jaxmoea.report.wording import (
     describe_constraints,
     describe_risk,
 )
+from jaxmoea.solving.questions import at_shown_risk, min_risk
 
 SHARPE = "Best Sharpe ratio"
 SLOW_BOUND = 1000  # assets
@@ -47,7 +49,7 @@ def run_frontier(options: Options) -> None:
         market = inputs.read_market(options.files, options)
         arguments, floored = constraints(market, options)
         problem = jm.Problem(market, **arguments)
-    is_variance = problem._risk.name == "variance"
+    is_variance = model_of(problem).risk.name == "variance"
     if options.bound and not is_variance:
         raise InputError("The convex bound is one of variance. Drop --bound or --risk.")
     if options.cache:

@@ -11,13 +11,15 @@ from types import SimpleNamespace as Options
 from typing import Any
 
 import jaxmoea as jm
-from jaxmoea.algorithms.catalogue import ALGORITHMS, Settings
-from jaxmoea.atomic import check_destination
+from jaxmoea.catalogue.algorithms import ALGORITHMS, Settings
 from jaxmoea.cli import options as shared
 from jaxmoea.cli import values
-from jaxmoea.engine.operators import ARGUMENTS
-from jaxmoea.errors import InputError, Notes, Notice, flag, listing, printable
-from jaxmoea.portfolio.synthetic import with_returns
+from jaxmoea.common.atomic import check_destination
+from jaxmoea.common.text import flag, listing, printable
+from jaxmoea.custom.operators import ARGUMENTS
+from jaxmoea.errors import InputError, Notes, Notice
+from jaxmoea.market.market import data_of, described
+from jaxmoea.market.synthetic import with_returns
 
 KINDS = {name.lower(): kind for name, kind in ALGORITHMS.items()}
 READING = (
@@ -127,11 +129,11 @@ def read_market(files: Sequence[Path] | None, options: Options) -> jm.Market:
     elif unused := [name for name in given if name != "encoding" or not _tables(options)]:
         raise InputError(f"{flag(unused[0])} is for files. Drop it or --demo.")
     else:
-        market = with_returns(jm.random_market())._described(
-            Notes(["Generated, to resemble monthly returns"]), 12
+        market = described(
+            with_returns(jm.random_market()), Notes(["Generated, to resemble monthly returns"]), 12
         )
     if is_annual(options):
         market = market.annualized(options.periods_per_year)
-    for fact in market._notes.facts:
+    for fact in data_of(market).notes.facts:
         say(fact)
     return market

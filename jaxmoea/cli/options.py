@@ -127,15 +127,15 @@ def constraints(
         list[str] | None, option(CONSTRAINT, "Assets that must be held.", "A,B")
     ] = None,
     groups: Annotated[
-        list[Path] | None, option(CONSTRAINT, "Table of asset and class.", "FILE")
+        list[Path] | None, option(CONSTRAINT, "Table of asset and group.", "FILE")
     ] = None,
     group_column: Annotated[
-        list[str] | None, option(CONSTRAINT, "The heading of its classes.", "NAME")
+        list[str] | None, option(CONSTRAINT, "The heading of its groups.", "NAME")
     ] = None,
-    group_min: Annotated[list[str] | None, option(CONSTRAINT, "Floor of every class.", "X")] = None,
-    group_max: Annotated[list[str] | None, option(CONSTRAINT, "Cap of every class.", "X")] = None,
+    group_min: Annotated[list[str] | None, option(CONSTRAINT, "Floor of every group.", "X")] = None,
+    group_max: Annotated[list[str] | None, option(CONSTRAINT, "Cap of every group.", "X")] = None,
     group_limits: Annotated[
-        list[Path] | None, option(CONSTRAINT, "Table of class, min and max.", "FILE")
+        list[Path] | None, option(CONSTRAINT, "Table of group, min and max.", "FILE")
     ] = None,
     lot: Annotated[
         str | None,

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 from typer.core import TyperCommand, TyperOption
 
-from jaxmoea.errors import listing, notify
+from jaxmoea.common.text import listing
+from jaxmoea.errors import notify
 
 T = TypeVar("T")
 

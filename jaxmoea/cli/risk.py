@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from jaxmoea.errors import InputError, suggestion
+from jaxmoea.common.text import suggestion
+from jaxmoea.errors import InputError
 
 
 def names_code(text: str) -> bool:

@@ -12,7 +12,9 @@ import typer
 from jaxmoea.cli import values
 from jaxmoea.cli.repeats import last_of
 from jaxmoea.cli.risk import names_code
-from jaxmoea.errors import InputError, Notes, flag, is_number, notify, suggestion
+from jaxmoea.common.checks import is_number
+from jaxmoea.common.text import flag, suggestion
+from jaxmoea.errors import InputError, Notes, notify
 
 MAX_BYTES = 2**24
 LIMITS = {"min": "min_weight", "max": "max_weight"}
@@ -61,7 +63,7 @@ def _key(text: str) -> str:
 
 
 def _document(path: Path) -> dict[str, Any]:
-    from jaxmoea.io.text import composed, decode, read_bytes
+    from jaxmoea.io.formats.text import composed, decode, read_bytes
 
     text = composed(decode(read_bytes(path, MAX_BYTES), path, None, notes := Notes()))
     notes.issue()

@@ -8,20 +8,21 @@ from typing import Any
 
 import jax
 
-from jaxmoea import recipes
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
 from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
-from jaxmoea.errors import InputError, flag, listing, notify, real_number
-from jaxmoea.io.frontiers import TABLE_SUFFIXES
-from jaxmoea.portfolio.market import Market
-from jaxmoea.portfolio.objectives import risk_of
+from jaxmoea.common.checks import real_number
+from jaxmoea.common.text import flag, listing
+from jaxmoea.errors import InputError, notify
+from jaxmoea.io.results.frontiers import TABLE_SUFFIXES
+from jaxmoea.market.market import Market
 from jaxmoea.portfolio.problem import Group
+from jaxmoea.portfolio.risks.names import risk_of
+from jaxmoea.portfolio.spec import GROUP_LIMITS, spec_of
 from jaxmoea.report.terminal import print_table, summary_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_reference
-from jaxmoea.sweeps.grid import CLASS_LIMITS
 from jaxmoea.sweeps.running import run_study
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.store import Store
@@ -47,15 +48,15 @@ def run_sweep(options: Options) -> None:
         (options.plot, PLOT_SUFFIXES),
         (options.report, REPORT_SUFFIXES),
     )
-    classes_vary = any(axis.startswith("group_") for axis in grid)
+    groups_vary = any(axis.startswith("group_") for axis in grid)
     notices: list[str] = []
     with inputs.kept_notices(notices):
         markets = _markets(options)
-        found = {n: constraints(m, options, classes_vary) for n, m in markets.items()}
+        found = {n: constraints(m, options, groups_vary) for n, m in markets.items()}
         arguments = {name: own.arguments for name, own in found.items()}
         for own in arguments.values():
             _check_axes(grid, own)
-    problems = {n: (recipes.recipe_of(m, arguments[n]), m) for n, m in markets.items()}
+    problems = {n: (spec_of(m, arguments[n]), m) for n, m in markets.items()}
     if options.cache:
         use_private_cache()
 
@@ -91,12 +92,12 @@ def _check_axes(axes: Iterable[str], arguments: dict[str, Any]) -> None:
         typed = axis.replace("_", "-")
         if axis in ("min_weight", "max_weight") and arguments[axis] is not None:
             raise InputError(f"Varying {typed} would replace the assets' own bounds. Drop one.")
-        if limit := CLASS_LIMITS.get(axis):
+        if limit := GROUP_LIMITS.get(axis):
             usual = getattr(Group, limit)
             if own := [each.name for each in arguments["groups"] if getattr(each, limit) != usual]:
                 notify(
                     f"Varying {typed} replaces the limit that a file gives "
-                    f"{listing(own)}. To vary one class only, give --vary {typed}:CLASS=X,Y."
+                    f"{listing(own)}. To vary one group only, give --vary {typed}:GROUP=X,Y."
                 )
 
 

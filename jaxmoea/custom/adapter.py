@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxmoea.custom.algorithm import Algorithm, Rows, Space, settings_of
-from jaxmoea.custom.vectors import genomes_of
-from jaxmoea.engine.programs import CodeError, Program, Shapes, blamed, checked
-from jaxmoea.engine.protocols import Genomes, Info, Objectives
+from jaxmoea.custom.algorithm import Algorithm, Rows, VectorSpace, settings_of
+from jaxmoea.custom.tracing import CodeError, TracedFunction, blamed, checked
+from jaxmoea.engine.protocols import Genomes, Info, Objectives, Shapes
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import take
-from jaxmoea_kernels.selection import members
+from jaxmoea.engine.states import stored_as
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import take
+from jaxmoea_kernels.pareto.selection import members
 
 CALLS = {
     "init": "init(key, space)",
@@ -26,6 +26,7 @@ CALLS = {
 }
 
 
+@stored_as("own", "children")
 class State(NamedTuple):
     own: Any
     children: Genomes  # those last asked for
@@ -35,7 +36,7 @@ class State(NamedTuple):
 @dataclass(frozen=True)
 class Adapter:
     numbers: dict[str, Any]  # the settings that are traced
-    program: Program = field(metadata=STATIC)
+    program: TracedFunction = field(metadata=STATIC)
     size: int = field(metadata=STATIC)  # of a generation
     length: int = field(metadata=HOST)
 
@@ -57,11 +58,11 @@ class Adapter:
 
         key = jax.random.key(0, impl=random.GENERATOR)
         examples = shapes.examples(2, shapes.variables), shapes.examples(shapes.objectives)
-        program = Program.of(algorithm, generation, numbers, key, *examples)
+        program = TracedFunction.of(algorithm, generation, numbers, key, *examples)
         return cls(numbers, program, sizes[0], int(algorithm.generations))
 
     def init(self, key: PRNGKeyArray, space: Any) -> State:
-        return State(self._own.init(key, Space(space)), space.sample(key, self.size))
+        return State(self._own.init(key, VectorSpace(space)), space.sample(key, self.size))
 
     def step(self, key: PRNGKeyArray, state: State, space: Any) -> tuple[State, Info]:
         state = self.ask(key, state, space)
@@ -70,8 +71,8 @@ class Adapter:
 
     def ask(self, key: PRNGKeyArray, state: State, space: Any) -> State:
         ask_key, repair_key = random.split(key, 2)
-        rows, own = self._own.ask(ask_key, state.own, Space(space))
-        return State(own, space.repair(repair_key, genomes_of(space, rows.T)))
+        rows, own = self._own.ask(ask_key, state.own, VectorSpace(space))
+        return State(own, space.repair(repair_key, space.from_vectors(rows.T)))
 
     def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Any) -> State:
         rows = space.variables(state.children).T
@@ -83,13 +84,13 @@ class Adapter:
 
     def result(self, state: State, space: Any) -> Genomes:
         key = jax.random.key(0, impl=random.GENERATOR)
-        return space.repair(key, genomes_of(space, self._answer(state, space)[0]))
+        return space.repair(key, space.from_vectors(self._answer(state, space)[0]))
 
     def scores(self, state: State, space: Any) -> Objectives:
         return self._answer(state, space)[1]
 
     def _answer(self, state: State, space: Any) -> tuple[Array, Objectives]:
-        rows, objectives = self._own.result(state.own, Space(space))
+        rows, objectives = self._own.result(state.own, VectorSpace(space))
         return take((rows.T, objectives.T), members(objectives.T))
 
     @property
@@ -98,7 +99,7 @@ class Adapter:
 
 
 class _StandIn(NamedTuple):
-    """A `Space` of no problem, so that an algorithm's program is the algorithm's alone."""
+    """A `VectorSpace` of no problem, so that an algorithm's program is the algorithm's alone."""
 
     lower: Array
     upper: Array

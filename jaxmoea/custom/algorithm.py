@@ -9,15 +9,15 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxmoea.algorithms.nsga2 import NSGA2
-from jaxmoea.algorithms.settings import MAX_GENERATIONS
-from jaxmoea.custom.vectors import bounds_of, genomes_of, shapes_of
-from jaxmoea.errors import InputError, real_number, whole_number
-from jaxmoea_kernels import random
+from jaxmoea.algorithms.parts.settings import MAX_GENERATIONS, rates_of
+from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.errors import InputError
+from jaxmoea_kernels.arrays import random
 
 Rows = Float[Array, "size variables"]
 
 
-class Space:
+class VectorSpace:
     """A problem as a user's algorithm sees it: vectors, with a row for each individual.
 
     A portfolio's vector has a weight for each asset of the market.
@@ -28,8 +28,8 @@ class Space:
     """
 
     def __init__(self, space: Any) -> None:
-        self._space, self.objectives = space, shapes_of(space).objectives
-        self.lower, self.upper = bounds_of(space)
+        self._space, self.objectives = space, space.shapes.objectives
+        self.lower, self.upper = space.bounds
 
     def sample(self, key: PRNGKeyArray, size: int) -> Rows:
         """Random feasible individuals."""
@@ -40,8 +40,8 @@ class Space:
     def vary(self, key: PRNGKeyArray, mothers: Rows, fathers: Rows) -> Rows:
         """A child of each pair, by NSGA-II's default crossover and mutation."""
         rows = (jnp.asarray(each, self.lower.dtype) for each in (mothers, fathers))
-        parents = (genomes_of(self._space, each.T) for each in rows)
-        return self._space.variables(self._space.vary(key, *parents, NSGA2()._rates)).T
+        parents = (self._space.from_vectors(each.T) for each in rows)
+        return self._space.variables(self._space.vary(key, *parents, rates_of(NSGA2()))).T
 
 
 class Algorithm(ABC):
@@ -54,11 +54,11 @@ class Algorithm(ABC):
     generations: int
 
     @abstractmethod
-    def init(self, key: PRNGKeyArray, space: Space) -> Any:
+    def init(self, key: PRNGKeyArray, space: VectorSpace) -> Any:
         """The state before anything has been evaluated."""
 
     @abstractmethod
-    def ask(self, key: PRNGKeyArray, state: Any, space: Space) -> tuple[Rows, Any]:
+    def ask(self, key: PRNGKeyArray, state: Any, space: VectorSpace) -> tuple[Rows, Any]:
         """The individuals to evaluate next, and the state. They need not be feasible."""
 
     @abstractmethod

@@ -6,15 +6,13 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.algorithms.generational import breeds_twins
-from jaxmoea.box.space import BoxSpace
-from jaxmoea.custom.vectors import genomes_of
-from jaxmoea.engine.operators import applied
-from jaxmoea.engine.programs import Program
+from jaxmoea.algorithms.parts.generational import breeds_twins
+from jaxmoea.custom.operators import applied
+from jaxmoea.custom.tracing import TracedFunction
 from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Scalar
 from jaxmoea.engine.pytrees import STATIC, pytree
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import choose
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import choose
 
 
 @pytree
@@ -23,9 +21,9 @@ class Customized:
     """The space's own repair follows the user's, so no operator can break a constraint."""
 
     space: Any
-    crossing: Program | None = field(metadata=STATIC)
-    mutating: Program | None = field(metadata=STATIC)
-    repairing: Program | None = field(metadata=STATIC)
+    crossing: TracedFunction | None = field(metadata=STATIC)
+    mutating: TracedFunction | None = field(metadata=STATIC)
+    repairing: TracedFunction | None = field(metadata=STATIC)
 
     @property
     def twins(self) -> bool:
@@ -40,7 +38,7 @@ class Customized:
         cross_key, mutation_key = random.split(key, 2)
         if self.crossing is None:
             children = self.space.vary(cross_key, mothers, fathers, _no_mutation(rates))
-        elif self.mutating is None and isinstance(self.space, BoxSpace):
+        elif self.mutating is None and hasattr(self.space, "crossing_chance"):
             # Copies are avoided as after its own crossover, so that the two compare fairly.
             rates = rates._replace(crossover=self.space.crossing_chance(rates))
             children = self._crossed(cross_key, mothers, fathers, rates)
@@ -77,6 +75,9 @@ class Customized:
     def variables(self, genomes: Genomes) -> Float[Array, "variables size"]:
         return self.space.variables(genomes)
 
+    def violation(self, genomes: Genomes) -> Float[Array, " size"] | None:
+        return self.space.violation(genomes)
+
     def _crossed(
         self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates
     ) -> Genomes:
@@ -84,13 +85,18 @@ class Customized:
         return self._changed("crossover", self.crossing, key, rates.crossover, mothers, fathers)
 
     def _changed(
-        self, role: str, operator: Program, key: PRNGKeyArray, rate: Scalar, *parents: Genomes
+        self,
+        role: str,
+        operator: TracedFunction,
+        key: PRNGKeyArray,
+        rate: Scalar,
+        *parents: Genomes,
     ) -> Genomes:
         """What the operator makes, with a chance of `rate`, and otherwise the first parent."""
         chance_key, operator_key = random.split(key, 2)
         vectors = applied(role, operator, operator_key, *map(self.variables, parents))
         happens = random.uniform(chance_key, (1, vectors.shape[1])) < jnp.float32(rate)
-        return choose(happens, genomes_of(self.space, vectors), parents[0])
+        return choose(happens, self.space.from_vectors(vectors), parents[0])
 
 
 def _no_mutation(rates: Rates) -> Rates:

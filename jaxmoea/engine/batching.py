@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxmoea_kernels.strategy import AUTO
+from jaxmoea_kernels.arrays.strategy import AUTO
 
 LOOP = 0  # in place of a chunk: the host calls the program of a single run for each
 CPU_CHUNK, GPU_CHUNK = 32, 1024  # what "map" takes at a time

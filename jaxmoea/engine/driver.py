@@ -14,14 +14,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
+from jaxmoea.common.checks import whole_number
 from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
 from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.programs import holds_code, precisely
-from jaxmoea.engine.protocols import Algorithm, Genomes, Info, State
+from jaxmoea.engine.protocols import Genomes, Info, Solver, State
 from jaxmoea.engine.pytrees import batch_axes, stack
 from jaxmoea.engine.strategies import asked
-from jaxmoea.errors import whole_number
-from jaxmoea_kernels.random import GENERATOR
+from jaxmoea_kernels.arrays.random import GENERATOR
 
 SEGMENT = 128
 SEGMENT_SECONDS = 0.2
@@ -40,14 +40,14 @@ def _key(seed: ArrayLike, number: ArrayLike) -> PRNGKeyArray:
 
 
 @precisely
-def start(algorithm: Algorithm, space: Any, seed: ArrayLike) -> State:
+def start(algorithm: Solver, space: Any, seed: ArrayLike) -> State:
     """The state before the first generation."""
     return algorithm.init(_key(seed, 0), space)
 
 
 @precisely
 def advance(
-    algorithm: Algorithm, space: Any, seed: ArrayLike, state: State, done: int, steps: int
+    algorithm: Solver, space: Any, seed: ArrayLike, state: State, done: int, steps: int
 ) -> tuple[State, Info, Array]:
     """Take up to `steps` (at most `SEGMENT`) generations after the first `done`.
 
@@ -77,12 +77,12 @@ def advance(
 
 
 @precisely
-def answer(algorithm: Algorithm, space: Any, _: ArrayLike, state: State) -> Genomes:
+def answer(algorithm: Solver, space: Any, _: ArrayLike, state: State) -> Genomes:
     return algorithm.result(state, space)
 
 
 def _compiled(function: Callable[..., Any], batched: bool, options: Any) -> Callable[..., Any]:
-    def in_batch(algorithm: Algorithm, space: Any, *rest: Any, chunk: int) -> Any:
+    def in_batch(algorithm: Solver, space: Any, *rest: Any, chunk: int) -> Any:
         axes = (0, batch_axes(space), 0, 0, None, None)[: 2 + len(rest)]
         return in_chunks(function, axes, chunk)(algorithm, space, *rest)
 
@@ -103,7 +103,7 @@ _PROGRAMS, _PROGRAMS_WITH_CODE = (
 
 
 class Job(NamedTuple):
-    algorithm: Algorithm
+    algorithm: Solver
     space: Any
     seed: int
 
@@ -186,6 +186,6 @@ def _on_device(tree: Any, device: Any) -> Any:
     return jax.tree.unflatten(form, [copies[id(leaf)] for leaf in leaves])
 
 
-def run(algorithm: Algorithm, space: Any, seed: int) -> Genomes:
+def run(algorithm: Solver, space: Any, seed: int) -> Genomes:
     """The answer of one whole run."""
     return Evolution(Job(algorithm, space, seed)).complete().results()[0]

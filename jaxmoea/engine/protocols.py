@@ -6,6 +6,7 @@ every array of a population, the individuals lie along the last axis.
 
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 Genomes = Any  # a pytree whose form only its space knows
@@ -23,6 +24,17 @@ class Rates(NamedTuple):
     mutation_eta: Scalar
     swap: Scalar  # the chance that a child's set of items mutates
     step: Scalar  # the size of a mutation that is not polynomial
+
+
+class Shapes(NamedTuple):
+    """All that a user's function sees of a problem."""
+
+    variables: int
+    objectives: int
+    dtype: str
+
+    def examples(self, *shape: int) -> np.ndarray:
+        return np.random.RandomState(0).uniform(size=shape).astype(self.dtype)
 
 
 class Space(Protocol):
@@ -53,6 +65,23 @@ class Space(Protocol):
     def variables(self, genomes: Genomes) -> Float[Array, "variables size"]:
         """What repaired genomes stand for, as vectors."""
 
+    def from_vectors(self, vectors: Float[Array, "variables size"]) -> Genomes:
+        """Genomes that stand for about these vectors, not yet repaired."""
+
+    def violation(self, genomes: Genomes) -> Float[Array, " size"] | None:
+        """How far repaired genomes are from feasible: 0 if they are. None if they always are."""
+
+    @property
+    def bounds(self) -> tuple[Float[Array, " variables"], Float[Array, " variables"]]:
+        """The least and the greatest value of each variable."""
+
+    @property
+    def shapes(self) -> Shapes: ...
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a vector says all that a genome does."""
+
 
 class Info(NamedTuple):
     """What one step did, apart from its state."""
@@ -60,7 +89,7 @@ class Info(NamedTuple):
     evaluations: Array
 
 
-class Algorithm(Protocol):
+class Solver(Protocol):
     @property
     def length(self) -> int:
         """The most steps that a run takes."""
@@ -74,3 +103,9 @@ class Algorithm(Protocol):
 
     def result(self, state: State, space: Any) -> Genomes:
         """The genomes that the run offers as its answer."""
+
+
+class Prepared(NamedTuple):
+    algorithm: Solver
+    space: Any
+    footprint: int  # about how many bytes one run works in, apart from the market

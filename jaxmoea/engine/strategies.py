@@ -5,10 +5,10 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from jaxmoea.errors import is_number, one_of, whole_number
-from jaxmoea_kernels.quadratic import EVALUATION
-from jaxmoea_kernels.ranking import RANKING
-from jaxmoea_kernels.strategy import AUTO
+from jaxmoea.common.checks import is_number, one_of, whole_number
+from jaxmoea_kernels.arrays.strategy import AUTO
+from jaxmoea_kernels.pareto.ranking import RANKING
+from jaxmoea_kernels.solvers.quadratic import EVALUATION
 
 NAMES = {
     "evaluation": tuple(EVALUATION.strategies),

@@ -1,1 +1,1 @@
-"""Markets, constraints and portfolios, from the checked problem to the audited frontier."""
+"""The portfolio problem, its solvers, and the audit that makes their answers a frontier."""

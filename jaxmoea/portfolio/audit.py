@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxmoea.errors import InputError, notify
+from jaxmoea.market.market import data_of, moments
 from jaxmoea.portfolio.claims import check_claims
-from jaxmoea.portfolio.limits import Holdings, Limits
-from jaxmoea.portfolio.market import moments
-from jaxmoea.portfolio.own_risk import OwnRisk
-from jaxmoea.portfolio.problem import Problem
-from jaxmoea.portfolio.risks import Variance
-from jaxmoea_kernels.sets import EMPTY
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.risks.own import OwnRisk
+from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea.portfolio.rules.table import RuleTable
+from jaxmoea_kernels.variation.sets import EMPTY
 
 FEASIBLE = 5e-10
 # Objectives this close, relative to their terms, differ by rounding alone.
@@ -108,8 +109,10 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
         "The audit found none of the search's portfolios feasible in float64. In their place is "
         f"one that meets the constraints and is not optimized. {_remedy(problem)}"
     )
-    limits = problem._limits
-    assets = limits.slots_for(problem._anchor, max(slots, len(problem._anchor)))[:, None]
+    limits = model_of(problem).table
+    assets = limits.slots_for(model_of(problem).anchor, max(slots, len(model_of(problem).anchor)))[
+        :, None
+    ]
     found, feasible, _ = _repaired(problem, assets, np.ones(assets.shape))
     assert feasible.all()
     if not np.isfinite(found.risk).all():
@@ -118,7 +121,7 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
 
 
 def _remedy(problem: Problem) -> str:
-    if isinstance(problem._risk, OwnRisk):
+    if isinstance(model_of(problem).risk, OwnRisk):
         return "Leave more room in the bounds, and check where the risk function is finite."
     return "Leave more room between the floors and the caps, or use Memetic(), which is in float64."
 
@@ -126,7 +129,7 @@ def _remedy(problem: Problem) -> str:
 def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray, np.ndarray]:
     """The portfolios repaired, whether each is then feasible, and the most that a weight moved."""
     slots, size = holdings.assets.shape
-    periods = len(problem.market._sample) if problem._risk.uses_returns else 0
+    periods = len(data_of(problem.market).sample) if model_of(problem).risk.uses_returns else 0
     each = slots * (slots + len(problem.groups)) + periods
     pieces = min(size, 1 + size * each // WORKING_SET)
     parts = zip(*(np.array_split(array, pieces, axis=1) for array in holdings), strict=True)
@@ -137,7 +140,7 @@ def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray
 def _repaired(
     problem: Problem, assets: np.ndarray, given: np.ndarray
 ) -> tuple[Audited, np.ndarray, np.ndarray]:
-    limits = problem._limits
+    limits = model_of(problem).table
     dust = (given < max(DUST, 10 * np.finfo(given.dtype).eps)) & (limits.floor[assets] == 0)
     assets, amounts = limits.fitted(Holdings(np.where(dust, EMPTY, assets), given))
     moved = abs(amounts - given).max(0) / limits.budget
@@ -145,15 +148,15 @@ def _repaired(
     order = np.argsort(assets, axis=0)
     assets, amounts = (np.take_along_axis(array, order, 0) for array in (assets, amounts))
     weights = amounts / limits.budget
-    risks = dict.fromkeys([Variance(), problem._risk])
+    risks = dict.fromkeys([Variance(), model_of(problem).risk])
     figures = (risk.measure(problem.market, assets, weights) for risk in risks)
     returns = (moments(problem.market)[0][assets] * weights).sum(0)
     return Audited(assets, weights, returns, *figures), _is_feasible(limits, assets, amounts), moved
 
 
-def _is_feasible(limits: Limits, assets: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+def _is_feasible(limits: RuleTable, assets: np.ndarray, amounts: np.ndarray) -> np.ndarray:
     slack = FEASIBLE * limits.budget
-    lower, upper, classes = limits.bounds(assets)
+    lower, upper, groups = limits.bounds(assets)
     count = (assets != EMPTY).sum(0)
     feasible = (
         (abs(amounts.sum(0) - limits.budget) <= slack)
@@ -165,9 +168,9 @@ def _is_feasible(limits: Limits, assets: np.ndarray, amounts: np.ndarray) -> np.
     )
     if limits.whole:
         feasible &= (amounts == amounts.round()).all(0)
-    if classes is not None:
-        totals = classes.totals(amounts)
-        feasible &= ((classes.lower - slack <= totals) & (totals <= classes.upper + slack)).all(0)
+    if groups is not None:
+        totals = groups.totals(amounts)
+        feasible &= ((groups.lower - slack <= totals) & (totals <= groups.upper + slack)).all(0)
     return feasible
 
 
@@ -177,7 +180,7 @@ def efficient(problem: Problem, portfolios: Audited, favoured: int = 0) -> list[
     (assets, weights, returns, *_), risk = portfolios, portfolios.risk
     return_noise = TIE * (abs(mean[assets]) * weights).sum(0)
     risk_noise = TIE * abs(risk)
-    if problem._risk.is_square:
+    if model_of(problem).risk.is_square:
         risk_noise = TIE * (np.sqrt(covariance.diagonal())[assets] * weights).sum(0) ** 2
     edge = 2 * (np.arange(len(risk)) < favoured)
     returns, risk = returns + edge * return_noise, risk - edge * risk_noise
@@ -196,3 +199,14 @@ def _distinct(portfolios: Audited) -> Audited:
     same_assets = (np.diff(portfolios.assets) == 0).all(0)
     same_weights = (abs(np.diff(portfolios.weights)) < SAME_WEIGHT).all(0)
     return portfolios.select(np.r_[~(same_assets & same_weights), True])
+
+
+def are_feasible(problem: Problem, front: Audited) -> bool:
+    """Repair leaves a feasible portfolio as it is."""
+    limits = model_of(problem).table
+    repaired = limits.fitted(Holdings(front.assets, front.weights * limits.budget)).amounts
+    return bool(
+        ((limits.fewest <= front.holdings) & (front.holdings <= limits.most)).all()
+        and (np.isin(front.assets, limits.held).sum(0) == len(limits.held)).all()
+        and np.allclose(repaired / limits.budget, front.weights, rtol=0, atol=1e-6)
+    )

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from jaxmoea.engine.confirming import RELATIVE
-from jaxmoea.portfolio.limits import Holdings
-from jaxmoea.portfolio.market import moments
-from jaxmoea.portfolio.own_risk import OwnRisk
-from jaxmoea.portfolio.problem import Problem
-from jaxmoea_kernels.sets import EMPTY
+from jaxmoea.custom.confirming import RELATIVE
+from jaxmoea.market.market import moments
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.risks.own import OwnRisk
+from jaxmoea_kernels.variation.sets import EMPTY
 
 UNDERFLOW = 1e-30  # float32 loses the digits of anything smaller
 
@@ -23,8 +23,8 @@ def check_claims(
 
     The host computed its own after a repair, which `moved` each portfolio's weights by so much.
     """
-    (mean, covariance), risk = moments(problem.market), problem._risk
-    assets, weights = holdings.assets, holdings.amounts / problem._limits.budget
+    (mean, covariance), risk = moments(problem.market), model_of(problem).risk
+    assets, weights = holdings.assets, holdings.amounts / model_of(problem).table.budget
     gains, swings = abs(mean[assets]), np.sqrt(covariance.diagonal()[assets])
     # Rounding errors are shares of the terms of a sum, which may cancel.
     blurred = np.where(assets == EMPTY, 0, weights + 2 * moved / RELATIVE)

@@ -11,15 +11,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from jaxmoea.copies import copying
-from jaxmoea.errors import InputError, notify, real_number, whole_number
+from jaxmoea.common import outputs
+from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.common.copies import copying
+from jaxmoea.errors import InputError, notify
+from jaxmoea.market.market import data_of, moments
+from jaxmoea.market.periods import per, period_name
 from jaxmoea.portfolio.audit import Audited, efficient
-from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
-from jaxmoea.portfolio.market import moments
-from jaxmoea.portfolio.periods import per, period_name
-from jaxmoea.portfolio.problem import Problem, narrowed
-from jaxmoea.portfolio.risks import Risk, Variance
-from jaxmoea_kernels.sets import EMPTY
+from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.problem import Problem, model_of, narrowed
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea_kernels.variation.sets import EMPTY
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,16 +53,10 @@ class Portfolio:
             vars(self).update(risk=self.variance)
 
     def __repr__(self) -> str:
-        return f"Portfolio({', '.join(f'{k}={v!r}' for k, v in self._figures.items())})"
-
-    @property
-    def _figures(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in FIGURES} | {self._measure.name: self.risk}
+        return f"Portfolio({', '.join(f'{k}={v!r}' for k, v in figures_of(self).items())})"
 
     def _repr_html_(self) -> str:
-        from jaxmoea.report.notebook import portfolio_html
-
-        return portfolio_html(self)
+        return outputs.notebook.portfolio_html(self)
 
 
 class Frontier:
@@ -110,7 +107,7 @@ class Frontier:
     @property
     def risk(self) -> pd.Series:
         """What the problem minimizes: the variance, unless it has another risk."""
-        return pd.Series(self._portfolios.risk, name=self.problem._risk.name, copy=True)
+        return pd.Series(self._portfolios.risk, name=model_of(self.problem).risk.name, copy=True)
 
     @property
     def holdings(self) -> pd.Series:
@@ -126,15 +123,15 @@ class Frontier:
             float(self.volatility.iloc[row]),
             int(self.holdings.iloc[row]),
             float(self.risk.iloc[row]),
-            self.problem._risk,
-            self.problem.market._per,
+            model_of(self.problem).risk,
+            data_of(self.problem.market).per,
         )
 
     def at_most(self, holdings: int) -> "Frontier":
         """The frontier of risk and return among the portfolios with no more holdings than this."""
         counts = self._portfolios.holdings
         most = min(whole_number("holdings", holdings, int(counts.min()), 10**9), int(counts.max()))
-        return Frontier(narrowed(self.problem, most), self._portfolios.select(self._up_to(most)))
+        return Frontier(narrowed(self.problem, most), self._portfolios.select(_up_to(self, most)))
 
     def by_holdings(self, target: float | None = None) -> pd.DataFrame:
         """What each further asset is worth: a row for each number of holdings that lowers the risk.
@@ -167,17 +164,6 @@ class Frontier:
         table.insert(1, "row", rows)
         return table
 
-    @property
-    def _best_rows(self) -> np.ndarray:
-        """Those that are efficient in risk and return alone."""
-        if self.problem.minimize_holdings:
-            return self._up_to(self._portfolios.holdings.max())
-        return np.arange(len(self))
-
-    def _up_to(self, most: int) -> np.ndarray:
-        rows = np.flatnonzero(self._portfolios.holdings <= most)
-        return rows[efficient(self.problem, self._portfolios.select(rows))]
-
     @cached_property
     def bound(self) -> ConvexFrontier:
         """The problem's convex frontier of variance, computed on first use."""
@@ -200,15 +186,11 @@ class Frontier:
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write `to_frame()` atomically, with every digit."""
-        from jaxmoea.io.frontiers import write_csv
-
-        write_csv(self, path)
+        outputs.files.write_csv(self, path)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the portfolios as CSV, JSON, xlsx or Parquet, by the extension."""
-        from jaxmoea.io.frontiers import write_frontier
-
-        write_frontier(self, path)
+        outputs.files.write_frontier(self, path)
 
     def plot(
         self,
@@ -226,9 +208,9 @@ class Frontier:
             answers: Single portfolios to mark, by name.
             periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
         """
-        from jaxmoea.report.plots import plot_frontier
-
-        return plot_frontier(self, path, bound, answers, periods_per_year=periods_per_year)
+        return outputs.plots.plot_frontier(
+            self, path, bound, answers, periods_per_year=periods_per_year
+        )
 
     def report(
         self,
@@ -243,9 +225,7 @@ class Frontier:
 
         `notes` are lines of text to show after the market's own. The rest is as for `plot`.
         """
-        from jaxmoea.report.frontier_page import write_report
-
-        write_report(self, path, notes, bound, answers, periods_per_year)
+        outputs.frontier_page.write_report(self, path, notes, bound, answers, periods_per_year)
 
     def __len__(self) -> int:
         return len(self._portfolios.variance)
@@ -261,9 +241,36 @@ class Frontier:
         )
 
     def _repr_html_(self) -> str:
-        from jaxmoea.report.notebook import frontier_html
+        return outputs.notebook.frontier_html(self)
 
-        return frontier_html(self)
+
+def audited(frontier: Frontier) -> Audited:
+    return frontier._portfolios
+
+
+def best_rows(frontier: Frontier) -> np.ndarray:
+    """The rows that are efficient in risk and return alone."""
+    if frontier.problem.minimize_holdings:
+        return _up_to(frontier, audited(frontier).holdings.max())
+    return np.arange(len(frontier))
+
+
+def _up_to(frontier: Frontier, most: int) -> np.ndarray:
+    rows = np.flatnonzero(audited(frontier).holdings <= most)
+    return rows[efficient(frontier.problem, audited(frontier).select(rows))]
+
+
+def measure_of(portfolio: Portfolio) -> Risk:
+    return portfolio._measure
+
+
+def unit_of(portfolio: Portfolio) -> str:
+    return portfolio._per
+
+
+def figures_of(portfolio: Portfolio) -> dict[str, float]:
+    figures = {name: getattr(portfolio, name) for name in FIGURES}
+    return figures | {measure_of(portfolio).name: portfolio.risk}
 
 
 def checked_answers(answers: object, problem: Problem | None = None) -> dict[str, Portfolio]:
@@ -283,7 +290,7 @@ def checked_answers(answers: object, problem: Problem | None = None) -> dict[str
 
 
 def with_risk(problem: Problem, portfolio: Portfolio) -> Portfolio:
-    if portfolio._measure == problem._risk:
+    if measure_of(portfolio) == model_of(problem).risk:
         return portfolio
-    risk = problem._risk.of_weights(problem.market, portfolio.weights.to_numpy())
-    return replace(portfolio, risk=risk, _measure=problem._risk)
+    risk = model_of(problem).risk.of_weights(problem.market, portfolio.weights.to_numpy())
+    return replace(portfolio, risk=risk, _measure=model_of(problem).risk)

@@ -8,28 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxmoea.copies import copying
-from jaxmoea.errors import (
-    InfeasibleError,
-    InputError,
-    is_number,
-    listing,
-    notice_dropped_values,
-    notify,
-    percent,
-    whole_number,
-)
-from jaxmoea.portfolio.feasibility import feasible_assets
-from jaxmoea.portfolio.limits import MAX_HOLDINGS, TOLERANCE, Limits, padded_size
-from jaxmoea.portfolio.market import Market, locate
-from jaxmoea.portfolio.objectives import risk_of
-from jaxmoea.portfolio.own_risk import OwnRisk
-from jaxmoea.portfolio.risks import Risk
+from jaxmoea.common.checks import is_number, notice_dropped_values, whole_number
+from jaxmoea.common.copies import copying
+from jaxmoea.common.text import listing, percent
+from jaxmoea.errors import InfeasibleError, InputError, notify
+from jaxmoea.market.market import Market, locate
+from jaxmoea.portfolio.exact.feasibility import feasible_assets
+from jaxmoea.portfolio.holdings import MAX_HOLDINGS, padded_size
+from jaxmoea.portfolio.model import Model
+from jaxmoea.portfolio.risks.names import risk_of
+from jaxmoea.portfolio.risks.own import OwnRisk
+from jaxmoea.portfolio.rules.table import TOLERANCE, RuleTable
 
 DEFAULT_FLOOR = 0.01
 MAX_GROUPS = 200
 MAX_LOTS = 1_000_000
-WHOLE_MEMBERS = "A class limits the plain sum of its members' weights"
+WHOLE_MEMBERS = "A group limits the plain sum of its members' weights"
 HELD_WEIGHTS = "To set an asset's weight, give it that min_weight and max_weight"
 
 Bound = float | Sequence[float] | np.ndarray | Mapping[str, float] | pd.Series
@@ -37,12 +31,12 @@ Bound = float | Sequence[float] | np.ndarray | Mapping[str, float] | pd.Series
 
 @dataclass(frozen=True)
 class Group:
-    """A class of assets, with a floor and a cap on their total weight.
+    """A group of assets, with a floor and a cap on their total weight.
 
-    Unlike an asset's floor, a class's floor always binds: the class must be held.
+    Unlike an asset's floor, a group's floor always binds: the group must be held.
 
     Args:
-        name: What messages, reports and a sweep's axes call the class.
+        name: What messages, reports and a sweep's axes call the group.
         members: Its assets' names. Each counts with its whole weight.
         min_weight: The least that they weigh together.
         max_weight: The most.
@@ -59,9 +53,9 @@ class Group:
     def __post_init__(self) -> None:
         vars(self).update(
             name=str(self.name),
-            members=_names(f"members of class {self.name!r}", self.members, WHOLE_MEMBERS),
-            min_weight=share(f"min_weight of class {self.name!r}", self.min_weight),
-            max_weight=share(f"max_weight of class {self.name!r}", self.max_weight),
+            members=_names(f"members of group {self.name!r}", self.members, WHOLE_MEMBERS),
+            min_weight=share(f"min_weight of group {self.name!r}", self.min_weight),
+            max_weight=share(f"max_weight of group {self.name!r}", self.max_weight),
         )
 
 
@@ -85,7 +79,7 @@ class Problem:
             does not make an asset held: `hold` does.
         max_weight: The cap of each asset, in the same forms. A cap of 0 excludes the asset.
         hold: The names of assets that every portfolio holds.
-        groups: Limits on classes of assets. No asset may be in two.
+        groups: Limits on groups of assets. No asset may be in two.
         lot: Weights are whole multiples of this. `None` leaves them continuous.
         risk: What to minimize: "variance", "semivariance", "cvar", one with its threshold or level
             such as "semivariance:0" or "cvar:99%", or a JAX function from all the weights (and the
@@ -104,11 +98,7 @@ class Problem:
     risk: str | Callable[..., Any] = "variance"
     minimize_holdings: bool = False
 
-    _risk: Risk = field(init=False, repr=False)
-    _limits: Limits = field(init=False, repr=False)
-    _continuous: Limits = field(init=False, repr=False)  # before rounding to lots
-    _slots: int = field(init=False, repr=False)
-    _anchor: np.ndarray = field(init=False, repr=False)  # assets known to make a feasible portfolio
+    _model: Model = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.market, Market):
@@ -123,7 +113,7 @@ class Problem:
             min_weight=_snapshot("min_weight", self.min_weight, self.market),
             max_weight=_snapshot("max_weight", self.max_weight, self.market),
         )
-        vars(self).update(_risk=risk_of(self.risk, self.market))
+        risk = risk_of(self.risk, self.market)
         continuous = _resolve(self)
         limits = continuous if self.lot is None else _in_lots(continuous, _lot_count(self.lot))
         _check_floors_exist(limits, self.market)
@@ -134,7 +124,11 @@ class Problem:
                 f"minimize_holdings must be True or False, not {self.minimize_holdings!r}."
             )
         vars(self).update(minimize_holdings=bool(self.minimize_holdings))
-        vars(self).update(_continuous=continuous, _limits=limits, _anchor=anchor, _slots=slots)
+        vars(self).update(_model=Model(self.market, risk, limits, continuous, anchor, slots))
+
+
+def model_of(problem: Problem) -> Model:
+    return problem._model
 
 
 def share(name: str, value: object) -> float:
@@ -166,7 +160,7 @@ def _groups(groups: object) -> tuple[Group, ...]:
     if not all(isinstance(group, Group) for group in given):
         raise InputError("groups must be a list of Group(name, members, min_weight, max_weight).")
     if len(given) > MAX_GROUPS:
-        raise InputError(f"There are {len(given)} classes; the limit is {MAX_GROUPS}. Merge some.")
+        raise InputError(f"There are {len(given)} groups; the limit is {MAX_GROUPS}. Merge some.")
     return given
 
 
@@ -254,29 +248,29 @@ def _lot_count(lot: object) -> int:
     return lots
 
 
-def _classes(groups: Sequence[Group], market: Market) -> np.ndarray:
-    class_of = np.full(len(market), len(groups))
+def _group_numbers(groups: Sequence[Group], market: Market) -> np.ndarray:
+    group_of = np.full(len(market), len(groups))
     for number, group in enumerate(groups):
-        members = locate(market, group.members, f"Class {group.name!r}")
-        if (taken := members[class_of[members] != len(groups)]).size:
+        members = locate(market, group.members, f"Group {group.name!r}")
+        if (taken := members[group_of[members] != len(groups)]).size:
             raise InputError(
-                f"{market.names[taken[0]]} is in two classes, {groups[class_of[taken[0]]].name!r} "
-                f"and {group.name!r}. Classes may not overlap: keep each asset in one."
+                f"{market.names[taken[0]]} is in two groups, {groups[group_of[taken[0]]].name!r} "
+                f"and {group.name!r}. Groups may not overlap: keep each asset in one."
             )
-        class_of[members] = number
-    return class_of
+        group_of[members] = number
+    return group_of
 
 
-def _resolve(problem: Problem) -> Limits:
+def _resolve(problem: Problem) -> RuleTable:
     market, groups = problem.market, problem.groups
     fewest, most = count_range(problem.k, len(market))
     held = locate(market, problem.hold, "hold")
     cap = np.nan_to_num(_per_asset("max_weight", problem.max_weight, market), nan=1.0)
     floor = _per_asset("min_weight", problem.min_weight, market)
-    class_of = _classes(groups, market)
-    class_floor = np.array([*(group.min_weight for group in groups), 0.0])
-    class_cap = np.array([*(group.max_weight for group in groups), 1.0])
-    limits = Limits(1.0, False, fewest, most, floor, cap, held, class_of, class_floor, class_cap)
+    group_of = _group_numbers(groups, market)
+    group_floor = np.array([*(group.min_weight for group in groups), 0.0])
+    group_cap = np.array([*(group.max_weight for group in groups), 1.0])
+    limits = RuleTable(1.0, False, fewest, most, floor, cap, held, group_of, group_floor, group_cap)
 
     needed_by_caps = limits.counts_allowed(np.arange(len(market)), 1, 1)[0]
     needed = max(fewest, len(held), needed_by_caps)
@@ -285,7 +279,7 @@ def _resolve(problem: Problem) -> Limits:
     return limits._replace(floor=floor)
 
 
-def _check_floors_exist(limits: Limits, market: Market) -> None:
+def _check_floors_exist(limits: RuleTable, market: Market) -> None:
     floorless = (limits.floor == 0) & (limits.ceiling > 0)
     if floorless.any() and limits.fewest > limits.counts_allowed(limits.eligible, 1, 1)[0]:
         raise InputError(
@@ -300,7 +294,7 @@ def _check_floors_exist(limits: Limits, market: Market) -> None:
         )
 
 
-def _in_lots(limits: Limits, lots: int) -> Limits:
+def _in_lots(limits: RuleTable, lots: int) -> RuleTable:
     """Floors rounded up to whole lots, and caps rounded down."""
     slack = TOLERANCE * lots
     return limits._replace(
@@ -308,12 +302,12 @@ def _in_lots(limits: Limits, lots: int) -> Limits:
         whole=True,
         floor=np.maximum(np.ceil(limits.floor * lots - slack), 1),
         cap=np.floor(limits.cap * lots + slack),
-        class_floor=np.ceil(limits.class_floor * lots - slack),
-        class_cap=np.floor(limits.class_cap * lots + slack),
+        group_floor=np.ceil(limits.group_floor * lots - slack),
+        group_cap=np.floor(limits.group_cap * lots + slack),
     )
 
 
-def _slot_count(k: object, limits: Limits) -> int:
+def _slot_count(k: object, limits: RuleTable) -> int:
     """Sized by `k` alone, so that new bounds compile nothing, unless `k` hardly limits at all."""
     declared = min(limits.most, len(limits.floor))
     if k is not None and declared <= 128:
@@ -340,6 +334,9 @@ def check_problem(problem: object) -> Problem:
         raise InputError(
             f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...)."
         )
-    if callable(problem.risk) and OwnRisk.of(problem.risk, problem.market) != problem._risk:
+    if (
+        callable(problem.risk)
+        and OwnRisk.of(problem.risk, problem.market) != model_of(problem).risk
+    ):
         return replace(problem)
     return problem

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxmoea.analysis.innovization import bound_counts
-from jaxmoea.portfolio.convex import ConvexFrontier
-from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.frontier import Frontier, best_rows
 
 RETURNS = 200
 CLOSE = 0.02  # of a frontier's ranges of return and risk
@@ -46,7 +46,7 @@ def _risk_at(
     Between joined portfolios it runs parallel to the curve, so that how densely a frontier was
     sampled costs nothing. In a gap it is that of the portfolio above.
     """
-    gain, risk = (each.to_numpy()[front._best_rows] for each in (front.expected_return, front.risk))
+    gain, risk = (each.to_numpy()[best_rows(front)] for each in (front.expected_return, front.risk))
     if len(gain) == 1:
         return np.full(len(returns), risk[0])
     above = np.minimum(np.searchsorted(gain, returns), len(gain) - 1)
@@ -57,7 +57,7 @@ def _risk_at(
 
 def _are_joined(front: Frontier, steps: np.ndarray) -> np.ndarray:
     """Neighbours that are close, or at a usual distance with weights that are free to move."""
-    free = bound_counts(front)["between"].to_numpy()[front._best_rows] > 1
+    free = bound_counts(front)["between"].to_numpy()[best_rows(front)] > 1
     free &= (front.problem.lot or 0) <= FINE_LOT
     close = (steps <= CLOSE * steps.sum(1, keepdims=True)).all(0)
     usual = steps[0] <= GAP * np.median(steps[0])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from jaxmoea.portfolio.convex import ConvexFrontier
+from jaxmoea.market.market import Market, moments
+from jaxmoea.portfolio.exact.convex import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.report.units import Units
 
 INK, SLATE, GREY = "#0b5394", "#333333", "#9aa1a9"

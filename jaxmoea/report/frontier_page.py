@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.atomic import check_destination
-from jaxmoea.errors import InputError, counted, notify, percent, printable
-from jaxmoea.portfolio.convex import ConvexFrontier
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
-from jaxmoea.portfolio.problem import Problem
+from jaxmoea.common.atomic import check_destination
+from jaxmoea.common.text import counted, percent, printable
+from jaxmoea.errors import InputError, notify
+from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, audited, best_rows, checked_answers
+from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.report.composition import stacked_bars
 from jaxmoea.report.curves import (
     COUNT_COLOURS,
@@ -42,7 +43,7 @@ from jaxmoea.report.wording import (
 
 MAX_PORTFOLIOS = 2000
 MARKS = (("star", 17), ("diamond", 12), ("square", 11), ("triangle-up", 13))
-UNCLASSED = "No class"
+UNGROUPED = "No group"
 
 
 def write_report(
@@ -64,7 +65,7 @@ def write_report(
         lines.warn(printable(str(error)))
 
     rows = spread(len(frontier), MAX_PORTFOLIOS)
-    shown = Frontier(problem, frontier._portfolios.select(rows))
+    shown = Frontier(problem, audited(frontier).select(rows))
     titles = [f"Portfolio {row + 1:,} of {len(frontier):,}" for row in rows]
     portfolios = [*zip(titles, map(shown.portfolio, range(len(rows))), strict=True)]
     portfolios += answers.items()
@@ -72,7 +73,7 @@ def write_report(
         "onFrontier": len(shown),
         "portfolios": [_details(*each, problem, bound, units) for each in portfolios],
         "assets": list(map(printable, market.names)),
-        "classes": _classes(problem),
+        "groups": _groups(problem),
         "traces": _traces(shown, answers, bound, units),
         "compositions": _compositions(shown),
         "axisTitles": units.axis_titles,
@@ -93,7 +94,7 @@ def write_report(
         answers=list(map(printable, answers)),
         samples=portfolio_rows(frontier, bound is not None, units),
         constraints=constraint_facts(problem),
-        class_limits=_class_limits(problem),
+        group_limits=_group_limits(problem),
         asset_limits=_asset_limits(problem),
         notes=lines,
     )
@@ -132,24 +133,23 @@ def _details(
         "figures": figures,
         "assets": held.tolist(),
         "weights": numbers(weights[held]),
-        "totals": numbers(_class_totals(problem, weights)),
+        "totals": numbers(_group_totals(problem, weights)),
     }
 
 
-def _classes(problem: Problem) -> list[dict[str, Any]]:
-    """The assets in no class count as a last one, if there are any."""
-    groups, class_of = problem.groups, problem._continuous.class_of
-    classes = [
+def _groups(problem: Problem) -> list[dict[str, Any]]:
+    """The assets in no group count as a last one, if there are any."""
+    groups = [
         {"name": printable(group.name), "limits": [group.min_weight, group.max_weight]}
-        for group in groups
+        for group in problem.groups
     ]
-    if groups and (class_of == len(groups)).any():
-        classes.append({"name": UNCLASSED, "limits": [0, 1]})
-    return classes
+    if groups and (model_of(problem).continuous.group_of == len(groups)).any():
+        groups.append({"name": UNGROUPED, "limits": [0, 1]})
+    return groups
 
 
-def _class_totals(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    return np.bincount(problem._continuous.class_of, weights, len(problem.groups))
+def _group_totals(problem: Problem, weights: np.ndarray) -> np.ndarray:
+    return np.bincount(model_of(problem).continuous.group_of, weights, len(problem.groups))
 
 
 def _traces(
@@ -186,26 +186,26 @@ def _by_holdings(counts: list[int]) -> Trace:
 
 
 def _compositions(frontier: Frontier) -> list[list[Trace]]:
-    """By asset, and then by class if there are classes."""
+    """By asset, and then by group if there are groups."""
     problem, weights = frontier.problem, frontier.weights.to_numpy()
-    charts = [stacked_bars(problem.market.names, weights, "assets", rows := frontier._best_rows)]
-    if names := [each["name"] for each in _classes(problem)]:
-        totals = np.array([_class_totals(problem, row) for row in weights])
-        charts.append(stacked_bars(names, totals, "classes", rows))
+    charts = [stacked_bars(problem.market.names, weights, "assets", rows := best_rows(frontier))]
+    if names := [each["name"] for each in _groups(problem)]:
+        totals = np.array([_group_totals(problem, row) for row in weights])
+        charts.append(stacked_bars(names, totals, "groups", rows))
     return charts
 
 
-def _class_limits(problem: Problem) -> Rows:
+def _group_limits(problem: Problem) -> Rows:
     rows = [
         [printable(g.name), f"{len(g.members):,}", percent(g.min_weight), percent(g.max_weight)]
         for g in problem.groups
     ]
-    return Rows(["Class", "Assets", "Floor", "Cap"], rows)
+    return Rows(["Group", "Assets", "Floor", "Cap"], rows)
 
 
 def _asset_limits(problem: Problem) -> Rows:
     """The assets whose bounds are not the commonest pair."""
-    bounds = np.c_[problem._continuous.floor, problem._continuous.cap]
+    bounds = np.c_[model_of(problem).continuous.floor, model_of(problem).continuous.cap]
     pairs, counts = np.unique(bounds, axis=0, return_counts=True)
     usual = pairs[counts.argmax()]
     own = np.flatnonzero((bounds != usual).any(1) | (counts.max() == 1 < len(bounds)))

@@ -2,8 +2,8 @@
 
 import base64
 
-from jaxmoea.errors import printable
-from jaxmoea.portfolio.frontier import Frontier, Portfolio
+from jaxmoea.common.text import printable
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, measure_of, unit_of
 from jaxmoea.report.curves import has_bound
 from jaxmoea.report.pages import render
 from jaxmoea.report.plots import Picture, plot_frontier
@@ -27,9 +27,9 @@ def frontier_html(frontier: Frontier) -> str:
 def portfolio_html(portfolio: Portfolio) -> str:
     heading = (
         f"Portfolio with a return of {portfolio.expected_return:.4%} and a volatility of "
-        f"{portfolio.volatility:.4%} {portfolio._per}."
+        f"{portfolio.volatility:.4%} {unit_of(portfolio)}."
     )
-    if (risk := portfolio._measure).name != "variance":
+    if (risk := measure_of(portfolio)).name != "variance":
         heading += f" Its {risk.noun} is {portfolio.risk:.5g}."
     held = largest_first(portfolio).items()
     rows = [[printable(str(name)), f"{weight:.2%}"] for name, weight in held]

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea import __version__
-from jaxmoea.atomic import write_atomically
-from jaxmoea.errors import Notes, printable
-from jaxmoea.portfolio.market import Market
+from jaxmoea.common.atomic import write_atomically
+from jaxmoea.common.text import printable
+from jaxmoea.errors import Notes
+from jaxmoea.market.market import Market, data_of
 from jaxmoea.report.curves import SLATE, Points
 
 DIGITS = 7
@@ -48,8 +49,8 @@ def _templates() -> jinja2.Environment:
 
 def data_notes(markets: Collection[Market], more: Iterable[str]) -> Notes:
     """The markets' own lines, then the others, and none twice."""
-    notices = [line for market in markets for line in market._notes.notices]
-    facts = [line for market in markets for line in market._notes.facts]
+    notices = [line for market in markets for line in data_of(market).notes.notices]
+    facts = [line for market in markets for line in data_of(market).notes.facts]
     facts += [more] if isinstance(more, str) else map(str, more)
     facts = [line for line in facts if line not in notices]
     return Notes(*(list(dict.fromkeys(map(printable, lines))) for lines in (facts, notices)))

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import Formatter, MaxNLocator
 
-from jaxmoea.atomic import check_destination, write_atomically
-from jaxmoea.errors import printable
+from jaxmoea.common.atomic import check_destination, write_atomically
+from jaxmoea.common.text import printable
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
 from jaxmoea.report.curves import (
     COUNT_COLOURS,

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.errors import InputError, notify, printable
+from jaxmoea.common.text import printable
+from jaxmoea.errors import InputError, notify
 from jaxmoea.report.curves import KIND_COLOURS
 from jaxmoea.report.pages import Trace, bound_trace, chart_text, numbers, trace
 from jaxmoea.report.sweep_view import (

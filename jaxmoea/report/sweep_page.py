@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from jaxmoea.atomic import check_destination
-from jaxmoea.errors import listing, printable
+from jaxmoea.common.atomic import check_destination
+from jaxmoea.common.text import listing, printable
 from jaxmoea.report.pages import data_notes, write_page
 from jaxmoea.report.sweep_charts import sections
 from jaxmoea.report.sweep_view import View, axis_values
@@ -15,9 +15,9 @@ from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
     REPORT_SUFFIXES,
     axis_value,
-    describe_recipe,
     describe_reference,
     describe_settings,
+    describe_spec,
 )
 from jaxmoea.sweeps.runs import FilePath, Runs
 from jaxmoea.sweeps.study import ONLY
@@ -41,7 +41,7 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
     facts["Seeds"] = _seeds(np.sort(seeds))
     for name, market in markets.items():
         title = "Problem" if name == ONLY else f"Market {printable(name)}"
-        facts[title] = describe_recipe(study.problems[name], len(market), runs.axes)
+        facts[title] = describe_spec(study.problems[name], len(market), runs.axes)
     for name in values.get("algorithm", [ONLY]):
         title = "Algorithm" if name == ONLY else f"Algorithm {printable(name)}"
         facts[title] = describe_settings(study.algorithms[name])

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from jaxmoea.errors import InputError, printable
+from jaxmoea.common.text import printable
+from jaxmoea.errors import InputError
 from jaxmoea.report.curves import KIND_COLOURS, SLATE
 from jaxmoea.report.plots import (
     Percentages,

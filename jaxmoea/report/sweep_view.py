@@ -14,17 +14,19 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from jaxmoea.analysis.attainment import attainment_curves
-from jaxmoea.errors import InputError, is_number, listing, printable
-from jaxmoea.portfolio.convex import ConvexFrontier, convex_frontier
+from jaxmoea.common.checks import is_number
+from jaxmoea.common.text import listing, printable
+from jaxmoea.errors import InputError
+from jaxmoea.market.market import Market
+from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.spec import is_rule_axis
 from jaxmoea.report.costs import common_returns, mean_excess
 from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line
 from jaxmoea.report.tables import spread
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value
-from jaxmoea.sweeps.grid import is_constraint
 from jaxmoea.sweeps.runs import Runs
 
 MAX_LINES, MAX_COSTS, MAX_SEEDS, MAX_STEPS = len(KIND_COLOURS), 100, 200, 200
@@ -102,7 +104,7 @@ class View:
     @property
     def search_axis(self) -> str | None:
         """The first whose cells all solve one problem."""
-        return next((a for a in self.varying if a != "market" and not is_constraint(a)), None)
+        return next((a for a in self.varying if a != "market" and not is_rule_axis(a)), None)
 
     def labels(self, axis: str) -> list[str]:
         if axis not in self._values:

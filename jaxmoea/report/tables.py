@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmoea.errors import printable
-from jaxmoea.portfolio.frontier import Frontier, Portfolio
-from jaxmoea.portfolio.risks import Risk
+from jaxmoea.common.text import printable
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, best_rows
+from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value, over_bound
 
@@ -30,7 +30,7 @@ def portfolio_rows(frontier: Frontier, bound: bool, units: Units) -> Rows:
     """A few portfolios from one end to the other, each with its largest holdings."""
     title = units.risk.title
     headings = ["Row", "Return", title, *["Over bound"] * bound, "Held", "Largest holdings"]
-    rows, best = [], frontier._best_rows
+    rows, best = [], best_rows(frontier)
     for row in best[spread(len(best), ROWS)]:
         portfolio = frontier.portfolio(row)
         risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
@@ -45,7 +45,7 @@ def worth_of_holdings(frontier: Frontier, units: Units) -> dict[str, pd.Series]:
 
     It is NaN for a count with which nothing better was found than with fewer.
     """
-    returns = frontier.expected_return.to_numpy()[frontier._best_rows]
+    returns = frontier.expected_return.to_numpy()[best_rows(frontier)]
     counts = pd.RangeIndex(frontier.holdings.min(), frontier.holdings.max() + 1)
     worth = {}
     for place in spread(len(returns), LEVELS + 1)[: max(min(LEVELS, len(returns) - 1), 1)]:

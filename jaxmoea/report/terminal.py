@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.risks import Risk
+from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.report.tables import Rows, cell_rows, holdings, portfolio_rows, worth_rows
 from jaxmoea.report.units import Units
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmoea.errors import InputError, is_number
-from jaxmoea.portfolio.market import Market, notice_if_annual
-from jaxmoea.portfolio.objectives import with_unit
-from jaxmoea.portfolio.own_risk import OwnRisk
-from jaxmoea.portfolio.periods import per, period_name
-from jaxmoea.portfolio.problem import Problem
-from jaxmoea.portfolio.risks import Risk, Variance
+from jaxmoea.common.checks import is_number
+from jaxmoea.errors import InputError
+from jaxmoea.market.market import Market, data_of, notice_if_annual
+from jaxmoea.market.periods import per, period_name
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.risks.names import with_unit
+from jaxmoea.portfolio.risks.own import OwnRisk
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.risks.variance import Variance
 
 YEAR = period_name(1)
 
@@ -39,12 +41,12 @@ class Units:
         """A period has a name if the markets agree on one."""
         markets = list(markets)
         period = period_name(*(market.periods_per_year for market in markets))
-        row = period_name(*(market._rows_per_year for market in markets))
+        row = period_name(*(data_of(market).rows_per_year for market in markets))
         return cls(periods_per_year, period, row, risk or Variance())
 
     @classmethod
     def for_problem(cls, problem: Problem, periods_per_year: float | None = None) -> "Units":
-        units = cls.of([problem.market], periods_per_year, problem._risk)
+        units = cls.of([problem.market], periods_per_year, model_of(problem).risk)
         notice_if_annual(problem.market, periods_per_year)
         return units
 

@@ -4,12 +4,16 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from jaxmoea.errors import is_number, listing, percent, printable
-from jaxmoea.portfolio.own_risk import OwnRisk
-from jaxmoea.portfolio.problem import Problem
-from jaxmoea.portfolio.risks import CVaR, Risk, Semivariance
-from jaxmoea.recipes import Recipe
-from jaxmoea.sweeps.grid import is_constraint
+from jaxmoea.common.checks import is_number
+from jaxmoea.common.text import listing, percent, printable
+from jaxmoea.market.market import data_of
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.risks.cvar import CVaR
+from jaxmoea.portfolio.risks.own import OwnRisk
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.risks.semivariance import Semivariance
+from jaxmoea.portfolio.spec import is_rule_axis
+from jaxmoea.storage.specs import Spec
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 REPORT_SUFFIXES = (".html", ".htm")
@@ -22,14 +26,14 @@ def describe_constraints(problem: Problem) -> str:
 
 
 def describe_risk(problem: Problem) -> str:
-    risk = problem._risk
+    risk = model_of(problem).risk
     if isinstance(risk, OwnRisk):
         return printable(f"the function {getattr(risk.program.code, '__name__', 'that you gave')}")
     if isinstance(risk, Semivariance):
         below = "the mean" if risk.threshold is None else percent(risk.threshold)
         return f"semivariance below {below}"
     if isinstance(risk, CVaR):
-        periods = len(problem.market._sample)
+        periods = len(data_of(problem.market).sample)
         worst = f"{(1 - risk.level) * periods:,.2f}".rstrip("0").rstrip(".")
         return f"{risk.title}, the mean loss in the worst {worst} of {periods:,} periods"
     return risk.noun
@@ -54,36 +58,40 @@ def constraint_facts(problem: Problem) -> dict[str, str]:
     return {name: fact for name, fact in facts.items() if fact}
 
 
-def describe_recipe(recipe: Recipe, assets: int, axes: Collection[str]) -> str:
+def describe_spec(spec: Spec, assets: int, axes: Collection[str]) -> str:
     """The constraints that a sweep holds fixed."""
     parts = [f"{assets:,} assets"]
     if "k" not in axes:
-        parts.append(f"{_count(*recipe['k']) if recipe['k'] else 'any number'} held")
-    for word, bound in ("floor", recipe["min_weight"]), ("cap", recipe["max_weight"]):
+        parts.append(f"{_count(*spec['k']) if spec['k'] else 'any number'} held")
+    for word, bound in ("floor", spec["min_weight"]), ("cap", spec["max_weight"]):
         if bound is not None:
             parts.append(f"{word} {percent(bound)}" if is_number(bound) else f"{word}s by asset")
-    rest = _other_constraints(recipe["hold"], recipe["groups"], recipe["lot"])
-    if risk := recipe.get("risk"):
+    rest = _other_constraints(spec["hold"], spec["groups"], spec["lot"])
+    if risk := spec.get("risk"):
         rest.append(f"risk {risk if isinstance(risk, str) else 'of your own'}")
-    if recipe.get("minimize_holdings"):
+    if spec.get("minimize_holdings"):
         rest.append("the number held as a third objective")
     return printable(", ".join(parts + rest))
 
 
-def describe_settings(recipe: Recipe) -> str:
+def describe_settings(spec: Spec) -> str:
     """An algorithm, with the settings that a sweep holds fixed."""
     settings = [
         f"{name} {listing(value) if isinstance(value, list) else axis_value(name, value)}"
-        for name, value in recipe.items()
+        for name, value in spec.items()
         if name != "algorithm" and value is not None
     ]
-    return printable(", ".join([recipe["algorithm"], *settings]))
+    return printable(", ".join([spec["algorithm"], *settings]))
 
 
 def _count_and_bounds(problem: Problem) -> tuple[str, str, str]:
-    limits = problem._continuous
+    limits = model_of(problem).continuous
     floor, cap = (_one_or_span(bound[limits.eligible]) for bound in (limits.floor, limits.cap))
-    return f"{_count(*problem._limits.count_range)} of {len(problem.market):,} assets", floor, cap
+    return (
+        f"{_count(*model_of(problem).table.count_range)} of {len(problem.market):,} assets",
+        floor,
+        cap,
+    )
 
 
 def _count(fewest: int, most: int) -> str:
@@ -93,7 +101,7 @@ def _count(fewest: int, most: int) -> str:
 def _other_constraints(hold: Collection[str], groups: Collection, lot: float | None) -> list[str]:
     parts = [f"holding {listing(hold)}"] if hold else []
     if groups:
-        parts.append(f"{len(groups)} class{'es' * (len(groups) > 1)}")
+        parts.append(f"{len(groups)} group{'es' * (len(groups) > 1)}")
     return parts if lot is None else [*parts, f"lots of {percent(lot)}"]
 
 
@@ -116,5 +124,5 @@ def axis_value(axis: str, value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return percent(value) if is_constraint(axis) else f"{value:.10g}"
+        return percent(value) if is_rule_axis(axis) else f"{value:.10g}"
     return printable(str(value))

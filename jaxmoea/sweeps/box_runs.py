@@ -9,7 +9,10 @@ import pandas as pd
 
 from jaxmoea.analysis.volumes import EXACT_OBJECTIVES
 from jaxmoea.box.front import BoxFront
-from jaxmoea.errors import InputError, counted, notify, real_number
+from jaxmoea.common import outputs
+from jaxmoea.common.checks import real_number
+from jaxmoea.common.text import counted
+from jaxmoea.errors import InputError, notify
 from jaxmoea.sweeps import boxes, records
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.runs import FilePath, Runs
@@ -31,8 +34,8 @@ class BoxRuns(Runs):
     ) -> None:
         super().__init__(store, index, cells, seeds)
         self._corrected: list[int] = []
-        recipes = self._study.problems
-        if many := [name for name in recipes if recipes[name]["objectives"] > EXACT_OBJECTIVES]:
+        specs = self._study.problems
+        if many := [name for name in specs if specs[name]["objectives"] > EXACT_OBJECTIVES]:
             rows = self._rows[self._rows["status"] == "ok"]
             rows = rows[rows["problem"].isin(many)] if "problem" in self.axes else rows
             for _, own in rows.groupby("chunk"):
@@ -56,12 +59,10 @@ class BoxRuns(Runs):
         return points.get(ONLY, points)
 
     def save(self, path: FilePath) -> None:
-        from jaxmoea.io.frontiers import _write
-
         table = self.table
         runs = table.astype(object).where(table.notna(), None).to_dict("records")
         document = {"axes": self.axes, "reference": self.reference, "runs": runs}
-        _write(path, "runs", table, lambda: document)
+        outputs.files._write(path, "runs", table, lambda: document)
 
     def report(self, path: FilePath, *, notes: Iterable[str] = ()) -> NoReturn:
         self._plots()

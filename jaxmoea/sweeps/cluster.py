@@ -24,7 +24,7 @@ class SubjectPlugin(WorkerPlugin):
 def _cleaner(name: str, owner: str) -> SchedulerPlugin:
     """Takes the subjects off the cluster if their client leaves without doing so."""
 
-    class Cleaner(SchedulerPlugin):  # a local class is sent whole, so any scheduler can load it
+    class Cleaner(SchedulerPlugin):  # a local group is sent whole, so any scheduler can load it
         def remove_client(self, scheduler: Any, client: str) -> None:
             if client == owner:
                 scheduler.remove_plugin(name)

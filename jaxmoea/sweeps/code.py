@@ -8,30 +8,31 @@ import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
-from jaxmoea import preparing, recipes
-from jaxmoea.engine.programs import Shapes
+from jaxmoea.custom.assembly import has_code
+from jaxmoea.engine.protocols import Shapes
 from jaxmoea.errors import InputError
-from jaxmoea.recipes import Recipe
+from jaxmoea.storage import specs
+from jaxmoea.storage.specs import Spec
 
 
-def witness(settings: Any, shapes: Shapes, axes: list[str]) -> Recipe:
-    recipe = recipes.algorithm_recipe(settings)
+def witness(settings: Any, shapes: Shapes, axes: list[str]) -> Spec:
+    spec = specs.algorithm_spec(settings)
     return {
         "shapes": shapes._asdict(),
-        "settings": {axis: recipe[axis] for axis in axes if axis in recipe.keys() - {"algorithm"}},
-        "programs": recipes.code_recipe(settings, shapes),
-        "versions": recipes.versions(),
+        "settings": {axis: spec[axis] for axis in axes if axis in spec.keys() - {"algorithm"}},
+        "programs": specs.code_spec(settings, shapes),
+        "versions": specs.versions(),
     }
 
 
-def differences(stored: Recipe | None, settings: Any, title: str) -> Iterator[str]:
+def differences(stored: Spec | None, settings: Any, title: str) -> Iterator[str]:
     """Where the code of some settings is not what a store has seen."""
-    if stored is None or not preparing.has_code(settings):
-        programs = dict.fromkeys(recipes.roles(settings), "")
+    if stored is None or not has_code(settings):
+        programs = dict.fromkeys(specs.roles(settings), "")
     else:
         try:
             then = dataclasses.replace(settings, **stored["settings"])
-            programs = recipes.code_recipe(then, Shapes(**stored["shapes"]))
+            programs = specs.code_spec(then, Shapes(**stored["shapes"]))
         except (InputError, TypeError):
-            programs = dict.fromkeys(recipes.roles(settings), "")
-    yield from recipes.code_differences(stored["programs"] if stored else {}, programs, title)
+            programs = dict.fromkeys(specs.roles(settings), "")
+    yield from specs.code_differences(stored["programs"] if stored else {}, programs, title)

@@ -11,20 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from jaxmoea import recipes
 from jaxmoea.analysis.volumes import EXACT_OBJECTIVES
 from jaxmoea.box.front import BoxFront
-from jaxmoea.portfolio.audit import Audited
-from jaxmoea.portfolio.limits import Holdings
-from jaxmoea.portfolio.market import Market
-from jaxmoea.portfolio.problem import Problem
+from jaxmoea.market.market import Market
+from jaxmoea.portfolio.audit import are_feasible
+from jaxmoea.portfolio.spec import is_whole_spec
+from jaxmoea.storage import specs
 from jaxmoea.sweeps import boxes, records
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.study import ONLY, Cell, Study
 
 BOX = {"function", "lower", "upper", "objectives", "dtype", "true_front", "reference"}
-PORTFOLIO = {"market", "k", "min_weight", "max_weight", "hold", "groups", "lot"}
-GROUP = {"name", "members", "min_weight", "max_weight"}
 CODE = {"shapes", "settings", "programs"}
 
 
@@ -33,30 +30,24 @@ def _require(holds: Any, otherwise: str) -> None:
         raise ValueError(otherwise)
 
 
-def check_recipes(study: Study, market_files: set[str]) -> None:
+def check_specs(study: Study, market_files: set[str]) -> None:
     for axis, names in (
         ("problem" if study.boxed else "market", study.problems),
         ("algorithm", study.algorithms),
     ):
         _require(axis in study.axes or list(names) == [ONLY], f"it has no axis {axis}")
-    for recipe in study.problems.values():
-        is_whole = recipe.keys() >= BOX if study.boxed else _is_portfolio(recipe)
+    for spec in study.problems.values():
+        is_whole = spec.keys() >= BOX if study.boxed else is_whole_spec(spec)
         _require(is_whole, "a problem has other parts than it should")
-    for recipe in study.algorithms.values():
-        if not recipes.is_own(recipe):
-            usual = recipes.algorithm_from({"algorithm": recipe["algorithm"]})
-            known = recipes.algorithm_recipe(usual).keys()
-            _require(recipe.keys() <= known, "an algorithm has an unknown setting")
+    for spec in study.algorithms.values():
+        if not specs.is_own(spec):
+            usual = specs.algorithm_from({"algorithm": spec["algorithm"]})
+            known = specs.algorithm_spec(usual).keys()
+            _require(spec.keys() <= known, "an algorithm has an unknown setting")
     for name, code in study.code.items():
         _require(name in study.algorithms and code.keys() >= CODE, "the record of code is broken")
-    named = {recipe["market"] for recipe in study.problems.values() if "market" in recipe}
+    named = {spec["market"] for spec in study.problems.values() if "market" in spec}
     _require(named <= market_files or market_files <= named, "it names another market")
-
-
-def _is_portfolio(recipe: recipes.Recipe) -> bool:
-    recipes.risk_from(recipe)
-    has_groups = all(group.keys() == GROUP for group in recipe["groups"])
-    return has_groups and recipe.keys() - recipes.USUAL.keys() == PORTFOLIO
 
 
 def check_runs(
@@ -75,16 +66,16 @@ def check_runs(
             "the runs have another risk",
         )
     for cell, hypervolume, front in best_runs(index, chunk).values():
-        recipe = study.recipe(cell)
+        spec = study.spec(cell)
         if isinstance(front, BoxFront):
             _require(
-                front.objectives.shape[1] == recipe["objectives"], "the runs have other objectives"
+                front.objectives.shape[1] == spec["objectives"], "the runs have other objectives"
             )
-            if recipe["objectives"] > EXACT_OBJECTIVES:  # a stored estimate proves nothing
+            if spec["objectives"] > EXACT_OBJECTIVES:  # a stored estimate proves nothing
                 continue
-        elif (subject := market(recipe["market"])) is not None:
-            problem: Any = study.problem(cell, {recipe["market"]: subject})
-            _require(_holds(problem, front), "the runs do not meet its constraints")
+        elif (subject := market(spec["market"])) is not None:
+            problem: Any = study.problem(cell, {spec["market"]: subject})
+            _require(are_feasible(problem, front), "the runs do not meet its constraints")
         _require(
             np.isclose(records.hypervolume(study, cell, front), hypervolume, rtol=1e-11, atol=0),
             "the runs were measured from another reference point",
@@ -106,17 +97,6 @@ def _fronts(study: Study, content: bytes, rows: list[int]) -> Iterator[Any]:
     if study.boxed:
         return boxes.decode_fronts(records.decode(content, boxes.FRONT), rows)
     return records.decode_fronts(content, rows)
-
-
-def _holds(problem: Problem, front: Audited) -> bool:
-    """Repair leaves a feasible portfolio as it is."""
-    limits = problem._limits
-    repaired = limits.fitted(Holdings(front.assets, front.weights * limits.budget)).amounts
-    return bool(
-        ((limits.fewest <= front.holdings) & (front.holdings <= limits.most)).all()
-        and (np.isin(front.assets, limits.held).sum(0) == len(limits.held)).all()
-        and np.allclose(repaired / limits.budget, front.weights, rtol=0, atol=1e-6)
-    )
 
 
 def has_its_notes(market_file: bytes) -> bool:

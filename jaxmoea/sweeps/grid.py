@@ -7,25 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.algorithms.settings import PORTFOLIO_SETTINGS
-from jaxmoea.errors import InputError, listing, notify, real_number, whole_number
-from jaxmoea.portfolio.problem import count_range, share
-from jaxmoea.recipes import Recipe, algorithm_from, is_own
+from jaxmoea.algorithms.parts.settings import PORTFOLIO_SETTINGS
+from jaxmoea.common.checks import as_decimal, real_number, whole_number
+from jaxmoea.common.text import listing
+from jaxmoea.errors import InputError
+from jaxmoea.portfolio.spec import checked_on_axis, is_rule_axis, notice_replaced, rule_axes, varied
+from jaxmoea.storage.specs import Spec, algorithm_from, is_own
 
-CONSTRAINTS = ("k", "min_weight", "max_weight", "lot")
-# These set every class's limit, or one class's if followed by a colon and its name.
-CLASS_LIMITS = {"group_min": "min_weight", "group_max": "max_weight"}
 KIND = ("algorithm", "genome")  # these decide which other settings there are
 NAMES = ("market", "problem", "algorithm")  # axes whose values are names
 # A user's algorithm may have a setting that is named like a column, and that one cannot vary.
-TAKEN = (*NAMES, *CONSTRAINTS, *CLASS_LIMITS, "seed", "status", "reason", "hypervolume", "igd")
+TAKEN: tuple[str, ...] = (*NAMES, "seed", "status", "reason", "hypervolume", "igd")
 TAKEN += ("evaluations", "objectives", "variables", "assets", "cell", "chunk", "row")
 MAX_CELLS, MAX_RUNS = 100_000, 10_000_000
 
 Grid = dict[str, list[Any]]
 
 
-def checked_grid(grid: object, problems: Sequence[Recipe], algorithms: Sequence[Recipe]) -> Grid:
+def checked_grid(grid: object, problems: Sequence[Spec], algorithms: Sequence[Spec]) -> Grid:
     """Each axis's distinct values, in one form whatever their type."""
     if not isinstance(grid, Mapping):
         raise InputError('grid must be a dict of values by name, such as {"k": range(2, 11)}.')
@@ -36,8 +35,7 @@ def checked_grid(grid: object, problems: Sequence[Recipe], algorithms: Sequence[
             nearest = difflib.get_close_matches(str(axis), known, n=1)
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             raise InputError(f"This sweep cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
-        if axis in CLASS_LIMITS.values() and any(type(p[axis]) in (dict, list) for p in problems):
-            notify(f"The grid's {axis} replaces the bounds that the problem gives asset by asset.")
+        notice_replaced(axis, problems)
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
         distinct = dict.fromkeys(checked_value(axis, v, algorithms) for v in _few(axis, values))
@@ -52,37 +50,27 @@ def _few(axis: str, values: Iterable[object]) -> list[object]:
     return first
 
 
-def _axes(problems: Sequence[Recipe], algorithms: Sequence[Recipe]) -> list[str]:
-    """A setting or a class can be varied only if every algorithm or problem has it."""
+def _axes(problems: Sequence[Spec], algorithms: Sequence[Spec]) -> list[str]:
+    """A setting or a group can be varied only if every algorithm or problem has it."""
     settings = [name for name in algorithms[0] if name not in (*KIND, *TAKEN, "targets")]
+    settings = [name for name in settings if not is_rule_axis(name)]
     settings = [name for name in settings if all(each.get(name) is not None for each in algorithms)]
     if "function" in problems[0]:
         idle = () if all(map(is_own, algorithms)) else PORTFOLIO_SETTINGS
         return [name for name in settings if name not in (*idle, "points")]
-    classes = [{group["name"] for group in problem["groups"]} for problem in problems]
-    return [
-        *CONSTRAINTS,
-        *settings,
-        *(CLASS_LIMITS if all(classes) else ()),
-        *(f"{end}:{name}" for name in sorted(set.intersection(*classes)) for end in CLASS_LIMITS),
-    ]
+    return [*rule_axes(problems), *settings]
 
 
-def checked_value(axis: str, value: object, algorithms: Sequence[Recipe]) -> Any:
-    if axis in CONSTRAINTS and value is None:
-        return None
-    if axis == "k":
-        fewest, most = count_range(value, 0)
-        return most if fewest == most else (fewest, most)
-    if is_constraint(axis):
-        return _decimal(share(axis, value))
+def checked_value(axis: str, value: object, algorithms: Sequence[Spec]) -> Any:
+    if is_rule_axis(axis):
+        return checked_on_axis(axis, value)
     if value is None:
         raise InputError(f"The grid's {axis} cannot be None. Give the value that you mean.")
-    checked = [_setting(axis, value, recipe) for recipe in algorithms]
-    return _decimal(checked[0]) if isinstance(checked[0], float) else checked[0]
+    checked = [_setting(axis, value, spec) for spec in algorithms]
+    return as_decimal(checked[0]) if isinstance(checked[0], float) else checked[0]
 
 
-def _setting(name: str, value: Any, algorithm: Recipe) -> Any:
+def _setting(name: str, value: Any, algorithm: Spec) -> Any:
     if not is_own(algorithm):
         alone = {key: algorithm[key] for key in (*KIND, "coding") if key in algorithm}
         return getattr(algorithm_from(alone | {name: value}), name)
@@ -94,28 +82,6 @@ def _setting(name: str, value: Any, algorithm: Recipe) -> Any:
     if usual is not None and type(value) is not type(usual):
         raise InputError(f"{name} must be a {type(usual).__name__}, not {value!r}.")
     return value
-
-
-def _decimal(value: float) -> float:
-    """0.1 + 0.2 and 0.3 are one cell, while a third keeps its digits."""
-    short = float(f"{value:.12g}")
-    return short if abs(short - value) <= 1e-15 * abs(value) else value
-
-
-def is_constraint(axis: str) -> bool:
-    return axis in CONSTRAINTS or axis.partition(":")[0] in CLASS_LIMITS
-
-
-def with_values(problem: Recipe, values: Mapping[str, Any]) -> Recipe:
-    """A problem with the constraints among a cell's values. One class's limit beats all's."""
-    if "function" in problem:
-        return problem
-    groups = [dict(group) for group in problem["groups"]]
-    for group in groups:
-        for axis, limit in CLASS_LIMITS.items():
-            group[limit] = values.get(f"{axis}:{group['name']}", values.get(axis, group[limit]))
-    own = {axis: value for axis, value in values.items() if axis in CONSTRAINTS}
-    return problem | own | {"groups": groups}
 
 
 def checked_seeds(seeds: object, cells: int) -> np.ndarray:
@@ -132,3 +98,7 @@ def checked_seeds(seeds: object, cells: int) -> np.ndarray:
     if not given:
         raise InputError("seeds is empty. Give a count, or at least one seed.")
     return np.unique([whole_number("Each seed", seed, 0, 2**63 - 1) for seed in given])
+
+
+def with_values(problem: Spec, values: Mapping[str, Any]) -> Spec:
+    return problem if "function" in problem else varied(problem, values)

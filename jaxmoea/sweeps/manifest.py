@@ -3,7 +3,7 @@
 import json
 from typing import Any, NamedTuple
 
-from jaxmoea.atomic import checksum
+from jaxmoea.common.atomic import checksum
 from jaxmoea.sweeps.study import Study
 
 FORMAT = 2  # that of box problems, other objectives or a user's code; the rest is written in 1

@@ -11,8 +11,8 @@ import numpy as np
 from jaxmoea.box.extent import best_points, just_past
 from jaxmoea.box.front import BoxFront
 from jaxmoea.box.problem import BoxProblem
+from jaxmoea.common.progress import progress_bar
 from jaxmoea.errors import InputError, notify
-from jaxmoea.progress import progress_bar
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.references import in_words
 from jaxmoea.sweeps.study import Cell, Study
@@ -45,15 +45,15 @@ def piloted(
             for cell, front in records.box_fronts(study, content):
                 found[study.name(cell)].append(front)
             show(sum(map(len, found.values())))
-    recipes = dict(study.problems)
+    specs = dict(study.problems)
     for name, problem in problems.items():
         point = _reference(problem, [front.objectives for front in found[name] if front])
-        recipes[name] = recipes[name] | {"reference": point}
+        specs[name] = specs[name] | {"reference": point}
         notify(
             f"The first runs of this sweep set {in_words(point, name)}. Hypervolumes compare with "
             "another sweep's only if both are given the same reference=."
         )
-    study = replace(study, problems=recipes)
+    study = replace(study, problems=specs)
     return study, [] if study.history else [records.remeasured(study, each) for each in chunks]
 
 

@@ -14,12 +14,12 @@ import pyarrow.parquet as pq
 from jaxmoea.analysis.volumes import volume
 from jaxmoea.box.front import NOTHING_FINITE, BoxFront
 from jaxmoea.errors import Notes
+from jaxmoea.market.market import Market, amended, data_of, moments
 from jaxmoea.portfolio.audit import Audited
-from jaxmoea.portfolio.market import Market, moments
 from jaxmoea.sweeps import boxes
 from jaxmoea.sweeps.boxes import lists
 from jaxmoea.sweeps.study import Cell, Study
-from jaxmoea_kernels.sets import EMPTY
+from jaxmoea_kernels.variation.sets import EMPTY
 
 OUTCOME = {
     "seed": pa.int64(),
@@ -66,7 +66,7 @@ def corner(study: Study, reference: Sequence[float]) -> np.ndarray:
 
 def hypervolume(study: Study, cell: Cell, front: Audited | BoxFront) -> float:
     if isinstance(front, BoxFront):
-        point = study.recipe(cell)["reference"]
+        point = study.spec(cell)["reference"]
         return np.nan if point is None else volume(front.objectives, corner(study, point))
     points = np.column_stack([front.risk, front.expected_return, front.holdings]) * SIGNS
     return volume(points[:, : len(study.reference)], corner(study, study.reference))
@@ -210,11 +210,11 @@ def encode_market(market: Market, with_returns: bool) -> bytes:
     mean, covariance = moments(market)
     rows = pa.FixedSizeListArray.from_arrays(covariance.ravel(), len(mean))
     columns = {"name": market.names, "mean": mean, "covariance": rows}
-    about = asdict(market._notes) | {"periods_per_year": market.periods_per_year}
+    about = asdict(data_of(market).notes) | {"periods_per_year": market.periods_per_year}
     if with_returns:
-        sample = market._sample
+        sample = data_of(market).sample
         columns["returns"] = pa.FixedSizeListArray.from_arrays(sample.T.ravel(), len(sample))
-        about["annualized_by"] = market._annualized_by
+        about["annualized_by"] = data_of(market).annualized_by
     return _parquet(pa.table(columns, metadata={"jaxmoea": json.dumps(about)}))
 
 
@@ -226,9 +226,9 @@ def decode_market(content: bytes) -> Market:
 
     market = Market(table["mean"].to_numpy(), matrix("covariance"), table["name"].to_pylist())
     about = json.loads((table.schema.metadata or {}).get(b"jaxmoea", "{}"))  # older files have none
-    market._notes = Notes(about.get("facts", []), about.get("notices", []))
-    market._periods_per_year = about.get("periods_per_year")
+    notes = Notes(about.get("facts", []), about.get("notices", []))
+    market = amended(market, notes=notes, periods_per_year=about.get("periods_per_year"))
     if "returns" in table.column_names:
-        market._returns = pd.DataFrame(matrix("returns").T, columns=list(market.names))
-        market._annualized_by = about["annualized_by"]
+        history = pd.DataFrame(matrix("returns").T, columns=list(market.names))
+        market = amended(market, history=history, annualized_by=about["annualized_by"])
     return market

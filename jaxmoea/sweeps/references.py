@@ -8,7 +8,8 @@ import pandas as pd
 
 from jaxmoea.analysis.volumes import beyond
 from jaxmoea.box.extent import dwarfs
-from jaxmoea.errors import counted, notify
+from jaxmoea.common.text import counted
+from jaxmoea.errors import notify
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.study import ONLY

@@ -11,23 +11,27 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from jaxmoea import recipes
 from jaxmoea.box.extent import just_past
 from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
-from jaxmoea.errors import InputError, listing, real_number, whole_number
-from jaxmoea.portfolio.market import Market, moments
-from jaxmoea.portfolio.risks import Risk
-from jaxmoea.preparing import (
+from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.common.progress import progress_bar
+from jaxmoea.common.text import listing
+from jaxmoea.custom.assembly import has_code
+from jaxmoea.errors import InputError
+from jaxmoea.kinds.preparing import (
     AnyProblem,
     AnySettings,
     check_algorithm,
     check_problem,
-    has_code,
     prepare,
     problem_shapes,
 )
-from jaxmoea.progress import progress_bar
-from jaxmoea.recipes import Recipe
+from jaxmoea.market.market import Market, data_of, moments
+from jaxmoea.portfolio.problem import model_of
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.spec import problem_from, risk_from
+from jaxmoea.storage import specs
+from jaxmoea.storage.specs import Spec
 from jaxmoea.sweeps import code
 from jaxmoea.sweeps.box_runs import BoxRuns
 from jaxmoea.sweeps.grid import checked_grid, checked_seeds
@@ -65,7 +69,7 @@ def sweep(
         algorithm: By default that of `solve`. A list, or a dict by name, adds the column
             `algorithm`.
         grid: The values of `k`, `min_weight`, `max_weight`, `lot`, `group_min` or `group_max`
-            (`group_max:Tech` for one class), or of the algorithm's settings.
+            (`group_max:Tech` for one group), or of the algorithm's settings.
         seeds: A count, or the seeds themselves.
         store: A folder that keeps the runs. The same call then does only what is missing, and
             more seeds or values extend it. Without one, they last as long as the result.
@@ -88,7 +92,7 @@ def sweep(
         raise InputError("One sweep takes portfolio problems or box problems. Make one for each.")
     return run_study(
         {
-            name: (recipes.problem_recipe(each), getattr(each, "market", each))
+            name: (specs.problem_spec(each), getattr(each, "market", each))
             for name, each in problems.items()
         },
         algorithm,
@@ -100,7 +104,7 @@ def sweep(
         reference,
         memory,
         progress,
-        [each._risk for each in problems.values() if not isinstance(each, BoxProblem)],
+        [model_of(each).risk for each in problems.values() if not isinstance(each, BoxProblem)],
     )
 
 
@@ -111,7 +115,7 @@ def load_runs(store: str | PathLike[str]) -> Runs:
 
 
 def run_study(
-    problems: Mapping[str, tuple[Recipe, Any]],
+    problems: Mapping[str, tuple[Spec, Any]],
     algorithm: object,
     grid: object,
     seeds: object,
@@ -123,15 +127,15 @@ def run_study(
     progress: bool | None,
     risks: Sequence[Risk] = (),
 ) -> Runs:
-    """`sweep`, from recipes that need not be feasible until the grid has completed them.
+    """`sweep`, from specs that need not be feasible until the grid has completed them.
 
     `risks` are those of the problems, in their order.
     """
-    constraints = {name: recipe for name, (recipe, _) in problems.items()}
-    subjects = {recipes.subject_of(recipe): subject for recipe, subject in problems.values()}
+    constraints = {name: spec for name, (spec, _) in problems.items()}
+    subjects = {specs.subject_of(spec): subject for spec, subject in problems.values()}
     boxed = any(isinstance(subject, BoxProblem) for subject in subjects.values())
     settings = _algorithms(algorithm, boxed)
-    algorithms = {name: recipes.algorithm_recipe(each) for name, each in settings.items()}
+    algorithms = {name: specs.algorithm_spec(each) for name, each in settings.items()}
     axes = {"problem" if boxed else "market": list(problems), "algorithm": list(algorithms)}
     axes = {axis: names for axis, names in axes.items() if names != [ONLY]}
     axes |= checked_grid(grid, list(constraints.values()), list(algorithms.values()))
@@ -140,8 +144,8 @@ def run_study(
     own = _own_code(problems, settings, list(axes), boxed, risks)
     if boxed:
         corner = []
-        for name, (recipe, problem) in problems.items():
-            constraints[name] = recipe | {"reference": _box_point(problem, name, reference)}
+        for name, (spec, problem) in problems.items():
+            constraints[name] = spec | {"reference": _box_point(problem, name, reference)}
     else:
         corner = _portfolio_point(problems, risks, reference)
     study = Study.of(list(axes), constraints, algorithms, corner, every, risks=tuple(risks), **own)
@@ -211,7 +215,7 @@ def _algorithms(given: object, boxed: bool) -> dict[str, AnySettings]:
 
 
 def _own_code(
-    problems: Mapping[str, tuple[Recipe, Any]],
+    problems: Mapping[str, tuple[Spec, Any]],
     settings: Mapping[str, AnySettings],
     axes: list[str],
     boxed: bool,
@@ -221,8 +225,8 @@ def _own_code(
     live = {name: each for name, each in settings.items() if has_code(each)}
     if not live:
         return {}
-    recipe, subject = next(iter(problems.values()))
-    problem = subject if boxed else recipes.problem_from(recipe, subject, risks)
+    spec, subject = next(iter(problems.values()))
+    problem = subject if boxed else problem_from(spec, subject, risks)
     for each in live.values():
         prepare(problem, each, notices=False)
     shapes = problem_shapes(problem)
@@ -230,7 +234,7 @@ def _own_code(
 
 
 def _portfolio_point(
-    problems: Mapping[str, tuple[Recipe, Any]], risks: Sequence[Risk], reference: object
+    problems: Mapping[str, tuple[Spec, Any]], risks: Sequence[Risk], reference: object
 ) -> list[float]:
     constraints, markets = zip(*problems.values(), strict=True)
     if len(kinds := list(dict.fromkeys(map(objectives_of, constraints)))) > 1:
@@ -242,7 +246,7 @@ def _portfolio_point(
     if reference is None:
         return reference_point(markets, risks, counts)
     rest = ", a return and a number of holdings" if counts else " and a return"
-    return _point(reference, 2 + counts, f"a {recipes.risk_from(constraints[0]).noun}{rest}")
+    return _point(reference, 2 + counts, f"a {risk_from(constraints[0]).noun}{rest}")
 
 
 def _point(reference: object, size: int, parts: str) -> list[float]:
@@ -276,7 +280,7 @@ def _joined(store: Store, study: Study, subjects: dict[str, Any], keep_reference
             continue
         if _alike(market := store.stored_market(old), subjects[new]):
             now["market"], subjects[old] = old, market
-    for unused in subjects.keys() - set(map(recipes.subject_of, study.problems.values())):
+    for unused in subjects.keys() - set(map(specs.subject_of, study.problems.values())):
         del subjects[unused]
     study = replace(study, reference=stored.reference) if keep_reference else study
     if found := list(stored.differences(study)):
@@ -292,8 +296,8 @@ def _alike(stored: Market | None, market: Market) -> TypeGuard[Market]:
     if stored is None or stored.names != market.names:
         return False
     pairs = list(zip(moments(stored), moments(market), strict=True))
-    if stored._returns is not None:
-        if stored._sample.shape != market._sample.shape:
+    if data_of(stored).history is not None:
+        if data_of(stored).sample.shape != data_of(market).sample.shape:
             return False
-        pairs.append((stored._sample, market._sample))
+        pairs.append((data_of(stored).sample, data_of(market).sample))
     return all(abs(old - new).max() <= 1e-13 * abs(old).max() for old, new in pairs)

@@ -9,10 +9,12 @@ import pandas as pd
 
 from jaxmoea.analysis.attainment import PERCENTILES, attainment_curves
 from jaxmoea.analysis.samples import say_left_out
-from jaxmoea.errors import InfeasibleError, InputError, listing
+from jaxmoea.common import outputs
+from jaxmoea.common.text import listing
+from jaxmoea.errors import InfeasibleError, InputError
+from jaxmoea.market.market import Market
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.market import Market
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.grid import NAMES, checked_value
@@ -113,15 +115,11 @@ class Runs:
 
     def save(self, path: FilePath) -> None:
         """Write `table` as CSV, JSON, xlsx or Parquet, by the extension."""
-        from jaxmoea.io.frontiers import write_runs
-
-        write_runs(self, path)
+        outputs.files.write_runs(self, path)
 
     def report(self, path: FilePath, *, notes: Iterable[str] = ()) -> None:
         """Write one HTML page that works offline. `notes` are lines of text about the data."""
-        from jaxmoea.report.sweep_page import write_report
-
-        write_report(self, path, notes)
+        outputs.sweep_page.write_report(self, path, notes)
 
     def plot(self, path: FilePath | None = None, **where: Any) -> "Figure":
         """The frontiers, the cost and the heat map side by side, as far as the grid allows."""
@@ -177,9 +175,7 @@ class Runs:
         return f"Runs({len(self):,} runs in {len(self._cells):,} cells)"
 
     def _repr_html_(self) -> str:
-        from jaxmoea.report.notebook import runs_html
-
-        return runs_html(self)
+        return outputs.notebook.runs_html(self)
 
     def _say_failed(self, rows: pd.DataFrame) -> None:
         """A cell in which every run failed speaks for itself, and the others would not."""
@@ -190,9 +186,7 @@ class Runs:
         return attainment_curves(self._fronts(rows), percentiles)
 
     def _plots(self) -> Any:
-        from jaxmoea.report import sweep_plots  # matplotlib is slow to import
-
-        return sweep_plots
+        return outputs.sweep_plots
 
     def _matching(self, where: dict[str, Any]) -> pd.DataFrame:
         rows = self._rows

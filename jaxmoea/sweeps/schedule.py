@@ -11,13 +11,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoea import recipes
-from jaxmoea.algorithms.catalogue import Prepared
-from jaxmoea.engine.programs import CodeError
+from jaxmoea.custom.tracing import CodeError
+from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import asked
 from jaxmoea.errors import InputError, withheld_notices
-from jaxmoea.portfolio.subsets import SubsetSpace
-from jaxmoea.preparing import prepare
+from jaxmoea.kinds.preparing import prepare
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
+from jaxmoea.storage import specs
 from jaxmoea.sweeps.pools import POLL_SECONDS, Pool
 from jaxmoea.sweeps.records import Record, encode
 from jaxmoea.sweeps.study import Cell, Study, Subjects
@@ -60,7 +60,7 @@ def run_missing(
 ) -> Generator[bytes]:
     """The content of each chunk, as it finishes."""
     device = pool.ask(platform)
-    _compare(pool.ask(recipes.versions), pool)
+    _compare(pool.ask(specs.versions), pool)
     queues: dict[Any, _Queue] = {}
     refused: dict[Cell, str] = {}
     for cell, seeds in missing.items():
@@ -86,7 +86,7 @@ def run_missing(
 
 
 def _compare(versions: Mapping[str, str], pool: Pool) -> None:
-    if other := recipes.other_versions(versions):
+    if other := specs.other_versions(versions):
         pool.notices.give(
             f"A worker has {other}, so its results may differ. Install the same versions on every "
             "machine."

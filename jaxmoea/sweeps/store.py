@@ -14,10 +14,11 @@ from pathlib import Path
 import filelock
 import pyarrow as pa
 
-from jaxmoea import recipes
-from jaxmoea.atomic import DRAFTS, checksum, scratch_folder, write_atomically
-from jaxmoea.errors import InputError, listing, notify, withheld_notices
-from jaxmoea.portfolio.market import Market
+from jaxmoea.common.atomic import DRAFTS, checksum, scratch_folder, write_atomically
+from jaxmoea.common.text import listing
+from jaxmoea.errors import InputError, notify, withheld_notices
+from jaxmoea.market.market import Market, data_of
+from jaxmoea.storage import specs
 from jaxmoea.sweeps import evidence, records
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.manifest import MALFORMED, Manifest, NewerFormat
@@ -107,7 +108,7 @@ class Store:
     def _check_against_runs(self, study: Study) -> None:
         with withheld_notices():
             files = {path.stem for path in self.folder.glob("markets/*.parquet")}
-            evidence.check_recipes(study, files)
+            evidence.check_specs(study, files)
             index = Index(study, self.chunks(mend=False))
             evidence.check_runs(index, self.chunk, self._read_market)
 
@@ -120,14 +121,16 @@ class Store:
     def save(self, study: Study, subjects: Subjects) -> None:
         """Write the manifest and the markets, where they are not yet as they should be."""
         versions = self.manifest.versions if self.exists() else []
-        for other in dict.fromkeys(filter(None, map(recipes.other_versions, versions))):
+        for other in dict.fromkeys(filter(None, map(specs.other_versions, versions))):
             notify(f"{self.folder} has runs by other versions, whose results may differ: {other}.")
-        versions = versions + [recipes.versions()] * (recipes.versions() not in versions)
+        versions = versions + [specs.versions()] * (specs.versions() not in versions)
         checksums, unwritten = dict(self.manifest.markets) if self.exists() else {}, {}
         markets = {name: each for name, each in subjects.items() if isinstance(each, Market)}
         for fingerprint, market in markets.items():
             if self.stored_market(fingerprint) is None:
-                content = records.encode_market(market, fingerprint != recipes.fingerprint(market))
+                content = records.encode_market(
+                    market, fingerprint != data_of(market).fingerprint()
+                )
                 checksums[fingerprint], unwritten[fingerprint] = checksum(content), content
             elif fingerprint not in checksums:
                 checksums[fingerprint] = checksum(self._market_path(fingerprint).read_bytes())
@@ -158,7 +161,7 @@ class Store:
         with suppress(OSError, pa.ArrowException, *MALFORMED), withheld_notices():
             if checksum(content) == expected if expected else evidence.has_its_notes(content):
                 market = records.decode_market(content)
-                if recipes.fingerprint(market, market._returns is not None) == fingerprint:
+                if data_of(market).fingerprint(data_of(market).history is not None) == fingerprint:
                     return market
         return None
 

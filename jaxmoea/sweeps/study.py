@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea import recipes
 from jaxmoea.box.problem import BoxProblem
 from jaxmoea.errors import InputError
-from jaxmoea.portfolio.market import Market, moments
-from jaxmoea.portfolio.own_risk import OwnRisk
-from jaxmoea.portfolio.risks import Risk, Variance
-from jaxmoea.preparing import AnyProblem, AnySettings
-from jaxmoea.recipes import Recipe
+from jaxmoea.kinds.preparing import AnyProblem, AnySettings
+from jaxmoea.market.market import Market, moments
+from jaxmoea.portfolio.risks.own import OwnRisk
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea.portfolio.spec import is_rule_axis, problem_from, risk_from
+from jaxmoea.storage import specs
+from jaxmoea.storage.specs import Spec
 from jaxmoea.sweeps import code
-from jaxmoea.sweeps.grid import NAMES, is_constraint, with_values
+from jaxmoea.sweeps.grid import NAMES, with_values
 
 ONLY = "only"  # the name of a problem or an algorithm that is compared with no other
 MARGIN = 0.01
@@ -31,16 +33,16 @@ Subjects = Mapping[str, Subject]  # by fingerprint
 class Study:
     """A setting that an axis varies is None here. The axes in `NAMES` hold names.
 
-    A box problem has the point that its hypervolumes are measured from in its own recipe. That is
+    A box problem has the point that its hypervolumes are measured from in its own spec. That is
     None until the first runs have set it, and is never stored so.
     """
 
     axes: list[str]
-    problems: dict[str, Recipe]
-    algorithms: dict[str, Recipe]
+    problems: dict[str, Spec]
+    algorithms: dict[str, Spec]
     reference: list[float]  # that hypervolumes are measured from: risk, return, perhaps holdings
     history: int  # generations between the records of a run's progress; 0 for none
-    code: dict[str, Recipe] = field(default_factory=dict)  # for algorithms with a user's in them
+    code: dict[str, Spec] = field(default_factory=dict)  # for algorithms with a user's in them
     live: dict[str, AnySettings] = field(default_factory=dict, compare=False)  # never stored
     risks: tuple[Risk, ...] = field(default=(), compare=False)  # nor these, which may have code
 
@@ -48,8 +50,8 @@ class Study:
     def of(
         cls,
         axes: list[str],
-        problems: Mapping[str, Recipe],
-        algorithms: Mapping[str, Recipe],
+        problems: Mapping[str, Spec],
+        algorithms: Mapping[str, Spec],
         reference: list[float],
         history: int,
         **code: Any,
@@ -57,8 +59,8 @@ class Study:
         varied = dict.fromkeys(axes)
         return cls(
             axes,
-            {name: with_values(recipe, varied) for name, recipe in problems.items()},
-            {name: recipe | _settings(varied) for name, recipe in algorithms.items()},
+            {name: with_values(spec, varied) for name, spec in problems.items()},
+            {name: spec | _settings(varied) for name, spec in algorithms.items()},
             reference,
             history,
             **code,
@@ -66,23 +68,23 @@ class Study:
 
     @property
     def boxed(self) -> bool:
-        return any("function" in recipe for recipe in self.problems.values())
+        return any("function" in spec for spec in self.problems.values())
 
     @property
     def risk(self) -> Risk:
         """Its problems have one kind."""
-        return recipes.risk_from(next(iter(self.problems.values())))
+        return risk_from(next(iter(self.problems.values())))
 
     @property
     def counts_holdings(self) -> bool:
-        return any(recipe.get("minimize_holdings") for recipe in self.problems.values())
+        return any(spec.get("minimize_holdings") for spec in self.problems.values())
 
     @property
     def is_usual(self) -> bool:
         """Whether its objectives are variance and return."""
         return not self.boxed and isinstance(self.risk, Variance) and not self.counts_holdings
 
-    def stored(self) -> Recipe:
+    def stored(self) -> Spec:
         plain = dataclasses.asdict(replace(self, live={}, risks=()))
         return {name: value for name, value in plain.items() if value not in ({}, ())}
 
@@ -94,24 +96,24 @@ class Study:
         values = self.values(cell)
         return values.get("market", values.get("problem", ONLY))
 
-    def recipe(self, cell: Cell) -> Recipe:
+    def spec(self, cell: Cell) -> Spec:
         """Of a cell's problem, before the grid changes it."""
         return self.problems[self.name(cell)]
 
     def fingerprint(self, cell: Cell) -> str:
-        return recipes.subject_of(self.recipe(cell))
+        return specs.subject_of(self.spec(cell))
 
     def problem(self, cell: Cell, subjects: Subjects) -> AnyProblem:
         if isinstance(subject := subjects[self.fingerprint(cell)], BoxProblem):
             return subject
-        recipe = with_values(self.recipe(cell), self.values(cell))
-        return recipes.problem_from(recipe, subject, self.risks)
+        spec = with_values(self.spec(cell), self.values(cell))
+        return problem_from(spec, subject, self.risks)
 
     def algorithm(self, cell: Cell) -> AnySettings:
         values = self.values(cell)
         if (name := values.get("algorithm", ONLY)) in self.live:
             return replace(self.live[name], **_settings(values))  # type: ignore[type-var]
-        return recipes.algorithm_from(self.algorithms[name] | _settings(values))
+        return specs.algorithm_from(self.algorithms[name] | _settings(values))
 
     def differences(self, other: "Study") -> Iterator[str]:
         """What keeps another study's runs out of this one's store."""
@@ -129,42 +131,42 @@ class Study:
         for ours, theirs in (self.problems, other.problems), (self._current(), other.algorithms):
             for name in ours.keys() & theirs.keys():
                 title = "" if name == ONLY else name
-                yield from recipes.differences(ours[name], theirs[name], title)
+                yield from specs.differences(ours[name], theirs[name], title)
         for name in self.algorithms.keys() & other.algorithms.keys():
             title = "" if name == ONLY else name
             yield from code.differences(self.code.get(name), other.live.get(name), title)
-        yield from recipes.differences(self.reference, other.reference, "reference")
-        yield from recipes.differences(self.history, other.history, "history")
+        yield from specs.differences(self.reference, other.reference, "reference")
+        yield from specs.differences(self.history, other.history, "history")
 
     def extended(self, other: "Study") -> "Study":
         problems, algorithms = self.problems | other.problems, self.algorithms | other.algorithms
-        own: Recipe = {"code": other.code | self.code, "live": other.live, "risks": other.risks}
+        own: Spec = {"code": other.code | self.code, "live": other.live, "risks": other.risks}
         return replace(self, problems=problems, algorithms=algorithms, **own)
 
-    def _current(self) -> dict[str, Recipe]:
+    def _current(self) -> dict[str, Spec]:
         """The algorithms, with the defaults of any settings that are newer than the store."""
         return {name: _defaults(old) | old for name, old in self.algorithms.items()}
 
 
-def _defaults(algorithm: Recipe) -> Recipe:
-    if recipes.is_own(algorithm):
+def _defaults(algorithm: Spec) -> Spec:
+    if specs.is_own(algorithm):
         return {}
-    return recipes.algorithm_recipe(recipes.algorithm_from({"algorithm": algorithm["algorithm"]}))
+    return specs.algorithm_spec(specs.algorithm_from({"algorithm": algorithm["algorithm"]}))
 
 
 def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
         axis: value
         for axis, value in values.items()
-        if not is_constraint(axis) and axis not in NAMES
+        if not is_rule_axis(axis) and axis not in NAMES
     }
 
 
-def objectives_of(recipe: Recipe) -> str:
+def objectives_of(spec: Spec) -> str:
     """In words. Hypervolumes compare only where these agree."""
-    risk = recipes.risk_from(recipe)
+    risk = risk_from(spec)
     name = "a risk function" if isinstance(risk, OwnRisk) else risk.noun
-    return name + " and the number of holdings" * recipe.get("minimize_holdings", False)
+    return name + " and the number of holdings" * spec.get("minimize_holdings", False)
 
 
 def reference_point(

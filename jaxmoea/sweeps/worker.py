@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxmoea import recipes
-from jaxmoea.algorithms.catalogue import Prepared
 from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.engine.forks import check_not_forked
+from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import Strategies
 from jaxmoea.errors import withheld_notices
-from jaxmoea.preparing import AnyProblem, finish, prepare
+from jaxmoea.kinds.preparing import AnyProblem, finish, prepare
+from jaxmoea.storage import specs
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
 from jaxmoea.sweeps.study import Cell, Study, Subject
 
@@ -59,7 +59,7 @@ def run_chunk(
         except Exception as error:
             vars(error)["notices"] = notices
             raise
-    return Done(content, seconds, notices, recipes.versions())
+    return Done(content, seconds, notices, specs.versions())
 
 
 def _timed(

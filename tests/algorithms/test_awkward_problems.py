@@ -8,8 +8,8 @@ import pytest
 
 import jaxmoea as jm
 from experiments.memetic_mixes import TOLERANCE, verdict
-from jaxmoea.algorithms import memetic
-from jaxmoea.portfolio import enumeration
+from jaxmoea.portfolio.exact import enumeration
+from jaxmoea.portfolio.memetic import settings
 from tests.support.cases import KINDS, feasible_case
 from tests.support.enumeration import frontier_of
 from tests.support.mixes import Mix, market_of, mix
@@ -97,7 +97,7 @@ def test_assets_whose_noise_cancels_only_when_all_are_held(seed):
 
 def test_a_target_that_few_sets_reach_by_the_search_alone(monkeypatch):
     """Of 658 sets 14 reach it, so that nearly every move and every new start is infeasible."""
-    monkeypatch.setattr(memetic, "LONGEST_TOUR", 0)
+    monkeypatch.setattr(settings, "LONGEST_TOUR", 0)
     assert_exact_with_any_seed(mix(102_632), effort=1)
 
 
@@ -133,7 +133,7 @@ def test_enumeration_makes_up_for_a_search_that_is_cut_short(by_count, monkeypat
 
 
 def test_it_says_when_a_free_count_uses_all_the_room_that_it_kept(monkeypatch):
-    monkeypatch.setattr("jaxmoea.portfolio.subsets.useful_holdings", lambda *_: 6)
+    monkeypatch.setattr("jaxmoea.portfolio.memetic.subsets.useful_holdings", lambda *_: 6)
     problem = jm.Problem(jm.Market(np.linspace(0, 0.01, 12), np.eye(12)))
     with pytest.warns(jm.Notice, match=r"room for 6 holdings.* k=\(1, 12\)"):
         jm.solve(problem, jm.Memetic(16))

@@ -66,7 +66,7 @@ def test_floors_that_only_three_assets_fit(algorithm):
 
 
 @pytest.mark.parametrize("lots", [None, 20])
-def test_a_floor_on_the_worst_class_is_honoured(algorithm, lots):
+def test_a_floor_on_the_worst_group_is_honoured(algorithm, lots):
     mean = np.r_[-0.1, -0.2, MEAN[2:]]
     groups = [([0, 1], 0.3, 1), ([2], 0, 1), ([3], 0, 1)]
     weights = solved(Case(mean, COVARIANCE, (1, 4), groups=groups, lots=lots), algorithm).weights

@@ -1,4 +1,4 @@
-"""What every algorithm promises. Each compiles for plain problems, and for classes with lots."""
+"""What every algorithm promises. Each compiles for plain problems, and for groups with lots."""
 
 import re
 import warnings
@@ -10,13 +10,15 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea.algorithms.catalogue import ALGORITHMS, prepare
+from jaxmoea.catalogue.algorithms import ALGORITHMS
 from jaxmoea.engine import driver
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.audit import audit
-from jaxmoea.portfolio.limits import Holdings
-from jaxmoea.portfolio.space import PortfolioSpace
-from jaxmoea_kernels import random
+from jaxmoea.portfolio.encodings.slots import PortfolioSpace
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.preparing import prepare
+from jaxmoea.portfolio.problem import model_of
+from jaxmoea_kernels.arrays import random
 from tests.support.cases import AWKWARD_MARKETS, COVARIANCE, MEAN, feasible_case, moments
 from tests.support.oracle import Case
 from tests.support.programs import traced_run
@@ -50,12 +52,12 @@ def job(case, algorithm, seed=0):
 
 
 @pytest.mark.parametrize("name", EVOLUTIONARY)
-@pytest.mark.parametrize("tight", [False, True], ids=["plain", "classes and lots"])
+@pytest.mark.parametrize("tight", [False, True], ids=["plain", "groups and lots"])
 def test_all_that_a_run_offers_is_feasible_before_the_audit(name, tight):
     for seed in range(12):
-        case = feasible_case(seed, classes=tight, lots=tight)
+        case = feasible_case(seed, groups=tight, lots=tight)
         problem, found = case.problem(), driver.run(*job(case, SMALL[name], seed))
-        limits, assets, amounts = problem._limits, found.assets, np.float64(found.amounts)
+        limits, assets, amounts = model_of(problem).table, found.assets, np.float64(found.amounts)
         assert limits.admits(assets).all()
         fitted = limits.fitted(Holdings(assets, amounts)).amounts
         np.testing.assert_allclose(amounts, fitted, atol=1e-5)
@@ -97,8 +99,8 @@ def test_a_batch_gives_what_each_run_gives_alone(name, compiled):
 
 
 def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
-    def case(k, floor, lots, class_cap, hold):
-        groups = [([0, 1], 0, class_cap), ([2], 0, 1), ([3], 0, 1)]
+    def case(k, floor, lots, group_cap, hold):
+        groups = [([0, 1], 0, group_cap), ([2], 0, 1), ([3], 0, 1)]
         return Case(*moments(k), (k, k), floor, 0.9 - floor, hold, groups, lots)
 
     jm.solve(case(5, 0.01, 20, 0.5, []).problem(), algorithm)
@@ -113,7 +115,7 @@ def test_new_limits_and_equal_settings_compile_nothing(algorithm, compilations):
 
 
 def test_it_lowers_for_cuda_with_no_callback_and_full_precision(x64, algorithm):
-    search, space, _ = job(feasible_case(0, classes=True, lots=True), algorithm)
+    search, space, _ = job(feasible_case(0, groups=True, lots=True), algorithm)
     text = traced_run(search, space).lower(lowering_platforms=("cuda",)).as_text()
     calls = set(re.findall(r"custom_call @([\w.]+)", text))
     assert "stablehlo.while" in text

@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import minimize
 
 import jaxmoea as jm
-from jaxmoea.algorithms.memetic import search_for
 from jaxmoea.engine.driver import Evolution, Job
-from jaxmoea.portfolio.subsets import SubsetSpace
+from jaxmoea.portfolio.memetic.settings import search_for
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from tests.support.cases import feasible_case, moments
 from tests.support.oracle import Case
 
@@ -59,7 +59,7 @@ def test_it_stops_when_stalled_and_effort_says_how_soon():
     assert lengths == sorted(set(lengths))
 
 
-def test_more_classes_than_slots():
+def test_more_groups_than_slots():
     groups = [([asset], 0.1 * (asset == 2), 0.3 + asset / 20) for asset in range(7)]
     case = Case(*moments(), (2, 4), groups=groups)
     frontier = jm.solve(case.problem(), jm.Memetic(5))
@@ -124,8 +124,8 @@ def test_questions_are_optimized(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_questions_with_lots_and_classes_match_enumeration(seed):
-    case = feasible_case(seed, classes=True, lots=True)
+def test_questions_with_lots_and_groups_match_enumeration(seed):
+    case = feasible_case(seed, groups=True, lots=True)
     weights = case.every_portfolio_in_lots()
     returns, volatility = weights @ case.mean, case.variance(weights) ** 0.5
     tangent = jm.max_sharpe(case.problem(), effort=0.2)

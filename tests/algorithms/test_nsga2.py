@@ -10,7 +10,7 @@ import jaxmoea as jm
 from experiments.reference import hypervolume_share
 from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea_kernels.variation import polynomial_mutation, sbx
+from jaxmoea_kernels.variation.real import polynomial_mutation, sbx
 from tests.support.oracle import Case
 
 

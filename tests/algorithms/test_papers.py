@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea import recipes
 from jaxmoea.algorithms import hybrid, mosswa, paes
-from jaxmoea.algorithms.catalogue import ALGORITHMS
-from jaxmoea.algorithms.settings import GENOMES
+from jaxmoea.algorithms.parts.settings import GENOMES
+from jaxmoea.catalogue.algorithms import ALGORITHMS
+from jaxmoea.storage import specs
 from tests.support import archives, textbook
 
 KEY = jax.random.key(0, impl="threefry2x32")
@@ -93,7 +93,7 @@ def test_the_achievement_function_takes_the_worse_objective():
 @pytest.mark.parametrize("genome", GENOMES)
 def test_any_genome_goes_in_any_algorithm_and_survives_a_store(name, genome):
     algorithm = ALGORITHMS[name](genome=genome)
-    assert recipes.algorithm_from(recipes.algorithm_recipe(algorithm)) == algorithm
+    assert specs.algorithm_from(specs.algorithm_spec(algorithm)) == algorithm
     assert eval(repr(algorithm), dict(ALGORITHMS)) == algorithm
 
 
@@ -108,7 +108,7 @@ def test_any_genome_goes_in_any_algorithm_and_survives_a_store(name, genome):
         (lambda: jm.MOSSwA(archive=10), "reference must be a whole number from 3 to 10"),
         (lambda: jm.MOSSwA(subsets=1), "subsets must be one of best"),
         (lambda: jm.SPEA2(10**6), "population must be a whole number from 2 to 2,000"),
-        (lambda: jm.paper_settings("000"), "paper must be one of integer, classes"),
+        (lambda: jm.paper_settings("000"), "paper must be one of integer, groups"),
     ],
 )
 def test_bad_settings_are_named(make, message):

@@ -10,7 +10,7 @@ from scipy import stats
 import jaxmoea as jm
 from jaxmoea import analysis
 from jaxmoea.portfolio.audit import measure
-from jaxmoea.portfolio.limits import Holdings
+from jaxmoea.portfolio.holdings import Holdings
 from tests.support.cases import COVARIANCE, MEAN
 from tests.support.oracle import Case
 

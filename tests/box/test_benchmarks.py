@@ -5,7 +5,7 @@ from pymoo.indicators.igd import IGD
 from pymoo.problems import get_problem
 
 import jaxmoea as jm
-from jaxmoea_kernels.simplex import simplex_lattice
+from jaxmoea_kernels.pareto.simplex import simplex_lattice
 
 CASES = [(f"zdt{number}", {}) for number in (1, 2, 3, 4, 6)]
 CASES += [("dtlz1", {"n_var": 7, "n_obj": 3}), ("dtlz2", {"n_var": 12, "n_obj": 3})]

@@ -6,8 +6,8 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd import IGD
 
 import jaxmoea as jm
-from jaxmoea.algorithms.generational import couples
-from jaxmoea.engine.programs import Program
+from jaxmoea.algorithms.parts.generational import couples
+from jaxmoea.custom.tracing import TracedFunction
 from tests.support.boxes import BOWLS, LINE, NSGA2, bowls, check, excess, plain_bowls
 
 CORNERS = np.eye(3, 4, dtype="float32")
@@ -76,7 +76,7 @@ def test_a_function_is_known_by_the_data_and_keys_of_the_programs_within_it():
     def digest(shift, seed):
         data, key = np.arange(5000.0) + shift, jax.random.key(seed)
         inner = jax.jit(lambda x: x + jnp.asarray(data)[x.argmax()] + jax.random.uniform(key))
-        return Program.of(inner, inner, np.zeros(2)).digest
+        return TracedFunction.of(inner, inner, np.zeros(2)).digest
 
     assert digest(0, 0) == digest(0, 0)
     assert len({digest(0, 0), digest(1, 0), digest(0, 1)}) == 3

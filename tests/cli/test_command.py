@@ -70,8 +70,8 @@ def test_the_main_job_on_a_price_file(data):
 
 def test_the_default_solver_with_every_constraint_and_question(tmp_path):
     names = jm.random_market().names
-    classes = pd.Series([f"C{i % 3}" for i in range(len(names))], names)
-    classes.to_csv("classes.csv", header=False)
+    groups = pd.Series([f"C{i % 3}" for i in range(len(names))], names)
+    groups.to_csv("classes.csv", header=False)
     shown = command(
         "frontier --demo --k 4..6 --min-weight 5% --max-weight 0.4 --hold A01,A02 --lot 1% "
         "--groups classes.csv --group-min 10% --group-max 60% --effort 0.2 --bound --out f.csv "
@@ -82,7 +82,7 @@ def test_the_default_solver_with_every_constraint_and_question(tmp_path):
     lots = (100 * pd.concat([frontier, answers])[list(names)]).round(7)
     assert lots.isin([0, *range(5, 41)]).all(axis=None)
     assert (lots[["A01", "A02"]] > 0).all(axis=None)
-    assert lots.T.groupby(classes).sum().isin(range(10, 61)).all(axis=None)
+    assert lots.T.groupby(groups).sum().isin(range(10, 61)).all(axis=None)
     sharpe = [(t["expected_return"] - 0.002) / t["volatility"] for t in (answers, frontier)]
     assert sharpe[0]["Best Sharpe ratio"] >= sharpe[1].max() - 1e-12
     assert answers.loc["Best at return 1.2%", "expected_return"] >= 0.012 - 1e-12

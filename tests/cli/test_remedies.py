@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import jaxmoea as jm
 from jaxmoea.cli import values
 from jaxmoea.cli.app import app
-from jaxmoea.errors import flag
+from jaxmoea.common.text import flag
 
 pytestmark = [
     pytest.mark.usefixtures("in_scratch"),
@@ -111,7 +111,7 @@ def test_a_heading_or_a_name_is_offered_as_the_shell_needs_it(posed):
     assert posed(r"m.csv --assets 'B,Acme\, Inc'").market.names == ("B", "Acme, Inc")
 
 
-def test_the_demo_takes_the_encoding_that_a_class_file_needs(posed):
+def test_the_demo_takes_the_encoding_that_a_group_file_needs(posed):
     Path("c.csv").write_bytes("A01,Těžba\n".encode("cp1250"))
     with pytest.warns(jm.Notice, match="--encoding cp1250"):
         posed(line := "--demo --groups c.csv --group-max 50%")

@@ -69,11 +69,11 @@ def test_a_value_that_looks_like_an_option_is_no_repeat():
     assert parsed("frontier", ["--sheet", "--k", "--k", "3", "--", "--k", "4"])[1] == []
 
 
-def test_two_class_files_are_both_kept_to(run):
+def test_two_group_files_are_both_kept_to(run):
     best = list(jm.random_market().mean.sort_values().index[::-1])
     write("a.csv", "asset,class,max", [f"{name},Best,40%" for name in best[:5]])
     write("b.csv", "asset,class,max", [f"{name},Next,25%" for name in best[5:15]])
-    with pytest.warns(jm.Notice, match="In no class.* and 40 more"):
+    with pytest.warns(jm.Notice, match="In no group.* and 40 more"):
         run(f"frontier --demo --groups a.csv --groups b.csv {SEARCH} --out f.csv")
     weights = pd.read_csv("f.csv")
     assert 0.39 < weights[best[:5]].sum(axis=1).max() <= 0.4 + 1e-9
@@ -81,14 +81,14 @@ def test_two_class_files_are_both_kept_to(run):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_class_files_that_overlap_are_refused(run, command):
+def test_group_files_that_overlap_are_refused(run, command):
     write("a.csv", "asset,class", ["A01,Tech", "A02,Oil"])
     write("b.csv", "asset,class", ["A02,US"])
     with pytest.raises(jm.InputError, match=r"A02 is in two .*'Oil' and 'US'.* a.csv, b.csv"):
         run(f"{command} --demo --groups a.csv --groups b.csv --group-max 40%")
 
 
-def test_overlapping_classes_with_no_limits_give_way(run, posed):
+def test_overlapping_groups_with_no_limits_give_way(run, posed):
     write("a.csv", "asset,class,max", ["A01,Tech,40%", "A02,Rest,", "A03,Rest,"])
     write("b.csv", "asset,class,max", ["A01,World,", "A02,US,30%", "A04,Asia,"])
     line = "--demo --groups a.csv --groups b.csv"
@@ -119,7 +119,7 @@ def test_general_limits_and_columns_go_with_their_files(posed):
         assert posed(f"--demo {first} --group-max 50%").groups[0].max_weight == 0.5
 
 
-def test_a_class_in_two_files_is_one_under_the_tighter_limits(posed):
+def test_a_group_in_two_files_is_one_under_the_tighter_limits(posed):
     write("a.csv", "asset,class,min,max", ["A01,Tech,5%,30%", "A03,Oil,,"])
     write("b.csv", "asset,class,min,max", ["A01,TECH,10%,40%", "A02,TECH,,"])
     write("c.csv", "class,max", ["Oil,20%"])

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.custom.confirming import confirmed
 from jaxmoea.engine import driver
-from jaxmoea.engine.confirming import confirmed
 from jaxmoea.engine.programs import holds_code
-from jaxmoea.preparing import check_problem, prepare
+from jaxmoea.kinds.preparing import check_problem, prepare
 from tests.support.boxes import BOWLS, NSGA2, check
 from tests.support.cases import COVARIANCE, MEAN
 from tests.support.oracle import Case

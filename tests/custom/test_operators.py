@@ -90,7 +90,7 @@ def test_no_operator_can_break_a_bound():
 
 def test_no_operator_can_break_a_constraint():
     for seed in range(5):
-        case = feasible_case(seed, classes=True, lots=True)
+        case = feasible_case(seed, groups=True, lots=True)
         search = jm.Search(case.problem(), jm.NSGA2(8, repair=wild))
         weights, state = search.ask(KEY, search.init(KEY))
         amounts = np.asarray(weights, float) * case.lots

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea import checkpoints, recipes
 from jaxmoea.engine import driver
+from jaxmoea.storage import checkpoints, specs
 from tests.support import released
 from tests.support.cases import moments
 from tests.support.damage import damaged
@@ -152,11 +152,16 @@ def test_each_algorithm_takes_up_its_checkpoint_of_0_2_0(algorithm, tmp_path, mo
         resume(evolution, state, *counts)
 
     monkeypatch.setattr(driver.Evolution, "resume", watched)
-    monkeypatch.setattr(recipes, "__version__", "7.0")
+    monkeypatch.setattr(specs, "__version__", "7.0")
     with pytest.warns(jm.Notice, match=r"jaxmoea 0\.2\.0 \(here 7\.0\)"):
         assert len(jm.solve(PROBLEM, algorithm, checkpoint=path)) > 1
     state = [array.tobytes() for array in arrays.values()]
     assert resumed == [(state, header["generations"], header["evaluations"])]
+    if not isinstance(algorithm, jm.Memetic | jm.HybridNSGA2):  # those two had finished for good
+        longer = replace(algorithm, generations=9)
+        with warnings.catch_warnings(action="ignore", category=jm.Notice):
+            assert len(jm.solve(PROBLEM, longer, checkpoint=path)) > 1
+        assert json.loads(contents(path)["header"].item())["generations"] == 9
 
 
 @pytest.mark.filterwarnings("ignore::jaxmoea.Notice")

@@ -4,7 +4,7 @@ import jax
 import pytest
 
 import jaxmoea as jm
-from jaxmoea import progress
+from jaxmoea.common import progress
 from jaxmoea.engine import driver
 from tests.support.cases import moments
 from tests.support.oracle import Case

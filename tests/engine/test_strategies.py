@@ -15,9 +15,9 @@ from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import COMMON, pytree
 from jaxmoea.engine.strategies import NAMES, Strategies, asked, strategies
-from jaxmoea_kernels import random
-from jaxmoea_kernels.quadratic import quadratic_form
-from jaxmoea_kernels.ranking import MATRIX_POINTS, ranks
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.pareto.ranking import MATRIX_POINTS, ranks
+from jaxmoea_kernels.solvers.quadratic import quadratic_form
 
 
 @pytree

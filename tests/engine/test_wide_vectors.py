@@ -7,10 +7,11 @@ import pytest
 from jax import lax
 
 import jaxmoea as jm
-from jaxmoea.algorithms.catalogue import ALGORITHMS, SPACES
+from jaxmoea.catalogue.algorithms import ALGORITHMS
 from jaxmoea.engine.driver import WIDEST_VECTORS
 from jaxmoea.engine.programs import holds_code
-from jaxmoea.preparing import prepare
+from jaxmoea.kinds.preparing import prepare
+from jaxmoea.portfolio.preparing import SPACES
 from tests.support.programs import equations, traced_run
 
 pytestmark = pytest.mark.optimized

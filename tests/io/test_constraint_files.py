@@ -24,13 +24,13 @@ TABLE = pd.DataFrame({"Name": list("xyz"), "Sector": ["Tech", "NA", "Tech"]}, ["
     ],
     ids=["bare", "header", "titles", "german", "finnish", "turned", "more", "parquet", "wider"],
 )
-def test_class_files_as_people_save_them(saved, content):
-    with pytest.warns(jm.Notice, match="In no class.* A4"):
+def test_group_files_as_people_save_them(saved, content):
+    with pytest.warns(jm.Notice, match="In no group.* A4"):
         groups = jm.read_groups(saved(content), MARKET, 0.1, 0.6)
     assert groups == [jm.Group("Tech", ["A1", "A3"], 0.1, 0.6), jm.Group("NA", ["A2"], 0.1, 0.6)]
 
 
-def test_classes_on_a_later_sheet_and_in_a_chosen_column(tmp_path):
+def test_groups_on_a_later_sheet_and_in_a_chosen_column(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
         pd.DataFrame(1.5, range(3), MARKET.names).to_excel(book, sheet_name="Prices")
         TABLE.to_excel(book, sheet_name="Classes")
@@ -38,14 +38,14 @@ def test_classes_on_a_later_sheet_and_in_a_chosen_column(tmp_path):
     assert [group.name for group in jm.read_groups(path, MARKET, column="name")] == list("xyz")
 
 
-def test_spellings_of_one_class_are_joined_with_a_notice(saved):
+def test_spellings_of_one_group_are_joined_with_a_notice(saved):
     with pytest.warns(jm.Notice, match=r"'TECH.' to be 'Tech'"):
         groups = jm.read_groups(saved("A1,Tech\nA2,TECH.\nA3,A+\nA4,A-\n"), MARKET)
     assert [group.members for group in groups] == [("A1", "A2"), ("A3",), ("A4",)]
     assert jm.read_groups(saved("A1,tech.\nA2,Tech\nA3,Tech\n"), MARKET)[0].name == "Tech"
 
 
-def test_each_class_can_have_its_own_limits(saved):
+def test_each_group_can_have_its_own_limits(saved):
     expected = [jm.Group("Tech", ["A1", "A3"], 0.05, 0.4), jm.Group("NA", ["A2"], 0.1, 0.6)]
     inside = saved("asset;class;Min;Max\nA1;Tech;5%;0,4\nA2;NA;;\nA3;Tech;;40 %\n")
     assert jm.read_groups(inside, MARKET, 0.1, 0.6) == expected
@@ -62,13 +62,13 @@ def test_each_class_can_have_its_own_limits(saved):
         ("asset,class\nA1,Tech\nA22,Oil\n", r"line 3.* Did you mean 'A2'"),
         ("asset,class\nZ,Tech\n", "names none of"),
         ("asset,style,size\nA1,Value,Big\n", "--group-column style"),
-        ("Tech,Oil\nA1,A3\nA2,A4\n", "assets where classes should be: A3, A4"),
-        ("asset\nA1\nA2\n", "no column of classes"),
+        ("Tech,Oil\nA1,A3\nA2,A4\n", "assets where groups should be: A3, A4"),
+        ("asset\nA1\nA2\n", "no column of groups"),
         ("asset,class,max\nA1,Tech,0.3\nA2,Tech,0.4\n", "line 3.* already has the limit 0.3"),
         ("asset,class,max\nA1,Tech,30\n", "Did you mean 30%"),
     ],
 )
-def test_bad_class_files_are_refused(saved, content, message):
+def test_bad_group_files_are_refused(saved, content, message):
     with pytest.raises(jm.InputError, match=message):
         jm.read_groups(saved(content), MARKET)
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.market.market import data_of
 from tests.io.test_habits import CSV, LONG, PRICES, RETURNS, check, made_up, workbook
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore::jaxmoea.Notice")]
@@ -58,7 +59,7 @@ WAYS = {
 def test_an_export_gives_what_a_clean_file_does(saved, way):
     market = jm.read_market(saved(WAYS[way]()))
     check(market)
-    assert market._returns.index.tolist() == PRICES.index[1:].tolist()
+    assert data_of(market).history.index.tolist() == PRICES.index[1:].tolist()
     assert market.periods_per_year == 252
 
 

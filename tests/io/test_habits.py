@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmoea as jm
+from jaxmoea.market.market import data_of
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore::jaxmoea.Notice")]
 
@@ -32,7 +33,7 @@ QUOTES = pd.concat(FIELDS, axis=1, names=["Price", "Ticker"])
 def check(market, prices=PRICES):
     returns = prices.to_numpy()[1:] / prices.to_numpy()[:-1] - 1
     assert sorted(market.names) == sorted(prices)
-    np.testing.assert_allclose(market._returns[list(prices)], returns, atol=1e-12)
+    np.testing.assert_allclose(data_of(market).history[list(prices)], returns, atol=1e-12)
 
 
 def lines(*parts):
@@ -129,14 +130,14 @@ def test_an_untidy_file_gives_what_a_clean_one_does(saved, way):
     market = jm.read_market(saved(WAYS[way]()))
     check(market)
     if way != "no dates":
-        assert market._returns.index.tolist() == PRICES.index[1:].tolist()
+        assert data_of(market).history.index.tolist() == PRICES.index[1:].tolist()
 
 
 @pytest.mark.parametrize("spelling", ["%Y%m", "%Y-%m", "%b-%y", "%B %Y", "%m/%Y", "%d/%m/%Y"])
 def test_months(saved, spelling):
     monthly = made_up(step="MS")
     market = jm.read_market(saved(monthly.to_csv(date_format=spelling)))
-    assert market._returns.index.tolist() == monthly.index[1:].tolist()
+    assert data_of(market).history.index.tolist() == monthly.index[1:].tolist()
 
 
 @pytest.mark.parametrize(
@@ -329,7 +330,7 @@ def test_any_mix_of_habits_round_trips(
     path.write_bytes((title + body.replace("\n", end) + footer).format(separator).encode(encoding))
     market = jm.read_market(path)
     check(market, prices)
-    assert market._returns.index.tolist() == prices.index[1:].tolist()
+    assert data_of(market).history.index.tolist() == prices.index[1:].tolist()
 
 
 MEAN, COVARIANCE = RETURNS.mean().rename("Mean"), RETURNS.cov()

@@ -9,7 +9,7 @@ import pytest
 from rich.console import Console
 
 import jaxmoea as jm
-from jaxmoea.atomic import write_atomically
+from jaxmoea.common.atomic import write_atomically
 from jaxmoea.report.terminal import frontier_table
 from tests.support.cases import moments
 

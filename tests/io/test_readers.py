@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.market.market import data_of
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore:The covariance is singular")]
 PRICES = "date,A,B\n2024-01-01,100,50\n2024-01-02,110,45\n2024-01-03,99,54\n2024-01-04,99,27\n"
@@ -130,7 +131,7 @@ def test_real_prices_agree_with_pandas(data):
 )
 def test_real_files_need_no_option(data, files, assets, returns, asset, mean):
     market = jm.read_market([next(data.glob(f"user-files/{each}")) for each in files.split()])
-    assert market._returns.shape == (returns, assets)
+    assert data_of(market).history.shape == (returns, assets)
     assert market.mean[asset] == pytest.approx(mean, rel=1e-7)
 
 
@@ -139,10 +140,10 @@ def test_real_files_that_take_more_words(data):
     files = data / "user-files"
     market = jm.read_market(files / "pypfopt_stock_prices.csv")
     assert any("Missing returns: BABA" in line for line in market.notes)
-    classes = {g.name: g.members for g in jm.read_groups(next(files.glob("sp500*")), market)}
-    assert classes["Financials"] == ("BAC", "JPM", "MA")
+    groups = {g.name: g.members for g in jm.read_groups(next(files.glob("sp500*")), market)}
+    assert groups["Financials"] == ("BAC", "JPM", "MA")
     dropped = jm.read_market(next(files.glob("b3_ibov*")), gaps="drop-assets")
-    assert dropped._returns.shape == (500, 111)
+    assert data_of(dropped).history.shape == (500, 111)
     for name, message in ("athex*", "one date only"), ("sp500*", "goes with --groups"):
         with pytest.raises(jm.InputError, match=message):
             jm.read_market(next(files.glob(name)))
@@ -168,7 +169,7 @@ def test_files_beyond_the_limits_are_refused(saved, tmp_path):
 
 
 def test_too_many_assets_are_refused_before_their_columns_are_examined(saved, monkeypatch):
-    monkeypatch.setattr("jaxmoea.portfolio.market.MAX_ASSETS", 1)
+    monkeypatch.setattr("jaxmoea.market.moments.MAX_ASSETS", 1)
     assert jm.read_market(saved(PRICES), exclude="A").names == ("B",)
     monkeypatch.delattr("jaxmoea.io.layout.Table.sample")
     with pytest.raises(jm.InputError, match="2 assets"):

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 import jaxmoea as jm
-from jaxmoea.io import tables
-from jaxmoea.io.frontiers import TABLE_SUFFIXES, write_answers
+from jaxmoea.io.results import tables
+from jaxmoea.io.results.frontiers import TABLE_SUFFIXES, write_answers
 from tests.support.cases import moments
 from tests.support.results import HOSTILE, hostile_problem, made_up_runs, random_frontier
 

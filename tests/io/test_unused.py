@@ -62,7 +62,7 @@ def test_a_second_mean_or_a_file_with_none_gets_a_notice(saved):
 
 
 @pytest.mark.parametrize(("header", "name"), [("", "3"), ("asset,class,limit\n", "limit")])
-def test_numbers_in_a_class_file_that_are_no_limit_get_a_notice(saved, header, name):
+def test_numbers_in_a_group_file_that_are_no_limit_get_a_notice(saved, header, name):
     with pytest.warns(jm.Notice, match=f"not headed min or max were left out: {name}"):
         groups = jm.read_groups(saved(f"{header}A1,Tech,0.4\nA2,Oil,0.3\n"), MARKET)
     assert groups == [jm.Group("Tech", ["A1"]), jm.Group("Oil", ["A2"])]

@@ -8,61 +8,61 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from jaxmoea_kernels import random
-from jaxmoea_kernels.arrays import gather, in_blocks
-from jaxmoea_kernels.lattice import Lattice, best_point, descend, dive
-from jaxmoea_kernels.projection import Classes, Newcomers, fit, shortfall, shortfall_with
-from jaxmoea_kernels.quadratic import quadratic_form
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import gather, in_blocks
+from jaxmoea_kernels.solvers.lattice import Lattice, best_point, descend, dive
+from jaxmoea_kernels.solvers.quadratic import quadratic_form
+from jaxmoea_kernels.variation.rescale import Newcomers, Partition, fit, shortfall, shortfall_with
 
 SLOTS, SIZE, TOTAL = 6, 300, 20.0
 jit_fit = jax.jit(fit, static_argnames="whole")
 
 
-def random_limits(with_classes):
+def random_limits(with_groups):
     """Whole limits with empty slots, many of which cannot reach the total."""
     generator = np.random.default_rng(0)
     filled = generator.random((SLOTS, SIZE)) < 0.8
     lower = generator.integers(0, 6, filled.shape) * filled * 1.0
     upper = lower + generator.integers(0, 9, filled.shape) * filled
     member = generator.integers(3, size=(SLOTS, 1, SIZE)) == np.arange(3)[:, None]
-    classes = Classes(member, np.array([[3.0], [0], [0]]), np.array([[20.0], [9], [20]]))
-    return lower, upper, classes if with_classes else None
+    groups = Partition(member, np.array([[3.0], [0], [0]]), np.array([[20.0], [9], [20]]))
+    return lower, upper, groups if with_groups else None
 
 
-def column_exists(lower, upper, classes, column):
+def column_exists(lower, upper, groups, column):
     rows, limits = None, None
-    if classes:
-        member = classes.member[..., column].T * 1.0
-        rows, limits = np.r_[member, -member], np.r_[classes.upper, -classes.lower]
+    if groups:
+        member = groups.member[..., column].T * 1.0
+        rows, limits = np.r_[member, -member], np.r_[groups.upper, -groups.lower]
     bounds = np.c_[lower[:, column], upper[:, column]]
     return linprog(np.zeros(SLOTS), rows, limits, np.ones((1, SLOTS)), [TOTAL], bounds).success
 
 
-@pytest.mark.parametrize("with_classes", [False, True])
-def test_shortfall_is_zero_exactly_where_a_linear_program_is_feasible(with_classes):
-    lower, upper, classes = random_limits(with_classes)
-    expected = [column_exists(lower, upper, classes, column) for column in range(SIZE)]
+@pytest.mark.parametrize("with_groups", [False, True])
+def test_shortfall_is_zero_exactly_where_a_linear_program_is_feasible(with_groups):
+    lower, upper, groups = random_limits(with_groups)
+    expected = [column_exists(lower, upper, groups, column) for column in range(SIZE)]
     assert 30 < sum(expected) < SIZE - 30
-    assert (shortfall(lower, upper, TOTAL, classes) == 0).tolist() == expected
+    assert (shortfall(lower, upper, TOTAL, groups) == 0).tolist() == expected
 
 
 @pytest.mark.quick
 @pytest.mark.parametrize("whole", [False, True])
-@pytest.mark.parametrize("with_classes", [False, True])
-def test_fit_meets_every_limit_and_keeps_what_fits(either_mode, with_classes, whole):
-    lower, upper, classes = random_limits(with_classes)
+@pytest.mark.parametrize("with_groups", [False, True])
+def test_fit_meets_every_limit_and_keeps_what_fits(either_mode, with_groups, whole):
+    lower, upper, groups = random_limits(with_groups)
     raw = np.random.default_rng(1).choice([-3, 0, 0, 0.4, 2.5, 7, 100], lower.shape)
-    possible = shortfall(lower, upper, TOTAL, classes) == 0
+    possible = shortfall(lower, upper, TOTAL, groups) == 0
     for repair, slack in (fit, 1e-12), (jit_fit, 1e-4):
-        amounts = np.asarray(repair(raw, lower, upper, TOTAL, classes, whole=whole))
+        amounts = np.asarray(repair(raw, lower, upper, TOTAL, groups, whole=whole))
         assert ((lower - slack <= amounts) & (amounts <= upper + slack)).all()
         assert abs(amounts.sum(0) - TOTAL)[possible].max() <= slack
         assert not whole or (amounts == amounts.round()).all()
-        if classes:
-            totals = (classes.member * amounts[:, None]).sum(0)
-            within = (classes.lower - slack <= totals) & (totals <= classes.upper + slack)
+        if groups:
+            totals = (groups.member * amounts[:, None]).sum(0)
+            within = (groups.lower - slack <= totals) & (totals <= groups.upper + slack)
             assert within[:, possible].all()
-        again = repair(amounts, lower, upper, TOTAL, classes, whole=whole)
+        again = repair(amounts, lower, upper, TOTAL, groups, whole=whole)
         assert abs(np.asarray(again) - amounts)[:, possible].max() <= slack
 
 
@@ -112,16 +112,16 @@ def test_dives_find_the_best_whole_point_in_a_thin_valley(x64):
     np.testing.assert_array_equal(best.T, grid[cost.argmin(0)])
 
 
-@pytest.mark.parametrize("with_classes", [False, True])
-def test_the_shortfall_with_a_newcomer_is_that_of_the_longer_column(with_classes):
-    lower, upper, classes = random_limits(with_classes)
+@pytest.mark.parametrize("with_groups", [False, True])
+def test_the_shortfall_with_a_newcomer_is_that_of_the_longer_column(with_groups):
+    lower, upper, groups = random_limits(with_groups)
     newcomers = Newcomers(
         np.array([0.0, 1, 4, 7]), np.array([0.0, 9, 4, 8]), np.array([0, 1, 1, 2])
     )
-    found = shortfall_with(lower, upper, TOTAL, classes, newcomers)
+    found = shortfall_with(lower, upper, TOTAL, groups, newcomers)
     for row, (floor, cap, label) in zip(found, zip(*newcomers, strict=True), strict=True):
         own = np.broadcast_to((np.arange(3) == label)[:, None], (1, 3, SIZE))
-        longer = classes and classes._replace(member=np.r_[classes.member, own])
+        longer = groups and groups._replace(member=np.r_[groups.member, own])
         bounds = np.r_[lower, [[floor] * SIZE]], np.r_[upper, [[cap] * SIZE]]
         np.testing.assert_array_equal(row, shortfall(*bounds, TOTAL, longer))
 

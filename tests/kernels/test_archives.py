@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.cluster.vq import kmeans2
 
-from jaxmoea_kernels import clustering, grid, selection, sharing, strength
-from jaxmoea_kernels.ranking import ranks
+from jaxmoea_kernels.pareto import clustering, grid, selection, sharing, strength
+from jaxmoea_kernels.pareto.ranking import ranks
 from tests.support import archives, textbook
 
 SEEDS = st.integers(0, 2**32)

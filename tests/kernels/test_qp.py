@@ -6,9 +6,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxmoea_kernels import qp
-from jaxmoea_kernels.qp import solve_qp
-from jaxmoea_kernels.tableau import SMALL, inverse, times
+from jaxmoea_kernels.solvers import qp
+from jaxmoea_kernels.solvers.qp import solve_qp
+from jaxmoea_kernels.solvers.tableau import SMALL, inverse, times
 from tests.support import oracle
 
 N, ROWS, BATCH = 8, 4, 120
@@ -17,12 +17,12 @@ jit_solve = jax.jit(solve_qp)
 
 
 def random_program(random, kind):
-    """A budget, a return and two classes, as in a portfolio."""
+    """A budget, a return and two groups, as in a portfolio."""
     factors = random.normal(size=(N, 3 if kind == "singular" else 20)) + random.normal()
     gain = random.uniform(-1, 1, N)
     floor, cap = random.choice([0, 0.02, 0.1], N), random.choice([0.2, 0.4, 1], N)
     member = random.integers(3, size=N) == np.arange(2)[:, None]
-    class_floor, class_cap = random.choice([0, 0.2], 2), random.choice([0.4, 1], 2)
+    group_floor, group_cap = random.choice([0, 0.2], 2), random.choice([0.4, 1], 2)
     if kind == "copies":
         factors[1:3], gain[1] = factors[0], gain[0]
     elif kind == "riskless":
@@ -31,13 +31,13 @@ def random_program(random, kind):
         factors[:] = 0
     elif kind == "degenerate":  # repeated rows, fixed variables, and bounds that meet the budget
         floor, cap = random.choice([0, 0.125], N), random.choice([0.125, 0.25], N)
-        member[0], class_floor[0], class_cap[0] = True, 1, 1
+        member[0], group_floor[0], group_cap[0] = True, 1, 1
         gain = gain.round()
     elif kind == "scaled":
         factors *= 10 ** random.uniform(-3, 1, (N, 1))
     elif kind == "tiny":
         factors *= 1e-9
-    lower, upper = np.r_[floor, 1, 0, class_floor], np.r_[cap, 1, np.inf, class_cap]
+    lower, upper = np.r_[floor, 1, 0, group_floor], np.r_[cap, 1, np.inf, group_cap]
     return factors @ factors.T, np.r_[np.ones((1, N)), [gain], member], lower, upper
 
 

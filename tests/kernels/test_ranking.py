@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
-from jaxmoea_kernels.crowding import crowding
-from jaxmoea_kernels.ranking import RANKING, ranks
-from jaxmoea_kernels.selection import survive, tournament
-from jaxmoea_kernels.sorting import largest, lexicographic_order, order_in_groups
+from jaxmoea_kernels.arrays.sorting import largest, lexicographic_order, order_in_groups
+from jaxmoea_kernels.pareto.crowding import crowding
+from jaxmoea_kernels.pareto.ranking import RANKING, ranks
+from jaxmoea_kernels.pareto.selection import survive, tournament
 from tests.support import textbook
 
 SIZE = 24

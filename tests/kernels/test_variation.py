@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxmoea_kernels import random
-from jaxmoea_kernels.memory import empty_memory, fingerprint, recalls, remember
-from jaxmoea_kernels.sets import EMPTY, draft, facing_slots, find, random_sets, swap
-from jaxmoea_kernels.variation import polynomial_mutation, sbx
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.variation.real import polynomial_mutation, sbx
+from jaxmoea_kernels.variation.sets import EMPTY, facing_slots, find, random_sets, swap, top_items
+from jaxmoea_kernels.variation.tabu import empty_memory, fingerprint, recalls, remember
 from tests.support import textbook
 
 pytestmark = pytest.mark.quick
@@ -124,7 +124,7 @@ def test_finding_and_drafting_in_short_and_long_sets(slots):
     counts = rng.integers(1, slots + 1, 7, dtype=np.int32)
     found, (drafted, _) = (
         jax.jit(find)(wanted, items),
-        draft(*map(jnp.asarray, (items, priority, counts)), slots),
+        top_items(*map(jnp.asarray, (items, priority, counts)), slots),
     )
     for column, own in enumerate(items.T):
         slot_of = {item: slot for slot, item in enumerate(own) if item != EMPTY}

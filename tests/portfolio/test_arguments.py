@@ -13,8 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmoea as jm
-from jaxmoea import recipes
+from jaxmoea.market.market import data_of
+from jaxmoea.portfolio.problem import model_of
 from jaxmoea.report.units import Units
+from jaxmoea.storage import specs
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("error::jaxmoea.Notice")]
 MARKET = jm.random_market(12)
@@ -31,7 +33,7 @@ def keep(key, x, *others):
 def test_numbers_beside_names_get_a_notice():
     with pytest.warns(jm.Notice, match=r"names in hold .* \(A01: 0.3\).* min_weight"):
         assert jm.Problem(MARKET, hold={"A01": 0.3}).hold == ("A01",)
-    with pytest.warns(jm.Notice, match=r"class 'beta' .* \(A01: 1.5\)"):
+    with pytest.warns(jm.Notice, match=r"group 'beta' .* \(A01: 1.5\)"):
         assert jm.Group("beta", {"A01": 1.5}) == jm.Group("beta", ["A01"])
     assert jm.Problem(MARKET, hold=dict.fromkeys(["A01"])).hold == ("A01",)
 
@@ -40,7 +42,7 @@ def test_numbers_beside_names_get_a_notice():
 def test_a_bound_given_twice_gets_a_notice(caps):
     with pytest.warns(jm.Notice, match="several values for 1. The last"):
         problem = jm.Problem(jm.Market(MEAN, COVARIANCE), max_weight=caps)
-    assert problem._limits.cap.tolist() == [0.6, 1, 1]
+    assert model_of(problem).table.cap.tolist() == [0.6, 1, 1]
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,7 @@ def test_a_bound_given_twice_gets_a_notice(caps):
 )
 def test_a_series_of_bounds_is_aligned_with_numbered_assets(index, caps):
     problem = jm.Problem(jm.Market(MEAN, COVARIANCE), max_weight=pd.Series([0.4, 0.5, 0.6], index))
-    assert problem._limits.cap.tolist() == caps
+    assert model_of(problem).table.cap.tolist() == caps
 
 
 def test_what_has_no_order_or_no_value_is_refused():
@@ -140,7 +142,7 @@ def test_a_setting_with_no_use_gets_a_notice(kind, cause, setting):
     dataclasses.replace(kind(**cause))
     with pytest.warns(jm.Notice, match=f"has no use for {next(iter(setting))}"):
         idle = kind(**cause, **setting)
-    assert recipes.algorithm_recipe(idle).items() >= setting.items()
+    assert specs.algorithm_spec(idle).items() >= setting.items()
 
 
 def test_only_real_genes_mutate_by_a_step():
@@ -234,7 +236,7 @@ def test_no_edit_of_what_went_in_or_came_out_reaches_a_market(route):
             table *= 12
     assert given.mean.tolist() == MEAN
     np.testing.assert_array_equal(given.covariance, COVARIANCE)
-    np.testing.assert_array_equal(estimated._sample, RETURNS)
+    np.testing.assert_array_equal(data_of(estimated).sample, RETURNS)
     np.testing.assert_allclose(estimated.covariance, RETURNS.cov())
 
 
@@ -247,8 +249,8 @@ def test_no_edit_of_what_went_in_or_came_out_reaches_a_problem():
     given["k"][1] = problem.k[0] = 3
     given["min_weight"]["A01"] = problem.min_weight["A02"] = given["max_weight"][0] = 0.3
     given["groups"].clear()
-    fresh = recipes.problem_recipe(jm.Problem(MARKET, **arguments()))
-    assert recipes.problem_recipe(problem) == fresh
-    assert recipes.problem_recipe(dataclasses.replace(problem)) == fresh
+    fresh = specs.problem_spec(jm.Problem(MARKET, **arguments()))
+    assert specs.problem_spec(problem) == fresh
+    assert specs.problem_spec(dataclasses.replace(problem)) == fresh
     with pytest.raises(dataclasses.FrozenInstanceError):
         problem.k = 4

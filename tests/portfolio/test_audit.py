@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import jaxmoea as jm
 from jaxmoea.portfolio.audit import audit, measure
-from jaxmoea.portfolio.limits import Holdings
+from jaxmoea.portfolio.holdings import Holdings
 from tests.support.cases import ASSETS, COVARIANCE, KINDS, MEAN, feasible_case
 from tests.support.oracle import Case
 
@@ -23,7 +23,7 @@ HOPELESS = {
     "an asset twice": ([0, 3, 3, -1], [0.4, 0.3, 0.3, 0]),
     "floors over the budget": ([0, 6, -1, -1], [0.05, 0.95, 0, 0]),
     "caps under the budget": ([0, 7, -1, -1], [0.9, 0.1, 0, 0]),
-    "a class over its cap": ([0, 1, 2, -1], [0.6, 0.2, 0.2, 0]),
+    "a group over its cap": ([0, 1, 2, -1], [0.6, 0.2, 0.2, 0]),
     "not a number": ([0, 3, 4, -1], [np.nan, 0.3, 0.2, 0]),
 }
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea.portfolio.subsets import SubsetSpace
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 
 MARKET = jm.random_market()
-CLASSES = [jm.Group(f"C{i}", MARKET.names[i::10], 0.08, 0.12) for i in range(10)]
+GROUPS = [jm.Group(f"C{i}", MARKET.names[i::10], 0.08, 0.12) for i in range(10)]
 
 
 def slots(problem):
@@ -15,7 +15,7 @@ def slots(problem):
 
 
 @pytest.mark.parametrize(
-    "limits", [{}, {"max_weight": 0.04}, {"groups": CLASSES}, {"hold": MARKET.names[:9]}]
+    "limits", [{}, {"max_weight": 0.04}, {"groups": GROUPS}, {"hold": MARKET.names[:9]}]
 )
 def test_it_exceeds_what_the_convex_frontier_holds(limits):
     problem = jm.Problem(MARKET, **limits)

@@ -5,8 +5,9 @@ import pytest
 import scipy.optimize
 
 import jaxmoea as jm
-from jaxmoea.portfolio import enumeration
-from jaxmoea.portfolio.extremes import highest_return
+from jaxmoea.portfolio.exact import enumeration
+from jaxmoea.portfolio.exact.extremes import highest_return
+from jaxmoea.portfolio.problem import model_of
 from tests.support.cases import COVARIANCE, MEAN, moments
 from tests.support.enumeration import frontier_of
 from tests.support.mixes import random_mix
@@ -33,7 +34,9 @@ def assert_highest(case):
             case.problem()
         return
     problem = case.problem()
-    (assets, amounts), is_best = highest_return(problem._limits, case.mean, problem._anchor)
+    (assets, amounts), is_best = highest_return(
+        model_of(problem).table, case.mean, model_of(problem).anchor
+    )
     assert is_best
     found = case.mean[assets] @ amounts / (case.lots or 1)
     assert found == pytest.approx(targets[-1], abs=1e-6 * np.ptp(case.mean))

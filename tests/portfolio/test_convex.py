@@ -34,10 +34,10 @@ def assert_matches_clarabel(case):
 
 
 @pytest.mark.parametrize("market", ["regular", "singular", "tied means", "twins", "cash"])
-@pytest.mark.parametrize("classes", [False, True])
-def test_random_limits_on_awkward_markets(market, classes):
+@pytest.mark.parametrize("groups", [False, True])
+def test_random_limits_on_awkward_markets(market, groups):
     for seed in range(25):
-        case = feasible_case(seed, classes)
+        case = feasible_case(seed, groups)
         if market == "singular":
             case.mean, case.covariance = moments(seed, periods=4)
         elif market == "tied means":
@@ -55,7 +55,7 @@ def test_many_more_assets_than_periods():
     assert_matches_clarabel(Case(*moments(assets=120, periods=20), (1, 10), cap=0.2))
 
 
-def test_classes_that_are_fixed_and_cover_the_market():
+def test_groups_that_are_fixed_and_cover_the_market():
     groups = [([0, 1, 2], 0.4, 0.4), ([3, 4, 5, 6, 7], 0.6, 0.6)]
     assert_matches_clarabel(Case(*moments(), (1, 4), groups=groups))
 

@@ -8,16 +8,17 @@ import pytest
 from scipy.optimize import brentq
 
 import jaxmoea as jm
-from jaxmoea.algorithms.catalogue import prepare
-from jaxmoea.portfolio.genomes.shares import Shares
-from jaxmoea.portfolio.limits import Holdings
-from jaxmoea_kernels import bits, variation
+from jaxmoea.algorithms.parts.settings import rates_of
+from jaxmoea.portfolio.encodings.shares import Shares
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.preparing import prepare
+from jaxmoea_kernels.variation import bits, real
 from tests.support.cases import moments
 
 ASSETS, SIZE = 24, 400
 MARKET = jm.Market(*moments(assets=ASSETS))
 KEY, OTHER_KEY = (jax.random.key(seed, impl="threefry2x32") for seed in (0, 1))
-CLASSES = [jm.Group(str(c), MARKET.names[8 * c : 8 * c + 8], min_weight=0.1) for c in range(3)]
+GROUPS = [jm.Group(str(c), MARKET.names[8 * c : 8 * c + 8], min_weight=0.1) for c in range(3)]
 
 
 @jax.jit
@@ -37,7 +38,7 @@ class Lab:
     def __init__(self, genome, settings=None, k=5, **constraints):
         algorithm = jm.NSGA2(genome=genome, **settings or {})
         self.space = prepare(jm.Problem(MARKET, k, **constraints), algorithm).space
-        self.rates = algorithm._rates
+        self.rates = rates_of(algorithm)
         self.raw, self.mothers = jax.device_get(_born(self.space, KEY))
         self.fathers = jax.tree.map(lambda leaf: np.roll(leaf, SIZE // 2, -1), self.mothers)
 
@@ -137,14 +138,14 @@ def test_changs_repair_and_mutation():
     assert (mutants.shares[replaced] == 0).all()
 
 
-# Anagnostopoulos and Mamanis: classes
+# Anagnostopoulos and Mamanis: groups
 
 
-def test_the_class_genome_decodes_in_two_steps():
-    lab = Lab("classes", groups=CLASSES)
+def test_the_group_genome_decodes_in_two_steps():
+    lab = Lab("classes", groups=GROUPS)
     expected = []
     for shares, alpha in zip(
-        by_asset(lab.mothers, "shares"), lab.mothers.class_shares.T, strict=True
+        by_asset(lab.mothers, "shares"), lab.mothers.group_shares.T, strict=True
     ):
         totals, weights = shared_out(dict(enumerate(alpha[:3])), [0.1] * 3, 1), {}
         for label, total in totals.items():
@@ -154,20 +155,20 @@ def test_the_class_genome_decodes_in_two_steps():
     same(by_asset(lab.mothers), expected)
 
 
-def test_the_class_crossover_keeps_every_class_and_takes_genes_whole():
-    lab = Lab("classes", groups=CLASSES)
+def test_the_group_crossover_keeps_every_group_and_takes_genes_whole():
+    lab = Lab("classes", groups=GROUPS)
     children = lab.crossed()
     for mother, father, child in families(lab, children, "shares"):
         assert len(child) == 5
         assert {asset // 8 for asset in child} == {0, 1, 2}
         assert child.items() <= mother.items() | father.items()
-    hers, his = (children.class_shares == each.class_shares for each in (lab.mothers, lab.fathers))
+    hers, his = (children.group_shares == each.group_shares for each in (lab.mothers, lab.fathers))
     assert (hers | his).all()
     assert hers.mean() == pytest.approx(0.5, abs=0.05)
 
 
-def test_the_class_mutation_steps_every_share_and_replaces_what_falls_below_0():
-    lab = Lab("classes", groups=CLASSES, min_weight=0.1)
+def test_the_group_mutation_steps_every_share_and_replaces_what_falls_below_0():
+    lab = Lab("classes", groups=GROUPS, min_weight=0.1)
     before, after = lab.mothers, lab.mutated(mutation=1.0, step=0.5)
     held = before.assets >= 0
     for old, new in (before.shares[held], after.shares[held]), (before[3][:3], after[3][:3]):
@@ -224,10 +225,10 @@ def test_equations_5_to_7():
     zeta = 1 + 2 * np.minimum(np.minimum(a, b) - 0.1, 0.4 - np.maximum(a, b)) / abs(a - b)
     kappa = 2 - zeta**-11
     gamma = np.where(u <= 1 / kappa, kappa * u, 1 / (2 - kappa * u)) ** (1 / 11)
-    child = jax.jit(variation.symmetric_sbx)(*np.float32([a, b]), 0.1, 0.4, 10.0, np.float32(u))
+    child = jax.jit(real.symmetric_sbx)(*np.float32([a, b]), 0.1, 0.4, 10.0, np.float32(u))
     np.testing.assert_allclose(child, ((1 + gamma) * a + (1 - gamma) * b) / 2, atol=1e-5)
     mu = np.where(u <= 0.5, (2 * u) ** (1 / 51) - 1, 1 - (2 * (1 - u)) ** (1 / 51))
-    mutant = jax.jit(variation.inward_mutation)(np.float32(a), 0.1, 0.4, 50.0, np.float32(u))
+    mutant = jax.jit(real.inward_mutation)(np.float32(a), 0.1, 0.4, 50.0, np.float32(u))
     np.testing.assert_allclose(mutant, a + mu * np.minimum(a - 0.1, 0.4 - a), atol=1e-6)
 
 

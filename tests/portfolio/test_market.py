@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.market.market import data_of
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("error::jaxmoea.Notice")]
 MEAN, COVARIANCE = [0.1, 0.2, 0.3], [[1, 0.1, 0.2], [0.1, 2, 0.3], [0.2, 0.3, 3]]
@@ -119,7 +120,7 @@ def test_log_returns_and_annual_figures():
     table = prices().set_axis(pd.date_range("2020-01-03", periods=30, freq="7D"))
     logs = np.log(table).diff().dropna()
     market = jm.Market.from_prices(table, log_returns=True)
-    np.testing.assert_allclose(market._returns, logs)
+    np.testing.assert_allclose(data_of(market).history, logs)
     np.testing.assert_allclose(market.mean, logs.mean())
     np.testing.assert_allclose(market.annualized().mean, 52 * logs.mean())
     np.testing.assert_allclose(market.annualized(50).covariance, 50 * logs.cov())
@@ -142,7 +143,7 @@ def test_resampled_prices_and_returns_agree_with_month_ends():
         jm.Market.from_prices(table, resample="monthly"),
         jm.Market.from_returns(table.pct_change().dropna(), resample="monthly"),
     ):
-        np.testing.assert_allclose(market._returns, expected)
+        np.testing.assert_allclose(data_of(market).history, expected)
         assert market.periods_per_year == 12
     with pytest.warns(jm.Notice, match="to 2024-06-05 is incomplete"):
         jm.Market.from_prices(table[:"2024-06-05"], resample="monthly")

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmoea as jm
-from jaxmoea.portfolio.extremes import highest_return
+from jaxmoea.portfolio.exact.extremes import highest_return
+from jaxmoea.portfolio.problem import model_of
 from tests.support.cases import KINDS, moments, random_case
 from tests.support.oracle import Case
 
@@ -16,7 +17,7 @@ MARKET = jm.random_market(24)
 NAMES = list(MARKET.names)
 
 
-def classes(number, floor=0.0, cap=1.0):
+def groups(number, floor=0.0, cap=1.0):
     return [jm.Group(f"C{i}", NAMES[i::number], floor, cap) for i in range(number)]
 
 
@@ -30,10 +31,10 @@ def classes(number, floor=0.0, cap=1.0):
         ({"k": 25}, "at least 25 assets, but the market has only 24"),
         ({"k": 2, "hold": NAMES[:3]}, "3 assets must be held, but k allows at most 2"),
         ({"hold": "A01", "max_weight": {"A01": 0}}, "A01 must be held, but"),
-        ({"k": 10, "groups": classes(12, 0.05)}, "12 classes need 12 assets.* at most 10"),
-        ({"groups": classes(6, 0.17)}, "class floors sum to 6 × 17% = 102%"),
-        ({"groups": classes(3, cap=0.3)}, "at most 3 × 30% = 90% can be invested"),
-        ({"groups": [jm.Group("X", [], 0.1)]}, "Class 'X' has a floor of 10%, but the 0"),
+        ({"k": 10, "groups": groups(12, 0.05)}, "12 groups need 12 assets.* at most 10"),
+        ({"groups": groups(6, 0.17)}, "group floors sum to 6 × 17% = 102%"),
+        ({"groups": groups(3, cap=0.3)}, "at most 3 × 30% = 90% can be invested"),
+        ({"groups": [jm.Group("X", [], 0.1)]}, "Group 'X' has a floor of 10%, but the 0"),
         ({"groups": [jm.Group("X", NAMES[:2], 0.3, 0.2)]}, "floor of 30%, above its cap of 20%"),
         ({"lot": 0.03}, "does not divide the budget.* 1/34 and 1/33.* 0.025 and 0.03125"),
         ({"k": 11, "lot": 0.1}, r"11 × 10% = 110% of the budget \(in whole lots of 10%\)"),
@@ -51,9 +52,9 @@ def test_clashes_are_refused_with_their_arithmetic(constraints, message, compila
         ({"k": 6, "min_weight": 0}, "at least 6 assets means nothing without a floor"),
         ({"hold": ["A01"], "min_weight": 0}, "Holding A01 means nothing without a floor"),
         ({"hold": ["a07"]}, "hold names 'a07'.* Did you mean 'A07'"),
-        ({"groups": [jm.Group("X", ["A177"])]}, "Class 'X' names 'A177'.* Did you mean 'A17'"),
+        ({"groups": [jm.Group("X", ["A177"])]}, "Group 'X' names 'A177'.* Did you mean 'A17'"),
         ({"max_weight": {"A 21": 0.5}}, "Did you mean 'A21'"),
-        ({"groups": [jm.Group("X", ["A01"]), jm.Group("Y", ["A01"])]}, "A01 is in two classes"),
+        ({"groups": [jm.Group("X", ["A01"]), jm.Group("Y", ["A01"])]}, "A01 is in two groups"),
         ({"groups": {"X": NAMES}}, "list of Group"),
         ({"min_weight": 5}, "For 5%, write 0.05"),
         ({"min_weight": -0.1}, "no short sales"),
@@ -103,7 +104,9 @@ def test_a_problem_is_refused_exactly_when_brute_force_finds_nothing(kind, seed)
             case.problem()
     else:
         problem = case.problem()
-        (assets, amounts), is_best = highest_return(problem._limits, case.mean, problem._anchor)
+        (assets, amounts), is_best = highest_return(
+            model_of(problem).table, case.mean, model_of(problem).anchor
+        )
         assert is_best
         assert case.mean[assets] @ amounts / (case.lots or 1) == pytest.approx(highest)
 
@@ -111,7 +114,7 @@ def test_a_problem_is_refused_exactly_when_brute_force_finds_nothing(kind, seed)
 def test_fixed_weights_that_only_a_subset_sum_decides():
     weights = np.array([0.11, 0.17, 0.23, 0.29, 0.31, 0.37, 0.41, 0.43])
     exact = Case(*moments(), (4, 4), floor=weights, cap=weights)
-    assert weights[exact.problem()._anchor].sum() == pytest.approx(1)
+    assert weights[model_of(exact.problem()).anchor].sum() == pytest.approx(1)
     with pytest.raises(jm.InfeasibleError, match=r"no choice of 3 assets.* Try widening k"):
         Case(*moments(), (3, 3), floor=weights, cap=weights).problem()
 

@@ -9,7 +9,7 @@ import pytest
 import jaxmoea as jm
 from jaxmoea.portfolio import frontier as frontier_module
 from jaxmoea.report import frontier_page
-from tests.support.results import CLASSES, HOSTILE, hostile_problem, made_up_runs, random_frontier
+from tests.support.results import GROUPS, HOSTILE, hostile_problem, made_up_runs, random_frontier
 
 # Where a point of a chart's data is in the window.
 POSITION = """(chart, [x, y]) => {
@@ -110,8 +110,8 @@ def test_pointing_shows_a_portfolio_and_clicking_keeps_it(opened, expect, fronti
         held = weights[weights > 0].sort_values(ascending=False)
         assert rows(page, "#holdings") == [[name, "", f"{w:.2%}"] for name, w in held.items()]
         totals = weights.groupby([0, 0, 0, 1, 1, 1, 2, 2]).sum()
-        classes = zip([*CLASSES, "No class"], totals, strict=True)
-        assert rows(page, "#totals") == [[name, "", f"{total:.2%}"] for name, total in classes]
+        groups = zip([*GROUPS, "No group"], totals, strict=True)
+        assert rows(page, "#totals") == [[name, "", f"{total:.2%}"] for name, total in groups]
         expect(chart.locator(".hovertext")).to_contain_text(f"{frontier.volatility[row]:.4%}")
     page.mouse.click(*position)
     expect(page.locator("#slider")).to_have_value(str(size - 1))
@@ -128,7 +128,7 @@ def test_pointing_shows_a_portfolio_and_clicking_keeps_it(opened, expect, fronti
         expect(chart.locator(".hovertext")).to_contain_text(name)
     assert page.locator("#notes li").all_text_contents()[-8:] == HOSTILE
     limits = rows(page, "#constraints")
-    assert [CLASSES[0], "3", "0%", "99%"] in limits
+    assert [GROUPS[0], "3", "0%", "99%"] in limits
     assert [HOSTILE[1], "1%", "98%"] in limits
     with page.expect_download() as download:
         chart.locator("[data-title^=Download]").click()
@@ -152,9 +152,9 @@ def test_the_composition_and_the_answers_on_a_phone(opened, expect, frontier):
         np.testing.assert_allclose(np.bincount(bars["x"], bars["y"], len(held)), held[name], 1e-6)
     page.mouse.click(*point_at(chart, 0, 0.5), delay=100)
     expect(title).to_have_text(f"Portfolio 1 of {len(frontier)}")
-    page.get_by_role("button", name="By class").click()
+    page.get_by_role("button", name="By group").click()
     expect(chart.locator(".legendtext")).to_have_count(3)
-    assert set(legend(chart)) == {*CLASSES, "No class"}
+    assert set(legend(chart)) == {*GROUPS, "No group"}
 
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.documentElement.scrollWidth <= 360")

@@ -10,7 +10,8 @@ import pytest
 
 import jaxmoea as jm
 from experiments import risk_quality
-from jaxmoea import questions
+from jaxmoea.market.market import data_of
+from jaxmoea.solving import questions
 from tests.support.risks import CONSTRAINED, RiskCase, deviation
 
 SMALL = jm.Memetic(30, effort=0.2)
@@ -92,7 +93,7 @@ def test_a_function_without_a_gradient_is_sent_to_an_algorithm_that_needs_none()
 def test_least_cvar_on_real_returns_is_within_half_a_percent_of_the_milp(data):
     case = risk_quality.CASES["B3 stocks, daily"]._replace(assets=20, periods=100, most=4)
     problem = risk_quality.problem_of(case)
-    exact = risk_quality.exact_frontier(problem.market._sample, case.most, case.level, 6)
+    exact = risk_quality.exact_frontier(data_of(problem.market).sample, case.most, case.level, 6)
     targets, least, bound = exact.T
     np.testing.assert_allclose(least, bound, rtol=1e-5)
     excess = risk_quality.excess(jm.solve(problem, jm.Memetic(targets=targets)), targets, least)

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea.portfolio.space import PortfolioSpace
-from jaxmoea_kernels.polytope import Polytope, project
-from jaxmoea_kernels.sets import EMPTY
-from jaxmoea_kernels.tails import tail_weights
+from jaxmoea.portfolio.encodings.slots import PortfolioSpace
+from jaxmoea.portfolio.problem import model_of
+from jaxmoea_kernels.solvers.projection import Polytope, project
+from jaxmoea_kernels.solvers.tails import tail_weights
+from jaxmoea_kernels.variation.sets import EMPTY
 from tests.support.oracle import solve_qp
 from tests.support.risks import PLAIN, deviation, market_of, returns
 
@@ -26,7 +27,7 @@ DENSE = np.array([[0.2, 0, 0, 0.5, 0, 0.3, 0, 0], [0, 0, 0.35, 0, 0, 0, 0, 0.65]
 @pytest.mark.parametrize("name", PLAIN, ids=lambda name: getattr(name, "__name__", name))
 def test_values_and_gradients_agree_with_plain_numpy(name):
     problem = jm.Problem(MARKET, 3, risk=name)
-    risk, plain = problem._risk.sharpened(), PLAIN[name](SAMPLE @ DENSE)
+    risk, plain = model_of(problem).risk.sharpened(), PLAIN[name](SAMPLE @ DENSE)
     np.testing.assert_allclose(risk.measure(MARKET, ASSETS, WEIGHTS), plain, rtol=1e-12)
 
     @jax.jit

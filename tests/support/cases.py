@@ -14,7 +14,7 @@ def moments(seed=0, assets=ASSETS, periods=40):
     return random.normal(0.01, 0.005, assets), np.cov(returns.T)
 
 
-def random_case(seed, classes=False, lots=False):
+def random_case(seed, groups=False, lots=False):
     """A mix of constraints, tight enough that about half of them cannot hold."""
     random = np.random.default_rng(seed)
     fewest = int(random.integers(1, 5))
@@ -26,25 +26,25 @@ def random_case(seed, classes=False, lots=False):
         hold=random.permutation(ASSETS)[: random.choice([0, 0, 1, 2])].tolist(),
         lots=int(random.choice([5, 8, 10, 12])) if lots else None,
     )
-    if classes:
-        label = random.integers(4, size=ASSETS)  # the fourth stands for no class
+    if groups:
+        label = random.integers(4, size=ASSETS)  # the fourth stands for no group
         for number in range(3):
             floor, cap = random.choice([0, 0, 0.1, 0.25]), random.choice([0.25, 0.5, 0.7, 1])
             case.groups.append((np.flatnonzero(label == number).tolist(), floor, cap))
     return case
 
 
-def feasible_case(seed, classes=False, lots=False):
+def feasible_case(seed, groups=False, lots=False):
     """The first feasible one from this seed on, as judged by brute force."""
-    cases = (random_case([seed, attempt], classes, lots) for attempt in range(1000))
+    cases = (random_case([seed, attempt], groups, lots) for attempt in range(1000))
     return next(case for case in cases if case.highest_return() > -np.inf)
 
 
 KINDS = {
     "plain": {},
-    "classes": {"classes": True},
+    "groups": {"groups": True},
     "lots": {"lots": True},
-    "both": {"classes": True, "lots": True},
+    "both": {"groups": True, "lots": True},
 }
 MEAN, COVARIANCE = moments()
 

@@ -12,7 +12,7 @@ MADE_BY_US = "ConvexFrontier", "Frontier", "Runs"  # whose constructors take not
 
 
 def public_names():
-    """Each with its object. A class is followed by its members, as `Class.member`."""
+    """Each with its object. A group is followed by its members, as `Group.member`."""
     for module, prefix in (jm, ""), (jm.analysis, "analysis."):
         for name in module.__all__:
             if not inspect.ismodule(value := getattr(module, name)):

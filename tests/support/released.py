@@ -61,7 +61,10 @@ def calls():
     group = jm.Group("X", ["2", "3"], 0.1, 0.7)
     return {
         "yearly": (jm.Problem(market.annualized(12), 3, hold=["1"], groups=[group]), short),
-        "lots": (jm.Problem(market, (2, 4), groups=[group], lot=0.05, max_weight={"1": 0.3}), short),
+        "lots": (
+            jm.Problem(market, (2, 4), groups=[group], lot=0.05, max_weight={"1": 0.3}),
+            short,
+        ),
         "cvar": (jm.Problem(market, (1, 3), risk="cvar:90%", minimize_holdings=True), short),
         "semivariance": (jm.Problem(market, 3, risk="semivariance:0"), jm.Memetic(20, effort=0.3)),
         "risk": (jm.Problem(market, 3, risk=risks.deviation), short),

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 import jaxmoea as jm
-from jaxmoea import recipes
 from jaxmoea.portfolio.audit import Audited
+from jaxmoea.storage import specs
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.store import Store
 from jaxmoea.sweeps.study import ONLY, Study, reference_point
@@ -23,11 +23,11 @@ HOSTILE = [
     "0700",
     "日本",
 ]
-CLASSES = ["@SUM(A1)", "<b>Tech</b>"]
+GROUPS = ["@SUM(A1)", "<b>Tech</b>"]
 
 
 def hostile_problem():
-    groups = [jm.Group(CLASSES[0], HOSTILE[:3], 0, 0.99), jm.Group(CLASSES[1], HOSTILE[3:6])]
+    groups = [jm.Group(GROUPS[0], HOSTILE[:3], 0, 0.99), jm.Group(GROUPS[1], HOSTILE[3:6])]
     market = jm.Market(*moments(), HOSTILE)
     return jm.Problem(market, 3, max_weight={HOSTILE[1]: 0.98}, groups=groups)
 
@@ -61,7 +61,7 @@ def made_up_runs(folder, grid, seeds=3, history=True, market=None):
     The grid may vary anything. Cells whose floors exceed the budget are infeasible.
     """
     market = market or jm.Market(*moments())
-    problem, algorithm = recipes.problem_recipe(jm.Problem(market, 3)), {"algorithm": "NSGA2"}
+    problem, algorithm = specs.problem_spec(jm.Problem(market, 3)), {"algorithm": "NSGA2"}
     problems = dict.fromkeys(grid.get("market", [ONLY]), problem)
     algorithms = dict.fromkeys(grid.get("algorithm", [ONLY]), algorithm)
     study = Study.of(list(grid), problems, algorithms, reference_point([market]), 10 * history)

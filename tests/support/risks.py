@@ -12,8 +12,8 @@ from tests.support.cases import ASSETS, COVARIANCE, MEAN
 from tests.support.oracle import Case
 
 PERIODS = 50  # so the worst 5% are two and a half
-CLASSES = [([1, 2, 3], 0.2, 0.5), ([4, 5], 0, 0.3)]
-CONSTRAINED = Case(MEAN, COVARIANCE, (2, 3), 0.1, 0.7, [0], CLASSES)
+GROUPS = [([1, 2, 3], 0.2, 0.5), ([4, 5], 0, 0.3)]
+CONSTRAINED = Case(MEAN, COVARIANCE, (2, 3), 0.1, 0.7, [0], GROUPS)
 
 
 def returns(seed=0):

@@ -8,6 +8,7 @@ import pandas as pd
 
 import jaxmoea as jm
 from jaxmoea.errors import notify
+from jaxmoea.portfolio.problem import model_of
 from jaxmoea.sweeps import worker
 from tests.support.cases import moments
 
@@ -22,7 +23,7 @@ def sweep(problem=PROBLEM, algorithm=NSGA2, grid=GRID, seeds=3, **more):
     return jm.sweep(problem, algorithm, grid, seeds, **more)
 
 
-def stored(folder):
+def materialize(folder):
     """Every column of every run, as pandas reads them without jaxmoea."""
     table = pd.read_parquet(folder / "chunks")
     return table.sort_values(["k", "k_min", "min_weight", "seed"]).to_json(
@@ -36,7 +37,7 @@ def files(folder):
 
 def noisy(problem, found, finish=worker.finish):
     """In place of a worker's `finish`: a notice for each run, with a text for each count."""
-    notify(f"Holding {problem._limits.most}.")
+    notify(f"Holding {model_of(problem).table.most}.")
     return finish(problem, found)
 
 

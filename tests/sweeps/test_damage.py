@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.audit import audit
-from jaxmoea.portfolio.limits import Holdings
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.problem import model_of
 from jaxmoea.sweeps import evidence
 from tests.support import released
 from tests.support.cases import feasible_case
@@ -44,7 +46,7 @@ def figures(folder):
 
 def market_of(folder):
     market = jm.load_runs(folder).fronts(seed=0)[0].problem.market
-    arrays = market.mean, market.covariance, market._returns
+    arrays = market.mean, market.covariance, data_of(market).history
     return (
         market.names,
         market.notes,
@@ -168,13 +170,17 @@ def test_constraints_that_the_runs_break_show_with_no_checksum(tmp_path, change)
         jm.load_runs(path.parent)
 
 
-@pytest.mark.parametrize("tight", [False, True], ids=["plain", "classes and lots"])
+@pytest.mark.parametrize("tight", [False, True], ids=["plain", "groups and lots"])
 def test_no_audited_front_is_taken_for_damage(tight):
     for seed in range(40):
-        problem = feasible_case(seed, classes=tight, lots=tight).problem()
-        assets = problem._limits.slots_for(problem._anchor, problem._slots)[:, None].repeat(30, 1)
-        amounts = np.random.default_rng(seed).random(assets.shape) * problem._limits.budget
-        found = problem._limits.fitted(Holdings(assets, amounts))
+        problem = feasible_case(seed, groups=tight, lots=tight).problem()
+        assets = (
+            model_of(problem)
+            .table.slots_for(model_of(problem).anchor, model_of(problem).slots)[:, None]
+            .repeat(30, 1)
+        )
+        amounts = np.random.default_rng(seed).random(assets.shape) * model_of(problem).table.budget
+        found = model_of(problem).table.fitted(Holdings(assets, amounts))
         assert evidence._holds(problem, audit(problem, found))
 
 

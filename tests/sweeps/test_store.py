@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.market.market import data_of
 from tests.support import boxes, risks
 from tests.support.cases import moments
 from tests.support.sweeps import GRID, LONG, MARKET, PROBLEM, files, stored, sweep
@@ -216,4 +217,4 @@ def test_stores_of_format_2_open_whole():
     front = jm.load_runs(FORMAT_2 / "cvar").front()
     outcomes = risks.returns() @ front.weights.to_numpy().T
     np.testing.assert_allclose(front.risk, risks.cvar(outcomes))
-    np.testing.assert_array_equal(front.problem.market._sample, risks.returns())
+    np.testing.assert_array_equal(data_of(front.problem.market).sample, risks.returns())

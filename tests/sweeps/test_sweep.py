@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from jaxmoea import progress
-from jaxmoea.algorithms.catalogue import prepare
+from jaxmoea.common import progress
+from jaxmoea.portfolio.preparing import prepare
 from jaxmoea.report.costs import mean_excess
 from jaxmoea.sweeps.schedule import batch_width
-from jaxmoea_kernels.ranking import RANKING
+from jaxmoea_kernels.pareto.ranking import RANKING
 from tests.support.cases import moments
 from tests.support.sweeps import GRID, MARKET, NSGA2, PROBLEM, sweep
 
@@ -98,10 +98,10 @@ def test_one_compilation_for_each_padded_size(compilations):
     assert (runs.front(k=27, min_weight=0.03, seed=1).holdings == 27).all()
 
 
-def test_class_limits_lots_caps_and_rates_can_vary():
+def test_group_limits_lots_caps_and_rates_can_vary():
     def problem(cap, floor_of_a, cap_of_all, lot):
-        classes = [jm.Group("A", "1", floor_of_a, cap_of_all), jm.Group("B", "2", 0, cap_of_all)]
-        return jm.Problem(MARKET, 3, max_weight=cap, groups=classes, lot=lot)
+        groups = [jm.Group("A", "1", floor_of_a, cap_of_all), jm.Group("B", "2", 0, cap_of_all)]
+        return jm.Problem(MARKET, 3, max_weight=cap, groups=groups, lot=lot)
 
     axes = {
         "max_weight": [0.5, 0.9],

@@ -34,9 +34,9 @@ function fillPanel({ title, figures, assets, weights, totals }) {
   byId("holdings").replaceChildren(...assets.map(
     (asset, place) => weightRow(data.assets[asset], weights[place], weights[0]),
   ));
-  const limits = data.classes.flatMap((each) => each.limits).filter((limit) => limit < 1);
+  const limits = data.groups.flatMap((each) => each.limits).filter((limit) => limit < 1);
   const full = Math.max(...totals, ...limits);
-  byId("totals")?.replaceChildren(...data.classes.map(
+  byId("totals")?.replaceChildren(...data.groups.map(
     (each, place) => weightRow(each.name, totals[place], full, each.limits),
   ));
 }

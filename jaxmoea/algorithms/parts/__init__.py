@@ -1,0 +1,1 @@
+"""What algorithms are made of: settings, selection, survival and archives."""

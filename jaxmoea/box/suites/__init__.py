@@ -1,0 +1,1 @@
+"""Test problems whose fronts are known."""

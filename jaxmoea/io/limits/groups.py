@@ -1,0 +1,264 @@
+"""Constraints from files: each asset's group, each group's limits, and each asset's bounds."""
+
+import shlex
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxmoea.common.checks import is_number
+from jaxmoea.common.text import listing, percent, suggestion
+from jaxmoea.errors import InputError, Notes, notify
+from jaxmoea.io.formats import headings, numbers
+from jaxmoea.io.limits.listings import Listing, limits, matched, read_listing
+from jaxmoea.io.limits.merging import Limits, laid_over, tightest
+from jaxmoea.io.markets.layout import column_named
+from jaxmoea.market.market import Market, data_of
+from jaxmoea.portfolio.problem import Group
+
+FilePath = str | PathLike[str]
+NO_GROUP = {"", "-", "n/a", "#n/a"}  # but not NA, which is a region
+
+
+class GroupFile(NamedTuple):
+    """A table of groups, and the limits of those that have none of their own."""
+
+    path: FilePath
+    min_weight: float = 0.0
+    max_weight: float = 1.0
+    column: str | None = None
+
+
+def read_groups(
+    path: FilePath,
+    market: Market,
+    min_weight: float = 0.0,
+    max_weight: float = 1.0,
+    *,
+    column: str | None = None,
+    limits: FilePath | None = None,
+    encoding: str | None = None,
+) -> list[Group]:
+    """A `Group` for each group in a table of assets and their groups.
+
+    Args:
+        path: The table. Columns headed min and max give a group limits of its own.
+        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
+        min_weight: The floor of a group that has none of its own.
+        max_weight: Likewise the cap.
+        column: The heading of the groups, where there is a choice.
+        limits: Another table, of group, min and max. Its limits replace those in the first.
+        encoding: Of text files, such as "cp1250".
+
+    Example:
+        Problem(market, k=10, groups=read_groups("sectors.csv", market, max_weight=0.4))
+    """
+    file = GroupFile(path, min_weight, max_weight, column)
+    return read_group_files([file], _checked(market), [] if limits is None else [limits], encoding)
+
+
+def read_group_files(
+    files: Sequence[GroupFile],
+    market: Market,
+    limit_files: Sequence[FilePath],
+    encoding: str | None,
+) -> list[Group]:
+    """The groups of all the files. A group that several name is one, under its tightest limits."""
+    notes, own = Notes(), list[Limits]()
+    spellings: dict[str, str] = {}
+    members: dict[str, list[str]] = {}
+    sources: dict[str, list[GroupFile]] = {}
+    for file in files:
+        table = read_listing(Path(file.path), market.names, encoding, notes, file.column)
+        assets = matched(table, market.names, data_of(market).left_out, notes)
+        column = _group_column(table, file.column, notes)
+        groups = _group_numbers(table, column, spellings, notes)
+        for name, names in _members(assets, groups, market, file.path).items():
+            members.setdefault(name, []).extend(names)
+            sources.setdefault(name, []).append(file)
+        own.append(limits(table, groups, notes, group_column=column))
+    if shared := [name for name in sources if sources[name][1:]]:
+        notes.warn(f"Groups that several files name are each taken as one: {listing(shared)}.")
+    grouped = {asset for names in members.values() for asset in names}
+    if free := [name for name in market.names if name not in grouped]:
+        notes.warn(f"In no group, so under no group limit: {listing(free)}.")
+
+    apart = [_group_limits(path, spellings, files, encoding, notes) for path in limit_files]
+    floors, caps = laid_over(
+        tightest(own, notes), tightest(apart, notes), listing(map(_name, limit_files)), notes
+    )
+    if unmet := [name for name, floor in floors.items() if floor and name not in members]:
+        raise InputError(
+            f"Group {unmet[0]!r} has a floor, but no asset of the market is in it. Check its "
+            "assets' names, or drop the floor."
+        )
+    notes.issue()
+    return [
+        Group(
+            name,
+            names,
+            floors.get(name, max(file.min_weight for file in sources[name])),
+            caps.get(name, min(file.max_weight for file in sources[name])),
+        )
+        for name, names in members.items()
+    ]
+
+
+def read_bounds(
+    path: FilePath,
+    market: Market,
+    min_weight: float | None = None,
+    max_weight: float | None = None,
+    *,
+    encoding: str | None = None,
+) -> dict[str, Any]:
+    """`min_weight` and `max_weight` by asset, for `Problem(market, **bounds)`.
+
+    A floor binds only an asset that is bought. To have it bought, name it in the problem's `hold`.
+
+    Args:
+        path: A table with the columns asset, min and max, or just one of the last two.
+        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
+        min_weight: The floor of an asset that has none of its own.
+        max_weight: Likewise the cap.
+        encoding: Of a text file, such as "cp1250".
+
+    Example:
+        Problem(market, k=10, hold=["AAPL"], **read_bounds("bounds.csv", market, max_weight=0.3))
+    """
+    own = read_bound_files([path], _checked(market), encoding)
+    return bounds_of(market, min_weight, max_weight, own)
+
+
+def read_bound_files(paths: Iterable[FilePath], market: Market, encoding: str | None) -> Limits:
+    """The assets' own floors and caps: the tightest that any of the files gives."""
+    notes, found = Notes(), []
+    for path in paths:
+        table = read_listing(Path(path), market.names, encoding, notes)
+        found.append(
+            limits(table, matched(table, market.names, data_of(market).left_out, notes), notes)
+        )
+    own = tightest(found, notes)
+    notes.issue()
+    return own
+
+
+def bounds_of(market: Market, min_weight: Any, max_weight: Any, own: Limits) -> dict[str, Any]:
+    """Arguments of `Problem`, from the general bounds and the assets' own."""
+    floors, caps = own
+    ends = {n: (floors.get(n, min_weight), caps.get(n, max_weight)) for n in floors | caps}
+    barred = [
+        f"{name} ({percent(floor)} over {percent(cap)})"
+        for name, (floor, cap) in ends.items()
+        if is_number(floor) and is_number(cap) and floor > cap > 0
+    ]
+    if barred:
+        notify(f"An asset whose floor is above its cap is never bought: {listing(barred)}.")
+    return {
+        "min_weight": _by_asset(market, min_weight, floors),
+        "max_weight": _by_asset(market, max_weight, caps),
+    }
+
+
+def _by_asset(market: Market, general: Any, own: dict[str, float]) -> Any:
+    """A bound for `Problem`, with some assets' own values laid over it."""
+    if not own:
+        return general
+    if isinstance(general, dict):
+        return general | own
+    return own if general is None else dict.fromkeys(market.names, general) | own
+
+
+def _checked(market: object) -> Market:
+    if not isinstance(market, Market):
+        raise InputError(f"The second argument must be a Market, not a {type(market).__name__}.")
+    return market
+
+
+def _name(path: FilePath) -> str:
+    """Without the folder, since notices go into reports."""
+    return Path(path).name
+
+
+def _members(
+    assets: dict[int, str], groups: dict[int, str], market: Market, path: FilePath
+) -> dict[str, list[str]]:
+    members: dict[str, list[str]] = {}
+    for row, asset in assets.items():
+        if row in groups:
+            members.setdefault(groups[row], []).append(asset)
+    if not members:
+        raise InputError(
+            f"{path} puts no asset in a group. Give a line of asset and group for each."
+        )
+    # Assets and groups may both be numbered, and a group may be named after one of its assets.
+    if all(n in market.names and n not in own and not n.isdigit() for n, own in members.items()):
+        raise InputError(
+            f"{path} has assets where groups should be: {listing(members)}. Give a line of asset "
+            "and group for each asset."
+        )
+    return members
+
+
+def _group_column(table: Listing, named: str | None, notes: Notes) -> int:
+    grid, header = table.grid, table.header
+    if named is not None:
+        return column_named(header or grid.row(0), named, "The group column", grid)
+    bounds = table.headed(headings.FLOOR | headings.CAP)
+    others = [column for column in table.others if column not in bounds]
+    if not others:
+        raise InputError(f"{grid} has no column of groups. Give two: asset and group.")
+    headed = ([c for c in table.headed(words) if c in others] for words in headings.GROUPS)
+    worded = [c for c in others if not all(map(numbers.is_number, grid.column(c, table.rows)))]
+    found = next(filter(None, headed), worded or others)
+    names = [(header or grid.row(0))[column] for column in found]
+    if found[1:]:
+        raise InputError(
+            f"It is not clear which column of {grid} has the groups: {listing(names)}. Under a "
+            f"header, name it, such as --group-column {shlex.quote(names[0])} "
+            f"(column={names[0]!r} in Python)."
+        )
+    if others[1:] and header:
+        notes.warn(f"The groups are those in column {names[0]!r} of {grid.path.name}.")
+    return found[0]
+
+
+def _group_numbers(
+    table: Listing, column: int, spellings: dict[str, str], notes: Notes
+) -> dict[int, str]:
+    """Each row's group, as in `spellings`, to which a new group's commonest is added."""
+    cells = zip(table.rows, table.grid.column(column, table.rows), strict=True)
+    typed = {row: cell for row, cell in cells if cell.lower() not in NO_GROUP}
+    for cell, _ in Counter(typed.values()).most_common():
+        if (usual := spellings.setdefault(_plain(cell), cell)) != cell:
+            notes.warn(f"Taking group {cell!r} to be {usual!r}.")
+    return {row: spellings[_plain(cell)] for row, cell in typed.items()}
+
+
+def _plain(name: str) -> str:
+    """Ratings such as A+ and A- differ, so only case, spacing and a full stop are let go."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+
+
+def _group_limits(
+    path: FilePath,
+    known: dict[str, str],
+    files: Sequence[GroupFile],
+    encoding: str | None,
+    notes: Notes,
+) -> Limits:
+    """From a table of group, min and max. `known` has the groups by their plain spelling."""
+    own = read_listing(Path(path), list(known.values()), encoding, notes)
+    names = {}
+    for row in own.rows:
+        typed = own.grid.cell(row, own.key)
+        if _plain(typed) in known:
+            names[row] = known[_plain(typed)]
+        elif not headings.has_word(typed, headings.TOTALS):
+            raise InputError(
+                f"{own.grid.place(row)}, names the group {typed!r}, which is not in "
+                f"{listing(_name(file.path) for file in files)}.{suggestion(typed, known.values())}"
+            )
+    return limits(own, names, notes)

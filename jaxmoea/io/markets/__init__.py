@@ -1,0 +1,1 @@
+"""Markets from files of prices, returns or moments."""

@@ -1,0 +1,1 @@
+"""Frontiers, portfolios and sweeps as files."""

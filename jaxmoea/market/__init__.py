@@ -1,0 +1,1 @@
+"""Assets' returns: their histories, their estimated moments, and their arrays for a search."""

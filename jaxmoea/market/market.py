@@ -1,0 +1,207 @@
+"""A market: the mean and the covariance of its assets' returns, per period."""
+
+import copy
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.common.checks import real_number
+from jaxmoea.common.text import counted, listing, option, suggestion
+from jaxmoea.errors import InputError, Notes, Notice, notify
+from jaxmoea.market.data import MarketData
+from jaxmoea.market.estimation import DROP_PERIODS, Method, estimate
+from jaxmoea.market.moments import aligned, check_size, check_values, is_singular
+
+SINGULAR = (
+    "The covariance is singular: some assets are riskless or mixes of others, as with more assets "
+    "than periods. The least variances may be too good to be true."
+)
+
+
+class Market:
+    """The assets to choose from.
+
+    Args:
+        mean: Each asset's expected return.
+        covariance: Their covariance matrix, which may be singular.
+        names: The assets' names. By default the labels of a Series or DataFrame, else "1" to "N".
+            Labelled inputs are aligned by name.
+
+    A market keeps copies of what it is given, and hands out copies: no later edit reaches it.
+    """
+
+    def __init__(
+        self, mean: ArrayLike, covariance: ArrayLike, names: Iterable[object] | None = None
+    ) -> None:
+        names, mean, covariance = aligned(mean, covariance, names)
+        check_values(names, mean, covariance)
+        covariance = (covariance + covariance.T) / 2
+        mean.flags.writeable = covariance.flags.writeable = False
+        self._data = MarketData(names, mean, covariance, is_singular(covariance))
+        if self._data.is_singular:
+            notify(SINGULAR)
+
+    @classmethod
+    def from_prices(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        gaps: str = DROP_PERIODS,
+        resample: str | None = None,
+        log_returns: bool = False,
+        shrink: bool = False,
+        periods_per_year: float | None = None,
+    ) -> "Market":
+        """The moments of the returns between consecutive rows of prices. No gap is filled.
+
+        Args:
+            frame: A column for each asset. Rows are put in date order if the index holds dates,
+                and are else taken as oldest first.
+            gaps: "drop-periods" uses the periods that every asset has, and "drop-assets" the
+                assets that have every period. A `Notice` says what that cost.
+            resample: "daily", "weekly", "monthly", "quarterly" or "yearly", for longer periods.
+            log_returns: Whether to estimate from log returns, and not simple ones.
+            shrink: Whether to shrink the covariance by Ledoit and Wolf's rule. A riskless asset
+                stays riskless.
+            periods_per_year: By default it follows from the dates.
+        """
+        method = Method(gaps, resample, log_returns, shrink, periods_per_year)
+        return estimated(frame, True, method, Notes(), cls)
+
+    @classmethod
+    def from_returns(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        gaps: str = DROP_PERIODS,
+        resample: str | None = None,
+        log_returns: bool = False,
+        shrink: bool = False,
+        periods_per_year: float | None = None,
+    ) -> "Market":
+        """As `from_prices`, from simple returns as fractions, with a row for each period."""
+        method = Method(gaps, resample, log_returns, shrink, periods_per_year)
+        return estimated(frame, False, method, Notes(), cls)
+
+    def annualized(self, periods_per_year: float | None = None) -> "Market":
+        """This market per year: the mean and the covariance times the periods in a year."""
+        times = yearly_factor(self, periods_per_year)
+        notice_if_annual(self, times)
+        data = self._data
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            market = Market(times * data.mean, times * data.covariance, data.names)
+        facts = [*data.notes.facts, f"Annualized: the mean and the covariance times {times:g}"]
+        return amended(
+            market,
+            history=data.history,
+            annualized_by=times * data.annualized_by,
+            periods_per_year=1,
+            notes=Notes(facts, data.notes.notices),
+            left_out=data.left_out,
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._data.names
+
+    @property
+    def mean(self) -> pd.Series:
+        """A copy of each asset's expected return."""
+        return pd.Series(self._data.mean, index=list(self._data.names), name="mean", copy=True)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """A copy of the covariance matrix, by the assets' names."""
+        names = list(self._data.names)
+        return pd.DataFrame(self._data.covariance, index=names, columns=names, copy=True)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Lines that say what was read, then the notices about the data."""
+        return (*self._data.notes.facts, *self._data.notes.notices)
+
+    @property
+    def periods_per_year(self) -> float | None:
+        """252 for daily returns, 52 for weekly ones and so on; `None` if it is not known."""
+        return self._data.periods_per_year
+
+    def __len__(self) -> int:
+        return len(self._data.names)
+
+    def __repr__(self) -> str:
+        history = self._data.history
+        periods = "" if history is None else f", {len(history):,} returns"
+        return f"Market({counted(len(self), 'asset')}{periods})"
+
+
+def data_of(market: Market) -> MarketData:
+    return market._data
+
+
+def amended(market: Market, **changes: Any) -> Market:
+    """A copy with other values for fields of its `MarketData`."""
+    other = copy.copy(market)
+    other._data = replace(data_of(market), **changes)
+    return other
+
+
+def estimated(
+    frame: pd.DataFrame, are_prices: bool, method: Method, notes: Notes, kind: type[Market] = Market
+) -> Market:
+    check_size(np.shape(frame)[-1] if np.ndim(frame) == 2 else 1)
+    returns, mean, covariance, per_year = estimate(frame, are_prices, method, notes)
+    market = amended(kind(mean, covariance, names=returns.columns), history=returns.copy())
+    return described(market, notes, per_year)
+
+
+def described(market: Market, notes: Notes, periods_per_year: float | None) -> Market:
+    """The market with notes on how it was read, whose notices are given here."""
+    notes.issue()
+    facts = [f"Market: {counted(len(market), 'asset')}: {listing(market.names)}", *notes.facts]
+    notices = notes.notices + [SINGULAR] * data_of(market).is_singular
+    return amended(market, notes=Notes(facts, notices), periods_per_year=periods_per_year)
+
+
+def moments(market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the covariance as read-only arrays."""
+    data = data_of(market)
+    return data.mean, data.covariance
+
+
+def locate(market: Market, names: Iterable[object], where: str) -> np.ndarray:
+    """The positions of named assets. An unknown one is refused, with the nearest name."""
+    try:
+        return np.array([data_of(market).positions[str(name)] for name in names], int)
+    except KeyError as error:
+        unknown = error.args[0]
+        if unknown in data_of(market).left_out:
+            advice = " It was left out on reading: keep it in, or do not name it."
+        else:
+            advice = suggestion(unknown, market.names)
+        raise InputError(
+            f"{where} names {unknown!r}, which is not in the market.{advice}"
+        ) from None
+
+
+def yearly_factor(market: Market, periods_per_year: float | None = None) -> float:
+    """The periods in a year, as given or as the market's dates show."""
+    times = market.periods_per_year if periods_per_year is None else periods_per_year
+    if times is None:
+        raise InputError(
+            "Annual figures need the length of a period, which this market does not show. "
+            f"Give it, such as {option('periods_per_year', 12)}."
+        )
+    return real_number("periods_per_year", times, 0.001, 1e9)
+
+
+def notice_if_annual(market: Market, periods_per_year: float | None) -> None:
+    if data_of(market).annualized_by != 1 and periods_per_year not in (None, 1):
+        notify(
+            f"This market is annualized already, and periods_per_year={periods_per_year:g} scales "
+            f"its figures again. Leave that out for figures {data_of(market).per}."
+        )

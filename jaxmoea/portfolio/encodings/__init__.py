@@ -1,0 +1,1 @@
+"""Portfolios as genomes: ours and the papers', each with its crossover, mutation and repair."""

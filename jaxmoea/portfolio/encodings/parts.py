@@ -1,0 +1,61 @@
+"""Steps that several papers' operators share."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.rules.device import DeviceTable
+from jaxmoea_kernels.arrays import random
+from jaxmoea_kernels.arrays.primitives import count, materialize, pick, positions
+from jaxmoea_kernels.variation.sets import EMPTY, Union, first_absent, top_items
+
+TRIES = 6  # at finding an asset that a portfolio lacks
+Slots = Float[Array, "slots size"]
+
+
+def inherit(
+    limits: DeviceTable,
+    union: Union,
+    values: tuple[Slots, Slots],
+    priority: Float[Array, "both size"],
+    wanted: Int[Array, " size"],
+) -> tuple[Int[Array, "slots size"], Slots]:
+    """The assets that must be held, then those of the highest priority, each with its value."""
+    first = jnp.where(positions(priority) < limits.locked, jnp.inf, priority)
+    assets, row = top_items(union.items, materialize(first), wanted, len(union.his))
+    return assets, pick(jnp.concatenate(values), row)
+
+
+def either(union: Union, hers: Slots, his: Slots, from_him: Bool[Array, "slots size"]) -> Slots:
+    """The mother's values; for an asset that both hold, the father's where `from_him`."""
+    return jnp.where(from_him & (union.his != EMPTY), pick(his, jnp.maximum(union.his, 0)), hers)
+
+
+def outsider(
+    key: PRNGKeyArray, limits: DeviceTable, assets: Int[Array, "slots size"]
+) -> Int[Array, " size"]:
+    """A random asset that each portfolio lacks, or `EMPTY` if a few tries find none."""
+    candidates = limits.any_newcomer(random.uniform(key, (TRIES, 1, assets.shape[1])))
+    return jnp.where(limits.choices > 0, materialize(first_absent(candidates, assets))[0], EMPTY)
+
+
+def any_movable(limits: DeviceTable, assets: Int[Array, "slots size"]) -> Bool[Array, "slots size"]:
+    return limits.movable(assets) & (assets != EMPTY)
+
+
+def heaviest(
+    limits: DeviceTable,
+    anchor: Int[Array, " slots"],
+    weights: Float[Array, "assets size"],
+    chosen: Bool[Array, "assets size"],
+) -> Holdings:
+    """From weights of at most 1 for the whole market, the heaviest chosen assets that `k` allows.
+
+    The assets that must be held come first. Others make up a count that falls short.
+    """
+    standing = limits.standing(anchor)
+    chosen = (chosen & (standing == 0)) | (standing > 0)
+    priority = weights + jnp.where(chosen, 2 + 2 * standing, standing - 1)
+    wanted = jnp.clip(count(chosen), limits.fewest, limits.most)
+    assets, row = top_items(positions(weights), materialize(priority), wanted, len(anchor))
+    return Holdings(assets, jnp.where(assets == EMPTY, 0, pick(weights, row) * limits.budget))

@@ -1,0 +1,1 @@
+"""Exact answers on the host: feasibility, the highest return and the convex bound."""

@@ -1,0 +1,131 @@
+"""The exact frontier of the convex relaxation, by cvxcla's critical line algorithm."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from jaxmoea.errors import InputError
+from jaxmoea.market.market import Market, moments
+from jaxmoea.portfolio.exact.amounts import best_amounts
+from jaxmoea.portfolio.problem import Problem, check_problem, model_of
+from jaxmoea.portfolio.rules.table import RuleTable
+
+# Tied means and copied assets can derail the critical line. It is then traced again with the means
+# nudged apart and a ridge on the variances, as shares of their scales.
+NUDGES_AND_RIDGES = ((0, 0), (1e-6, 0), (1e-6, 1e-12), (1e-5, 1e-9))
+DUST = 1e-13  # rounding leaves weights this small on assets that are not held
+INEFFICIENCY = 1e-8  # the most that a corner may lose to another portfolio, on the same scales
+
+
+class ConvexFrontier:
+    """The frontier with the count, the floors (held assets' too) and the lots relaxed.
+
+    Caps and group limits still hold. No portfolio of the problem has less variance at its return.
+    The rows are the corner portfolios by rising return; between two, the weights are linear in it.
+    """
+
+    def __init__(self, market: Market, corners: np.ndarray) -> None:
+        mean, covariance = moments(market)
+        corners = np.array(corners, float)
+        self._market, self._corners = market, corners
+        exposure = corners @ covariance
+        self._returns = corners @ mean
+        self._variance = np.maximum((exposure * corners).sum(1), 0)
+        self._with_next = (exposure * np.r_[corners[1:], corners[-1:]]).sum(1)
+        self._noise = 1e-13 * (corners @ np.sqrt(covariance.diagonal())).max() ** 2 + 1e-300
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        return pd.DataFrame(self._corners, columns=list(self._market.names), copy=True)
+
+    @property
+    def expected_return(self) -> pd.Series:
+        return pd.Series(self._returns, name="expected_return", copy=True)
+
+    @property
+    def variance(self) -> pd.Series:
+        return pd.Series(self._variance, name="variance", copy=True)
+
+    def variance_at(self, returns: ArrayLike) -> np.ndarray:
+        """The least variance with at least each return; infinite for one out of reach."""
+        returns = np.asarray(returns, float)
+        place = np.interp(returns, self._returns, np.arange(len(self._returns)))
+        corner = np.nan_to_num(place).astype(int)
+        share, following = place - corner, np.minimum(corner + 1, len(self._returns) - 1)
+        variance = (
+            (1 - share) ** 2 * self._variance[corner]
+            + 2 * share * (1 - share) * self._with_next[corner]
+            + share**2 * self._variance[following]
+        )
+        beyond = returns > self._returns[-1] + 1e-9 * abs(moments(self._market)[0]).max()
+        return np.where(beyond, np.inf, np.maximum(variance, 0))
+
+    def excess(self, returns: ArrayLike, variance: ArrayLike) -> np.ndarray:
+        """How far portfolios lie above this frontier, as a share of its variance."""
+        least = self.variance_at(returns)
+        above = np.asarray(variance) - least
+        with np.errstate(divide="ignore", invalid="ignore"):
+            share = above / np.where(least > self._noise, least, 0)
+        return np.where(above <= self._noise, 0, share)
+
+    def __repr__(self) -> str:
+        return f"ConvexFrontier({len(self._corners)} corners)"
+
+
+def convex_frontier(problem: Problem) -> ConvexFrontier:
+    """The problem's exact convex frontier. It takes seconds for thousands of assets."""
+    limits = model_of(check_problem(problem)).continuous
+    mean, covariance = moments(problem.market)
+    used = np.flatnonzero(limits.ceiling > 0)
+    found = _corners(mean[used], covariance[np.ix_(used, used)], limits, used)
+    corners = np.zeros((len(found), len(mean)))
+    corners[:, used] = found
+    # The line runs down from the top, so of corners with one return the last is the efficient one.
+    returns = corners @ mean
+    corners = corners[np.r_[np.diff(returns) < -1e-14 * abs(mean).max(), True]]
+    return ConvexFrontier(problem.market, corners[::-1])
+
+
+def _corners(
+    mean: np.ndarray, covariance: np.ndarray, limits: RuleTable, used: np.ndarray
+) -> np.ndarray:
+    from cvxcla import CLA  # slow to import
+
+    size = len(mean)
+    member = (limits.group_of[used] == np.arange(len(limits.group_floor))[:, None]).astype(float)
+    fixed = (limits.group_floor == limits.group_cap) & member.any(1)
+    capped = ~fixed & (limits.group_cap < 1) & member.any(1)
+    floored = ~fixed & (limits.group_floor > 0)
+    covariance = covariance / (covariance.diagonal().max() or 1)
+    mean = (mean - mean.max()) / (np.ptp(mean) or 1)
+    relaxed = limits.without_floors()
+
+    def inefficiency(weights: np.ndarray, slope: float, gain: np.ndarray) -> float:
+        """By convexity, at least what the weights lose in slope * return - variance / 2."""
+        ascent = (slope * gain - weights[weights != 0] @ covariance[weights != 0]) / max(slope, 1)
+        return ascent @ (best_amounts(relaxed, used, ascent) - weights)
+
+    for nudge, ridge in NUDGES_AND_RIDGES:
+        gain = mean + nudge * np.random.default_rng(0).random(size)
+        try:
+            line = CLA(
+                mean=gain,
+                covariance=covariance + ridge * np.eye(size),
+                lower_bounds=np.zeros(size),
+                upper_bounds=limits.cap[used],
+                a=np.r_[np.ones((1, size)), member[fixed]],
+                b=np.r_[1, limits.group_cap[fixed]],
+                g=np.r_[member[capped], -member[floored]],
+                h=np.r_[limits.group_cap[capped], -limits.group_floor[floored]],
+            ).turning_points
+        except (ValueError, RuntimeError, ArithmeticError) as error:
+            failure = str(error)
+            continue
+        if all(inefficiency(p.weights, p.lamb, gain) < INEFFICIENCY for p in line[1:]):
+            corners = np.array([point.weights for point in line])
+            return np.where(corners > DUST, corners, 0)
+        failure = "a corner is not efficient"
+    raise InputError(
+        f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "
+        "assets that are copies of others."
+    )

@@ -1,0 +1,175 @@
+"""Problems small enough to go through: every set of assets, and every portfolio in whole lots."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.rules.table import RuleTable
+from jaxmoea_kernels.variation.sets import EMPTY
+
+MAX_SETS, MAX_ENTRIES = 2**13, 2**21  # sets, and the entries of their covariances and groups
+MAX_NODES, BLOCK = 4_000_000, 2**16  # partial portfolios: in all, and at a time
+GAIN = 1e-9  # a smaller relative one is rounding
+
+
+def every_set(limits: RuleTable, assets: np.ndarray) -> list[np.ndarray] | None:
+    """The feasible sets of these assets, as columns, for each count. None if there are too many."""
+    others, held = np.setdiff1d(assets, limits.held), len(limits.held)
+    fewest, most = limits.count_range
+    counts = range(fewest, min(most, len(assets)) + 1)
+    sizes = {count: math.comb(len(others), count - held) for count in counts}
+    entries = sum(count * (count + len(limits.group_floor)) * size for count, size in sizes.items())
+    if sum(sizes.values()) > MAX_SETS or entries > MAX_ENTRIES:
+        return None
+    found = []
+    for count, size in sizes.items():
+        chosen = np.array(list(itertools.combinations(others, count - held)), int)
+        sets = np.c_[np.tile(limits.held, (size, 1)), chosen.reshape(size, count - held)].T
+        found.append(sets[:, limits.admits(sets)])
+    return [sets for sets in found if sets.size]
+
+
+class Goals(NamedTuple):
+    """For each portfolio wanted: its least return, its most holdings, and the variance to beat."""
+
+    target: np.ndarray
+    most: np.ndarray
+    variance: np.ndarray
+
+
+def better_in_lots(
+    limits: RuleTable, mean: np.ndarray, covariance: np.ndarray, goals: Goals, slots: int
+) -> tuple[np.ndarray, Holdings]:
+    """Which goals can be beaten, and the best for each, as far as `MAX_NODES` reach."""
+    goals = goals._replace(variance=goals.variance * limits.budget**2 * (1 - GAIN))
+    size, nodes = len(goals.target), 0
+    best = Holdings(np.full((slots, size), EMPTY), np.zeros((slots, size)))
+    for sets in every_set(limits, limits.eligible) or ():
+        tree = _Tree(limits, mean, covariance, sets, goals)
+        for branch in tree.below(tree.roots):
+            if (nodes := nodes + len(branch.which)) > MAX_NODES:
+                break
+            if len(branch.amounts) == len(sets):
+                tree.harvest(branch, best)
+    beaten = best.amounts.any(0)
+    return beaten, Holdings(*(part[:, beaten] for part in best))
+
+
+class _Branch(NamedTuple):
+    """Portfolios whose first few amounts are chosen."""
+
+    which: np.ndarray  # the set of each
+    amounts: np.ndarray
+    variance: np.ndarray  # at least, whatever the other amounts are
+    gain: np.ndarray  # the return of the chosen amounts
+
+    def select(self, some: np.ndarray) -> "_Branch":
+        return _Branch(*(part[..., some] for part in self))
+
+
+class _Tree:
+    """Fincke and Pohst's enumeration of the lattice points in an ellipsoid, for sets of one count.
+
+    The variance is a sum of squares, of which each needs one more amount than the last. The highest
+    means come first, so that the return that a branch can still reach falls early.
+    """
+
+    def __init__(
+        self,
+        limits: RuleTable,
+        mean: np.ndarray,
+        covariance: np.ndarray,
+        sets: np.ndarray,
+        goals: Goals,
+    ) -> None:
+        self._limits, self._goals = limits, goals
+        self._sets = sets = np.take_along_axis(sets, np.argsort(-mean[sets], axis=0), 0)
+        self._mean, (self._floor, self._cap, _) = mean[sets], limits.bounds(sets)
+        self._floors_after, self._caps_after = _after(self._floor), _after(self._cap)
+        self._gain_after = _after(self._floor * self._mean)
+        self._factor = _factor(covariance[sets[:, None], sets])
+        which, variance = np.arange(sets.shape[1]), (self._factor[0, 0] * limits.budget) ** 2
+        self.roots = _Branch(which, self._floor[:0], variance, np.zeros(len(which)))
+
+    def below(self, branch: _Branch) -> Iterator[_Branch]:
+        """All the branches under these that are worth a look, depth first and a block at a time."""
+        yield branch
+        if (slot := len(branch.amounts)) == len(self._sets):
+            return
+        room = self._bar(self._reach(branch)) - branch.variance
+        branch, room = branch.select(room > 0), room[room > 0]
+        which, left = branch.which, self._limits.budget - branch.amounts.sum(0)
+        low = np.maximum(self._floor[slot, which], left - self._caps_after[slot, which])
+        high = np.minimum(self._cap[slot, which], left - self._floors_after[slot, which])
+        row = self._factor[slot + 1, : slot + 2][:, which]
+        base, slope = row[0] * self._limits.budget + (row[1:-1] * branch.amounts).sum(0), row[-1]
+        low = np.maximum(low, np.ceil((-base - np.sqrt(room)) / (slope + 1e-200)))
+        high = np.minimum(high, np.floor((-base + np.sqrt(room)) / (slope + 1e-200)))
+        ends = np.cumsum(np.maximum(high - low + 1, 0), dtype=int)
+        for first in range(0, ends.max(initial=0), BLOCK):
+            child = np.arange(first, min(first + BLOCK, ends[-1]))
+            parent = np.searchsorted(ends, child, "right")
+            own, amount = branch.select(parent), high[parent] - (ends[parent] - 1 - child)
+            variance = own.variance + (base[parent] + slope[parent] * amount) ** 2
+            gain = own.gain + self._mean[slot, own.which] * amount
+            yield from self.below(_Branch(own.which, np.r_[own.amounts, [amount]], variance, gain))
+
+    def harvest(self, leaves: _Branch, best: Holdings) -> None:
+        """Put whole portfolios that beat a goal in `best`, and lower that goal's variance."""
+        leaves, budget = (
+            leaves.select(leaves.variance < self._bar(leaves.gain)),
+            self._limits.budget,
+        )
+        assets, goals, count = self._sets[:, leaves.which], self._goals, len(self._sets)
+        fits = np.ones(len(leaves.which), bool)
+        if (groups := self._limits.bounds(assets)[2]) is not None:
+            totals = groups.totals(leaves.amounts)
+            fits = ((groups.lower <= totals) & (totals <= groups.upper)).all(0)
+        for goal in np.flatnonzero((goals.most >= count) & fits.any()):
+            reaches = fits & (leaves.gain >= goals.target[goal] * budget)
+            variance = np.where(reaches, leaves.variance, np.inf)
+            if variance[leaf := variance.argmin()] < goals.variance[goal]:
+                goals.variance[goal] = variance[leaf] * (1 - GAIN)
+                best.assets[:count, goal] = assets[:, leaf]
+                best.amounts[:count, goal] = leaves.amounts[:, leaf]
+
+    def _reach(self, branch: _Branch) -> np.ndarray:
+        """The return if all that the later floors leave went to the next asset, the best one."""
+        at = len(branch.amounts), branch.which
+        left = self._limits.budget - branch.amounts.sum(0) - self._floors_after[at]
+        return branch.gain + left * self._mean[at] + self._gain_after[at]
+
+    def _bar(self, gain: np.ndarray) -> np.ndarray:
+        """The variance below which a portfolio with this return beats some goal."""
+        target, most, variance = self._goals
+        order = np.argsort(target)
+        bars = np.maximum.accumulate(
+            np.r_[0, np.where(most >= len(self._sets), variance, 0)[order]]
+        )
+        return bars[np.searchsorted(target[order] * self._limits.budget, gain, "right")]
+
+
+def _after(values: np.ndarray) -> np.ndarray:
+    return values.sum(0) - values.cumsum(0)
+
+
+def _factor(covariance: np.ndarray) -> np.ndarray:
+    """A lower triangle L with x'Cx = |Lz|², where z is the sum of x and then x itself.
+
+    The sum takes the place of the last amount, so the last row is 0. It is Cholesky's method from
+    the end, and passes over the pivots that a singular covariance leaves at 0.
+    """
+    size = len(covariance)
+    change = np.eye(size, size + 1, 1)
+    change[-1] = np.r_[1, -np.ones(size - 1), 0]
+    form = np.einsum("ia,ijs,jb->abs", change, covariance, change, optimize=True)
+    factor, noise = np.zeros_like(form), 1e-14 * covariance.max((0, 1))
+    for at in range(size - 1, -1, -1):
+        pivot = np.where(form[at, at] > noise, form[at, at], np.inf)
+        factor[at, : at + 1] = row = form[at, : at + 1] / np.sqrt(pivot)
+        form[: at + 1, : at + 1] -= row[:, None] * row[None]
+    return factor

@@ -1,0 +1,27 @@
+"""The highest return that a problem allows."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from jaxmoea.portfolio.exact.amounts import best_amounts
+from jaxmoea.portfolio.exact.milp import AssetChoice, Undecided, best_assets
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.rules.table import RuleTable
+
+
+def highest_return(
+    limits: RuleTable, mean: np.ndarray, anchor: np.ndarray
+) -> tuple[Holdings, bool]:
+    """A feasible portfolio with the highest return found, and whether none can have more."""
+    choice = AssetChoice(anchor, False)
+    with suppress(Undecided):
+        choice = best_assets(limits, mean) or choice
+    options = [boldest(limits, mean, assets) for assets in (choice.assets, anchor)]
+    return max(options, key=lambda own: mean[own.assets] @ own.amounts), choice.is_best
+
+
+def boldest(limits: RuleTable, mean: np.ndarray, assets: np.ndarray) -> Holdings:
+    """The portfolio of these assets with the highest return."""
+    assets = limits.slots_for(assets, len(assets))
+    return Holdings(assets, best_amounts(limits, assets, mean[assets]))

@@ -1,0 +1,1 @@
+"""The default solver: a tabu search chooses the assets, and an exact QP sets their weights."""

@@ -1,0 +1,47 @@
+"""What the host makes of the default solver's elites."""
+
+import numpy as np
+
+from jaxmoea.errors import notify
+from jaxmoea.market.market import data_of, moments
+from jaxmoea.portfolio.audit import Audited, measure
+from jaxmoea.portfolio.exact.enumeration import Goals, better_in_lots
+from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.memetic.search import Elites
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea.portfolio.rules.polytope import RETURN_SLACK
+
+MISSED = 1e-6  # a return this far below its target, relative to the means, is no rounding error
+
+
+def portfolios_of(problem: Problem, elites: Elites) -> Audited:
+    """The elites audited, and bettered by enumeration where a problem in lots is small."""
+    (mean, covariance), limits = moments(problem.market), model_of(problem).table
+    holdings = Holdings(np.array(elites.assets), np.array(elites.amounts))
+    found = measure(problem, holdings, elites.objectives)
+    if limits.whole and isinstance(model_of(problem).risk, Variance):
+        targets = elites.targets - RETURN_SLACK * abs(mean).max()
+        goals = Goals(targets, elites.most, elites.objectives[0])
+        beaten, better = better_in_lots(limits, mean, covariance, goals, len(holdings.assets))
+        if beaten.any():
+            holdings.assets[:, beaten], holdings.amounts[:, beaten] = better
+            found = measure(problem, holdings)
+    _tell_shortfalls(problem, elites, found)
+    return found
+
+
+def _tell_shortfalls(problem: Problem, elites: Elites, found: Audited) -> None:
+    highest, wanted = found.expected_return.max(), elites.targets.max()
+    per = data_of(problem.market).per
+    if highest < wanted - MISSED * abs(moments(problem.market)[0]).max():
+        notify(
+            f"The frontier ends at a return of {highest:.8g} {per}: no feasible "
+            f"portfolio was found from there up to {wanted:.8g}."
+        )
+    room, allowed = elites.most.max(), model_of(problem).table.count_range[1]
+    if room < allowed and found.holdings.max() == room:
+        notify(
+            f"With no k, the search kept room for {room} holdings, and some portfolios use all of "
+            f"it. More may do better: give k=(1, {allowed}), or --k 1..{allowed}."
+        )

@@ -1,0 +1,119 @@
+"""The default solver's settings, and how they become a search."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.common.text import listing
+from jaxmoea.errors import InfeasibleError, InputError, notify
+from jaxmoea.portfolio.memetic.search import MemeticSearch
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.risks.risk import returns_for
+from jaxmoea.portfolio.risks.variance import Variance
+
+MAX_POINTS = 2000
+MIN_LANES = 32
+PATIENCE = 150  # generations without a gain, at an effort of 1
+LONGEST_TOUR = 7  # times the patience
+# A target this far above the highest return, relative to the means, is that return rounded.
+ROUNDING = 1e-8
+
+
+@dataclass(frozen=True)
+class Memetic:
+    """Evolution chooses the assets, and an exact quadratic program sets their weights.
+
+    For a risk other than the variance, projected gradients go on from those weights.
+
+    Args:
+        points: How many portfolios to spread from the least risk to the highest return.
+        targets: Returns to find the least risk at (or above), in place of `points`.
+        effort: How long to go on without a gain before stopping. Time is about proportional to it.
+    """
+
+    points: int = 100
+    _: KW_ONLY
+    targets: Sequence[float] | np.ndarray | None = None
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            points=whole_number("points", self.points, 2, MAX_POINTS),
+            targets=None if self.targets is None else _checked_targets(self.targets),
+            effort=real_number("effort", self.effort, 0.01, 10_000),
+        )
+        if self.targets is not None and self.points not in (Memetic.points, len(self.targets)):
+            notify("Memetic with targets has no use for points. Leave that out.")
+
+
+def space_for(problem: Problem) -> SubsetSpace:
+    if isinstance(risk := model_of(problem).risk, Variance):
+        return SubsetSpace.of(problem)
+    from jaxmoea.portfolio.memetic.refined import RefinedSpace  # optax is slow to import
+
+    risk.check_gradient(problem.market)
+    return RefinedSpace.of(problem, risk=risk, returns=returns_for(risk, problem.market))
+
+
+def search_for(
+    settings: Memetic, space: SubsetSpace, per: str, notices: bool = True
+) -> MemeticSearch:
+    """Few targets get several lanes each, and the lanes come in eights to share compilations.
+
+    `per` is the market's unit, for messages.
+    """
+    if settings.targets is None:
+        if notices and not space.top_is_best:
+            notify(f"The frontier may end too soon: {ceiling(space, per)}.")
+        targets = np.linspace(space.lowest_return, space.highest_return, settings.points)
+    else:
+        targets = _within_reach(np.sort(settings.targets), space, per, notices)
+    lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
+    patience = math.ceil(PATIENCE * space.patience * settings.effort)
+    targets = targets[np.arange(lanes) * len(targets) // lanes]
+    points = settings.points if settings.targets is None else 0
+    sharing = 1 if points else int(np.unique(targets, return_counts=True)[1].min())
+    touring = math.ceil(space.tour.stops / (2 * sharing))
+    touring = touring if touring <= LONGEST_TOUR * patience else 0
+    return MemeticSearch(
+        targets, points, patience, touring, sharing, length=100 * (patience + touring) + 1000
+    )
+
+
+def ceiling(space: SubsetSpace, per: str) -> str:
+    """The highest return for a message, with what is known of it."""
+    highest = f"{space.highest_return:.8g} {per}"
+    if space.top_is_best:
+        return f"the highest that the constraints allow is {highest}"
+    return (
+        f"the highest return found is {highest}, and a mixed-integer solver could not rule out more"
+    )
+
+
+def _checked_targets(targets: object) -> tuple[float, ...]:
+    values = (
+        list(targets)
+        if isinstance(targets, Iterable) and not isinstance(targets, str)
+        else [targets]
+    )
+    if not 1 <= len(values) <= MAX_POINTS:
+        raise InputError(f"targets must be a list of 1 to {MAX_POINTS:,} returns.")
+    return tuple(real_number("Each target", value) for value in values)
+
+
+def _within_reach(targets: np.ndarray, space: SubsetSpace, per: str, notices: bool) -> np.ndarray:
+    highest = space.highest_return
+    beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
+    if beyond.any():
+        missed = listing(f"{target:.8g}" for target in np.unique(targets[beyond]))
+        verb = "reaches" if space.top_is_best else "was found with"
+        report = f"No portfolio {verb} a return of {missed}: {ceiling(space, per)}."
+        if beyond.all():
+            raise InfeasibleError(f"{report} Ask for less, or loosen the constraints.")
+        if notices:
+            notify(f"{report} The other targets are solved.")
+    return np.clip(targets[~beyond], space.lowest_return, highest)

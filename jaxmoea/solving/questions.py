@@ -1,0 +1,159 @@
+"""What people ask of a frontier, each answered by a search of its own and not from a grid.
+
+`seed` and `effort` are those of `solve` and `Memetic`. A question that names the variance, the
+volatility or the Sharpe ratio is about those, whatever the problem's risk.
+"""
+
+from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
+
+import numpy as np
+
+from jaxmoea.common.checks import real_number
+from jaxmoea.engine.driver import run
+from jaxmoea.errors import InfeasibleError, notify
+from jaxmoea.market.market import data_of
+from jaxmoea.market.periods import period_name
+from jaxmoea.portfolio.audit import Audited, sifted
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, with_risk
+from jaxmoea.portfolio.memetic.answer import portfolios_of
+from jaxmoea.portfolio.memetic.settings import Memetic, ceiling, search_for, space_for
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
+from jaxmoea.portfolio.problem import Problem, check_problem, model_of, narrowed
+from jaxmoea.portfolio.risks.names import with_unit
+
+# As many as the default frontier has, so that both run the same compiled search.
+TARGETS = Memetic().points
+WIDE_ROUNDS, CLOSE_ROUNDS = 3, 2
+
+Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def min_variance(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+    """The portfolio with the least variance."""
+    return with_risk(problem, min_risk(_by_variance(problem), seed=seed, effort=effort))
+
+
+def min_risk(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+    """The portfolio with the least of the problem's risk."""
+    return at_return(problem, -np.finfo(float).max, seed=seed, effort=effort)
+
+
+def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+    """The least risk with an expected return of at least `target`."""
+    space = space_for(problem := check_problem(problem))
+    settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
+    found = run(search_for(settings, space, data_of(problem.market).per), space, seed)
+    frontier = Frontier(problem, sifted(problem, portfolios_of(problem, found)))
+    return frontier.portfolio(int(frontier.risk.argmin()))
+
+
+def at_risk(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+    """The highest expected return with a risk of at most `limit`, as `Frontier.risk` has it."""
+    limit = real_number("The risk", limit)
+    return _at_risk(check_problem(problem), limit, False, seed, effort)
+
+
+def at_shown_risk(problem: Problem, limit: float, *, seed: int, effort: float) -> Portfolio:
+    """`at_risk` for a limit as tables show it, where a square appears as its root."""
+    return _at_risk(problem, limit, model_of(problem).risk.is_square, seed, effort)
+
+
+def at_volatility(
+    problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0
+) -> Portfolio:
+    """The highest expected return with a volatility of at most `limit`."""
+    limit = real_number("The volatility", limit, 0)
+    return with_risk(problem, _at_risk(_by_variance(problem), limit, True, seed, effort))
+
+
+def max_sharpe(
+    problem: Problem, risk_free: float = 0.0, *, seed: int = 0, effort: float = 1.0
+) -> Portfolio:
+    """The highest (expected return − `risk_free`) / volatility.
+
+    The rate is in the market's unit: per month for monthly data, and per year once annualized.
+    """
+    risk_free = real_number("risk_free", risk_free)
+    space = space_for(plain := _by_variance(problem))
+    if space.highest_return <= risk_free:
+        per = data_of(problem.market).per
+        verb = "earns" if space.top_is_best else "was found that earns"
+        raise InfeasibleError(
+            f"No portfolio {verb} more than the risk-free rate of {risk_free:.8g}: "
+            f"{ceiling(space, per)}. Give the rate {per} too, and below that."
+        )
+
+    def sharpe(returns: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        return (returns - risk_free) / np.sqrt(variance + 1e-30)
+
+    return with_risk(problem, _maximize(plain, space, sharpe, seed, effort))
+
+
+def _by_variance(problem: Problem) -> Problem:
+    is_plain = model_of(check_problem(problem)).risk.name == "variance"
+    return problem if is_plain else narrowed(problem, risk="variance")
+
+
+def _at_risk(problem: Problem, limit: float, as_root: bool, seed: int, effort: float) -> Portfolio:
+    most = limit * abs(limit) if as_root else limit
+    most += 2e-12 * abs(most)
+
+    def return_if_within(returns: np.ndarray, risk: np.ndarray) -> np.ndarray:
+        return np.where(risk <= most, returns, -np.inf)
+
+    best = _maximize(problem, space_for(problem), return_if_within, seed, effort)
+    if best.risk <= most:
+        return best
+    risk, market = model_of(problem).risk, problem.market
+    what, least = (risk.title.lower(), best.risk**0.5) if as_root else (risk.noun, best.risk)
+    # Rounded up, so that it can be given as the limit.
+    least = float(Context(8, ROUND_CEILING).create_decimal(str(least)))
+    periods = map(period_name, (market.periods_per_year, data_of(market).rows_per_year))
+    raise InfeasibleError(
+        f"No portfolio was found with a {what} of {limit:.8g} or less: the least is "
+        f"{with_unit(f'{least:.8g}', risk, *periods)}. Allow more, or loosen the constraints."
+    )
+
+
+def _maximize(
+    problem: Problem, space: SubsetSpace, score: Score, seed: int, effort: float
+) -> Portfolio:
+    """Maximize a score that rises with return and falls with risk, by narrowing the targets.
+
+    The least risk never falls as the target rises. So between two targets nothing scores more
+    than the upper one's return with the lower one's risk, and most stretches are ruled out.
+    """
+    if not space.top_is_best:
+        notify(f"A bolder portfolio may do better: {ceiling(space, data_of(problem.market).per)}.")
+    tried = targets = np.linspace(space.lowest_return, space.highest_return, TARGETS)
+    found: list[Audited] = []
+    for round_ in range(1, WIDE_ROUNDS + CLOSE_ROUNDS + 1):
+        search = search_for(
+            Memetic(targets=targets, effort=effort), space, data_of(problem.market).per
+        )
+        found.append(portfolios_of(problem, run(search, space, seed)))
+        known = Audited.joined(found)
+        returns, risk = known.expected_return, known.risk
+        scores = score(returns, risk)
+        best = int(np.lexsort((risk, -scores))[0])
+
+        reaches = returns >= tried[:-1, None] - space.return_slack
+        lower = np.where(reaches, risk, np.inf).argmin(1)
+        start, end = np.maximum(tried[:-1], returns[lower]), tried[1:]
+        open_ = (start < end) & (score(end, risk[lower]) > scores[best])
+        if round_ >= WIDE_ROUNDS:
+            open_ &= abs(np.arange(len(end)) + 0.5 - abs(tried - returns[best]).argmin()) < 1
+        if not open_.any():
+            break
+        targets = _spread_over(start[open_], end[open_])
+        tried = np.union1d(tried, targets)
+    return Frontier(problem, known.select([best])).portfolio(0)
+
+
+def _spread_over(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Targets at equal steps through some stretches of return."""
+    covered = np.cumsum(end - start)
+    steps = np.linspace(0, covered[-1], TARGETS + 2)[1:-1]
+    stretch = np.searchsorted(covered, steps)
+    return end[stretch] - (covered[stretch] - steps)

@@ -1,0 +1,1 @@
+"""What outlasts a process: problems and settings as JSON, and checkpoints."""

@@ -1,0 +1,161 @@
+"""One run's state in a file, to be continued: a NumPy archive of arrays and a JSON header."""
+
+import io
+import json
+import time
+import zipfile
+from os import PathLike
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from jaxmoea.box.problem import BoxProblem
+from jaxmoea.common.atomic import check_destination, checksum, write_atomically
+from jaxmoea.common.text import listing
+from jaxmoea.custom.assembly import has_code
+from jaxmoea.engine.driver import Evolution
+from jaxmoea.engine.states import keyed_leaves
+from jaxmoea.errors import InputError, notify
+from jaxmoea.kinds.preparing import AnyProblem, AnySettings, problem_shapes
+from jaxmoea.storage import specs
+
+FORMAT = 1
+SECONDS = 5.0  # between saves, or longer if saving would take over a twentieth of the time
+HEADER = {"problem", "algorithm", "seed", "generations", "evaluations"}
+CHECKSUM = b"jaxmoea checksum "
+MOVE = "Move it away to start the run afresh, or name another."
+
+
+class Checkpoint:
+    def __init__(
+        self, path: str | PathLike[str], problem: AnyProblem, settings: AnySettings, seed: int
+    ) -> None:
+        """A file of another run is refused here, before anything compiles."""
+        check_destination(path)
+        self._path, self._due = Path(path), time.monotonic() + SECONDS
+        self._header: specs.Spec = {
+            "format": FORMAT,
+            "versions": specs.versions(),
+            "problem": specs.problem_spec(problem),
+            "algorithm": specs.algorithm_spec(settings),
+            "seed": int(seed),
+        }
+        if has_code(settings):
+            self._header["code"] = specs.code_spec(settings, problem_shapes(problem))
+        self._problem, self._is_retraced = problem, False
+        self._saved: tuple[dict, dict[str, np.ndarray]] | None = None
+        if self._path.exists():
+            self._saved = self._read()
+            self._check_same_run(self._saved[0])
+
+    def restore(self, evolution: Evolution) -> None:
+        if self._saved is None:
+            return
+        (header, arrays), fresh = self._saved, _named(evolution)
+        if misfits := [name for name in fresh if _form(arrays.get(name)) != _form(fresh[name])]:
+            raise InputError(
+                f"{self._path} is damaged, or this algorithm keeps another state: it lacks a "
+                f"fitting {listing(misfits, 3)}. {MOVE}"
+            )
+        leaves = [arrays[name] for name in fresh]
+        state = jax.tree.unflatten(jax.tree.structure(evolution.state), leaves)
+        evolution.resume(state, header["generations"], header["evaluations"])
+        if self._is_retraced:
+            self._check_function(evolution)
+            notify(specs.uncompared_code(self._path))
+        if other := specs.other_versions(header["versions"]):
+            notify(
+                f"{self._path} was saved by other versions: {other}. The run goes on, but may "
+                "differ from one that never stopped."
+            )
+
+    def save_if_due(self, evolution: Evolution) -> None:
+        began = time.monotonic()
+        if evolution.finished or began >= self._due:
+            counts = {"generations": evolution.done, "evaluations": int(evolution.evaluations[0])}
+            arrays = _named(evolution) | {"header": np.array(json.dumps(self._header | counts))}
+            write_atomically(self._path, _encode(arrays))
+            self._due = began + max(SECONDS, 20 * (time.monotonic() - began))
+
+    def _read(self) -> tuple[dict, dict[str, np.ndarray]]:
+        try:
+            content = self._path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {self._path}: {error.strerror}. {MOVE}") from None
+        try:
+            arrays = _decode(content)
+            header = {"versions": {}} | json.loads(arrays.pop("header").item())
+            if not (is_newer := header["format"] > FORMAT) and not header.keys() >= HEADER:
+                raise ValueError("a part of the header is missing")
+        except Exception as error:  # zipfile and its decompressors raise a dozen kinds
+            raise InputError(f"{self._path} is damaged, or is not a checkpoint. {MOVE}") from error
+        if is_newer:
+            raise InputError(f"{self._path} is from a newer jaxmoea. Upgrade to continue it.")
+        return header, arrays
+
+    def _check_same_run(self, saved: dict) -> None:
+        ours, algorithm = self._header, dict(saved["algorithm"])
+        if not specs.is_own(algorithm):
+            algorithm = specs.algorithm_spec(specs.algorithm_from(algorithm))
+        length = ours["algorithm"].get("generations", -1)
+        # A run may be made longer, unless it has gone on to a search that follows its generations.
+        if saved["generations"] <= min(length, algorithm.get("generations", -1)):
+            algorithm["generations"] = length
+        problem, code, our_code = saved["problem"], saved.get("code", {}), ours.get("code", {})
+        if specs.is_other_jax(saved["versions"]):
+            problem = specs.with_digests(problem, ours["problem"])
+            code = {role: our_code.get(role, digest) for role, digest in code.items()}
+            self._is_retraced = (problem, code) != (saved["problem"], saved.get("code", {}))
+        self._refuse(
+            *specs.differences(problem, ours["problem"]),
+            *specs.differences(algorithm, ours["algorithm"]),
+            *specs.code_differences(code, our_code),
+            *specs.differences(saved["seed"], ours["seed"], "seed"),
+        )
+
+    def _check_function(self, evolution: Evolution) -> None:
+        """Where digests cannot tell, a box problem's function must give the saved objectives."""
+        if isinstance(self._problem, BoxProblem):
+            variables, objectives = (np.asarray(columns).T for columns in evolution.results()[0])
+            if not specs.reproduces(self._problem, variables, objectives):
+                self._refuse(specs.other_code("function"))
+
+    def _refuse(self, *differences: str) -> None:
+        if differences:
+            raise InputError(
+                f"{self._path} holds another run: {listing(differences)}. "
+                "Restore those settings, or name another checkpoint."
+            )
+
+
+def _encode(arrays: dict[str, np.ndarray]) -> bytes:
+    """The archive's comment, which NumPy passes over, ends in a checksum of all before it."""
+    buffer, size = io.BytesIO(), len(checksum(b""))
+    np.savez_compressed(buffer, allow_pickle=False, **arrays)
+    with zipfile.ZipFile(buffer, "a") as archive:
+        archive.comment = CHECKSUM + bytes(size)
+    body = buffer.getvalue()[:-size]
+    return body + checksum(body).encode()
+
+
+def _decode(content: bytes) -> dict[str, np.ndarray]:
+    """An archive with no checksum still has a CRC of each array, which reading it whole checks."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if archive.comment.startswith(CHECKSUM):
+            expected = archive.comment.removeprefix(CHECKSUM)
+            if checksum(content.removesuffix(expected)).encode() != expected:
+                raise ValueError("it does not match its checksum")
+        members = {name: io.BytesIO(archive.read(name)) for name in archive.namelist()}
+    return {
+        name.removesuffix(".npy"): np.load(member, allow_pickle=False)
+        for name, member in members.items()
+    }
+
+
+def _form(array: np.ndarray | None) -> object:
+    return None if array is None else (array.shape, array.dtype)
+
+
+def _named(evolution: Evolution) -> dict[str, np.ndarray]:
+    return {key: np.asarray(leaf) for key, leaf in keyed_leaves(evolution.state)}

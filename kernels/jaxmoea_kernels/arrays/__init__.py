@@ -1,0 +1,1 @@
+"""Primitives that XLA compiles well: gathers, sums, sorts and random numbers."""

@@ -1,0 +1,1 @@
+"""Dominance, diversity, selection and archives, with every objective minimized."""

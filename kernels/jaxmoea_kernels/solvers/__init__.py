@@ -1,0 +1,1 @@
+"""Many small numerical problems at once: quadratic programs, projections and lattices."""

@@ -1,0 +1,1 @@
+"""Crossover, mutation and repair of real genes, bit strings and sets."""
