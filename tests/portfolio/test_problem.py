@@ -90,7 +90,7 @@ def test_a_floor_is_the_same_in_every_form():
 
 @pytest.mark.parametrize(("k", "floor"), [(10, 0.01), (None, 0.01), (100, 0.01), (125, 0.004)])
 def test_the_default_floor_is_a_percent_unless_the_count_needs_less(k, floor):
-    assert set(jm.Problem(jm.random_market(130), k)._limits.floor) == {floor}
+    assert set(model_of(jm.Problem(jm.random_market(130), k)).table.floor) == {floor}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -9,6 +9,8 @@ from tests.support import interface
 
 RELEASED = sorted(Path(__file__).parent.glob("*/interface.json"))
 NOW = interface.current()
+# docs/upgrading.md tells of this one, whose verdicts were wrong.
+CORRECTED = {"better KEYWORD_ONLY 'lower'": "better KEYWORD_ONLY None"}
 
 pytestmark = [
     pytest.mark.quick,
@@ -25,7 +27,7 @@ def test_every_name_keeps_its_parameters_with_their_places_and_defaults(path):
         new = NOW["names"][name]
         if old is None:
             continue
-        assert set(old) <= set(new), name
+        assert {CORRECTED.get(each, each) for each in old} <= set(new), name
         assert positional(new)[: len(positional(old))] == positional(old), name
         required = [each for each in new if each.endswith(" ") and " VAR_" not in each]
         assert set(required) <= set(old), name

@@ -23,7 +23,7 @@ def sweep(problem=PROBLEM, algorithm=NSGA2, grid=GRID, seeds=3, **more):
     return jm.sweep(problem, algorithm, grid, seeds, **more)
 
 
-def materialize(folder):
+def stored(folder):
     """Every column of every run, as pandas reads them without jaxmoea."""
     table = pd.read_parquet(folder / "chunks")
     return table.sort_values(["k", "k_min", "min_weight", "seed"]).to_json(
