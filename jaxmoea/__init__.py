@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
     from jaxmoea.portfolio.frontier import Frontier, Portfolio
     from jaxmoea.portfolio.memetic.settings import Memetic
-    from jaxmoea.portfolio.problem import Group, Problem
+    from jaxmoea.portfolio.problem import Problem
+    from jaxmoea.portfolio.rules.groups import Group
     from jaxmoea.solving.questions import (
         at_return,
         at_risk,
@@ -118,7 +119,8 @@ _HOMES = {
     "portfolio.exact.convex": ["ConvexFrontier", "convex_frontier"],
     "portfolio.frontier": ["Frontier", "Portfolio"],
     "market.market": ["Market"],
-    "portfolio.problem": ["Group", "Problem"],
+    "portfolio.problem": ["Problem"],
+    "portfolio.rules.groups": ["Group"],
     "market.synthetic": ["random_market"],
     "solving.questions": [
         "at_return",

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from jaxmoea.analysis.innovization import ON_BOUND, checked_frontier
+from jaxmoea.analysis.innovization import checked_frontier
 from jaxmoea.analysis.points import points_of, scaled
 from jaxmoea.common.checks import real_number
 from jaxmoea.errors import InputError
+from jaxmoea.portfolio.audit import meets_rules
 from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem, model_of
-
-ROUNDING = 1e-9
+from jaxmoea.portfolio.tolerances import PROMISED, SINGLE
+from jaxmoea_kernels.variation.sets import EMPTY
 
 
 class Baseline(NamedTuple):
@@ -36,11 +37,12 @@ def epsilon_constraint(problem: Problem, targets: ArrayLike | None = None) -> Ba
         highest = bound.expected_return.iloc[-1]
         raise InputError(f"No portfolio has a return above {highest:.8g}. Ask for less.")
     weights = _weights_at(bound, returns)
+    assets = np.where(weights > 0, np.arange(len(problem.market)), EMPTY)
     figures = {
         "expected_return": weights @ problem.market.mean.to_numpy(),
         "variance": variance,
         "holdings": (weights > 0).sum(1),
-        "feasible": _meets_the_rest(problem, weights),
+        "feasible": meets_rules(problem, assets.T, weights.T, PROMISED),
     }
     return Baseline(pd.DataFrame(figures), pd.DataFrame(weights, columns=bound.weights.columns))
 
@@ -62,9 +64,7 @@ def qp_differences(front: Frontier) -> pd.DataFrame:
     returns = np.linspace(lowest, highest, len(curve))[nearest]
     weights, theirs = front.weights.to_numpy(), _weights_at(bound, returns)
     held, in_qp = weights > 0, theirs > 0
-    at_cap = held & (
-        np.minimum(weights, theirs) >= model_of(front.problem).continuous.cap - ON_BOUND
-    )
+    at_cap = held & (np.minimum(weights, theirs) >= model_of(front.problem).continuous.cap - SINGLE)
     kinds = {
         "qp_holdings": in_qp,
         "in_neither": ~held & ~in_qp,
@@ -80,15 +80,4 @@ def qp_differences(front: Frontier) -> pd.DataFrame:
 def _weights_at(bound: ConvexFrontier, returns: np.ndarray) -> np.ndarray:
     corners = bound.expected_return.to_numpy()
     weights = np.array([np.interp(returns, corners, own) for own in bound.weights.to_numpy().T]).T
-    return np.where(weights > ROUNDING, weights, 0)
-
-
-def _meets_the_rest(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    limits, held = model_of(problem).table, weights > 0
-    amounts, count = weights * limits.budget, held.sum(1)
-    slack = ROUNDING * limits.budget
-    fits = ~held | (amounts >= limits.floor - slack)
-    if limits.whole:
-        fits &= abs(amounts - amounts.round()) <= slack
-    counted = (limits.fewest <= count) & (count <= limits.most)
-    return fits.all(1) & counted & held[:, limits.held].all(1)
+    return np.where(weights > PROMISED, weights, 0)

@@ -9,8 +9,7 @@ from jaxmoea.common.checks import whole_number
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import model_of
-
-ON_BOUND = 1e-6  # float32's rounding of a weight
+from jaxmoea.portfolio.tolerances import SINGLE
 
 
 def asset_usage(front: Frontier) -> pd.DataFrame:
@@ -30,8 +29,8 @@ def asset_usage(front: Frontier) -> pd.DataFrame:
 def bound_counts(front: Frontier) -> pd.DataFrame:
     """For each portfolio, beside its risk: how many holdings are at floor, between and at cap."""
     limits, weights = model_of(checked_frontier(front).problem).table, front.weights.to_numpy()
-    at_cap = (weights > 0) & (weights >= limits.cap / limits.budget - ON_BOUND)
-    at_floor = (weights > 0) & (weights <= limits.floor / limits.budget + ON_BOUND) & ~at_cap
+    at_cap = (weights > 0) & (weights >= limits.cap / limits.budget - SINGLE)
+    at_floor = (weights > 0) & (weights <= limits.floor / limits.budget + SINGLE) & ~at_cap
     table = pd.concat([front.expected_return, front.variance, front.holdings], axis=1)
     between = front.holdings - (at_floor | at_cap).sum(1)
     return table.assign(at_floor=at_floor.sum(1), between=between, at_cap=at_cap.sum(1))

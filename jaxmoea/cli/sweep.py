@@ -17,9 +17,9 @@ from jaxmoea.common.text import flag, listing
 from jaxmoea.errors import InputError, notify
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES
 from jaxmoea.market.market import Market
-from jaxmoea.portfolio.problem import Group
 from jaxmoea.portfolio.risks.names import risk_of
-from jaxmoea.portfolio.spec import GROUP_LIMITS, spec_of
+from jaxmoea.portfolio.rules.groups import GROUP_LIMITS, Group
+from jaxmoea.portfolio.spec import spec_of
 from jaxmoea.report.terminal import print_table, summary_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_reference

@@ -19,7 +19,7 @@ from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
 from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.programs import holds_code, precisely
 from jaxmoea.engine.protocols import Genomes, Info, Solver, State
-from jaxmoea.engine.pytrees import batch_axes, stack
+from jaxmoea.engine.pytrees import batch_axes, share_common, stack
 from jaxmoea.engine.strategies import asked
 from jaxmoea_kernels.arrays.random import GENERATOR
 
@@ -82,13 +82,13 @@ def answer(algorithm: Solver, space: Any, _: ArrayLike, state: State) -> Genomes
 
 
 def _compiled(function: Callable[..., Any], batched: bool, options: Any) -> Callable[..., Any]:
-    def in_batch(algorithm: Solver, space: Any, *rest: Any, chunk: int) -> Any:
-        axes = (0, batch_axes(space), 0, 0, None, None)[: 2 + len(rest)]
+    def in_batch(algorithm: Solver, space: Any, *rest: Any, chunk: int, shared: bool) -> Any:
+        axes = (0, batch_axes(space, shared), 0, 0, None, None)[: 2 + len(rest)]
         return in_chunks(function, axes, chunk)(algorithm, space, *rest)
 
     in_batch.__name__ = f"{function.__name__}_batch"
     if batched:
-        return jax.jit(in_batch, static_argnames="chunk", compiler_options=options)
+        return jax.jit(in_batch, static_argnames=("chunk", "shared"), compiler_options=options)
     return jax.jit(function, compiler_options=options)
 
 
@@ -120,6 +120,7 @@ class Evolution:
         self._programs = _PROGRAMS_WITH_CODE if holds_code(jobs[0]) else _PROGRAMS
         platform = device.platform if device else jax.default_backend()
         self._chunk = chunk_for(self._strategies.batching, len(jobs), platform)
+        self._shared = self._chunk == LOOP or share_common([job.space for job in jobs])
         each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
         # There is a call of a program for each of the inputs: one for a batch, or one for each run.
         inputs = each if self._chunk == LOOP else [tuple(map(stack, zip(*each, strict=True)))]
@@ -175,7 +176,9 @@ class Evolution:
         with jax.enable_x64(True), self._strategies.in_force():
             if self._chunk == LOOP:
                 return self._programs[function, False](*arguments)
-            return self._programs[function, True](*arguments, chunk=self._chunk)
+            return self._programs[function, True](
+                *arguments, chunk=self._chunk, shared=self._shared
+            )
 
 
 def _on_device(tree: Any, device: Any) -> Any:

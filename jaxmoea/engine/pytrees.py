@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 STATIC = {"static": True}
 HOST = {"host": True}  # left behind, as None, so that it causes no compilation
-COMMON = {"common": True}  # traced, and one for all the runs of a batch
+COMMON = {"common": True}  # traced, and held once by a batch whose runs all have the same
 
 
 def pytree(cls: type[T]) -> type[T]:
@@ -46,22 +46,57 @@ def on_host(values: ArrayLike, dtype: DTypeLike | None = None) -> jax.Array:
     return cast(jax.Array, np.asarray(values, dtype))
 
 
+def single(tree: T) -> T:
+    """The tree with its floats in float32."""
+
+    def cast(leaf: jax.Array) -> jax.Array:
+        return leaf.astype(np.float32) if np.issubdtype(leaf.dtype, np.floating) else leaf
+
+    return jax.tree.map(cast, tree)
+
+
+def share_common(trees: Sequence[Any]) -> bool:
+    """Whether trees of one shape have equal arrays in all their `COMMON` fields."""
+    first, *rest = (jax.tree.leaves(_common(tree)) for tree in trees)
+    return all(
+        ours is theirs or np.array_equal(ours, theirs)
+        for other in rest
+        for ours, theirs in zip(first, other, strict=True)
+    )
+
+
 def stack(trees: Sequence[T]) -> T:
-    """Trees of one shape as one, with a new first axis on all but the `COMMON` fields."""
-    own = [_with_common(tree, None) for tree in trees]
-    return _with_common(jax.tree.map(lambda *leaves: np.stack(leaves), *own), trees[0])
+    """Trees of one shape as one, with a new first axis. `COMMON` fields that agree get none."""
+    if not share_common(trees):
+        return _stacked(trees)
+    return _with_common(_stacked([_with_common(tree, None) for tree in trees]), trees[0])
 
 
-def batch_axes(tree: T) -> T:
-    """The `in_axes` that map over what `stack` made."""
-    return _with_common(jax.tree.map(lambda _: 0, tree), None)
+def batch_axes(tree: T, shared: bool = True) -> T:
+    """The `in_axes` that map over what `stack` made of trees that `share_common`, or do not."""
+    axes = jax.tree.map(lambda _: 0, tree)
+    return _with_common(axes, None) if shared else axes
+
+
+def _stacked(trees: Sequence[T]) -> T:
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+
+
+def _common(tree: Any) -> list[Any]:
+    found = []
+    for field in dataclasses.fields(tree) if dataclasses.is_dataclass(tree) else ():
+        if field.metadata.get("common"):
+            found.append(getattr(tree, field.name))
+        elif not field.metadata:
+            found += _common(getattr(tree, field.name))
+    return found
 
 
 def _with_common(tree: T, source: Any) -> T:
     """The tree with the `COMMON` fields of another, or with None, however deep they lie."""
     values = {}
     for field in dataclasses.fields(tree) if dataclasses.is_dataclass(tree) else ():
-        ours, theirs = vars(tree)[field.name], getattr(source, field.name, None)
+        ours, theirs = getattr(tree, field.name), getattr(source, field.name, None)
         if field.metadata.get("common"):
             values[field.name] = theirs
         elif not field.metadata and (nested := _with_common(ours, theirs)) is not ours:

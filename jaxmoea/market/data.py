@@ -43,10 +43,6 @@ class MarketData:
     def positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.names)}
 
-    @cached_property
-    def single_precision(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.mean.astype(np.float32), self.covariance.astype(np.float32)
-
     def fingerprint(self, with_returns: bool = False) -> str:
         """What stores and checkpoints know the market by."""
         digest = hashlib.sha256(json.dumps(self.names).encode())

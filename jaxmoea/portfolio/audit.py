@@ -6,23 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxmoea.errors import InputError, notify
-from jaxmoea.market.market import data_of, moments
+from jaxmoea.market.market import moments
 from jaxmoea.portfolio.claims import check_claims
+from jaxmoea.portfolio.exact.amounts import best_amounts
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea.portfolio.risks.variance import Variance
-from jaxmoea.portfolio.rules.table import RuleTable
+from jaxmoea.portfolio.tolerances import DUST, FEASIBLE, PROMISED, REPAIRABLE, SAME_WEIGHT, TIE
 from jaxmoea_kernels.variation.sets import EMPTY
 
-FEASIBLE = 5e-10
-# Objectives this close, relative to their terms, differ by rounding alone.
-TIE = 1e-13
-# Weights this close are one portfolio, reached twice in float32.
-SAME_WEIGHT = 5e-7
-# Where there is no floor, a weight this small is rounding and not a holding.
-DUST = 1e-10
-ROUNDING = 1e-4  # the most that float32 leaves a weight to be repaired by
 WORKING_SET = 4_000_000
 NOTHING_FINITE = (
     "The risk function is NaN or infinite for every portfolio found. Note that it gets a weight of "
@@ -83,7 +75,7 @@ def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = N
     """
     given = Holdings(np.asarray(holdings.assets), np.asarray(holdings.amounts))
     found, feasible, moved = _examined(problem, given)
-    kept, mended = feasible & np.isfinite(found.risk), moved > ROUNDING
+    kept, mended = feasible & np.isfinite(found.risk), moved > REPAIRABLE
     # A portfolio that the search knew to have no finite risk was never on offer.
     offered = ~feasible | np.isfinite(found.risk if claimed is None else claimed[0])
     if claimed is not None:
@@ -109,11 +101,12 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
         "The audit found none of the search's portfolios feasible in float64. In their place is "
         f"one that meets the constraints and is not optimized. {_remedy(problem)}"
     )
-    limits = model_of(problem).table
-    assets = limits.slots_for(model_of(problem).anchor, max(slots, len(model_of(problem).anchor)))[
-        :, None
-    ]
-    found, feasible, _ = _repaired(problem, assets, np.ones(assets.shape))
+    model = model_of(problem)
+    assets = model.table.slots_for(model.anchor, max(slots, size := len(model.anchor)))
+    amounts = np.ones(len(assets))
+    if model.table.others is not None:  # which repair does not meet
+        amounts[:size] = best_amounts(model.table, assets[:size], np.zeros(size))
+    found, feasible, _ = _repaired(problem, assets[:, None], amounts[:, None])
     assert feasible.all()
     if not np.isfinite(found.risk).all():
         raise InputError(NOTHING_FINITE)
@@ -121,7 +114,7 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
 
 
 def _remedy(problem: Problem) -> str:
-    if isinstance(model_of(problem).risk, OwnRisk):
+    if model_of(problem).risk.is_own:
         return "Leave more room in the bounds, and check where the risk function is finite."
     return "Leave more room between the floors and the caps, or use Memetic(), which is in float64."
 
@@ -129,10 +122,10 @@ def _remedy(problem: Problem) -> str:
 def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray, np.ndarray]:
     """The portfolios repaired, whether each is then feasible, and the most that a weight moved."""
     slots, size = holdings.assets.shape
-    periods = len(data_of(problem.market).sample) if model_of(problem).risk.uses_returns else 0
-    each = slots * (slots + len(problem.groups)) + periods
-    pieces = min(size, 1 + size * each // WORKING_SET)
-    parts = zip(*(np.array_split(array, pieces, axis=1) for array in holdings), strict=True)
+    model = model_of(problem)
+    each = slots * (slots + len(model.table.nested.group_names)) + model.periods
+    blocks = min(size, 1 + size * each // WORKING_SET)
+    parts = zip(*(np.array_split(array, blocks, axis=1) for array in holdings), strict=True)
     found, feasible, moved = zip(*(_repaired(problem, *part) for part in parts), strict=True)
     return Audited.joined(found), np.concatenate(feasible), np.concatenate(moved)
 
@@ -140,38 +133,33 @@ def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray
 def _repaired(
     problem: Problem, assets: np.ndarray, given: np.ndarray
 ) -> tuple[Audited, np.ndarray, np.ndarray]:
-    limits = model_of(problem).table
-    dust = (given < max(DUST, 10 * np.finfo(given.dtype).eps)) & (limits.floor[assets] == 0)
-    assets, amounts = limits.fitted(Holdings(np.where(dust, EMPTY, assets), given))
-    moved = abs(amounts - given).max(0) / limits.budget
+    table = model_of(problem).table
+    dust = (given < max(DUST, 10 * np.finfo(given.dtype).eps)) & (table.floor[assets] == 0)
+    assets, amounts = table.fitted(Holdings(np.where(dust, EMPTY, assets), given))
+    moved = abs(amounts - given).max(0) / table.budget
     assets = np.where(amounts > 0, assets, EMPTY)
     order = np.argsort(assets, axis=0)
     assets, amounts = (np.take_along_axis(array, order, 0) for array in (assets, amounts))
-    weights = amounts / limits.budget
+    weights = amounts / table.budget
     risks = dict.fromkeys([Variance(), model_of(problem).risk])
     figures = (risk.measure(problem.market, assets, weights) for risk in risks)
     returns = (moments(problem.market)[0][assets] * weights).sum(0)
-    return Audited(assets, weights, returns, *figures), _is_feasible(limits, assets, amounts), moved
+    return Audited(assets, weights, returns, *figures), meets_rules(problem, assets, weights), moved
 
 
-def _is_feasible(limits: RuleTable, assets: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-    slack = FEASIBLE * limits.budget
-    lower, upper, groups = limits.bounds(assets)
-    count = (assets != EMPTY).sum(0)
-    feasible = (
-        (abs(amounts.sum(0) - limits.budget) <= slack)
-        & ((lower <= amounts) & (amounts <= upper)).all(0)
-        & (limits.fewest <= count)
-        & (count <= limits.most)
-        & (np.isin(assets, limits.held).sum(0) == len(limits.held))
-        & ((assets[1:] != assets[:-1]) | (assets[1:] == EMPTY)).all(0)
-    )
-    if limits.whole:
-        feasible &= (amounts == amounts.round()).all(0)
-    if groups is not None:
-        totals = groups.totals(amounts)
-        feasible &= ((groups.lower - slack <= totals) & (totals <= groups.upper + slack)).all(0)
+def meets_rules(
+    problem: Problem, assets: np.ndarray, weights: np.ndarray, tolerance: float = FEASIBLE
+) -> np.ndarray:
+    """Whether each column of slots is a feasible portfolio, by each rule's own arithmetic."""
+    ordered = np.sort(assets, axis=0)
+    feasible = ((ordered[1:] != ordered[:-1]) | (ordered[1:] == EMPTY)).all(0)
+    for rule in model_of(problem).rules:
+        feasible &= rule.violation(assets, weights) <= tolerance
     return feasible
+
+
+def are_feasible(problem: Problem, portfolios: Audited) -> bool:
+    return bool(meets_rules(problem, portfolios.assets, portfolios.weights, PROMISED).all())
 
 
 def efficient(problem: Problem, portfolios: Audited, favoured: int = 0) -> list[int]:
@@ -199,14 +187,3 @@ def _distinct(portfolios: Audited) -> Audited:
     same_assets = (np.diff(portfolios.assets) == 0).all(0)
     same_weights = (abs(np.diff(portfolios.weights)) < SAME_WEIGHT).all(0)
     return portfolios.select(np.r_[~(same_assets & same_weights), True])
-
-
-def are_feasible(problem: Problem, front: Audited) -> bool:
-    """Repair leaves a feasible portfolio as it is."""
-    limits = model_of(problem).table
-    repaired = limits.fitted(Holdings(front.assets, front.weights * limits.budget)).amounts
-    return bool(
-        ((limits.fewest <= front.holdings) & (front.holdings <= limits.most)).all()
-        and (np.isin(front.assets, limits.held).sum(0) == len(limits.held)).all()
-        and np.allclose(repaired / limits.budget, front.weights, rtol=0, atol=1e-6)
-    )

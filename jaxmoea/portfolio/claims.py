@@ -29,7 +29,7 @@ def check_claims(
     # Rounding errors are shares of the terms of a sum, which may cancel.
     blurred = np.where(assets == EMPTY, 0, weights + 2 * moved / RELATIVE)
     terms = np.array([(blurred * (gains + swings)).sum(0), (blurred * gains).sum(0)])
-    terms[0] = 0 if isinstance(risk, OwnRisk) else terms[0] ** (1 + risk.is_square)
+    terms[0] = 0 if risk.is_own else terms[0] ** (1 + risk.is_square)
     wrong = ~(abs(claimed - computed) <= RELATIVE * (terms + abs(claimed)) + UNDERFLOW)
     if isinstance(risk, OwnRisk) and wrong[0].any():
         risk.confirm(problem.market, assets, weights, claimed[0])

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.common import outputs
-from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.common.checks import real_number, settle, whole_number
 from jaxmoea.common.copies import copying
 from jaxmoea.errors import InputError, notify
 from jaxmoea.market.market import data_of, moments
@@ -22,6 +22,7 @@ from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.problem import Problem, model_of, narrowed
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea.portfolio.tolerances import REACHES
 from jaxmoea_kernels.variation.sets import EMPTY
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class Portfolio:
 
     def __post_init__(self) -> None:
         if isinstance(self._measure, Variance):
-            vars(self).update(risk=self.variance)
+            settle(self, risk=self.variance)
 
     def __repr__(self) -> str:
         return f"Portfolio({', '.join(f'{k}={v!r}' for k, v in figures_of(self).items())})"
@@ -150,7 +151,7 @@ class Frontier:
         """
         returns, risk = self._portfolios.expected_return, self._portfolios.risk
         target = -np.inf if target is None else real_number("target", target)
-        reaches = returns >= target - 1e-9 * abs(moments(self.problem.market)[0]).max()
+        reaches = returns >= target - REACHES * abs(moments(self.problem.market)[0]).max()
         if not reaches.any():
             raise InputError(
                 f"No portfolio has a return above {returns[-1]:.8g} on this frontier. Ask for less."

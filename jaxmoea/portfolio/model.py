@@ -1,18 +1,65 @@
 """A problem as solvers and the audit read it."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from jaxmoea.market.market import Market
+from jaxmoea.common.text import percent
+from jaxmoea.errors import InputError
+from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.market.market import Market, data_of
+from jaxmoea.portfolio.exact.feasibility import feasible_assets
+from jaxmoea.portfolio.holdings import MAX_HOLDINGS, padded_size
 from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.rules.lowering import lowered
+from jaxmoea.portfolio.rules.rule import Rule
 from jaxmoea.portfolio.rules.table import RuleTable
 
+Kind = TypeVar("Kind", bound=Rule)
 
-class Model(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class Model:
     market: Market
     risk: Risk
+    rules: list[Rule]
     table: RuleTable
     continuous: RuleTable  # before rounding to lots
     anchor: np.ndarray  # assets known to make a feasible portfolio
     slots: int
+
+    @classmethod
+    def of(cls, market: Market, risk: Risk, values: Mapping[str, Any]) -> "Model":
+        """From the rules' values by key. Rules that cannot all hold are refused."""
+        rules, table, continuous = lowered(values, market)
+        anchor = feasible_assets(table, values, market)
+        return cls(market, risk, rules, table, continuous, anchor, _slot_count(values["k"], table))
+
+    def rule(self, kind: type[Kind]) -> Kind:
+        return next(rule for rule in self.rules if isinstance(rule, kind))
+
+    def arrays(self, dtype: type[np.floating] = np.float64) -> MarketArrays:
+        """All that a search needs of the market, for this risk."""
+        arrays = MarketArrays.of(data_of(self.market), dtype, self.risk.uses_returns)
+        return replace(arrays, quadratic=self.risk.quadratic(arrays.quadratic))
+
+    @property
+    def periods(self) -> int:
+        """How many rows of returns the risk reads."""
+        return len(data_of(self.market).sample) if self.risk.uses_returns else 0
+
+
+def _slot_count(k: object, table: RuleTable) -> int:
+    """Sized by `k` alone, so that new bounds compile nothing, unless `k` hardly limits at all."""
+    declared = min(table.nested.most, len(table.floor))
+    if k is not None and declared <= 128:
+        return padded_size(declared)
+    most = table.count_range[1]
+    if most > MAX_HOLDINGS:
+        raise InputError(
+            f"These constraints allow up to {most:,} holdings, and the limit is {MAX_HOLDINGS}. "
+            f"Set k to at most {MAX_HOLDINGS}, or min_weight to at least {percent(1 / 500)}."
+        )
+    return padded_size(most)

@@ -30,8 +30,12 @@ SPACES: dict[str, type[PortfolioSpace]] = {
 
 
 def prepare(problem: Problem, settings: Any, notices: bool = True) -> Prepared:
-    assets, groups = len(problem.market), len(problem.groups)
-    periods = len(data_of(problem.market).sample) if model_of(problem).risk.uses_returns else 0
+    model = model_of(problem)
+    assets, groups = (
+        len(problem.market),
+        len(model.table.nested.group_names) + len(model.table.nested.others),
+    )
+    periods = model.periods
     if isinstance(settings, Memetic):
         space = space_for(problem)
         search = search_for(settings, space, data_of(problem.market).per, notices)
@@ -41,8 +45,8 @@ def prepare(problem: Problem, settings: Any, notices: bool = True) -> Prepared:
             return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)
         return Prepared(search, space, footprint)
     if isinstance(settings, HybridNSGA2) and settings.local_search != "genetic":
-        model_of(problem).risk.check_gradient(problem.market)
-    kind, slots, load = SPACES[settings.genome], model_of(problem).slots, load_of(settings)
+        model.risk.check_gradient(problem.market)
+    kind, slots, load = SPACES[settings.genome], model.slots, load_of(settings)
     each = slots * (40 + slots + groups + periods) + 8 * assets * issubclass(
         kind, (KnapsackSpace, SelectionSpace)
     )

@@ -12,6 +12,7 @@ from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.exact.convex import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, audited, best_rows, checked_answers
 from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.rules.groups import Groups
 from jaxmoea.report.composition import stacked_bars
 from jaxmoea.report.curves import (
     COUNT_COLOURS,
@@ -94,8 +95,7 @@ def write_report(
         answers=list(map(printable, answers)),
         samples=portfolio_rows(frontier, bound is not None, units),
         constraints=constraint_facts(problem),
-        group_limits=_group_limits(problem),
-        asset_limits=_asset_limits(problem),
+        limit_tables=[*_rule_tables(problem), _asset_limits(problem)],
         notes=lines,
     )
 
@@ -143,13 +143,13 @@ def _groups(problem: Problem) -> list[dict[str, Any]]:
         {"name": printable(group.name), "limits": [group.min_weight, group.max_weight]}
         for group in problem.groups
     ]
-    if groups and (model_of(problem).continuous.group_of == len(groups)).any():
+    if groups and (model_of(problem).rule(Groups).group_of == len(groups)).any():
         groups.append({"name": UNGROUPED, "limits": [0, 1]})
     return groups
 
 
 def _group_totals(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    return np.bincount(model_of(problem).continuous.group_of, weights, len(problem.groups))
+    return np.bincount(model_of(problem).rule(Groups).group_of, weights, len(problem.groups))
 
 
 def _traces(
@@ -195,12 +195,9 @@ def _compositions(frontier: Frontier) -> list[list[Trace]]:
     return charts
 
 
-def _group_limits(problem: Problem) -> Rows:
-    rows = [
-        [printable(g.name), f"{len(g.members):,}", percent(g.min_weight), percent(g.max_weight)]
-        for g in problem.groups
-    ]
-    return Rows(["Group", "Assets", "Floor", "Cap"], rows)
+def _rule_tables(problem: Problem) -> list[Rows]:
+    found = filter(None, (rule.details() for rule in model_of(problem).rules))
+    return [Rows(headings, [list(map(printable, row)) for row in rows]) for headings, rows in found]
 
 
 def _asset_limits(problem: Problem) -> Rows:

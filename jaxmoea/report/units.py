@@ -12,7 +12,6 @@ from jaxmoea.market.market import Market, data_of, notice_if_annual
 from jaxmoea.market.periods import per, period_name
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.names import with_unit
-from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
 
@@ -67,7 +66,7 @@ class Units:
 
     @property
     def risk_is_percent(self) -> bool:
-        return not isinstance(self.risk, OwnRisk)
+        return not self.risk.is_own
 
     @property
     def axis_titles(self) -> tuple[str, str]:

@@ -4,39 +4,22 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, percent, printable
-from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.risks.cvar import CVaR
-from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.risks.semivariance import Semivariance
-from jaxmoea.portfolio.spec import is_rule_axis
-from jaxmoea.storage.specs import Spec
+from jaxmoea.portfolio.spec import Spec, rule_of_axis, rule_words
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 REPORT_SUFFIXES = (".html", ".htm")
 
 
 def describe_constraints(problem: Problem) -> str:
-    count, floor, cap = _count_and_bounds(problem)
-    rest = _other_constraints(problem.hold, problem.groups, problem.lot)
-    return printable(", ".join([count, f"floor {floor}", f"cap {cap}", *rest]))
+    model = model_of(problem)
+    return printable(", ".join(filter(None, (rule.summary(model.table) for rule in model.rules))))
 
 
 def describe_risk(problem: Problem) -> str:
-    risk = model_of(problem).risk
-    if isinstance(risk, OwnRisk):
-        return printable(f"the function {getattr(risk.program.code, '__name__', 'that you gave')}")
-    if isinstance(risk, Semivariance):
-        below = "the mean" if risk.threshold is None else percent(risk.threshold)
-        return f"semivariance below {below}"
-    if isinstance(risk, CVaR):
-        periods = len(data_of(problem.market).sample)
-        worst = f"{(1 - risk.level) * periods:,.2f}".rstrip("0").rstrip(".")
-        return f"{risk.title}, the mean loss in the worst {worst} of {periods:,} periods"
-    return risk.noun
+    return printable(model_of(problem).risk.describe(problem.market))
 
 
 def describe_reference(point: Sequence[float], risk: Risk) -> str:
@@ -46,32 +29,19 @@ def describe_reference(point: Sequence[float], risk: Risk) -> str:
 
 
 def constraint_facts(problem: Problem) -> dict[str, str]:
-    count, floor, cap = _count_and_bounds(problem)
-    facts = {
-        "Holdings": count.capitalize(),
-        "Floor of an asset that is held": floor,
-        "Cap of an asset": cap,
-        "Always held": printable(", ".join(problem.hold)),
-        "Lots": "" if problem.lot is None else f"Whole multiples of {percent(problem.lot)}",
-        "Budget": "Fully invested, with no short sales",
-    }
-    return {name: fact for name, fact in facts.items() if fact}
+    model = model_of(problem)
+    facts = (fact for rule in model.rules for fact in rule.facts(model.table).items())
+    return {printable(name): printable(text) for name, text in facts if text}
 
 
 def describe_spec(spec: Spec, assets: int, axes: Collection[str]) -> str:
     """The constraints that a sweep holds fixed."""
-    parts = [f"{assets:,} assets"]
-    if "k" not in axes:
-        parts.append(f"{_count(*spec['k']) if spec['k'] else 'any number'} held")
-    for word, bound in ("floor", spec["min_weight"]), ("cap", spec["max_weight"]):
-        if bound is not None:
-            parts.append(f"{word} {percent(bound)}" if is_number(bound) else f"{word}s by asset")
-    rest = _other_constraints(spec["hold"], spec["groups"], spec["lot"])
+    parts = [f"{assets:,} assets", *rule_words(spec, axes)]
     if risk := spec.get("risk"):
-        rest.append(f"risk {risk if isinstance(risk, str) else 'of your own'}")
+        parts.append(f"risk {risk if isinstance(risk, str) else 'of your own'}")
     if spec.get("minimize_holdings"):
-        rest.append("the number held as a third objective")
-    return printable(", ".join(parts + rest))
+        parts.append("the number held as a third objective")
+    return printable(", ".join(parts))
 
 
 def describe_settings(spec: Spec) -> str:
@@ -82,32 +52,6 @@ def describe_settings(spec: Spec) -> str:
         if name != "algorithm" and value is not None
     ]
     return printable(", ".join([spec["algorithm"], *settings]))
-
-
-def _count_and_bounds(problem: Problem) -> tuple[str, str, str]:
-    limits = model_of(problem).continuous
-    floor, cap = (_one_or_span(bound[limits.eligible]) for bound in (limits.floor, limits.cap))
-    return (
-        f"{_count(*model_of(problem).table.count_range)} of {len(problem.market):,} assets",
-        floor,
-        cap,
-    )
-
-
-def _count(fewest: int, most: int) -> str:
-    return f"exactly {most}" if fewest == most else f"{fewest} to {most}"
-
-
-def _other_constraints(hold: Collection[str], groups: Collection, lot: float | None) -> list[str]:
-    parts = [f"holding {listing(hold)}"] if hold else []
-    if groups:
-        parts.append(f"{len(groups)} group{'es' * (len(groups) > 1)}")
-    return parts if lot is None else [*parts, f"lots of {percent(lot)}"]
-
-
-def _one_or_span(shares: np.ndarray) -> str:
-    low, high = (f"{100 * share:.4g}%" for share in (shares.min(), shares.max()))
-    return low if low == high else f"{low} to {high}"
 
 
 def over_bound(excess: float | np.ndarray, decimals: int = 2) -> str:
@@ -124,5 +68,6 @@ def axis_value(axis: str, value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return percent(value) if is_rule_axis(axis) else f"{value:.10g}"
+        rule = rule_of_axis(axis)
+        return percent(value) if rule and rule.is_share else f"{value:.10g}"
     return printable(str(value))

@@ -121,4 +121,4 @@ def test_fixed_weights_that_only_a_subset_sum_decides():
 
 @pytest.mark.parametrize("k", [3, 7, 9, 11, 24])
 def test_bounds_that_meet_the_budget_only_up_to_rounding_are_feasible(k):
-    assert len(jm.Problem(MARKET, k, min_weight=1 / k, max_weight=1 / k)._anchor) == k
+    assert len(model_of(jm.Problem(MARKET, k, min_weight=1 / k, max_weight=1 / k)).anchor) == k

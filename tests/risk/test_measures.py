@@ -45,7 +45,7 @@ def test_values_and_gradients_agree_with_plain_numpy(name):
 
 def test_a_year_scales_semivariance_and_its_threshold_but_not_cvar():
     def of(market, risk):
-        return jm.Problem(market, 3, risk=risk)._risk.measure(market, ASSETS, WEIGHTS)
+        return model_of(jm.Problem(market, 3, risk=risk)).risk.measure(market, ASSETS, WEIGHTS)
 
     yearly = MARKET.annualized(12)
     np.testing.assert_allclose(of(yearly, "semivariance:12%"), 12 * of(MARKET, "semivariance:1%"))

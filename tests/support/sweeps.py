@@ -37,7 +37,7 @@ def files(folder):
 
 def noisy(problem, found, finish=worker.finish):
     """In place of a worker's `finish`: a notice for each run, with a text for each count."""
-    notify(f"Holding {model_of(problem).table.most}.")
+    notify(f"Holding {model_of(problem).table.nested.most}.")
     return finish(problem, found)
 
 

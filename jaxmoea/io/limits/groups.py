@@ -16,7 +16,7 @@ from jaxmoea.io.limits.listings import Listing, limits, matched, read_listing
 from jaxmoea.io.limits.merging import Limits, laid_over, tightest
 from jaxmoea.io.markets.layout import column_named
 from jaxmoea.market.market import Market, data_of
-from jaxmoea.portfolio.problem import Group
+from jaxmoea.portfolio.rules.groups import Group
 
 FilePath = str | PathLike[str]
 NO_GROUP = {"", "-", "n/a", "#n/a"}  # but not NA, which is a region

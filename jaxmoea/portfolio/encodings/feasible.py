@@ -14,13 +14,12 @@ from jaxmoea.portfolio.encodings.parts import Slots, any_movable, inherit, outsi
 from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.tolerances import SINGLE
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, count, materialize, pick, stable_sum
 from jaxmoea_kernels.variation.budgets import bend_to_total
 from jaxmoea_kernels.variation.real import inward_mutation, symmetric_sbx
 from jaxmoea_kernels.variation.sets import EMPTY, one_of, unite
-
-ON_BUDGET = 1e-6  # a total this near the budget needs no repair
 
 
 @pytree
@@ -33,22 +32,22 @@ class FeasibleSpace(PortfolioSpace):
     def sample(self, key: PRNGKeyArray, size: int) -> Holdings:
         set_key, amount_key = random.split(key, 2)
         assets = super().sample(set_key, size).assets
-        lower, upper, _ = self.constraints.bounds(assets)
+        lower, upper, _ = self.table.bounds(assets)
         return Holdings(assets, lower + (upper - lower) * random.uniform(amount_key, assets.shape))
 
     def repair(self, key: PRNGKeyArray, genomes: Holdings) -> Holdings:
         def decode(_: Array, lower: Array, upper: Array, __: object) -> Array:
             return self._on_budget(genomes.amounts, lower, upper)
 
-        return materialize(repair(key, genomes, self.constraints, self.anchor, decode))
+        return materialize(repair(key, genomes, self.table, self.anchor, decode))
 
     def _on_budget(self, amounts: Slots, lower: Slots, upper: Slots) -> Slots:
         """Amounts near a bound go to it, and the others bend until the total is right."""
-        budget = self.constraints.budget
+        budget = self.table.budget
         near_floor, near_cap = budget * jnp.array([self.floor_snap, self.cap_snap], jnp.float32)
         snapped = jnp.where(amounts <= lower + near_floor, lower, amounts)
         snapped = jnp.where(amounts >= upper - near_cap, upper, snapped)
-        fits = abs(stable_sum(amounts) - budget) <= ON_BUDGET * budget
+        fits = abs(stable_sum(amounts) - budget) <= SINGLE * budget
         return jnp.where(fits, amounts, bend_to_total(snapped, lower, upper, budget))
 
     def _cross(
@@ -58,7 +57,7 @@ class FeasibleSpace(PortfolioSpace):
         pair_key, spread_key, rest_key = random.split(key, 3)
         chance, between = random.uniform(pair_key, (2, mothers.assets.shape[1]))
         union = unite(mothers.assets, fathers.assets)
-        lower, upper, _ = self.constraints.bounds(mothers.assets)
+        lower, upper, _ = self.table.bounds(mothers.assets)
         his = pick(fathers.amounts, jnp.maximum(union.his, 0))
         spread = random.uniform(spread_key, his.shape)
         blend = symmetric_sbx(mothers.amounts, his, lower, upper, rates.crossover_eta, spread)
@@ -66,14 +65,14 @@ class FeasibleSpace(PortfolioSpace):
         ours, theirs = count(mothers.assets != EMPTY), count(fathers.assets != EMPTY)
         wanted = jnp.minimum(ours, theirs) + random.below(between, abs(ours - theirs) + 1)
         priority = jnp.where(union.common, 2, random.uniform(rest_key, union.items.shape))
-        assets, amounts = inherit(self.constraints, union, values, priority, wanted)
-        lower, upper, _ = self.constraints.bounds(assets)
+        assets, amounts = inherit(self.table, union, values, priority, wanted)
+        lower, upper, _ = self.table.bounds(assets)
         amounts = self._on_budget(jnp.where(assets == EMPTY, 0, amounts), lower, upper)
         return choose(chance < rates.crossover, Holdings(assets, amounts), mothers)
 
     def _mutate(self, keys: Keys, genomes: Holdings, rates: Rates) -> Holdings:
         assets, amounts = genomes
-        lower, upper, _ = self.constraints.bounds(assets)
+        lower, upper, _ = self.table.bounds(assets)
         chance, draw = random.uniform(keys[1], (2, *assets.shape))
         moved = inward_mutation(amounts, lower, upper, rates.mutation_eta, draw)
         amounts = jnp.where(chance < rates.mutation, moved, amounts)
@@ -87,8 +86,8 @@ class FeasibleSpace(PortfolioSpace):
         def swap(number: Array, assets: Array) -> Array:
             slot_key, asset_key = random.split(random.fold_in(swap_key, number), 2)
             draws = random.uniform(slot_key, assets.shape)
-            leaves = one_of(any_movable(self.constraints, assets), draws)
-            newcomer = outsider(asset_key, self.constraints, assets)
+            leaves = one_of(any_movable(self.table, assets), draws)
+            newcomer = outsider(asset_key, self.table, assets)
             # Equal draws can name two slots, and only one may take the newcomer.
             wanted = mutates & (newcomer != EMPTY) & (count(leaves) == 1)
             return jnp.where(leaves & wanted, newcomer, assets)

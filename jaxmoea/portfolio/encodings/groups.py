@@ -1,7 +1,8 @@
 """The three-part genome of Anagnostopoulos and Mamanis, "Using Multiobjective Algorithms to Solve
 the Discrete Mean-Variance Portfolio Selection": a share for each group, assets, and their shares.
 
-Every group of the paper has a floor. Here, those that have one are the ones kept represented.
+The paper calls groups classes. Every one of them has a floor. Here, those that have one are the
+ones kept represented.
 """
 
 from dataclasses import dataclass
@@ -48,13 +49,13 @@ class GroupSpace(PortfolioSpace):
 
     def repair(self, key: PRNGKeyArray, genomes: GroupShares) -> GroupShares:
         def decode(assets: Array, lower: Array, upper: Array, groups: Partition | None) -> Array:
-            total = self.constraints.budget
+            total = self.table.budget
             if groups is not None:
                 present = jnp.where(groups.totals(upper) > 0, genomes.group_shares, 0)
                 total = groups.spread(materialize(share_out(present, groups.lower, total)))
             return share_out(jnp.where(assets == EMPTY, 0, genomes.shares), lower, total, groups)
 
-        found = repair(key, Holdings(*genomes[:2]), self.constraints, self.anchor, decode)
+        found = repair(key, Holdings(*genomes[:2]), self.table, self.anchor, decode)
         return materialize(GroupShares(*found, *genomes[2:]))
 
     def _cross(
@@ -68,7 +69,7 @@ class GroupSpace(PortfolioSpace):
         priority = random.uniform(rest_key, union.items.shape)
         priority = jnp.where(self._representatives(envoy_key, union.items), 2, priority)
         wanted = count(mothers.assets != EMPTY)
-        assets, inherited = inherit(self.constraints, union, shares, priority, wanted)
+        assets, inherited = inherit(self.table, union, shares, priority, wanted)
         coins = random.uniform(group_key, mothers.group_shares.shape) < 0.5
         group_shares = jnp.where(coins, fathers.group_shares, mothers.group_shares)
         children = GroupShares(assets, mothers.amounts, inherited, group_shares)
@@ -76,25 +77,25 @@ class GroupSpace(PortfolioSpace):
 
     def _representatives(self, key: PRNGKeyArray, assets: Array) -> Array:
         """A random asset of each group with a floor; one that must be held, if there is one."""
-        groups = self.constraints.bounds(assets)[2]
+        groups = self.table.bounds(assets)[2]
         if groups is None:
             return jnp.zeros(assets.shape, bool)
         lottery = random.uniform(key, assets.shape)
-        lottery = jnp.where(positions(assets) < self.constraints.locked, 1 + lottery, lottery)
+        lottery = jnp.where(positions(assets) < self.table.locked, 1 + lottery, lottery)
         lottery = jnp.where(assets == EMPTY, -1, lottery)
         winning = jnp.where(groups.member, lottery[:, None], 0).max(0)
         return lottery == groups.spread(jnp.where(groups.lower > 0, winning, 0))
 
     def _mutate(self, keys: Keys, genomes: GroupShares, rates: Rates) -> GroupShares:
         """Every share steps up or down with its floor. An asset whose share ends below 0 leaves."""
-        limits = self.constraints
+        table = self.table
         chance_key, share_key, group_key = random.split(keys[1], 3)
 
         def stepped(key: PRNGKeyArray, shares: Array, floor: Array) -> Array:
             step = jnp.where(random.uniform(key, shares.shape) < 0.5, -rates.step, rates.step)
-            return materialize(shares + step * (shares + floor * (1 / limits.budget)))
+            return materialize(shares + step * (shares + floor * (1 / table.budget)))
 
-        shares = stepped(share_key, genomes.shares, look_up(limits.floor, genomes.assets))
+        shares = stepped(share_key, genomes.shares, look_up(table.floor, genomes.assets))
         group_shares = stepped(group_key, genomes.group_shares, self._group_floor)
         assets = self._replaced(keys[0], genomes.assets, shares < 0)
         mutants = GroupShares(assets, genomes.amounts, shares.clip(0, 1), group_shares.clip(0, 1))
@@ -103,20 +104,20 @@ class GroupSpace(PortfolioSpace):
 
     def _replaced(self, key: PRNGKeyArray, assets: Array, leaving: Array) -> Array:
         """The last of a group gives way to another of that group, and any other to any asset."""
-        limits, groups = self.constraints, self.constraints.bounds(assets)[2]
-        leaving &= any_movable(limits, assets)
-        start, choices = jnp.int32(0), limits.choices
-        if groups is not None and limits.groups is not None:
+        table, groups = self.table, self.table.bounds(assets)[2]
+        leaving &= any_movable(table, assets)
+        start, choices = jnp.int32(0), table.choices
+        if groups is not None and table.groups is not None:
             staying = groups.totals(((assets != EMPTY) & ~leaving).astype(jnp.int32))
             last = groups.spread(((staying == 0) & (groups.lower > 0)).astype(jnp.int32)) > 0
-            start = jnp.where(last, groups.spread(limits.groups.start[:, None]), start)
-            choices = jnp.where(last, groups.spread(limits.groups.size[:, None]), choices)
+            start = jnp.where(last, groups.spread(table.groups.start[:, None]), start)
+            choices = jnp.where(last, groups.spread(table.groups.size[:, None]), choices)
         place = start + random.below(random.uniform(key, (TRIES, *assets.shape)), choices)
-        newcomers = first_absent(look_up(limits.newcomers, place), assets)
+        newcomers = first_absent(look_up(table.newcomers, place), assets)
         newcomers = without_repeats(materialize(jnp.where(leaving, newcomers, EMPTY)))
         return jnp.where(newcomers == EMPTY, assets, newcomers)
 
     @property
     def _group_floor(self) -> Float[Array, "groups 1"]:
-        groups = self.constraints.groups
+        groups = self.table.groups
         return jnp.zeros((1, 1), jnp.float32) if groups is None else groups.floor[:, None]

@@ -18,13 +18,13 @@ from jaxmoea.portfolio.encodings.parts import Slots, heaviest
 from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.tolerances import SINGLE
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, materialize, pick, positions
 from jaxmoea_kernels.variation import bits
 from jaxmoea_kernels.variation.budgets import share_out
 
 CUTS = 3
-ROUNDING = 1e-6  # a gene coded from a weight at its floor must not fall below it
 
 
 @stored_as("assets", "amounts", "genes", "mask")
@@ -59,24 +59,25 @@ class KnapsackSpace(PortfolioSpace):
 
     def sample(self, key: PRNGKeyArray, size: int) -> Strings:
         gene_key, mask_key = random.split(key, 2)
-        shape, slots = (len(self.mean), size), (len(self.anchor), size)
+        shape, slots = (len(self.market.mean), size), (len(self.anchor), size)
         genes = random.words(gene_key, shape) >> (32 - self._code[0]).astype(jnp.uint32)
         mask = random.words(mask_key, shape) >> 31
         return Strings(jnp.zeros(slots, jnp.int32), jnp.zeros(slots, jnp.float32), genes, mask)
 
     def repair(self, key: PRNGKeyArray, genomes: Strings) -> Strings:
         """Keep the heaviest assets that reach their floors, and normalize what lies above those."""
-        limits = self.constraints
+        table = self.table
         weights = bits.decode(genomes.genes, *self._code)
         weights = materialize(jnp.where((genomes.mask == 0) & self.masked, 0, weights))
-        floor = limits.floor[:, None] * ((1 - ROUNDING) / limits.budget)
-        kept = heaviest(limits, self.anchor, weights, (weights > 0) & (weights >= floor))
+        # A gene that was coded from a weight at its floor must not fall below it.
+        floor = table.floor[:, None] * ((1 - SINGLE) / table.budget)
+        kept = heaviest(table, self.anchor, weights, (weights > 0) & (weights >= floor))
 
         def decode(_: Array, lower: Array, upper: Array, __: object) -> Array:
             above = jnp.where(upper > 0, jnp.maximum(kept.amounts - lower, 0), 0)
-            return share_out(above, lower, limits.budget)
+            return share_out(above, lower, table.budget)
 
-        found = materialize(repair(key, kept, limits, self.anchor, decode))
+        found = materialize(repair(key, kept, table, self.anchor, decode))
         weights = self.variables(found)
         coded = bits.encode(weights, *self._code)
         # The mask alone drops an asset, which keeps its gene for when it comes back.

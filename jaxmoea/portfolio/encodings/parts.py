@@ -14,14 +14,14 @@ Slots = Float[Array, "slots size"]
 
 
 def inherit(
-    limits: DeviceTable,
+    table: DeviceTable,
     union: Union,
     values: tuple[Slots, Slots],
     priority: Float[Array, "both size"],
     wanted: Int[Array, " size"],
 ) -> tuple[Int[Array, "slots size"], Slots]:
     """The assets that must be held, then those of the highest priority, each with its value."""
-    first = jnp.where(positions(priority) < limits.locked, jnp.inf, priority)
+    first = jnp.where(positions(priority) < table.locked, jnp.inf, priority)
     assets, row = top_items(union.items, materialize(first), wanted, len(union.his))
     return assets, pick(jnp.concatenate(values), row)
 
@@ -32,19 +32,19 @@ def either(union: Union, hers: Slots, his: Slots, from_him: Bool[Array, "slots s
 
 
 def outsider(
-    key: PRNGKeyArray, limits: DeviceTable, assets: Int[Array, "slots size"]
+    key: PRNGKeyArray, table: DeviceTable, assets: Int[Array, "slots size"]
 ) -> Int[Array, " size"]:
     """A random asset that each portfolio lacks, or `EMPTY` if a few tries find none."""
-    candidates = limits.any_newcomer(random.uniform(key, (TRIES, 1, assets.shape[1])))
-    return jnp.where(limits.choices > 0, materialize(first_absent(candidates, assets))[0], EMPTY)
+    candidates = table.any_newcomer(random.uniform(key, (TRIES, 1, assets.shape[1])))
+    return jnp.where(table.choices > 0, materialize(first_absent(candidates, assets))[0], EMPTY)
 
 
-def any_movable(limits: DeviceTable, assets: Int[Array, "slots size"]) -> Bool[Array, "slots size"]:
-    return limits.movable(assets) & (assets != EMPTY)
+def any_movable(table: DeviceTable, assets: Int[Array, "slots size"]) -> Bool[Array, "slots size"]:
+    return table.movable(assets) & (assets != EMPTY)
 
 
 def heaviest(
-    limits: DeviceTable,
+    table: DeviceTable,
     anchor: Int[Array, " slots"],
     weights: Float[Array, "assets size"],
     chosen: Bool[Array, "assets size"],
@@ -53,9 +53,9 @@ def heaviest(
 
     The assets that must be held come first. Others make up a count that falls short.
     """
-    standing = limits.standing(anchor)
-    chosen = (chosen & (standing == 0)) | (standing > 0)
-    priority = weights + jnp.where(chosen, 2 + 2 * standing, standing - 1)
-    wanted = jnp.clip(count(chosen), limits.fewest, limits.most)
+    eligibility = table.eligibility(anchor)
+    chosen = (chosen & (eligibility == 0)) | (eligibility > 0)
+    priority = weights + jnp.where(chosen, 2 + 2 * eligibility, eligibility - 1)
+    wanted = jnp.clip(count(chosen), table.fewest, table.most)
     assets, row = top_items(positions(weights), materialize(priority), wanted, len(anchor))
-    return Holdings(assets, jnp.where(assets == EMPTY, 0, pick(weights, row) * limits.budget))
+    return Holdings(assets, jnp.where(assets == EMPTY, 0, pick(weights, row) * table.budget))

@@ -10,7 +10,7 @@ from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, count, materialize, only_if, take
-from jaxmoea_kernels.variation.rescale import Partition, fit, shortfall
+from jaxmoea_kernels.variation.rescale import Partition, fit
 from jaxmoea_kernels.variation.sets import EMPTY, swap
 
 Bounds = tuple[Array, Array, Partition | None]
@@ -21,7 +21,7 @@ Decode = Callable[[Array, Array, Array, Partition | None], Array]
 def repair(
     key: PRNGKeyArray,
     holdings: Holdings,
-    constraints: DeviceTable,
+    table: DeviceTable,
     anchor: Int[Array, " slots"],
     decode: Decode | None = None,
 ) -> Holdings:
@@ -31,21 +31,21 @@ def repair(
     """
 
     def mended(sets: tuple[Array, Bounds]) -> tuple[Array, Bounds]:
-        assets = mend_sets(key, sets[0], constraints, anchor)
-        return assets, constraints.bounds(assets)
+        assets = mend_sets(key, sets[0], table, anchor)
+        return assets, table.bounds(assets)
 
-    bounds = constraints.bounds(holdings.assets)
-    misfits = (_misfit(bounds, constraints) > 0).any()
+    bounds = table.bounds(holdings.assets)
+    misfits = (table.misfit(bounds) > 0).any()
     assets, (lower, upper, groups) = only_if(misfits, mended, (holdings.assets, bounds))
     amounts = materialize(decode(assets, lower, upper, groups)) if decode else holdings.amounts
-    amounts = fit(amounts, lower, upper, constraints.budget, groups, constraints.whole)
+    amounts = fit(amounts, lower, upper, table.budget, groups, table.whole)
     return Holdings(assets, amounts)
 
 
 def mend_sets(
     key: PRNGKeyArray,
     assets: Int[Array, "slots size"],
-    constraints: DeviceTable,
+    table: DeviceTable,
     anchor: Int[Array, " slots"],
 ) -> Int[Array, "slots size"]:
     """Swap assets until the bounds fit. A set that is not mended in time becomes the anchor."""
@@ -53,53 +53,47 @@ def mend_sets(
 
     def attempt(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         number, assets, misfit = carry
-        proposal = _propose(random.fold_in(key, number), assets, constraints)
-        proposed = _misfit(constraints.bounds(proposal), constraints)
+        proposal = _propose(random.fold_in(key, number), assets, table)
+        proposed = table.misfit(table.bounds(proposal))
         better = (misfit > 0) & (proposed <= misfit)
         return number + 1, *choose(better, (proposal, proposed), (assets, misfit))
 
     _, assets, misfit = lax.while_loop(
         lambda carry: (carry[0] < rounds) & (carry[2] > 0).any(),
         attempt,
-        (jnp.int32(0), assets, _misfit(constraints.bounds(assets), constraints)),
+        (jnp.int32(0), assets, table.misfit(table.bounds(assets))),
     )
     return jnp.where(misfit > 0, anchor[:, None], assets)
 
 
-def _misfit(bounds: Bounds, constraints: DeviceTable) -> Array:
-    lower, upper, groups = bounds
-    gap = shortfall(lower, upper, constraints.budget, groups)
-    return constraints.beyond_rounding(gap, len(lower))
-
-
-def _propose(key: PRNGKeyArray, assets: Array, constraints: DeviceTable) -> Array:
+def _propose(key: PRNGKeyArray, assets: Array, table: DeviceTable) -> Array:
     """One random swap, addition or drop for each set, aimed at what is wrong with it."""
     slot_key, group_key, draw_key = random.split(key, 3)
     pick, coin = random.uniform(draw_key, (2, assets.shape[1]))
-    lower, upper, groups = constraints.bounds(assets)
+    lower, upper, groups = table.bounds(assets)
     filled = assets != EMPTY
-    newcomer = constraints.any_newcomer(pick)
+    newcomer = table.any_newcomer(pick)
     urge = random.uniform(slot_key, assets.shape).astype(lower.dtype)
     least = lower
 
-    if groups is not None and constraints.groups is not None:
+    if groups is not None and table.groups is not None:
         floors, caps = groups.totals(lower), groups.totals(upper)
         least = jnp.maximum(floors, groups.lower)
         starved, has_room = caps < groups.lower, caps < groups.upper
         appeal = random.uniform(group_key, caps.shape) + 2 * starved.astype(jnp.float32)
         appeal += has_room.astype(jnp.float32) / 2
-        chosen = jnp.where(constraints.groups.size[:, None] > 0, appeal, -1).argmax(0)
-        start, size = take((constraints.groups.start, constraints.groups.size), chosen)
-        newcomer = take(constraints.newcomers, start + random.below(pick, size))
+        chosen = jnp.where(table.groups.size[:, None] > 0, appeal, -1).argmax(0)
+        start, size = take((table.groups.start, table.groups.size), chosen)
+        newcomer = take(table.newcomers, start + random.below(pick, size))
         overfull = filled & (groups.spread(floors - groups.upper) > 0)
         spare = ~filled | (groups.spread(caps - groups.lower) >= upper)
         urge += 2 * overfull.astype(urge.dtype) + 0.8 * spare.astype(urge.dtype)
-        too_heavy = overfull.any(0) | (least.sum(0) > constraints.budget)
+        too_heavy = overfull.any(0) | (least.sum(0) > table.budget)
     else:
-        too_heavy = least.sum(0) > constraints.budget
+        too_heavy = least.sum(0) > table.budget
 
-    open_to_change = constraints.movable(assets) & (filled | ~too_heavy)
+    open_to_change = table.movable(assets) & (filled | ~too_heavy)
     slot = jnp.where(open_to_change, urge, -1).argmax(0).astype(jnp.int32)
-    drop = too_heavy & (count(filled) > constraints.fewest) & (coin < 0.5)
+    drop = too_heavy & (count(filled) > table.fewest) & (coin < 0.5)
     slot = jnp.where(open_to_change.any(0), slot, EMPTY)
     return swap(assets, slot, jnp.where(drop, EMPTY, newcomer))

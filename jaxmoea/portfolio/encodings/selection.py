@@ -34,12 +34,12 @@ class SelectionSpace(PortfolioSpace):
     def sample(self, key: PRNGKeyArray, size: int) -> Holdings:
         set_key, amount_key = random.split(key, 2)
         assets = super().sample(set_key, size).assets
-        amounts = self.constraints.budget * random.uniform(amount_key, assets.shape)
+        amounts = self.table.budget * random.uniform(amount_key, assets.shape)
         return Holdings(assets, jnp.where(assets == EMPTY, 0, amounts))
 
     def repair(self, key: PRNGKeyArray, genomes: Holdings) -> Holdings:
         """Normalize, and if that breaks a bound, use Chang's repair."""
-        budget = self.constraints.budget
+        budget = self.table.budget
 
         def decode(assets: Array, lower: Array, upper: Array, _: object) -> Array:
             amounts = jnp.where(assets == EMPTY, 0, genomes.amounts)
@@ -47,7 +47,7 @@ class SelectionSpace(PortfolioSpace):
             within = ((lower <= amounts) & (amounts <= upper)).all(0)
             return jnp.where(within, amounts, share_out_capped(amounts, lower, upper, budget))
 
-        return materialize(repair(key, genomes, self.constraints, self.anchor, decode))
+        return materialize(repair(key, genomes, self.table, self.anchor, decode))
 
     def vary(
         self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
@@ -77,9 +77,9 @@ class SelectionSpace(PortfolioSpace):
         selected ^= flip < chance
         # With no weight of its own, a newcomer would be the first to go from a full portfolio.
         weights = jnp.where(selected & (weights == 0), fresh * weights.max(0), weights)
-        assets, amounts = heaviest(self.constraints, self.anchor, weights, selected)
+        assets, amounts = heaviest(self.table, self.anchor, weights, selected)
         mutates, draw = random.uniform(slot_key, (2, *assets.shape))
-        moved = polynomial_mutation(amounts, 0.0, self.constraints.budget, rates.mutation_eta, draw)
+        moved = polynomial_mutation(amounts, 0.0, self.table.budget, rates.mutation_eta, draw)
         return Holdings(assets, jnp.where(mutates < chance, moved, amounts))
 
 
@@ -105,16 +105,16 @@ class ScatterSpace(SelectionSpace):
         self, key: PRNGKeyArray, parents: tuple[Holdings, Holdings, Holdings], rates: Rates
     ) -> Holdings:
         """The assets that two of three hold, with differential weights; then others by a rule."""
-        limits, slots = self.constraints, len(self.anchor)
+        table, slots = self.table, len(self.anchor)
         child_key, asset_key, slot_key = random.split(key, 3)
         first, second, third = materialize([self.variables(parent) for parent in parents])
         chance, how_many, rule = random.uniform(child_key, (3, first.shape[1]))
-        standing = limits.standing(self.anchor)
-        potential = (count(jnp.stack([first, second, third]) > 0) >= 2) | (standing > 0)
-        lottery = 2 + 2 * standing + random.uniform(asset_key, first.shape)
-        appeal = self._appeal(rule, potential) + standing
-        least = jnp.clip(count(potential), limits.fewest, limits.most)
-        wanted = least + random.below(how_many, limits.most - least + 1)
+        eligibility = table.eligibility(self.anchor)
+        potential = (count(jnp.stack([first, second, third]) > 0) >= 2) | (eligibility > 0)
+        lottery = 2 + 2 * eligibility + random.uniform(asset_key, first.shape)
+        appeal = self._appeal(rule, potential) + eligibility
+        least = jnp.clip(count(potential), table.fewest, table.most)
+        wanted = least + random.below(how_many, table.most - least + 1)
         everything = jnp.broadcast_to(jnp.arange(len(first), dtype=jnp.int32)[:, None], first.shape)
         assets, row = top_items(
             everything, materialize(jnp.where(potential, lottery, appeal)), wanted, slots
@@ -123,17 +123,17 @@ class ScatterSpace(SelectionSpace):
         scale = random.uniform(slot_key, assets.shape)
         inherited, base, difference = pick((potential, third, first - second), row)
         weights = jnp.where(inherited, jnp.maximum(base + scale * difference, 0), scale)
-        children = Holdings(assets, jnp.where(assets == EMPTY, 0, weights * limits.budget))
+        children = Holdings(assets, jnp.where(assets == EMPTY, 0, weights * table.budget))
         return choose(chance < single_precision(rates).crossover, children, parents[2])
 
     def _appeal(self, draw: Array, potential: Array) -> Weights:
         """Each asset's merit under each child's fill rule, from -1 to 1."""
-        deviation = jnp.sqrt(self.covariance.diagonal())
+        deviation = jnp.sqrt(self.market.quadratic.diagonal())
         inverse = jnp.where(deviation > 0, 1 / deviation, 0)
         chosen = jnp.where(potential, inverse[:, None], 0)
-        correlation = inverse[:, None] * jnp.matmul(self.covariance, chosen, precision="highest")
+        correlation = inverse[:, None] * self.market.quadratic.times(chosen)
         by_rule = [
-            self.mean[:, None] * (1 / jnp.maximum(abs(self.mean).max(), 1e-30)),
+            self.market.mean[:, None] * (1 / jnp.maximum(abs(self.market.mean).max(), 1e-30)),
             -deviation[:, None] * (1 / jnp.maximum(deviation.max(), 1e-30)),
             -correlation / jnp.maximum(count(potential), 1).astype(jnp.float32),
         ]

@@ -46,11 +46,11 @@ class ShareSpace(PortfolioSpace):
         def decode(assets: Array, lower: Array, upper: Array, _: object) -> Array:
             return self._amounts(jnp.where(assets == EMPTY, 0, genomes.shares), lower, upper)
 
-        found = repair(key, Holdings(*genomes[:2]), self.constraints, self.anchor, decode)
+        found = repair(key, Holdings(*genomes[:2]), self.table, self.anchor, decode)
         return materialize(Shares(*found, genomes.shares))
 
     def _amounts(self, shares: Slots, lower: Slots, upper: Slots) -> Slots:
-        return share_out(shares, lower, self.constraints.budget)
+        return share_out(shares, lower, self.table.budget)
 
     def _cross(self, key: PRNGKeyArray, mothers: Shares, fathers: Shares, rates: Rates) -> Shares:
         """Twins draw the same number for each asset, and the second reads it the other way."""
@@ -74,7 +74,7 @@ class ShareSpace(PortfolioSpace):
         hers = either(union, mothers.shares, fathers.shares, draws[: len(union.his)] < 0.5)
         priority = jnp.where(union.common, 2, jnp.where(second, -draws, draws))
         wanted = count(mothers.assets != EMPTY)
-        assets, shares = inherit(self.constraints, union, (hers, fathers.shares), priority, wanted)
+        assets, shares = inherit(self.table, union, (hers, fathers.shares), priority, wanted)
         return Shares(assets, mothers.amounts, shares)
 
     def _mutate(self, keys: Keys, genomes: Shares, rates: Rates) -> Shares:
@@ -97,19 +97,19 @@ class ChangSpace(ShareSpace):
 
     def repair(self, key: PRNGKeyArray, genomes: Shares) -> Shares:
         assets, amounts, _ = super().repair(key, genomes)
-        above = amounts - look_up(self.constraints.floor, assets)
-        return Shares(assets, amounts, materialize(above * (1 / self.constraints.budget)))
+        above = amounts - look_up(self.table.floor, assets)
+        return Shares(assets, amounts, materialize(above * (1 / self.table.budget)))
 
     def _amounts(self, shares: Slots, lower: Slots, upper: Slots) -> Slots:
-        return share_out_capped(shares, lower, upper, self.constraints.budget)
+        return share_out_capped(shares, lower, upper, self.table.budget)
 
     def _mutate(self, keys: Keys, genomes: Shares, rates: Rates) -> Shares:
         """An asset that falls below its floor gives way to another."""
-        limits, assets = self.constraints, genomes.assets
-        floor = look_up(limits.floor, assets) * (1 / limits.budget)
+        table, assets = self.table, genomes.assets
+        floor = look_up(table.floor, assets) * (1 / table.budget)
         factor = self._factors(keys[1], assets, rates)
         shares = materialize(genomes.shares + (factor - 1) * (genomes.shares + floor))
-        newcomer = outsider(keys[0], limits, assets)
-        leaves = (factor < 1) & (shares < 0) & any_movable(limits, assets)
+        newcomer = outsider(keys[0], table, assets)
+        leaves = (factor < 1) & (shares < 0) & any_movable(table, assets)
         leaves &= (newcomer != EMPTY) & (count(leaves) == 1)
         return Shares(jnp.where(leaves, newcomer, assets), genomes.amounts, jnp.maximum(shares, 0))

@@ -10,12 +10,12 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Genomes, Rates, Shapes
 from jaxmoea.engine.pytrees import COMMON, STATIC, on_host, pytree
-from jaxmoea.market.market import data_of
+from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.portfolio.encodings.parts import heaviest
 from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.risks.risk import Risk, returns_for
+from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import (
@@ -51,12 +51,10 @@ def single_precision(rates: Rates) -> Rates:
 class PortfolioSpace:
     """A paper's space replaces the operators. Its genomes add genes to `assets` and `amounts`."""
 
-    mean: Float[Array, " assets"] = field(metadata=COMMON)
-    covariance: Float[Array, "assets assets"] = field(metadata=COMMON)
-    constraints: DeviceTable
+    market: MarketArrays = field(metadata=COMMON)
+    table: DeviceTable
     anchor: Int[Array, " slots"]
     risk: Risk
-    returns: Float[Array, "periods assets"] | None = field(metadata=COMMON)
     counts_holdings: bool = field(metadata=STATIC)
 
     twins: ClassVar[bool] = False
@@ -64,28 +62,27 @@ class PortfolioSpace:
 
     @classmethod
     def of(cls, problem: Problem, **settings: Any) -> Self:
-        mean, covariance = map(on_host, data_of(problem.market).single_precision)
-        anchor = model_of(problem).table.slots_for(
-            model_of(problem).anchor, model_of(problem).slots
-        )
-        constraints = DeviceTable.of(model_of(problem).table, np.float32)
-        risk, counts = model_of(problem).risk, problem.minimize_holdings
-        returns = returns_for(risk, problem.market)
+        model = model_of(problem)
         return cls(
-            mean, covariance, constraints, on_host(anchor), risk, returns, counts, **settings
+            model.arrays(np.float32),
+            DeviceTable.of(model.table, np.float32),
+            on_host(model.table.slots_for(model.anchor, model.slots)),
+            model.risk,
+            problem.minimize_holdings,
+            **settings,
         )
 
     def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
-        limits, shape = self.constraints, (len(self.anchor), size)
+        table, shape = self.table, (len(self.anchor), size)
         count_key, set_key, amount_key = random.split(key, 3)
-        spare = random.below(random.uniform(count_key, (size,)), limits.most - limits.fewest + 1)
-        wanted = limits.fewest + spare - limits.locked
-        picks = random_sets(random.uniform(set_key, shape), wanted, limits.choices)
-        picks = jnp.roll(picks, limits.locked, axis=0)
-        assets = jnp.where(picks == EMPTY, EMPTY, take(limits.newcomers, jnp.maximum(picks, 0)))
-        assets = jnp.where(positions(assets) < limits.locked, self.anchor[:, None], assets)
+        spare = random.below(random.uniform(count_key, (size,)), table.most - table.fewest + 1)
+        wanted = table.fewest + spare - table.locked
+        picks = random_sets(random.uniform(set_key, shape), wanted, table.choices)
+        picks = jnp.roll(picks, table.locked, axis=0)
+        assets = jnp.where(picks == EMPTY, EMPTY, take(table.newcomers, jnp.maximum(picks, 0)))
+        assets = jnp.where(positions(assets) < table.locked, self.anchor[:, None], assets)
         shares = jnp.where(assets == EMPTY, 0, -jnp.log(random.uniform(amount_key, shape)))
-        return Holdings(assets, limits.budget * shares / stable_sum(shares))
+        return Holdings(assets, table.budget * shares / stable_sum(shares))
 
     def vary(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
         cross_key, set_key, amount_key = random.split(key, 3)
@@ -102,40 +99,41 @@ class PortfolioSpace:
         return self._mutate((set_key, amount_key), genomes, single_precision(rates))
 
     def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
-        return materialize(repair(key, genomes, self.constraints, self.anchor))
+        return materialize(repair(key, genomes, self.table, self.anchor))
 
     def variables(self, genomes: Genomes) -> Float[Array, "assets size"]:
         """The weight of every asset of the market."""
-        weights = genomes.amounts * (1 / self.constraints.budget)
-        return spread_out(genomes.assets, weights, len(self.mean))
+        weights = genomes.amounts * (1 / self.table.budget)
+        return spread_out(genomes.assets, weights, len(self.market.mean))
 
     def from_vectors(self, vectors: Float[Array, "assets size"]) -> Genomes:
         """A portfolio keeps its heaviest assets, scaled to the budget."""
         weights = jnp.where(vectors > 0, jnp.minimum(vectors, 1 / TINY), 0)
         weights = materialize(weights / jnp.maximum(weights.max(0), 1)[None])
-        assets, amounts = heaviest(self.constraints, self.anchor, weights, weights > 0)
+        assets, amounts = heaviest(self.table, self.anchor, weights, weights > 0)
         shares = amounts / jnp.maximum(stable_sum(amounts), TINY)[None]
-        return materialize(Holdings(assets, shares * self.constraints.budget))
+        return materialize(Holdings(assets, shares * self.table.budget))
 
     @property
     def bounds(self) -> tuple[Float[Array, " assets"], Float[Array, " assets"]]:
-        limits = self.constraints
-        return jnp.zeros_like(limits.cap), limits.cap * (1 / limits.budget)
+        table = self.table
+        return jnp.zeros_like(table.cap), table.cap * (1 / table.budget)
 
     @property
     def shapes(self) -> Shapes:
-        return Shapes(len(self.mean), 2 + self.counts_holdings, "float32")
+        return Shapes(len(self.market.mean), 2 + self.counts_holdings, "float32")
 
-    def violation(self, genomes: Holdings) -> None:
-        return None
+    def violation(self, genomes: Holdings) -> Float[Array, " size"] | None:
+        """Repair meets the nested rows. The others are met by ranking the feasible first."""
+        return self.table.violation(Holdings(genomes.assets, genomes.amounts))
 
     def evaluate(self, genomes: Holdings) -> Float[Array, "objectives size"]:
         """Risk, expected return negated, and perhaps the number of holdings."""
         assets = jnp.maximum(genomes.assets, 0)
         # XLA would turn a division into this product for one run, and not for a batch.
-        weights = genomes.amounts * (1 / self.constraints.budget)
-        expected_return = stable_sum(take(self.mean, assets) * weights)
-        objectives = [self.risk.on(self, genomes.assets).value(weights), -expected_return]
+        weights = genomes.amounts * (1 / self.table.budget)
+        expected_return = stable_sum(take(self.market.mean, assets) * weights)
+        objectives = [self.risk.on(self.market, genomes.assets).value(weights), -expected_return]
         if self.counts_holdings:
             objectives.append(count(weights > 0).astype(weights.dtype))
         return jnp.stack(objectives)
@@ -144,8 +142,8 @@ class PortfolioSpace:
         """Less risk from the same assets, at no less return. Only the amounts change."""
         from jaxmoea.portfolio.risks.descent import refine  # optax is slow to import
 
-        assets, risk = genomes.assets, self.risk.sharpened().on(self, genomes.assets)
-        amounts = refine(key, risk, self.constraints, self.mean, assets, genomes.amounts)
+        assets, risk = genomes.assets, self.risk.sharpened().on(self.market, genomes.assets)
+        amounts = refine(key, risk, self.table, self.market.mean, assets, genomes.amounts)
         return genomes._replace(amounts=amounts)
 
     def _cross(
@@ -172,14 +170,12 @@ class PortfolioSpace:
 
     def _mutate_sets(self, key: PRNGKeyArray, assets: Array, rates: Rates) -> Array:
         """Fill a random slot with a random asset or, if the count allows, sometimes empty it."""
-        limits = self.constraints
+        table = self.table
         chance, where, which, coin = random.uniform(key, (4, assets.shape[1]))
-        slot = limits.locked + random.below(where, limits.most - limits.locked)
-        slot = jnp.where((chance < rates.swap) & (slot < limits.most), slot, EMPTY)
-        drop = (count(assets != EMPTY) > limits.fewest) & (coin < 1 / 3)
-        return swap(
-            assets, *materialize((slot, jnp.where(drop, EMPTY, limits.any_newcomer(which))))
-        )
+        slot = table.locked + random.below(where, table.most - table.locked)
+        slot = jnp.where((chance < rates.swap) & (slot < table.most), slot, EMPTY)
+        drop = (count(assets != EMPTY) > table.fewest) & (coin < 1 / 3)
+        return swap(assets, *materialize((slot, jnp.where(drop, EMPTY, table.any_newcomer(which)))))
 
     def _mutate_amounts(self, key: PRNGKeyArray, holdings: Holdings, rates: Rates) -> Holdings:
         """Mutate one amount of each portfolio, which costs a tenth of a draw for every slot."""
@@ -194,4 +190,4 @@ class PortfolioSpace:
     @property
     def _top(self) -> Array:
         """Amounts vary from 0 to here, past their own bounds, so that repair lands on a bound."""
-        return self.constraints.cap.max()
+        return self.table.cap.max()

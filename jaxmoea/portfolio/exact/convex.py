@@ -9,12 +9,11 @@ from jaxmoea.market.market import Market, moments
 from jaxmoea.portfolio.exact.amounts import best_amounts
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of
 from jaxmoea.portfolio.rules.table import RuleTable
+from jaxmoea.portfolio.tolerances import CORNER_DUST, INEFFICIENCY, REACHES
 
 # Tied means and copied assets can derail the critical line. It is then traced again with the means
 # nudged apart and a ridge on the variances, as shares of their scales.
 NUDGES_AND_RIDGES = ((0, 0), (1e-6, 0), (1e-6, 1e-12), (1e-5, 1e-9))
-DUST = 1e-13  # rounding leaves weights this small on assets that are not held
-INEFFICIENCY = 1e-8  # the most that a corner may lose to another portfolio, on the same scales
 
 
 class ConvexFrontier:
@@ -57,7 +56,7 @@ class ConvexFrontier:
             + 2 * share * (1 - share) * self._with_next[corner]
             + share**2 * self._variance[following]
         )
-        beyond = returns > self._returns[-1] + 1e-9 * abs(moments(self._market)[0]).max()
+        beyond = returns > self._returns[-1] + REACHES * abs(moments(self._market)[0]).max()
         return np.where(beyond, np.inf, np.maximum(variance, 0))
 
     def excess(self, returns: ArrayLike, variance: ArrayLike) -> np.ndarray:
@@ -74,10 +73,10 @@ class ConvexFrontier:
 
 def convex_frontier(problem: Problem) -> ConvexFrontier:
     """The problem's exact convex frontier. It takes seconds for thousands of assets."""
-    limits = model_of(check_problem(problem)).continuous
+    table = model_of(check_problem(problem)).continuous.relaxed()
     mean, covariance = moments(problem.market)
-    used = np.flatnonzero(limits.ceiling > 0)
-    found = _corners(mean[used], covariance[np.ix_(used, used)], limits, used)
+    used = np.flatnonzero(table.ceiling > 0)
+    found = _corners(mean[used], covariance[np.ix_(used, used)], table, used)
     corners = np.zeros((len(found), len(mean)))
     corners[:, used] = found
     # The line runs down from the top, so of corners with one return the last is the efficient one.
@@ -87,23 +86,23 @@ def convex_frontier(problem: Problem) -> ConvexFrontier:
 
 
 def _corners(
-    mean: np.ndarray, covariance: np.ndarray, limits: RuleTable, used: np.ndarray
+    mean: np.ndarray, covariance: np.ndarray, table: RuleTable, used: np.ndarray
 ) -> np.ndarray:
     from cvxcla import CLA  # slow to import
 
     size = len(mean)
-    member = (limits.group_of[used] == np.arange(len(limits.group_floor))[:, None]).astype(float)
-    fixed = (limits.group_floor == limits.group_cap) & member.any(1)
-    capped = ~fixed & (limits.group_cap < 1) & member.any(1)
-    floored = ~fixed & (limits.group_floor > 0)
+    rows, _, lower, upper = table.matrix
+    rows = rows[:, used]
+    fixed = (lower == upper) & rows.any(1)
+    capped = ~fixed & (upper < rows.max(1, initial=0))
+    floored = ~fixed & (lower > rows.min(1, initial=0))
     covariance = covariance / (covariance.diagonal().max() or 1)
     mean = (mean - mean.max()) / (np.ptp(mean) or 1)
-    relaxed = limits.without_floors()
 
     def inefficiency(weights: np.ndarray, slope: float, gain: np.ndarray) -> float:
         """By convexity, at least what the weights lose in slope * return - variance / 2."""
         ascent = (slope * gain - weights[weights != 0] @ covariance[weights != 0]) / max(slope, 1)
-        return ascent @ (best_amounts(relaxed, used, ascent) - weights)
+        return ascent @ (best_amounts(table, used, ascent) - weights)
 
     for nudge, ridge in NUDGES_AND_RIDGES:
         gain = mean + nudge * np.random.default_rng(0).random(size)
@@ -112,18 +111,18 @@ def _corners(
                 mean=gain,
                 covariance=covariance + ridge * np.eye(size),
                 lower_bounds=np.zeros(size),
-                upper_bounds=limits.cap[used],
-                a=np.r_[np.ones((1, size)), member[fixed]],
-                b=np.r_[1, limits.group_cap[fixed]],
-                g=np.r_[member[capped], -member[floored]],
-                h=np.r_[limits.group_cap[capped], -limits.group_floor[floored]],
+                upper_bounds=table.cap[used],
+                a=rows[fixed],
+                b=upper[fixed],
+                g=np.r_[rows[capped], -rows[floored]],
+                h=np.r_[upper[capped], -lower[floored]],
             ).turning_points
         except (ValueError, RuntimeError, ArithmeticError) as error:
             failure = str(error)
             continue
         if all(inefficiency(p.weights, p.lamb, gain) < INEFFICIENCY for p in line[1:]):
             corners = np.array([point.weights for point in line])
-            return np.where(corners > DUST, corners, 0)
+            return np.where(corners > CORNER_DUST, corners, 0)
         failure = "a corner is not efficient"
     raise InputError(
         f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "

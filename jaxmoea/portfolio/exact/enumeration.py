@@ -7,49 +7,52 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxmoea.market.quadratic import Quadratic, fully_invested
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.table import RuleTable
+from jaxmoea.portfolio.tolerances import GAIN
 from jaxmoea_kernels.variation.sets import EMPTY
 
 MAX_SETS, MAX_ENTRIES = 2**13, 2**21  # sets, and the entries of their covariances and groups
 MAX_NODES, BLOCK = 4_000_000, 2**16  # partial portfolios: in all, and at a time
-GAIN = 1e-9  # a smaller relative one is rounding
 
 
-def every_set(limits: RuleTable, assets: np.ndarray) -> list[np.ndarray] | None:
-    """The feasible sets of these assets, as columns, for each count. None if there are too many."""
-    others, held = np.setdiff1d(assets, limits.held), len(limits.held)
-    fewest, most = limits.count_range
+def every_set(table: RuleTable, assets: np.ndarray) -> list[np.ndarray] | None:
+    """For each count, the sets that the nested rows admit, as columns. None if too many."""
+    others, held = np.setdiff1d(assets, table.held), len(table.held)
+    fewest, most = table.count_range
     counts = range(fewest, min(most, len(assets)) + 1)
     sizes = {count: math.comb(len(others), count - held) for count in counts}
-    entries = sum(count * (count + len(limits.group_floor)) * size for count, size in sizes.items())
+    entries = sum(
+        count * (count + len(table.nested.group_floor)) * size for count, size in sizes.items()
+    )
     if sum(sizes.values()) > MAX_SETS or entries > MAX_ENTRIES:
         return None
     found = []
     for count, size in sizes.items():
         chosen = np.array(list(itertools.combinations(others, count - held)), int)
-        sets = np.c_[np.tile(limits.held, (size, 1)), chosen.reshape(size, count - held)].T
-        found.append(sets[:, limits.admits(sets)])
+        sets = np.c_[np.tile(table.held, (size, 1)), chosen.reshape(size, count - held)].T
+        found.append(sets[:, table.admits(sets)])
     return [sets for sets in found if sets.size]
 
 
 class Goals(NamedTuple):
-    """For each portfolio wanted: its least return, its most holdings, and the variance to beat."""
+    """For each portfolio wanted: its least return, its most holdings, and the risk to beat."""
 
     target: np.ndarray
     most: np.ndarray
-    variance: np.ndarray
+    risk: np.ndarray
 
 
 def better_in_lots(
-    limits: RuleTable, mean: np.ndarray, covariance: np.ndarray, goals: Goals, slots: int
+    table: RuleTable, mean: np.ndarray, quadratic: Quadratic, goals: Goals, slots: int
 ) -> tuple[np.ndarray, Holdings]:
     """Which goals can be beaten, and the best for each, as far as `MAX_NODES` reach."""
-    goals = goals._replace(variance=goals.variance * limits.budget**2 * (1 - GAIN))
+    goals = goals._replace(risk=goals.risk * table.budget**2 * (1 - GAIN))
     size, nodes = len(goals.target), 0
     best = Holdings(np.full((slots, size), EMPTY), np.zeros((slots, size)))
-    for sets in every_set(limits, limits.eligible) or ():
-        tree = _Tree(limits, mean, covariance, sets, goals)
+    for sets in every_set(table, table.eligible) or ():
+        tree = _Tree(table, mean, quadratic, sets, goals)
         for branch in tree.below(tree.roots):
             if (nodes := nodes + len(branch.which)) > MAX_NODES:
                 break
@@ -64,7 +67,7 @@ class _Branch(NamedTuple):
 
     which: np.ndarray  # the set of each
     amounts: np.ndarray
-    variance: np.ndarray  # at least, whatever the other amounts are
+    risk: np.ndarray  # at least, whatever the other amounts are
     gain: np.ndarray  # the return of the chosen amounts
 
     def select(self, some: np.ndarray) -> "_Branch":
@@ -74,33 +77,33 @@ class _Branch(NamedTuple):
 class _Tree:
     """Fincke and Pohst's enumeration of the lattice points in an ellipsoid, for sets of one count.
 
-    The variance is a sum of squares, of which each needs one more amount than the last. The highest
+    The risk is a sum of squares, of which each needs one more amount than the last. The highest
     means come first, so that the return that a branch can still reach falls early.
     """
 
     def __init__(
         self,
-        limits: RuleTable,
+        table: RuleTable,
         mean: np.ndarray,
-        covariance: np.ndarray,
+        quadratic: Quadratic,
         sets: np.ndarray,
         goals: Goals,
     ) -> None:
-        self._limits, self._goals = limits, goals
+        self._limits, self._goals = table, goals
         self._sets = sets = np.take_along_axis(sets, np.argsort(-mean[sets], axis=0), 0)
-        self._mean, (self._floor, self._cap, _) = mean[sets], limits.bounds(sets)
+        self._mean, (self._floor, self._cap, _) = mean[sets], table.bounds(sets)
         self._floors_after, self._caps_after = _after(self._floor), _after(self._cap)
         self._gain_after = _after(self._floor * self._mean)
-        self._factor = _factor(covariance[sets[:, None], sets])
-        which, variance = np.arange(sets.shape[1]), (self._factor[0, 0] * limits.budget) ** 2
-        self.roots = _Branch(which, self._floor[:0], variance, np.zeros(len(which)))
+        self._factor = _factor(fully_invested(quadratic, sets, quadratic.block(sets)))
+        which, risk = np.arange(sets.shape[1]), (self._factor[0, 0] * table.budget) ** 2
+        self.roots = _Branch(which, self._floor[:0], risk, np.zeros(len(which)))
 
     def below(self, branch: _Branch) -> Iterator[_Branch]:
         """All the branches under these that are worth a look, depth first and a block at a time."""
         yield branch
         if (slot := len(branch.amounts)) == len(self._sets):
             return
-        room = self._bar(self._reach(branch)) - branch.variance
+        room = self._bar(self._reach(branch)) - branch.risk
         branch, room = branch.select(room > 0), room[room > 0]
         which, left = branch.which, self._limits.budget - branch.amounts.sum(0)
         low = np.maximum(self._floor[slot, which], left - self._caps_after[slot, which])
@@ -114,26 +117,23 @@ class _Tree:
             child = np.arange(first, min(first + BLOCK, ends[-1]))
             parent = np.searchsorted(ends, child, "right")
             own, amount = branch.select(parent), high[parent] - (ends[parent] - 1 - child)
-            variance = own.variance + (base[parent] + slope[parent] * amount) ** 2
+            risk = own.risk + (base[parent] + slope[parent] * amount) ** 2
             gain = own.gain + self._mean[slot, own.which] * amount
-            yield from self.below(_Branch(own.which, np.r_[own.amounts, [amount]], variance, gain))
+            yield from self.below(_Branch(own.which, np.r_[own.amounts, [amount]], risk, gain))
 
     def harvest(self, leaves: _Branch, best: Holdings) -> None:
-        """Put whole portfolios that beat a goal in `best`, and lower that goal's variance."""
+        """Put whole portfolios that beat a goal in `best`, and lower that goal's risk."""
         leaves, budget = (
-            leaves.select(leaves.variance < self._bar(leaves.gain)),
+            leaves.select(leaves.risk < self._bar(leaves.gain)),
             self._limits.budget,
         )
         assets, goals, count = self._sets[:, leaves.which], self._goals, len(self._sets)
-        fits = np.ones(len(leaves.which), bool)
-        if (groups := self._limits.bounds(assets)[2]) is not None:
-            totals = groups.totals(leaves.amounts)
-            fits = ((groups.lower <= totals) & (totals <= groups.upper)).all(0)
+        fits = self._limits.meets_rows(Holdings(assets, leaves.amounts))
         for goal in np.flatnonzero((goals.most >= count) & fits.any()):
             reaches = fits & (leaves.gain >= goals.target[goal] * budget)
-            variance = np.where(reaches, leaves.variance, np.inf)
-            if variance[leaf := variance.argmin()] < goals.variance[goal]:
-                goals.variance[goal] = variance[leaf] * (1 - GAIN)
+            risk = np.where(reaches, leaves.risk, np.inf)
+            if risk[leaf := risk.argmin()] < goals.risk[goal]:
+                goals.risk[goal] = risk[leaf] * (1 - GAIN)
                 best.assets[:count, goal] = assets[:, leaf]
                 best.amounts[:count, goal] = leaves.amounts[:, leaf]
 
@@ -144,12 +144,10 @@ class _Tree:
         return branch.gain + left * self._mean[at] + self._gain_after[at]
 
     def _bar(self, gain: np.ndarray) -> np.ndarray:
-        """The variance below which a portfolio with this return beats some goal."""
-        target, most, variance = self._goals
+        """The risk below which a portfolio with this return beats some goal."""
+        target, most, risk = self._goals
         order = np.argsort(target)
-        bars = np.maximum.accumulate(
-            np.r_[0, np.where(most >= len(self._sets), variance, 0)[order]]
-        )
+        bars = np.maximum.accumulate(np.r_[0, np.where(most >= len(self._sets), risk, 0)[order]])
         return bars[np.searchsorted(target[order] * self._limits.budget, gain, "right")]
 
 

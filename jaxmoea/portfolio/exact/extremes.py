@@ -10,18 +10,16 @@ from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.table import RuleTable
 
 
-def highest_return(
-    limits: RuleTable, mean: np.ndarray, anchor: np.ndarray
-) -> tuple[Holdings, bool]:
+def highest_return(table: RuleTable, mean: np.ndarray, anchor: np.ndarray) -> tuple[Holdings, bool]:
     """A feasible portfolio with the highest return found, and whether none can have more."""
     choice = AssetChoice(anchor, False)
     with suppress(Undecided):
-        choice = best_assets(limits, mean) or choice
-    options = [boldest(limits, mean, assets) for assets in (choice.assets, anchor)]
+        choice = best_assets(table, mean) or choice
+    options = [boldest(table, mean, assets) for assets in (choice.assets, anchor)]
     return max(options, key=lambda own: mean[own.assets] @ own.amounts), choice.is_best
 
 
-def boldest(limits: RuleTable, mean: np.ndarray, assets: np.ndarray) -> Holdings:
+def boldest(table: RuleTable, mean: np.ndarray, assets: np.ndarray) -> Holdings:
     """The portfolio of these assets with the highest return."""
-    assets = limits.slots_for(assets, len(assets))
-    return Holdings(assets, best_amounts(limits, assets, mean[assets]))
+    assets = table.slots_for(assets, len(assets))
+    return Holdings(assets, best_amounts(table, assets, mean[assets]))

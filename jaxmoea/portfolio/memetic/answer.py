@@ -9,21 +9,21 @@ from jaxmoea.portfolio.exact.enumeration import Goals, better_in_lots
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.memetic.search import Elites
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.risks.variance import Variance
-from jaxmoea.portfolio.rules.polytope import RETURN_SLACK
-
-MISSED = 1e-6  # a return this far below its target, relative to the means, is no rounding error
+from jaxmoea.portfolio.tolerances import MISSED_TARGET, RETURN_SLACK
 
 
 def portfolios_of(problem: Problem, elites: Elites) -> Audited:
     """The elites audited, and bettered by enumeration where a problem in lots is small."""
-    (mean, covariance), limits = moments(problem.market), model_of(problem).table
+    model = model_of(problem)
+    market, table = model.arrays(), model.table
     holdings = Holdings(np.array(elites.assets), np.array(elites.amounts))
     found = measure(problem, holdings, elites.objectives)
-    if limits.whole and isinstance(model_of(problem).risk, Variance):
-        targets = elites.targets - RETURN_SLACK * abs(mean).max()
+    if table.whole and model.risk.is_quadratic:
+        targets = elites.targets - RETURN_SLACK * abs(market.mean).max()
         goals = Goals(targets, elites.most, elites.objectives[0])
-        beaten, better = better_in_lots(limits, mean, covariance, goals, len(holdings.assets))
+        beaten, better = better_in_lots(
+            table, market.mean, market.quadratic, goals, len(holdings.assets)
+        )
         if beaten.any():
             holdings.assets[:, beaten], holdings.amounts[:, beaten] = better
             found = measure(problem, holdings)
@@ -34,7 +34,7 @@ def portfolios_of(problem: Problem, elites: Elites) -> Audited:
 def _tell_shortfalls(problem: Problem, elites: Elites, found: Audited) -> None:
     highest, wanted = found.expected_return.max(), elites.targets.max()
     per = data_of(problem.market).per
-    if highest < wanted - MISSED * abs(moments(problem.market)[0]).max():
+    if highest < wanted - MISSED_TARGET * abs(moments(problem.market)[0]).max():
         notify(
             f"The frontier ends at a return of {highest:.8g} {per}: no feasible "
             f"portfolio was found from there up to {wanted:.8g}."

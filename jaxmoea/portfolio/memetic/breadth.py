@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.portfolio.memetic.relaxation import Relaxation
 from jaxmoea.portfolio.rules.table import RuleTable
 
@@ -16,20 +17,21 @@ STEPS = 250
 MARGIN, SPARE = 1.1, 3
 
 
-def useful_holdings(limits: RuleTable, mean: np.ndarray, covariance: np.ndarray) -> int:
+def useful_holdings(table: RuleTable, market: MarketArrays) -> int:
     """A generous estimate, from the frontier without floors.
 
     Floors drop the assets that would get less than about half of one. Unequal floors can instead
-    make many assets stand in for one, so then nothing is ruled out.
+    make many assets stand in for one, and so can rows that the relaxation lacks. Then nothing is
+    ruled out.
     """
-    fewest, most = limits.count_range
-    floors = np.unique(limits.floor[limits.eligible])
-    if most <= FEW or len(floors) > 1 or floors[0] == 0:
+    fewest, most = table.count_range
+    floors = np.unique(table.floor[table.eligible])
+    if most <= FEW or len(floors) > 1 or floors[0] == 0 or table.others is not None:
         return most
-    relaxation = Relaxation(limits, mean, covariance)
+    relaxation = Relaxation(table, market)
     weights = relaxation.frontier(partial(_frank_wolfe, relaxation))
-    counted = np.minimum(weights * limits.budget / (floors[0] / 2), 1).sum(1).max()
-    return min(most, int(MARGIN * max(counted + len(limits.held), fewest)) + SPARE)
+    counted = np.minimum(weights * table.budget / (floors[0] / 2), 1).sum(1).max()
+    return min(most, int(MARGIN * max(counted + len(table.held), fewest)) + SPARE)
 
 
 def _frank_wolfe(relaxation: Relaxation, slope: float) -> np.ndarray:
@@ -39,7 +41,7 @@ def _frank_wolfe(relaxation: Relaxation, slope: float) -> np.ndarray:
     """
     weights, exposure = np.zeros((2, len(relaxation.mean)))
     for step in range(STEPS):
-        corner, share = relaxation.vertex(slope * relaxation.mean - exposure), 2 / (step + 2)
+        corner, share = relaxation.vertex(relaxation.gain(slope) - exposure), 2 / (step + 2)
         weights += share * (corner - weights)
         exposure += share * (relaxation.exposure(corner) - exposure)
     return weights

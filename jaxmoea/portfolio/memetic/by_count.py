@@ -13,9 +13,10 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.portfolio.memetic.search import BRIEF, Elites, MemeticSearch, State, placed
+from jaxmoea.portfolio.memetic.search import BRIEF, Elites, MemeticSearch, placed
 from jaxmoea.portfolio.memetic.spacing import evenly
-from jaxmoea.portfolio.memetic.subsets import Count, SubsetSpace
+from jaxmoea.portfolio.memetic.state import State
+from jaxmoea.portfolio.memetic.subsets import CountLimit, SubsetSpace
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import side_by_side
 
@@ -26,7 +27,7 @@ class SearchByCount:
     """The searches take turns, since each is a batch already and they end unevenly."""
 
     search: MemeticSearch
-    counts: Count  # stacked, from the most holdings down
+    counts: CountLimit  # stacked, from the most holdings down
 
     @property
     def length(self) -> int:
@@ -38,7 +39,7 @@ class SearchByCount:
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
         search = self._with_fixed_targets(state)
 
-        def one(each: tuple[Count, State]) -> Any:
+        def one(each: tuple[CountLimit, State]) -> Any:
             count, own = each
             return lax.cond(
                 search.finished(own),
@@ -55,14 +56,14 @@ class SearchByCount:
         return self._with_fixed_targets(state).finished(state).all()
 
     def result(self, state: State, space: SubsetSpace) -> Elites:
-        def one(each: tuple[Count, State]) -> Elites:
+        def one(each: tuple[CountLimit, State]) -> Elites:
             return self.search.result(each[1], space.up_to(each[0]))
 
         return side_by_side(lax.map(one, (self.counts, state)))
 
     def _is_scouting(self, state: State) -> Array:
         """Whether the return of the least risk, where the targets begin, is still to be found."""
-        return (self.search.points > 0) & (state.placing[0] == 0)
+        return (self.search.points > 0) & (state.placement[0] == 0)
 
     def _with_fixed_targets(self, state: State) -> MemeticSearch:
         patience: Any = jnp.where(self._is_scouting(state), BRIEF, self.search.patience)

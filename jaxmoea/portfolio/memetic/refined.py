@@ -5,21 +5,22 @@ runs in float32. Its last step is projected exactly, by a quadratic program in f
 multipliers are then the prices of the constraints.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxmoea.engine.pytrees import COMMON, pytree
-from jaxmoea.portfolio.memetic.subsets import QP, Solved, SubsetSpace
-from jaxmoea.portfolio.risks.descent import shuffle_lots, single
+from jaxmoea.engine.pytrees import pytree, single
+from jaxmoea.portfolio.memetic.programs import QP, Solved
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
+from jaxmoea.portfolio.risks.descent import shuffle_lots
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.rules.device import look_up
-from jaxmoea.portfolio.rules.polytope import RETURN_ROW, RETURN_SLACK
+from jaxmoea.portfolio.rules.polytope import RETURN_ROW
+from jaxmoea.portfolio.tolerances import DESCENT_GAIN, RETURN_SLACK
 from jaxmoea_kernels.arrays.primitives import choose, in_blocks, materialize, pick, stable_sum
 from jaxmoea_kernels.solvers.descent import Schedule, descend
-from jaxmoea_kernels.solvers.projection import Polytope
 from jaxmoea_kernels.solvers.qp import solve_qp
 from jaxmoea_kernels.solvers.tableau import times
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -33,55 +34,58 @@ WORKING_SET = 2**22  # returns gathered at a time
 @dataclass(frozen=True)
 class RefinedSpace(SubsetSpace):
     risk: Risk
-    returns: Any = field(metadata=COMMON)
 
-    progress: ClassVar[float] = 1e-3  # about the error of a short descent
+    progress: ClassVar[float] = DESCENT_GAIN
     patience: ClassVar[float] = 0.2
 
     def optimize(self, assets: Array, guess: Array, targets: Array) -> Solved:
-        return self._refined(super().optimize(assets, guess, targets), targets, SEARCH)
+        return self._refined(self.risk, super().optimize(assets, guess, targets), targets, SEARCH)
 
     def polished(self, elites: Solved, targets: Array) -> Solved:
-        if self.constraints.whole:
+        if self.table.whole:
             return elites
-        refined = replace(self, risk=self.risk.sharpened())._refined(elites, targets, POLISH)
-        return choose(refined.variance < elites.variance, refined, elites)
+        refined = self._refined(self.risk.sharpened(), elites, targets, POLISH)
+        return choose(refined.risk < elites.risk, refined, elites)
 
     def in_lots(self, key: PRNGKeyArray, relaxed: Solved, targets: Array, bar: Array) -> Solved:
-        assets, limits = relaxed.assets, self.constraints
+        assets, table = relaxed.assets, self.table
         gain = self.program(assets, targets).rows[RETURN_ROW] + RETURN_SLACK
-        risk, amounts = self.risk.on(self, assets), relaxed.weights * limits.budget
-        lots, value = shuffle_lots(key, risk, limits, assets, amounts, gain, LOT_TRIES)
-        weights = lots / limits.budget
+        risk, amounts = self.risk.on(self.market, assets), relaxed.weights * table.budget
+        lots, value = shuffle_lots(key, risk, table, assets, amounts, gain, LOT_TRIES)
+        weights = lots / table.budget
         return relaxed._replace(
             weights=weights,
-            variance=jnp.where(jnp.isfinite(relaxed.variance), value.astype(lots.dtype), jnp.inf),
-            expected_return=stable_sum(weights * look_up(self.mean, assets)),
+            risk=jnp.where(jnp.isfinite(relaxed.risk), value.astype(lots.dtype), jnp.inf),
+            expected_return=stable_sum(weights * look_up(self.market.mean, assets)),
         )
 
     def at_top(self, size: int) -> Solved:
         top = super().at_top(size)
-        risk, weights = self.risk.on(self, top.assets), single(top.weights)
-        gradient = self.risk.by_asset(self, risk.gradient(weights)[1])
+        risk, weights = self.risk.on(self.market, top.assets), single(top.weights)
+        gradient = self.risk.by_asset(self.market, risk.gradient(weights)[1])
         hessian = self.program(top.assets, top.expected_return).hessian
         factor = _to_variance(hessian, top.weights, _own(gradient, top.assets))
         return top._replace(
-            variance=risk.value(weights).astype(top.variance.dtype),
+            risk=risk.value(weights).astype(top.risk.dtype),
             gradient=gradient * single(factor)[None],
         )
 
-    def _refined(self, start: Solved, targets: Array, schedule: Schedule) -> Solved:
-        rows = len(self.mean) if self.returns is None else len(self.returns)
+    def _refined(self, risk: Risk, start: Solved, targets: Array, schedule: Schedule) -> Solved:
+        rows = len(self.market.mean) if self.market.returns is None else len(self.market.returns)
         block = WORKING_SET // (len(start.assets) * max(rows, len(start.assets)))
-        return in_blocks(lambda each: self._descended(*each, schedule), (start, targets), block)
+        return in_blocks(
+            lambda each: self._descended(risk, *each, schedule), (start, targets), block
+        )
 
-    def _descended(self, start: Solved, targets: Array, schedule: Schedule) -> Solved:
-        assets, feasible = start.assets, jnp.isfinite(start.variance)
-        program, risk = self.program(assets, targets), self.risk.on(self, assets)
-        polytope = materialize(single(Polytope(program.rows, program.lower, program.upper)))
-        near, cause = descend(risk.gradient, polytope, single(start.weights), schedule)
+    def _descended(
+        self, measure: Risk, start: Solved, targets: Array, schedule: Schedule
+    ) -> Solved:
+        assets, feasible = start.assets, jnp.isfinite(start.risk)
+        program, risk = self.program(assets, targets), measure.on(self.market, assets)
+        polytope = materialize(single(program.polytope))
+        near, terms = descend(risk.gradient, polytope, single(start.weights), schedule)
 
-        gradient = self.risk.by_asset(self, cause)
+        gradient = measure.by_asset(self.market, terms)
         slope = _own(gradient, assets).astype(targets.dtype)
         rate = schedule.last / (abs(slope).max(0) + 1e-100)
         point = materialize(near.astype(targets.dtype) - rate * slope)
@@ -96,7 +100,7 @@ class RefinedSpace(SubsetSpace):
             assets,
             weights,
             jnp.where(feasible, value.astype(targets.dtype), jnp.inf),
-            stable_sum(weights * look_up(self.mean, assets)),
+            stable_sum(weights * look_up(self.market.mean, assets)),
             exact.side,
             exact.multiplier * (factor / rate)[None],
             gradient * single(factor)[None],

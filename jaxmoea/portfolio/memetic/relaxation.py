@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from jaxmoea.portfolio.exact.amounts import best_amounts
+from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.portfolio.exact.amounts import greedy_amounts
 from jaxmoea.portfolio.rules.table import RuleTable
 
 HALVINGS = 3  # of the frontier, which gives nine portfolios along it
@@ -12,27 +13,39 @@ POINTS = 2**HALVINGS + 1
 
 
 class Relaxation:
-    """A method for it needs only `vertex`, and takes a slope of variance / 2 against return."""
+    """The nested rows alone. A method for it needs only `vertex` and the gradient's terms.
 
-    def __init__(self, limits: RuleTable, mean: np.ndarray, covariance: np.ndarray) -> None:
-        self.mean, self.covariance = mean, covariance
-        self._limits, self._assets = limits.without_floors(), limits.eligible
+    Each point of its frontier has the most slope * return - risk / 2, for some slope.
+    """
+
+    def __init__(self, table: RuleTable, market: MarketArrays) -> None:
+        self.mean, self.quadratic = market.mean, market.quadratic
+        self._limits, self._assets = table.relaxed(), table.eligible
+
+    def gain(self, slope: float) -> np.ndarray:
+        """The linear part of what is maximized."""
+        linear = self.quadratic.linear
+        return slope * self.mean if linear is None else slope * self.mean - linear
 
     def vertex(self, gain: np.ndarray) -> np.ndarray:
         """The weights with the greatest `gain @ weights`."""
         weights, assets = np.zeros(len(gain)), self._assets
-        weights[assets] = best_amounts(self._limits, assets, gain[assets]) / self._limits.budget
+        weights[assets] = greedy_amounts(self._limits, assets, gain[assets]) / self._limits.budget
         return weights
 
     def exposure(self, weights: np.ndarray) -> np.ndarray:
-        return weights[weights != 0] @ self.covariance[weights != 0]
+        """Qw."""
+        held = np.flatnonzero(weights)
+        return weights[held] @ self.quadratic.rows(held)
 
     def frontier(self, efficient: Callable[[float], np.ndarray]) -> np.ndarray:
         """Up to `POINTS` rows of weights, by rising return."""
 
         def between(low: np.ndarray, high: np.ndarray, halvings: int) -> Iterator[np.ndarray]:
             if halvings and (rise := self.mean @ (high - low)) > 0:
-                middle = efficient(self.exposure(high - low) @ (high + low) / 2 / rise)
+                step = high - low
+                climb = self.exposure(step) @ (high + low) / 2 - self.gain(0) @ step
+                middle = efficient(climb / rise)
                 yield from between(low, middle, halvings - 1)
                 yield middle
                 yield from between(middle, high, halvings - 1)

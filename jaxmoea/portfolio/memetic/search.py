@@ -1,71 +1,48 @@
-"""The search behind `Memetic`: evolution chooses the assets, and an exact QP sets their weights.
+"""The search behind `Memetic`: a tabu search chooses the assets, and a QP sets their weights.
 
-Deb, Steuer, Tewari and Tewari propose the combination at the close of "On the Effectiveness of a
+Deb, Steuer, Tewari and Tewari propose such a combination at the close of "On the Effectiveness of a
 NSGA-II Local Search Approach Customized for Portfolio Optimization".
 
-The population is a row of lanes, each with a target return, an elite and a walker. The walker
-takes the best move to a set that its lane has not tried, uphill if it must. When it stops making
-progress it restarts, from the relaxed frontier or from a mutated cross of two elites. Good sets
-migrate between the lanes.
+The population is a row of subproblems, each with a target return, an elite (its best portfolio so
+far), a current portfolio and a tabu list of the sets that it has tried. In a generation each one
+
+1. takes the best move from its current set to one that is not tabu, uphill if it must;
+2. takes a migrant too: a good set from a neighbour, or a new start if it has stopped gaining;
+3. solves the QPs of both, and offers the better to every subproblem as an elite.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
+from jaxtyping import Array, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.engine.states import stored_as
-from jaxmoea.portfolio.memetic.breeding import offspring, refitted
+from jaxmoea.portfolio.memetic.migration import leaders, migrants
 from jaxmoea.portfolio.memetic.moves import best_moves
+from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.spacing import evenly, refilled
-from jaxmoea.portfolio.memetic.subsets import Solved, SubsetSpace
+from jaxmoea.portfolio.memetic.state import Elites, State
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import (
     choose,
     join,
     materialize,
     max_argmax,
-    pick,
     positions,
     take,
 )
 from jaxmoea_kernels.variation.sets import EMPTY, swap
-from jaxmoea_kernels.variation.tabu import empty_memory, fingerprint, recalls, remember
+from jaxmoea_kernels.variation.tabu import empty_memory, fingerprint, remember
 
-MOVE, VISITOR = range(2)  # the two sets that each lane solves in a generation
-RESTART_AFTER = 4  # generations in which a walker has not beaten its own record
+MOVE, MIGRANT = range(2)  # the two sets that each subproblem solves in a generation
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
-FROM_RELAXED = 0.25  # the chance that a new start is one from the relaxed frontier
-PLACINGS = 5  # the most sets of targets that a spread frontier tries
+PLACEMENTS = 5  # the most sets of targets that a spread frontier tries
 BRIEF = 8  # the patience for all but the main one of those
-
-
-@stored_as("targets", "elites", "walkers", "record", "age", "memory", "stalled", "placing")
-class State(NamedTuple):
-    targets: Float[Array, " lanes"]
-    elites: Solved
-    walkers: Solved
-    record: Float[Array, " lanes"]  # each walker's least variance since it restarted
-    age: Int[Array, " lanes"]  # generations since that record
-    memory: UInt32[Array, "lanes table"]
-    stalled: Int[Array, ""]  # generations since any elite improved
-    placing: Int[Array, ""]  # how many sets of targets came before this one
-
-
-class Elites(NamedTuple):
-    """The best portfolio of each lane, and what the lane was to find."""
-
-    assets: Any
-    amounts: Any
-    objectives: Any  # the risk and the negated return
-    targets: Any
-    most: Any  # holdings
 
 
 @pytree
@@ -73,11 +50,11 @@ class Elites(NamedTuple):
 class MemeticSearch:
     """With `points`, the targets are a first guess, and move as the frontier's shape shows."""
 
-    targets: np.ndarray  # in rising order; lanes may share one
+    targets: np.ndarray  # in rising order; subproblems may share one
     points: int  # 0 for targets that stay
     patience: int
     touring: int  # generations that the space's tour takes, after the patience; 0 for none
-    sharing: int  # the fewest lanes that have one target, and so can share out the tour
+    sharing: int  # the fewest subproblems that have one target, and so can share out the tour
     length: int
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
@@ -85,171 +62,121 @@ class MemeticSearch:
         return _fresh(targets, space.at_top(len(targets)), jnp.int32(0))
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
-        visitor_key, lot_key, retry_key, lead_key = random.split(key, 4)
-        targets, lanes = state.targets, len(state.targets)
-        lane = jnp.arange(lanes, dtype=jnp.int32)
-
-        slot, newcomer = best_moves(space, state.walkers, targets, state.memory)
-        moved = swap(state.walkers.assets, slot, newcomer), state.walkers.side
-        visitor, restarting = _visitor(visitor_key, space, state)
-        assets, guess = join(moved, visitor)
+        migrant_key, lot_key, retry_key, lead_key = random.split(key, 4)
+        slot, newcomer = best_moves(space, state.current, state.targets, state.tabu)
+        moved = swap(state.current.assets, slot, newcomer), state.current.side
+        migrant, restarting = migrants(migrant_key, space, state)
+        assets, guess = join(moved, migrant)
         assets = self._on_tour(space, state, assets)
-        children = materialize(space.optimize(assets, guess, jnp.tile(targets, 2)))
+        children = materialize(space.optimize(assets, guess, jnp.tile(state.targets, 2)))
 
-        prints = fingerprint(assets).reshape(2, lanes)
-        variance = children.variance.reshape(2, lanes)
-        _, best = max_argmax(-variance)
-        candidates = take(children, best * lanes + lane)
-        if space.constraints.whole:
-            # Rounding is a random search. It goes on for the elites, and a set that could still
-            # beat its elite is mostly left out of the memory, to be tried again.
-            twice = jnp.tile(targets, 2), jnp.tile(state.elites.variance, 2)
-            candidates = space.in_lots(lot_key, join(candidates, state.elites), *twice)
-            again = (positions(variance) != best) | (
-                random.uniform(retry_key, prints.shape) < RETRY
-            )
-            prints = jnp.where(again & _beats(space, variance, state.elites.variance), 0, prints)
-        elites = _best_for_each(space, targets, join(state.elites, candidates))
-        improved = _beats(space, elites.variance, state.elites.variance)
+        risk = children.risk.reshape(2, -1)
+        _, better = max_argmax(-risk)
+        candidates, tried = _of_each(children, better), fingerprint(assets).reshape(risk.shape)
+        if space.table.whole:
+            candidates = _in_lots(lot_key, space, state, candidates)
+            tried = jnp.where(_to_retry(retry_key, space, state, risk, better), 0, tried)
+        elites = _best_for_each(space, state.targets, join(state.elites, candidates))
+        improved = _beats(space, elites.risk, state.elites.risk)
 
-        # The walker makes its move, unless the visitor is a restart or the best yet.
-        restarts = restarting & jnp.isfinite(variance[VISITOR]) | (improved & (best == VISITOR))
-        walkers = take(children, jnp.where(restarts, VISITOR, MOVE) * lanes + lane)
-        # Near the top few sets reach a target, so one that is stranded follows a lane above it.
-        stays = ~jnp.isfinite(walkers.variance) | (slot == EMPTY) & ~restarts
-        stranded = stays & (state.age >= RESTART_AFTER)
-        walkers = choose(stays, _leaders(lead_key, state, stranded), walkers)
-        advanced = restarts | _beats(space, walkers.variance, state.record)
-        state = State(
-            targets,
-            elites,
-            walkers,
-            record=jnp.where(advanced, walkers.variance, state.record),
+        # The move is made, unless the migrant is a restart or the best yet.
+        restarts = restarting & jnp.isfinite(risk[MIGRANT]) | (improved & (better == MIGRANT))
+        current = _of_each(children, jnp.where(restarts, MIGRANT, MOVE))
+        stays = ~jnp.isfinite(current.risk) | (slot == EMPTY) & ~restarts
+        current = choose(stays, leaders(lead_key, state, stays), current)
+        advanced = restarts | _beats(space, current.risk, state.record)
+        state = state._replace(
+            elites=elites,
+            current=current,
+            record=jnp.where(advanced, current.risk, state.record),
             age=jnp.where(advanced, 0, state.age + 1),
-            memory=jax.vmap(remember)(state.memory, prints.T),
+            tabu=jax.vmap(remember)(state.tabu, tried.T),
             stalled=jnp.where(improved.any(), 0, state.stalled + 1),
-            placing=state.placing,
         )
-        state = lax.cond(
-            self._has_stalled(state) & (self.points > 0),
-            self._placed_anew,
-            lambda _, same: same,
-            space,
-            state,
-        )
-        return state, Info(jnp.int32(len(children.variance)))
+        is_due = self._has_stalled(state) & (self.points > 0)
+        state = lax.cond(is_due, self._placed_anew, lambda _, same: same, space, state)
+        return state, Info(jnp.int32(len(children.risk)))
 
     def finished(self, state: State) -> Array:
         return self._has_stalled(state)
 
     def result(self, state: State, space: SubsetSpace) -> Elites:
-        elites, limits = space.polished(state.elites, state.targets), space.constraints
-        amounts = elites.weights * limits.budget
+        elites, table = space.polished(state.elites, state.targets), space.table
+        amounts = elites.weights * table.budget
         return Elites(
             elites.assets,
-            amounts.round() if limits.whole else amounts,
-            jnp.stack([elites.variance, -elites.expected_return]),
+            amounts.round() if table.whole else amounts,
+            jnp.stack([elites.risk, -elites.expected_return]),
             state.targets,
-            jnp.full(len(state.targets), limits.most),
+            jnp.full(len(state.targets), table.most),
         )
 
     def _overdue(self, state: State) -> Array:
         """Generations since the patience ran out."""
-        is_main = (self.points == 0) | (state.placing == 1)
+        is_main = (self.points == 0) | (state.placement == 1)
         return state.stalled - jnp.where(is_main, self.patience, BRIEF).astype(jnp.int32)
 
     def _has_stalled(self, state: State) -> Array:
-        is_scouting = (self.points > 0) & (state.placing == 0)
+        is_scouting = (self.points > 0) & (state.placement == 0)
         return self._overdue(state) >= jnp.where(is_scouting, 0, self.touring)
 
     def _on_tour(self, space: SubsetSpace, state: State, assets: Array) -> Array:
-        """Once the patience has run out, the tour's sets take the place of moves and visitors."""
-        turn, lanes = self._overdue(state), len(state.targets)
-        kind, lane = jnp.divmod(jnp.arange(2 * lanes, dtype=jnp.int32), lanes)
-        stop = (2 * turn + kind) * self.sharing + lane % self.sharing
+        """Once the patience has run out, the tour's sets take the place of moves and migrants."""
+        turn, size = self._overdue(state), len(state.targets)
+        kind, own = jnp.divmod(jnp.arange(2 * size, dtype=jnp.int32), size)
+        stop = (2 * turn + kind) * self.sharing + own % self.sharing
         on_tour = take(space.tour.sets, stop.clip(0, jnp.maximum(space.tour.stops - 1, 0)))
         return jnp.where((turn >= 0) & (turn < self.touring), space.within_count(on_tour), assets)
 
     def _placed_anew(self, space: SubsetSpace, state: State) -> State:
-        """First spread the targets from the least variance up; later move those lost in gaps."""
+        """First spread the targets from the least risk up; later move those lost in gaps."""
         returns = state.elites.expected_return
         refill, missing = refilled(state.targets, returns, self.points)
         targets = jnp.where(
-            state.placing == 0, evenly(state.targets, returns[0], self.points), refill
+            state.placement == 0, evenly(state.targets, returns[0], self.points), refill
         )
-        again = (state.placing == 0) | (missing & (state.placing < PLACINGS - 1))
+        again = (state.placement == 0) | (missing & (state.placement < PLACEMENTS - 1))
         return choose(again, placed(space, state, targets), state)
 
 
 def placed(space: SubsetSpace, state: State, targets: Array) -> State:
     """A new start at other targets, from the elites that suit them."""
-    return _fresh(targets, _best_for_each(space, targets, state.elites), state.placing + 1)
+    return _fresh(targets, _best_for_each(space, targets, state.elites), state.placement + 1)
 
 
-def _fresh(targets: Array, elites: Solved, placing: Array) -> State:
-    lanes = len(targets)
-    memory = jnp.tile(empty_memory(), (lanes, 1))
-    record, age = jnp.full_like(targets, jnp.inf), jnp.zeros(lanes, jnp.int32)
-    return State(targets, elites, elites, record, age, memory, jnp.int32(0), placing)
+def _fresh(targets: Array, elites: Solved, placement: Array) -> State:
+    size = len(targets)
+    tabu = jnp.tile(empty_memory(), (size, 1))
+    record, age = jnp.full_like(targets, jnp.inf), jnp.zeros(size, jnp.int32)
+    return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement)
 
 
-def _beats(space: SubsetSpace, variance: Array, other: Array) -> Array:
-    return variance < other * (1 - jnp.sign(other) * space.progress) - 1e-24
+def _of_each(children: Solved, which: Array) -> Solved:
+    """Each subproblem's `MOVE` or `MIGRANT`."""
+    return take(children, which * len(which) + jnp.arange(len(which), dtype=jnp.int32))
+
+
+def _in_lots(key: PRNGKeyArray, space: SubsetSpace, state: State, candidates: Solved) -> Solved:
+    """Rounding is a random search, so it goes on for the elites too."""
+    targets, bars = jnp.tile(state.targets, 2), jnp.tile(state.elites.risk, 2)
+    return space.in_lots(key, join(candidates, state.elites), targets, bars)
+
+
+def _to_retry(
+    key: PRNGKeyArray, space: SubsetSpace, state: State, risk: Array, rounded: Array
+) -> Array:
+    """A set that could still beat its elite in lots is mostly kept off the tabu list."""
+    again = (positions(risk) != rounded) | (random.uniform(key, risk.shape) < RETRY)
+    return again & _beats(space, risk, state.elites.risk)
+
+
+def _beats(space: SubsetSpace, risk: Array, other: Array) -> Array:
+    return risk < other * (1 - jnp.sign(other) * space.progress) - 1e-24
 
 
 def _best_for_each(space: SubsetSpace, targets: Array, pool: Solved) -> Solved:
-    """The least variance among the portfolios that reach each target."""
-    by_variance = jnp.argsort(pool.variance, stable=True)
-    reach = lax.cummax(pool.expected_return[by_variance])
+    """The least risk among the portfolios that reach each target."""
+    by_risk = jnp.argsort(pool.risk, stable=True)
+    reach = lax.cummax(pool.expected_return[by_risk])
     first = jnp.searchsorted(reach, targets - space.return_slack)
-    return take(pool, by_variance[jnp.minimum(first, len(reach) - 1)])
-
-
-def _leaders(key: PRNGKeyArray, state: State, stranded: Array) -> Solved:
-    """Each lane's walker or, where that is stranded, an elite or a walker of a lane above."""
-    lanes = len(stranded)
-    lane, (height, coin) = jnp.arange(lanes, dtype=jnp.int32), random.uniform(key, (2, lanes))
-    above = lane + random.below(height**2, lanes - lane) + jnp.where(coin < 0.5, lanes, 0)
-    return take(join(state.walkers, state.elites), jnp.where(stranded, above, lane))
-
-
-def _visitor(
-    key: PRNGKeyArray, space: SubsetSpace, state: State
-) -> tuple[tuple[Array, Array], Array]:
-    """An untried set from a lane nearby, or else a new start; and which lanes want to restart."""
-    lane_key, start_key = random.split(key, 2)
-    lanes = len(state.targets)
-    lane = jnp.arange(lanes, dtype=jnp.int32)
-    draws = random.uniform(lane_key, (3, lanes)) * 2 - 1
-    near, walking, mate = jnp.clip(lane + (draws**3 * lanes / 2).astype(jnp.int32), 0, lanes - 1)
-    sources = jnp.stack(
-        [lane, jnp.maximum(lane - 1, 0), jnp.minimum(lane + 1, lanes - 1), near, lanes + walking]
-    )
-    pool = join(
-        (state.elites.assets, state.elites.side), (state.walkers.assets, state.walkers.side)
-    )
-    tried = jax.vmap(recalls)(state.memory, take(fingerprint(pool[0]), sources).T).T
-    first = jnp.where(tried, len(sources) - 1, positions(tried)).min(0)
-    migrant = take(pool, pick(sources, first))
-
-    restarting = _is_first_step(state) | (state.age >= RESTART_AFTER) & tried[:-1].all(0)
-    wanted = restarting | tried.all(0)
-    start = _new_start(start_key, space, state, take(pool[0], lanes + mate), wanted)
-    return choose(wanted, (start, state.elites.side), migrant), restarting
-
-
-def _new_start(
-    key: PRNGKeyArray, space: SubsetSpace, state: State, mates: Array, wanted: Array
-) -> Array:
-    """From the relaxed frontier at first and now and then, and otherwise bred from the elite."""
-    draw_key, cross_key, refit_key = random.split(key, 3)
-    which, chance = random.uniform(draw_key, (2, len(wanted)))
-    relaxed = space.start_near(state.targets, which)
-    is_due = (chance < FROM_RELAXED) & ~jax.vmap(recalls)(state.memory, fingerprint(relaxed))
-    bred = offspring(cross_key, space, state.elites.assets, mates)
-    start = jnp.where(_is_first_step(state) | is_due, relaxed, bred)
-    return refitted(refit_key, space, start, state.memory, wanted)
-
-
-def _is_first_step(state: State) -> Array:
-    return (state.placing == 0) & (state.age == 0) & jnp.isinf(state.record)
+    return take(pool, by_risk[jnp.minimum(first, len(reach) - 1)])

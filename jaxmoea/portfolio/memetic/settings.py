@@ -6,33 +6,41 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.common.checks import real_number, settle, whole_number
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InfeasibleError, InputError, notify
 from jaxmoea.portfolio.memetic.search import MemeticSearch
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.risks.risk import returns_for
-from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea.portfolio.tolerances import TYPED_TARGET
 
 MAX_POINTS = 2000
-MIN_LANES = 32
+MIN_SUBPROBLEMS = 32
 PATIENCE = 150  # generations without a gain, at an effort of 1
 LONGEST_TOUR = 7  # times the patience
-# A target this far above the highest return, relative to the means, is that return rounded.
-ROUNDING = 1e-8
 
 
 @dataclass(frozen=True)
 class Memetic:
-    """Evolution chooses the assets, and an exact quadratic program sets their weights.
+    """The default solver: a search chooses the assets, and an exact QP sets their weights.
 
-    For a risk other than the variance, projected gradients go on from those weights.
+    For each target return it solves
+
+        minimize risk(w) such that mean · w >= target, under the problem's constraints.
+
+    A tabu search swaps, adds and drops assets, and good sets are crossed and passed between the
+    targets. For a risk other than the variance, projected gradients go on from the QP's weights.
 
     Args:
-        points: How many portfolios to spread from the least risk to the highest return.
+        points: How many portfolios to spread from the least risk to the highest return, from 2 to
+            2,000. A frontier with gaps, or a short one, may give fewer.
         targets: Returns to find the least risk at (or above), in place of `points`.
         effort: How long to go on without a gain before stopping. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> len(jm.solve(problem, jm.Memetic(points=100, effort=0.1)))
+        100
     """
 
     points: int = 100
@@ -41,7 +49,8 @@ class Memetic:
     effort: float = 1.0
 
     def __post_init__(self) -> None:
-        vars(self).update(
+        settle(
+            self,
             points=whole_number("points", self.points, 2, MAX_POINTS),
             targets=None if self.targets is None else _checked_targets(self.targets),
             effort=real_number("effort", self.effort, 0.01, 10_000),
@@ -51,18 +60,18 @@ class Memetic:
 
 
 def space_for(problem: Problem) -> SubsetSpace:
-    if isinstance(risk := model_of(problem).risk, Variance):
+    if (risk := model_of(problem).risk).is_quadratic:
         return SubsetSpace.of(problem)
     from jaxmoea.portfolio.memetic.refined import RefinedSpace  # optax is slow to import
 
     risk.check_gradient(problem.market)
-    return RefinedSpace.of(problem, risk=risk, returns=returns_for(risk, problem.market))
+    return RefinedSpace.of(problem, risk=risk)
 
 
 def search_for(
     settings: Memetic, space: SubsetSpace, per: str, notices: bool = True
 ) -> MemeticSearch:
-    """Few targets get several lanes each, and the lanes come in eights to share compilations.
+    """Few targets get several subproblems each. Those come in eights, to share compilations.
 
     `per` is the market's unit, for messages.
     """
@@ -72,9 +81,9 @@ def search_for(
         targets = np.linspace(space.lowest_return, space.highest_return, settings.points)
     else:
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
-    lanes = max(MIN_LANES, 8 * math.ceil(len(targets) / 8))
+    size = max(MIN_SUBPROBLEMS, 8 * math.ceil(len(targets) / 8))
     patience = math.ceil(PATIENCE * space.patience * settings.effort)
-    targets = targets[np.arange(lanes) * len(targets) // lanes]
+    targets = targets[np.arange(size) * len(targets) // size]
     points = settings.points if settings.targets is None else 0
     sharing = 1 if points else int(np.unique(targets, return_counts=True)[1].min())
     touring = math.ceil(space.tour.stops / (2 * sharing))
@@ -107,7 +116,7 @@ def _checked_targets(targets: object) -> tuple[float, ...]:
 
 def _within_reach(targets: np.ndarray, space: SubsetSpace, per: str, notices: bool) -> np.ndarray:
     highest = space.highest_return
-    beyond = targets > highest + ROUNDING * abs(np.asarray(space.mean)).max()
+    beyond = targets > highest + TYPED_TARGET * abs(np.asarray(space.market.mean)).max()
     if beyond.any():
         missed = listing(f"{target:.8g}" for target in np.unique(targets[beyond]))
         verb = "reaches" if space.top_is_best else "was found with"

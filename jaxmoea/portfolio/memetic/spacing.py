@@ -7,11 +7,11 @@ from jaxmoea_kernels.arrays.primitives import count
 
 
 def evenly(
-    targets: Float[Array, " lanes"], start: ArrayLike, points: ArrayLike
-) -> Float[Array, " lanes"]:
-    """`points` targets from `start` to the last, shared among the lanes.
+    targets: Float[Array, " subproblems"], start: ArrayLike, points: ArrayLike
+) -> Float[Array, " subproblems"]:
+    """`points` targets from `start` to the last, shared among the subproblems.
 
-    The first stays below every return, so that its lanes go on seeking the least variance.
+    The first stays below every return, so that its subproblems go on seeking the least risk.
     """
     point = jnp.arange(len(targets)) * points // len(targets)
     to_go = 1 - point.astype(targets.dtype) / (jnp.asarray(points, targets.dtype) - 1)
@@ -21,12 +21,12 @@ def evenly(
 
 
 def refilled(
-    targets: Float[Array, " lanes"], returns: Float[Array, " lanes"], points: ArrayLike
-) -> tuple[Float[Array, " lanes"], Bool[Array, ""]]:
-    """Move lanes that repeat a portfolio into the widest unexplored stretches; and if any moved.
+    targets: Float[Array, " subproblems"], returns: Float[Array, " subproblems"], points: ArrayLike
+) -> tuple[Float[Array, " subproblems"], Bool[Array, ""]]:
+    """Move targets that repeat a portfolio into the widest unexplored stretches; and if any did.
 
     Targets in a gap of the frontier all give the portfolio above the gap. What lies between one
-    lane's return and the next lane's target is unexplored.
+    subproblem's return and the next one's target is unexplored.
     """
     tiny = 1e-9 * (returns[-1] - returns[0])
     repeats = jnp.pad(returns[1:] <= returns[:-1] + tiny, (1, 0))

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxmoea.engine.pytrees import on_host
+from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.portfolio.memetic.relaxation import POINTS, Relaxation
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -25,29 +26,29 @@ class Starts(NamedTuple):
     expected_return: Float[Array, " points"]  # rising; each is that of `ORDERS` sets in a row
 
 
-def starts_for(limits: RuleTable, mean: np.ndarray, covariance: np.ndarray, slots: int) -> Starts:
-    relaxation = Relaxation(limits, mean, covariance)
+def starts_for(table: RuleTable, market: MarketArrays, slots: int) -> Starts:
+    relaxation = Relaxation(table, market)
     found = relaxation.frontier(_Corral(relaxation).efficient)
     found = found[np.arange(POINTS) * len(found) // POINTS]
-    fewest, most = limits.count_range
+    fewest, most = table.count_range
     columns = np.full((POINTS, ORDERS, slots), EMPTY)
     for column, weights in zip(columns, found, strict=True):
-        used = np.union1d(np.flatnonzero(weights), limits.held)
-        unused = np.setdiff1d(limits.eligible, used)
+        used = np.union1d(np.flatnonzero(weights), table.held)
+        unused = np.setdiff1d(table.eligible, used)
         spare = unused[np.argsort(relaxation.exposure(weights)[unused], kind="stable")]
-        own, is_held = covariance[np.ix_(used, used)], np.isin(used, limits.held)
+        own, is_held = market.quadratic.block(used), np.isin(used, table.held)
         orders = np.argsort(-weights[used], kind="stable"), _by_loss(own, weights[used], is_held)
         for row, order in zip(column, orders, strict=True):
-            ranked = np.r_[limits.held, used[order[~is_held[order]]], spare]
+            ranked = np.r_[table.held, used[order[~is_held[order]]], spare]
             size = np.clip(len(used), fewest, most)
             row[:size] = ranked[:size]
-    return Starts(on_host(columns.reshape(-1, slots).T, np.int32), on_host(found @ mean))
+    return Starts(on_host(columns.reshape(-1, slots).T, np.int32), on_host(found @ market.mean))
 
 
 def _by_loss(covariance: np.ndarray, weights: np.ndarray, is_held: np.ndarray) -> np.ndarray:
     """Drop the asset that the others can best make up for, again and again. The last come first."""
     own = covariance / (weights @ covariance.diagonal() or 1)
-    # The constant is a stiff spring that keeps the budget, and the ridge bears singular markets.
+    # The constant is a stiff penalty that keeps the budget, and the ridge bears singular markets.
     response = np.linalg.inv(own + 100 + 1e-6 * np.diag(1 + own.diagonal()))
     left, order = np.flatnonzero(~is_held), []
     while len(left):
@@ -68,13 +69,13 @@ class _Corral:
 
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
-        self._vertices = relaxation.vertex(-relaxation.covariance.diagonal())[None]
+        self._vertices = relaxation.vertex(-relaxation.quadratic.diagonal())[None]
         self._exposures = relaxation.exposure(self._vertices[0])[None]
         self._products, self._shares = self._exposures @ self._vertices.T, np.ones(1)
 
     def efficient(self, slope: float) -> np.ndarray:
         """The most slope * return - variance / 2."""
-        gain = slope * self._relaxation.mean
+        gain = self._relaxation.gain(slope)
         for _ in range(STEPS):
             self._settle(gain)
             weights, exposure = self._shares @ self._vertices, self._shares @ self._exposures

@@ -19,15 +19,15 @@ class Tour(NamedTuple):
     stops: int  # how many of those are not padding
 
 
-def tour_for(limits: RuleTable, slots: int) -> Tour:
+def tour_for(table: RuleTable, slots: int) -> Tour:
     """Only where the assets' bounds differ, since moves then may not connect the good sets.
 
     Lots get none, since the host enumerates those portfolios itself.
     """
     sets = np.full((slots, MAX_STOPS if slots <= MAX_SLOTS else 1), EMPTY, np.int32)
-    others = np.setdiff1d(limits.eligible, limits.held)
-    is_uneven = any(len(np.unique(bound[others])) > 1 for bound in (limits.floor, limits.cap))
-    found = every_set(limits, limits.eligible) if is_uneven and not limits.whole else None
+    others = np.setdiff1d(table.eligible, table.held)
+    is_uneven = any(len(np.unique(bound[others])) > 1 for bound in (table.floor, table.cap))
+    found = every_set(table, table.eligible) if is_uneven and not table.whole else None
     stops = sum(own.shape[1] for own in found or ())
     if not found or stops > sets.shape[1]:
         return Tour(on_host(sets), 0)

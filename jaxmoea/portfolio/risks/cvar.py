@@ -7,9 +7,10 @@ from jaxtyping import Array
 
 from jaxmoea.common.text import percent
 from jaxmoea.engine.pytrees import STATIC, pytree
-from jaxmoea.market.market import Market
+from jaxmoea.errors import InputError
+from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.risks.risk import (
-    Data,
     OnSets,
     Risk,
     Slots,
@@ -21,6 +22,7 @@ from jaxmoea_kernels.arrays.primitives import materialize, stable_sum
 from jaxmoea_kernels.solvers.tableau import times
 from jaxmoea_kernels.solvers.tails import tail_weights
 
+DEFAULT_LEVEL = 0.95
 # Halvings of the range of losses: a short descent gains from a blurred tail, and a long one loses.
 BLURRED, SHARP = 7, 16
 
@@ -48,6 +50,15 @@ class CVaR(Risk):
     def spec(self) -> str:
         return f"cvar:{self.level!r}"
 
+    @classmethod
+    def parsed(cls, number: float | None, periods: float) -> Risk:
+        return cls(DEFAULT_LEVEL if number is None else _level(number))
+
+    def describe(self, market: Market) -> str:
+        periods = len(data_of(market).sample)
+        worst = f"{(1 - self.level) * periods:,.2f}".rstrip("0").rstrip(".")
+        return f"{self.title}, the mean loss in the worst {worst} of {periods:,} periods"
+
     def sharpened(self) -> Risk:
         return replace(self, halvings=SHARP)
 
@@ -56,15 +67,26 @@ class CVaR(Risk):
         tail = (1 - self.level) * len(worst_first)
         return -(np.clip(tail - np.arange(len(worst_first)), 0, 1) @ worst_first) / tail
 
-    def on(self, data: Data, assets: Array) -> OnSets:
-        table = returns_by_slot(data.returns, assets)
+    def on(self, market: MarketArrays, assets: Array) -> OnSets:
+        table = returns_by_slot(market.returns, assets)
 
         def value(weights: Slots) -> Array:
             losses = materialize(-outcomes_of(table, weights))
             return stable_sum(losses * tail_weights(losses, 1 - self.level, SHARP))
 
         def gradient(weights: Slots) -> tuple[Slots, Array]:
-            cause = -tail_weights(-outcomes_of(table, weights), 1 - self.level, self.halvings)
-            return times(table, cause), cause
+            terms = -tail_weights(-outcomes_of(table, weights), 1 - self.level, self.halvings)
+            return times(table, terms), terms
 
         return OnSets(value, gradient)
+
+
+def _level(number: float) -> float:
+    if not 0.5 <= number < 1:
+        meant = number / 100 if number > 1 else 1 - number
+        hint = f" Did you mean cvar:{percent(meant)}?" if 0.5 <= meant < 1 else ""
+        raise InputError(
+            f"CVaR's level must be at least 50% and below 100%, not {percent(number)}: at 95% it "
+            f"is the mean of the worst 5% of the periods.{hint}"
+        )
+    return number

@@ -15,8 +15,9 @@ from jaxmoea.custom.confirming import confirmed
 from jaxmoea.custom.tracing import CodeError, TracedFunction, blamed, checked, title
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea.errors import InputError
+from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
-from jaxmoea.portfolio.risks.risk import Data, OnSets, Risk, Slots
+from jaxmoea.portfolio.risks.risk import OnSets, Risk, Slots
 from jaxmoea_kernels.arrays.primitives import pick
 from jaxmoea_kernels.variation.sets import EMPTY, spread_out
 
@@ -36,6 +37,7 @@ class OwnRisk(Risk):
     uses_returns: bool = field(metadata=STATIC)
     name = noun = "risk"
     title = "Risk"
+    is_own = True
 
     @classmethod
     def of(cls, call: Callable[..., Any], market: Market) -> "OwnRisk":
@@ -68,6 +70,9 @@ class OwnRisk(Risk):
         if self.program.code is None:
             raise InputError("A store does not keep a risk function. Make the Problem anew.")
         return self.program.code
+
+    def describe(self, market: Market) -> str:
+        return f"the function {getattr(self.program.code, '__name__', 'that you gave')}"
 
     def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return self._of_rows(market, _rows(market, assets, weights))[:, 0]
@@ -105,19 +110,19 @@ class OwnRisk(Risk):
                 "jax.custom_jvp, or use an algorithm that needs none, such as NSGA2()."
             ) from error
 
-    def on(self, data: Data, assets: Array) -> OnSets:
+    def on(self, market: MarketArrays, assets: Array) -> OnSets:
         def dense(weights: Slots) -> Array:
-            return spread_out(assets, weights, len(data.covariance))
+            return spread_out(assets, weights, len(market.mean))
 
         def gradient(weights: Slots) -> tuple[Slots, Array]:
-            each = jax.vmap(jax.grad(partial(self._one, data.returns)), 1, 1)
+            each = jax.vmap(jax.grad(partial(self._one, market.returns)), 1, 1)
             slope = jnp.nan_to_num(each(dense(weights)), posinf=0, neginf=0)
             return pick(slope, jnp.maximum(assets, 0)), slope
 
-        return OnSets(lambda weights: self._values(data.returns, dense(weights)), gradient)
+        return OnSets(lambda weights: self._values(market.returns, dense(weights)), gradient)
 
-    def by_asset(self, data: Data, cause: Array) -> Array:
-        return cause
+    def by_asset(self, market: MarketArrays, terms: Array) -> Array:
+        return terms
 
     def _values(self, returns: Array | None, weights: Array) -> Array:
         values = jax.vmap(partial(self._one, returns), 1)(weights)

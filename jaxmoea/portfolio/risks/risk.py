@@ -1,44 +1,55 @@
-"""The measures of risk: each in float64 on the host, and with its gradient on the device."""
+"""What a measure of risk is: a value in float64 on the host, and a gradient on the device."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxmoea.engine.pytrees import on_host
+from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
+from jaxmoea.market.quadratic import Quadratic
 from jaxmoea_kernels.arrays.primitives import materialize, stable_sum, take
 
 Slots = Float[Array, "slots size"]
-
-
-class Data(Protocol):
-    """What a search space holds of its market."""
-
-    @property
-    def covariance(self) -> Float[Array, "assets assets"]: ...
-    @property
-    def returns(self) -> Any: ...  # periods by assets in float32, if the risk uses them
 
 
 class OnSets(NamedTuple):
     """A risk as a function of the weights of fixed assets."""
 
     value: Callable[[Slots], Float[Array, " size"]]
-    gradient: Callable[[Slots], tuple[Slots, Array]]  # and its cause, for `Risk.by_asset`
+    # The gradient, and the terms of it from which `Risk.by_asset` makes that of every asset.
+    gradient: Callable[[Slots], tuple[Slots, Array]]
 
 
 class Risk:
     """Weights come as columns of slots, in which an empty slot has the weight 0."""
 
     is_square: ClassVar[bool] = False  # so people read its root, in the unit of a return
+    is_quadratic: ClassVar[bool] = False  # so the QP alone minimizes it
+    is_own: ClassVar[bool] = False  # a user's, whose unit and shape are not known
     uses_returns: bool
     name: str  # of its column in tables
     title: str  # of what people read
     noun: str  # for a sentence
     spec: Any  # what tells it from every other, as JSON
+
+    @classmethod
+    def parsed(cls, number: float | None, periods: float) -> "Risk | None":
+        """The risk that its word names, with the number after the colon. None if it takes none.
+
+        `periods` rows of returns make one period of the market.
+        """
+        return cls() if number is None else None
+
+    def describe(self, market: Market) -> str:
+        """What it measures, for a report."""
+        return self.noun
+
+    def quadratic(self, covariance: Quadratic) -> Quadratic:
+        """The risk itself if it is quadratic, and otherwise what stands in for its curvature."""
+        return covariance
 
     def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -58,17 +69,12 @@ class Risk:
     def check_gradient(self, market: Market) -> None:
         """Refuse a risk that has none."""
 
-    def on(self, data: Data, assets: Int[Array, "slots size"]) -> OnSets:
+    def on(self, market: MarketArrays, assets: Int[Array, "slots size"]) -> OnSets:
         raise NotImplementedError
 
-    def by_asset(self, data: Data, cause: Array) -> Float[Array, "assets size"]:
-        """The gradient for every asset of the market. It is linear in its cause."""
-        return jnp.matmul(data.returns.T, cause, precision="highest")
-
-
-def returns_for(risk: Risk, market: Market) -> Array | None:
-    """What a search space must hold of the market's returns."""
-    return on_host(data_of(market).sample, np.float32) if risk.uses_returns else None
+    def by_asset(self, market: MarketArrays, terms: Array) -> Float[Array, "assets size"]:
+        """The gradient for every asset of the market. It is linear in the terms."""
+        return jnp.matmul(market.returns.T, terms, precision="highest")
 
 
 def history_of(market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxmoea.common.text import percent
 from jaxmoea.engine.pytrees import pytree
+from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market
 from jaxmoea.portfolio.risks.risk import (
-    Data,
     OnSets,
     Risk,
     Slots,
@@ -38,29 +39,37 @@ class Semivariance(Risk):
     def spec(self) -> str:
         return self.name + ("" if self.threshold is None else f":{self.threshold!r}")
 
+    @classmethod
+    def parsed(cls, number: float | None, periods: float) -> Risk:
+        return cls(number, periods)
+
+    def describe(self, market: Market) -> str:
+        below = "the mean" if self.threshold is None else percent(self.threshold)
+        return f"semivariance below {below}"
+
     def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
         returns = history_of(market, assets, weights)
         threshold = returns.mean(0) if self.threshold is None else self.threshold / self.periods
         return self.periods * (np.minimum(returns - threshold, 0) ** 2).mean(0)
 
-    def on(self, data: Data, assets: Array) -> OnSets:
-        table = returns_by_slot(data.returns - self._threshold(data), assets)
-        factor = jnp.asarray(self.periods, table.dtype) / len(data.returns)
+    def on(self, market: MarketArrays, assets: Array) -> OnSets:
+        table = returns_by_slot(market.returns - self._threshold(market), assets)
+        factor = jnp.asarray(self.periods, table.dtype) / len(market.returns)
 
         def shortfall(weights: Slots) -> Array:
             return materialize(jnp.minimum(outcomes_of(table, weights), 0))
 
         def gradient(weights: Slots) -> tuple[Slots, Array]:
-            cause = 2 * factor * shortfall(weights)
-            return times(table, cause), cause
+            terms = 2 * factor * shortfall(weights)
+            return times(table, terms), terms
 
         return OnSets(lambda weights: factor * stable_sum(shortfall(weights) ** 2), gradient)
 
-    def by_asset(self, data: Data, cause: Array) -> Array:
-        return super().by_asset(data, cause) - self._threshold(data).T * stable_sum(cause)[None]
+    def by_asset(self, market: MarketArrays, terms: Array) -> Array:
+        return super().by_asset(market, terms) - self._threshold(market).T * stable_sum(terms)[None]
 
-    def _threshold(self, data: Data) -> Array:
+    def _threshold(self, market: MarketArrays) -> Array:
         """Weights sum to 1, so each asset can bear its own."""
         if self.threshold is None:
-            return data.returns.mean(0, keepdims=True)
-        return jnp.full((1, 1), self.threshold / self.periods, data.returns.dtype)
+            return market.returns.mean(0, keepdims=True)
+        return jnp.full((1, 1), self.threshold / self.periods, market.returns.dtype)

@@ -1,4 +1,4 @@
-"""Markowitz's risk."""
+"""Markowitz's risk, and the base of any other that is quadratic in the weights."""
 
 from dataclasses import dataclass
 
@@ -7,31 +7,41 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.market.market import Market, moments
-from jaxmoea.portfolio.risks.risk import Data, OnSets, Risk, Slots
-from jaxmoea_kernels.arrays.primitives import gather
-from jaxmoea_kernels.solvers.quadratic import quadratic_form
+from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.market.market import Market, data_of
+from jaxmoea.market.quadratic import with_linear_term
+from jaxmoea.portfolio.risks.risk import OnSets, Risk, Slots
 from jaxmoea_kernels.solvers.tableau import times
+
+
+class QuadraticRisk(Risk):
+    """One of these needs only its names, and `quadratic` if that is not the covariance."""
+
+    is_square = is_quadratic = True
+    uses_returns = False
+
+    def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        quadratic = self.quadratic(MarketArrays.of(data_of(market)).quadratic)
+        form = quadratic.form(assets, weights)
+        return np.maximum(with_linear_term(quadratic, assets, weights, form), 0)
+
+    def on(self, market: MarketArrays, assets: Array) -> OnSets:
+        quadratic, index = market.quadratic, jnp.maximum(assets, 0)
+
+        def value(weights: Slots) -> Array:
+            return with_linear_term(quadratic, index, weights, quadratic.form(index, weights))
+
+        def gradient(weights: Slots) -> tuple[Slots, Array]:
+            half = times(quadratic.block(index), weights)
+            return 2 * (
+                half if quadratic.linear is None else half + quadratic.linear[index]
+            ), weights
+
+        return OnSets(value, gradient)
 
 
 @pytree
 @dataclass(frozen=True)
-class Variance(Risk):
-    is_square, uses_returns = True, False
+class Variance(QuadraticRisk):
     name = noun = spec = "variance"
     title = "Volatility"
-
-    def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        covariance = moments(market)[1][assets[:, None], assets]
-        return np.maximum(np.einsum("ip,ijp,jp->p", weights, covariance, weights), 0)
-
-    def on(self, data: Data, assets: Array) -> OnSets:
-        index = jnp.maximum(assets, 0)
-
-        def gradient(weights: Slots) -> tuple[Slots, Array]:
-            own = gather(
-                data.covariance.ravel(), index[:, None] * len(data.covariance) + index[None]
-            )
-            return 2 * times(own, weights), weights
-
-        return OnSets(lambda weights: quadratic_form(data.covariance, index, weights), gradient)

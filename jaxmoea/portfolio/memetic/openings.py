@@ -1,0 +1,81 @@
+"""Which swaps and drops the table leaves open, as far as sums of bounds can tell.
+
+A move that passes may still be infeasible, which its QP then shows.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int
+
+from jaxmoea.engine.pytrees import single
+from jaxmoea.portfolio.rules.device import DeviceTable, look_up
+from jaxmoea.portfolio.tolerances import PROMISED, SINGLE
+from jaxmoea_kernels.arrays.primitives import count, gather, materialize, positions, stable_sum
+from jaxmoea_kernels.variation.sets import EMPTY
+
+
+class Openings(NamedTuple):
+    """Each has an entry for each slot, unless it says otherwise."""
+
+    movable: Array
+    droppable: Array
+    floor_room: Array  # the highest floor that the slot's newcomer may have
+    cap_need: Array  # the lowest cap
+    own_group: Array
+    tied_group: Array  # the group that must replace the slot's asset, or EMPTY
+    group_room: Array  # for each group, what its cap leaves above its assets' floors
+    # For each other row, the least and the most that a slot's newcomer may add by its piece.
+    piece_limits: tuple[Array, Array] | None
+
+
+def openings(table: DeviceTable, assets: Int[Array, "slots size"]) -> Openings:
+    filled, (floor, cap, groups) = assets != EMPTY, table.bounds(assets)
+    own_group = tied_group = jnp.full_like(assets, EMPTY)
+    group_room = jnp.zeros_like(floor[:0])
+    if groups is not None:
+        own_group = jnp.where(filled, groups.member.argmax(1).astype(jnp.int32), EMPTY)
+        essential = groups.spread(groups.totals(cap) - groups.lower) < cap - PROMISED
+        tied_group = jnp.where(essential, own_group, EMPTY)
+        group_room = groups.upper - groups.totals(floor) + SINGLE
+    floor_room = table.budget - stable_sum(floor) + floor + SINGLE
+    cap_need = table.budget - stable_sum(cap) + cap - SINGLE
+    first_empty = positions(assets) == jnp.where(filled, len(assets), positions(assets)).min(0)
+    movable = table.movable(assets) & (filled | first_empty)
+    droppable = movable & filled & (count(filled) > table.fewest)
+    droppable &= (cap_need <= 0) & (tied_group == EMPTY)
+    piece_limits = _piece_limits(table, assets)
+    if piece_limits is not None:
+        droppable &= ((piece_limits[0] <= 0) & (piece_limits[1] >= 0)).all(0)
+    return Openings(
+        movable, droppable, floor_room, cap_need, own_group, tied_group, group_room, piece_limits
+    )
+
+
+def _piece_limits(table: DeviceTable, assets: Array) -> tuple[Array, Array] | None:
+    """Only a row with no weight in it limits the choice of assets whatever their weights."""
+    if table.others is None:
+        return None
+    _, lower, upper = table.other_rows(assets)
+    own = look_up(table.others.on_pieces, assets)
+    slack = jnp.where(table.others.on_weights.any(1), jnp.inf, SINGLE)[:, None, None]
+    return lower[:, None] + own - slack, upper[:, None] + own + slack
+
+
+def may_swap(
+    table: DeviceTable, open_: Openings, assets: Int[Array, " slots"], eligible: Array
+) -> Bool[Array, "slots assets"]:
+    """For each slot of one portfolio, and each newcomer."""
+    floor, cap = materialize(single((table.floor, table.cap)))
+    outside = (jnp.arange(len(floor), dtype=jnp.int32)[None] != assets[:, None]).all(0)
+    allowed = open_.movable[:, None] & materialize(outside & eligible)[None]
+    allowed &= (floor[None] <= open_.floor_room[:, None]) & (cap[None] >= open_.cap_need[:, None])
+    if table.groups is not None:
+        its_group = table.groups.group_of
+        has_room = materialize(floor <= gather(open_.group_room, its_group))
+        same_group = its_group[None] == open_.own_group[:, None]
+        allowed &= same_group | (has_room[None] & (open_.tied_group == EMPTY)[:, None])
+    if table.others is not None and open_.piece_limits is not None:
+        (least, most), added = open_.piece_limits, single(table.others.on_pieces)[:, None]
+        allowed &= ((least[..., None] <= added) & (added <= most[..., None])).all(0)
+    return allowed
