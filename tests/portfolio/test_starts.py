@@ -25,9 +25,8 @@ def problems():
 
 def test_each_start_has_the_held_assets_first_and_a_legal_count():
     for case, problem in problems():
-        starts = starts_for(
-            model_of(problem).table, case.mean, case.covariance, model_of(problem).slots
-        )
+        model = model_of(problem)
+        starts = starts_for(model.table, model.arrays(), model.slots)
         assert (np.diff(starts.expected_return) >= -1e-9 * abs(case.mean).max()).all()
         for column in starts.assets.T.tolist():
             assets = [asset for asset in column if asset >= 0]
@@ -39,9 +38,8 @@ def test_each_start_has_the_held_assets_first_and_a_legal_count():
 def test_with_room_for_all_the_first_start_allows_the_least_variance():
     for case, _ in problems():
         free = replace(case, k=(1, 12), floor=0, hold=[], lots=None)
-        first = starts_for(model_of(free.problem()).table, case.mean, case.covariance, 16).assets[
-            :, 0
-        ]
+        model = model_of(free.problem())
+        first = starts_for(model.table, model.arrays(), 16).assets[:, 0]
         ours, least = (
             Case.least_variance_of(free, assets, case.mean.min())
             for assets in (first[first >= 0].tolist(), list(range(12)))

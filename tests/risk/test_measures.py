@@ -32,7 +32,7 @@ def test_values_and_gradients_agree_with_plain_numpy(name):
 
     @jax.jit
     def on_device(space, weights):
-        own = risk.on(space, jnp.asarray(ASSETS))
+        own = risk.on(space.market, jnp.asarray(ASSETS))
         return own.value(weights), own.gradient(weights)[0]
 
     value, slope = on_device(PortfolioSpace.of(problem), WEIGHTS.astype(np.float32))
