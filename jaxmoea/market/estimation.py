@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxmoea.common.checks import is_number, one_of, real_number
+from jaxmoea.common.checks import is_number, one_of, real_number, settle
 from jaxmoea.common.text import counted, listing, option
 from jaxmoea.errors import InputError, Notes, notify
 from jaxmoea.market import periods
@@ -33,7 +33,8 @@ class Method:
     periods_per_year: float | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(
+        settle(
+            self,
             gaps=one_of("gaps", self.gaps, GAPS) or DROP_PERIODS,
             resample=one_of("resample", self.resample, periods.RESAMPLINGS),
             log_returns=_switch("log_returns", self.log_returns),
@@ -44,7 +45,7 @@ class Method:
 
 
 def _switch(name: str, value: object) -> bool:
-    """Any other value is on or off as Python has it, except that a word for no is off."""
+    """`value` as a bool, with a notice if it is not one. A word such as "no" is False."""
     is_on = bool(value) and not (isinstance(value, str) and NO.fullmatch(value.strip()))
     if not (
         value is None
@@ -108,7 +109,7 @@ def _summary(returns: pd.DataFrame, frequency: str, per_year: float | None, meth
     text = f"Returns: {len(returns):,} {'log' if method.log_returns else 'simple'} returns"
     if frequency != "undated":
         text += f", {label(returns.index.min())} to {label(returns.index.max())}"
-    text += f", {'resampled ' * bool(method.resample)}{frequency}"
+    text += f", {'resampled ' if method.resample else ''}{frequency}"
     return text + (f" ({per_year:g} a year)" if per_year else "")
 
 
@@ -140,7 +141,7 @@ def _logarithms(returns: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_gappy_assets(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """A row that is empty throughout counts against no asset."""
+    """The assets that have no gaps. A row that is empty throughout is no gap."""
     gaps = table.dropna(how="all").isna().to_numpy().sum(0)
     if gaps.all():
         raise InputError(
@@ -202,7 +203,7 @@ def _notice_jumps(returns: pd.DataFrame, notes: Notes) -> None:
 
 
 def _notice_standstills(returns: pd.DataFrame, notes: Notes) -> None:
-    """A price carried through a halt, or before a listing, makes its asset look safe."""
+    """Name prices that stand still, as in a halt, since they make an asset look safe."""
     moved, rows = returns.to_numpy() != 0, np.arange(1, len(returns) + 1)[:, None]
     still = rows - np.maximum.accumulate(rows * moved, axis=0)
     longest = still.max(0) * moved.any(0)  # cash never moves

@@ -163,7 +163,7 @@ def described(market: Market, notes: Notes, periods_per_year: float | None) -> M
     """The market with notes on how it was read, whose notices are given here."""
     notes.issue()
     facts = [f"Market: {counted(len(market), 'asset')}: {listing(market.names)}", *notes.facts]
-    notices = notes.notices + [SINGULAR] * data_of(market).is_singular
+    notices = [*notes.notices, SINGULAR] if data_of(market).is_singular else [*notes.notices]
     return amended(market, notes=Notes(facts, notices), periods_per_year=periods_per_year)
 
 

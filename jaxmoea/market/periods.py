@@ -76,7 +76,7 @@ def in_date_order(prices: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 
 def _may_be_dates_out_of_order(labels: pd.Index) -> bool:
-    """Text such as 31/01/2024, or numbers such as 2024 or 20240131 that do not rise."""
+    """Whether labels are text such as 31/01/2024, or numbers such as 2024 that do not rise."""
     if labels.inferred_type == "string":
         return bool(labels.str.contains(r"\w[-/. ]+\d\d").all())
     is_numeral = labels.inferred_type == "integer" and labels.min() >= FIRST_YEAR
@@ -84,7 +84,7 @@ def _may_be_dates_out_of_order(labels: pd.Index) -> bool:
 
 
 def notice_repeats(dates: pd.Index, notes: Notes) -> None:
-    """Returns may be drawn again on purpose, as in a bootstrap, so repeats are kept."""
+    """Name dates that repeat. They are kept, since a bootstrap repeats returns on purpose."""
     if isinstance(dates, pd.DatetimeIndex) and dates.has_duplicates:
         repeated = listing(map(label, dates[dates.duplicated()].unique()))
         notes.warn(f"Dates repeat, and each row counts as a period of its own: {repeated}.")
@@ -96,7 +96,7 @@ def steps(dates: pd.DatetimeIndex) -> np.ndarray:
 
 
 def without_closed_weekends(prices: pd.DataFrame) -> pd.DataFrame:
-    """A calendar's empty Saturdays and Sundays are no gaps."""
+    """Drop the Saturdays and Sundays that are empty throughout, since they are no gaps."""
     if not isinstance(prices.index, pd.DatetimeIndex):
         return prices
     weekend, empty = prices.index.day_of_week >= 5, prices.isna().all(axis=1).to_numpy()
@@ -107,7 +107,7 @@ def without_closed_weekends(prices: pd.DataFrame) -> pd.DataFrame:
 
 
 def frequency_of(dates: pd.Index, used: pd.Index | None = None) -> Frequency:
-    """A year has 365 days only if weekends are among the dates that are `used`."""
+    """How often the dates come. A year has 365 days only if the `used` dates have weekends."""
     if not isinstance(dates, pd.DatetimeIndex) or not len(days := steps(dates)):
         return Frequency("undated", None)
     step = np.quantile(days, 0.5, method="lower")
@@ -120,7 +120,7 @@ def frequency_of(dates: pd.Index, used: pd.Index | None = None) -> Frequency:
 
 
 def how_to_align(own: pd.Index, dates: pd.Index) -> str:
-    """Advice, if other assets give the weeks or months of one asset's `own` dates other days."""
+    """Advice to resample, if other assets end their periods on days other than the `own`."""
     name = frequency_of(own).name
     if name == "daily" or name not in RESAMPLINGS:
         return ""
@@ -130,7 +130,7 @@ def how_to_align(own: pd.Index, dates: pd.Index) -> str:
 
 
 def notice_holes(dates: pd.Index, used: pd.Index, notes: Notes) -> None:
-    """A return across missing rows is far longer than the others."""
+    """Name the returns that span missing dates, and so are far longer than the others."""
     if not isinstance(dates, pd.DatetimeIndex) or len(days := steps(dates)) < 2:
         return
     usual = np.median(days)
@@ -141,7 +141,7 @@ def notice_holes(dates: pd.Index, used: pd.Index, notes: Notes) -> None:
 
 
 def notice_short_end(dates: pd.Index, used: pd.Index, notes: Notes) -> None:
-    """Weekly and monthly downloads often end with the day of the download."""
+    """Name a short last period, as when weekly prices end on the day of their download."""
     if not isinstance(dates, pd.DatetimeIndex) or len(days := steps(dates)) < 3:
         return
     if np.median(days) >= max(6, 2 * days[-1]) and dates[-1] in used:

@@ -22,8 +22,7 @@ def with_returns(market: Market, periods: int = 360) -> Market:
     draws -= draws.mean(0)
     uncorrelated = np.linalg.solve(np.linalg.cholesky(np.cov(draws.T)), draws.T)
     returns = mean + (np.linalg.cholesky(covariance) @ uncorrelated).T
-    market = amended(market, history=pd.DataFrame(returns, columns=list(market.names)))
-    return market
+    return amended(market, history=pd.DataFrame(returns, columns=list(market.names)))
 
 
 def random_market(

@@ -51,7 +51,7 @@ def test_each_group_can_have_its_own_limits(saved):
     assert jm.read_groups(inside, MARKET, 0.1, 0.6) == expected
     apart = saved("Sector,Cap (%),Floor (%)\ntech,40,5\n", "limits.csv")
     assert jm.read_groups(saved(ROWS), MARKET, 0.1, 0.6, limits=apart) == expected
-    with pytest.raises(jm.InputError, match=r"class 'Tek'.* Did you mean 'Tech'"):
+    with pytest.raises(jm.InputError, match=r"group 'Tek'.* Did you mean 'Tech'"):
         jm.read_groups(saved(ROWS), MARKET, limits=saved("NA,0,1\nTek,0,1\n", "limits.csv"))
 
 

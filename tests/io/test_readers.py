@@ -171,6 +171,6 @@ def test_files_beyond_the_limits_are_refused(saved, tmp_path):
 def test_too_many_assets_are_refused_before_their_columns_are_examined(saved, monkeypatch):
     monkeypatch.setattr("jaxmoea.market.moments.MAX_ASSETS", 1)
     assert jm.read_market(saved(PRICES), exclude="A").names == ("B",)
-    monkeypatch.delattr("jaxmoea.io.layout.Table.sample")
+    monkeypatch.delattr("jaxmoea.io.markets.layout.HistoryTable.sample")
     with pytest.raises(jm.InputError, match="2 assets"):
         jm.read_market(saved(PRICES))

@@ -72,7 +72,7 @@ def is_date(cell: str) -> bool:
 
 
 def is_numeral(cell: str) -> bool:
-    """A date such as 202401 or 45322 looks like any other number."""
+    """Whether a cell is a plain number, as dates such as 202401 and 45322 are too."""
     return re.fullmatch(r"[0-9]+(\.[0-9]+)?", cell) is not None
 
 
@@ -211,7 +211,7 @@ def _likeliest(
     cite: Callable[[int], str],
     notes: Notes,
 ) -> str:
-    """An order is taken without asking only if it alone gives a calendar with no great holes."""
+    """The one order that spaces the dates evenly, or day first for dots. Else it is an error."""
     first, *others = possible
     differing = [np.flatnonzero(possible[first] != possible[other]) for other in others]
     if not any(map(len, differing)):

@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The rows that are not empty, with their cells trimmed.
 
     The text is in one Arrow array, at a fifth of the memory of Python's strings. `at` gives each
@@ -50,11 +50,11 @@ class Grid:
         return len(self.at)
 
     def __str__(self) -> str:
-        """Without the folder, since notices go into reports."""
+        """The file and the sheet. The folder is left out, since notices go into reports."""
         return self.path.name + (f", sheet {self.sheet}" if self.sheet else "")
 
     def take(self, rows: Any, columns: Any) -> Cells:
-        """Row by row."""
+        """The cells at these rows and columns, row by row."""
         places = self.at[rows][..., columns].ravel()
         return Cells(self.cells.text.take(places), self.cells.typed[places])
 
@@ -74,18 +74,18 @@ class Grid:
     def place(self, row: int) -> str:
         return f"{self}, {self.line(row)}"
 
-    def part(self, columns: slice) -> "Grid":
+    def part(self, columns: slice) -> "CellGrid":
         rows = self.at[:, columns].any(1)
         return replace(self, at=self.at[rows, columns], lines=self.lines[rows], lengths=None)
 
-    def transposed(self, top: int) -> "Grid":
+    def transposed(self, top: int) -> "CellGrid":
         """The rows from `top` on, as columns."""
         at = self.at[top:].T
         kept = np.flatnonzero(at.any(1))
         return replace(self, at=at[kept], lines=kept + 1, lengths=None, turned=True)
 
 
-def load(path: Path, sheet: object, encoding: str | None, notes: Notes) -> str | list[Grid]:
+def load(path: Path, sheet: object, encoding: str | None, notes: Notes) -> str | list[CellGrid]:
     """The text of a text file, or the grids of any other. The content tells, not the name."""
     raw = read_bytes(path)
     if raw.startswith(WORKBOOK):
@@ -95,7 +95,7 @@ def load(path: Path, sheet: object, encoding: str | None, notes: Notes) -> str |
     return decode(raw, path, encoding, notes)
 
 
-def as_grids(content: str | list[Grid], path: Path) -> list[Grid]:
+def as_grids(content: str | list[CellGrid], path: Path) -> list[CellGrid]:
     if isinstance(content, str):
         if re.match(r"\s*(<(!doctype|html|\?xml|table)|\[?\s*\{)", content, re.IGNORECASE):
             raise InputError(f"{path} is a web page, XML or JSON. Save its table as CSV or xlsx.")
@@ -106,8 +106,8 @@ def as_grids(content: str | list[Grid], path: Path) -> list[Grid]:
     return grids if grids[1:] else [_split_again(grids[0])]
 
 
-def _split_again(grid: Grid) -> Grid:
-    """A spreadsheet that expects another separator puts each whole line in one cell."""
+def _split_again(grid: CellGrid) -> CellGrid:
+    """Split lines that a spreadsheet, expecting another separator, put whole into one cell."""
     if grid.at[:, 1:].any():
         return grid
     top = grid.column(0, slice(100))
@@ -128,7 +128,7 @@ def check_cells(count: int, source: object) -> None:
         )
 
 
-def _from_rows(path: Path, sheet: str | None, rows: Iterable[tuple[int, list[str]]]) -> Grid:
+def _from_rows(path: Path, sheet: str | None, rows: Iterable[tuple[int, list[str]]]) -> CellGrid:
     lines, lengths, batches, batch, width = [], [], [], [""], 1
     for line, cells in rows:
         lines.append(line)
@@ -150,14 +150,14 @@ def _from_rows(path: Path, sheet: str | None, rows: Iterable[tuple[int, list[str
     filled = pc.not_equal(text, "").to_numpy(zero_copy_only=False)
     at[np.arange(width) < sizes[:, None]] = (np.arange(len(text), dtype=np.int32) * filled)[1:]
     kept, content = at.any(1), Cells(text, np.zeros(len(text), bool))
-    return Grid(path, sheet, content, at[kept], np.array(lines, int)[kept], sizes[kept])
+    return CellGrid(path, sheet, content, at[kept], np.array(lines, int)[kept], sizes[kept])
 
 
 def _trimmed(cells: list[str]) -> pa.Array:
     return pc.utf8_trim(pa.array(cells, pa.large_string()), BLANKS)
 
 
-def _sheets(raw: bytes, path: Path, wanted: object) -> list[Grid]:
+def _sheets(raw: bytes, path: Path, wanted: object) -> list[CellGrid]:
     import python_calamine as calamine
 
     try:
@@ -184,7 +184,7 @@ def _sheets(raw: bytes, path: Path, wanted: object) -> list[Grid]:
 
 
 def _check_workbook_size(raw: bytes, path: Path) -> None:
-    """A small workbook can unpack to gigabytes, or have one cell a billion from the first."""
+    """Refuse a workbook that unpacks to gigabytes, or whose cells span too large a table."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
             raise InputError(f"{path} unpacks to over the limit of 1 GiB. Save it as CSV.")
@@ -212,7 +212,7 @@ def _sheet_named(wanted: str, names: list[str], path: Path) -> str:
     return known[wanted.casefold()]
 
 
-def _sheet(path: Path, name: str, rows: list[list[Any]]) -> Grid:
+def _sheet(path: Path, name: str, rows: list[list[Any]]) -> CellGrid:
     grid = _from_rows(path, name, enumerate((list(map(_as_text, row)) for row in rows), 1))
     grid.cells.typed[1:] = [not isinstance(cell, str) for row in rows for cell in row]
     return replace(grid, lengths=None)
@@ -226,7 +226,7 @@ def _as_text(cell: object) -> str:
     return cell.isoformat() if isinstance(cell, datetime.date) else composed(str(cell))
 
 
-def _parquet(raw: bytes, path: Path) -> Grid:
+def _parquet(raw: bytes, path: Path) -> CellGrid:
     import pyarrow.parquet as pq
 
     try:
@@ -247,11 +247,11 @@ def _parquet(raw: bytes, path: Path) -> Grid:
     filled = pc.not_equal(text, "").to_numpy(zero_copy_only=False)
     at = (np.arange(len(text), dtype=np.int32) * filled)[1:].reshape(-1, table.num_rows + 1).T
     kept = np.flatnonzero(at.any(1))
-    return Grid(path, None, Cells(text, typed), at[kept], kept)
+    return CellGrid(path, None, Cells(text, typed), at[kept], kept)
 
 
 def _parquet_columns(table: pa.Table) -> Iterator[Cells]:
-    """Each under its name. pandas stores its index last, and it goes first here."""
+    """Each column under its name. The index, which pandas stores last, goes first."""
     described = table.schema.pandas_metadata or {}
     index = [name for name in described.get("index_columns", ()) if isinstance(name, str)]
     named = zip(table.column_names, table.columns, strict=True)

@@ -4,6 +4,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from jaxmoea.common.text import listing, suggestion
+from jaxmoea.errors import InputError, notify
+
 
 @lru_cache(100_000)
 def folded(text: str) -> str:
@@ -133,7 +136,7 @@ def says_percent(heading: str) -> bool:
 
 
 def is_asset_heading(heading: str) -> bool:
-    """Such as Ticker, or Stock code."""
+    """Whether a heading, such as Ticker or Stock code, stands over the names of assets."""
     words = folded(heading).split()
     return key(heading) in ASSET or (len(words) == 2 and ASSET.issuperset(words))
 
@@ -147,7 +150,7 @@ def field_of(heading: str) -> str | None:
 
 
 def could_be_ticker(heading: str) -> bool:
-    """LOW, OPEN and NAV are tickers too."""
+    """Whether a heading could be a ticker, as LOW, OPEN and NAV are."""
     return heading.isupper() and len(heading) <= 4
 
 
@@ -162,3 +165,22 @@ def asset_and_field(heading: str) -> tuple[str, str] | None:
         if asset and field_of(field):
             return asset, field
     return None
+
+
+def column_named(header: list[str], name: str, what: str, source: object) -> int:
+    """The column that a user names, by its heading in any letter case or its number from 1."""
+    for spell in str, folded:
+        if (wanted := spell(str(name))) in (spelt := list(map(spell, header))):
+            if spelt.count(wanted) > 1:
+                notify(
+                    f"Several columns of {source} are headed {name!r}, and the first is read. To "
+                    "read another, give it a heading of its own."
+                )
+            return spelt.index(wanted)
+    if str(name) in (numbers := [str(number + 1) for number in range(len(header))]):
+        return numbers.index(str(name))
+    known = [heading for heading in dict.fromkeys(header) if heading]
+    raise InputError(
+        f"{what} is {name!r}, but the columns of {source} are {listing(known, 10)}."
+        + suggestion(str(name), known)
+    )

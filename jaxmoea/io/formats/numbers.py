@@ -144,7 +144,7 @@ def _plain(
             marker = f" If it marks a gap, give {option('missing', cell[:60])}."
             raise InputError(
                 f"{cite(places[np.argmax(which == number)])} is not a number. Correct it, or leave "
-                f"it empty.{marker * (missing is not None)}"
+                f"it empty.{'' if missing is None else marker}"
             )
         plain.append(found[0])
         units.append(found[1])

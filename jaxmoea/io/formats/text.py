@@ -7,11 +7,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from os import PathLike
 from pathlib import Path
 
 from jaxmoea.common.text import option
 from jaxmoea.errors import InputError, Notes
 
+FilePath = str | PathLike[str]
 MAX_BYTES = 2**30
 SEPARATORS = "\t;|,"  # on a tie the first wins, since commas also occur in numbers
 SAMPLE = 2**20  # characters
@@ -64,7 +66,7 @@ def decode(raw: bytes, path: Path, encoding: str | None, notes: Notes) -> str:
 
 
 def _marked_encoding(raw: bytes) -> str | None:
-    """By the byte-order mark, or by the zero bytes that UTF-16 gives digits."""
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16's digits."""
     even, odd = raw[:4096:2], raw[1:4096:2]
     for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
         if high.count(0) > len(high) / 2 and not low.count(0) and not raw.startswith(tuple(MARKS)):
@@ -151,7 +153,7 @@ def split_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _separator(sample: str) -> str:
-    """The one that splits the most lines into the same number of cells."""
+    """The separator that splits the most lines into the same number of cells."""
     lines = [line for line in re.sub(r'"[^"\r\n]*"', "_", sample).splitlines() if line.strip()][
         :200
     ]

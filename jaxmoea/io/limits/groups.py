@@ -4,7 +4,6 @@ import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,13 +11,12 @@ from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, percent, suggestion
 from jaxmoea.errors import InputError, Notes, notify
 from jaxmoea.io.formats import headings, numbers
+from jaxmoea.io.formats.text import FilePath
 from jaxmoea.io.limits.listings import Listing, limits, matched, read_listing
 from jaxmoea.io.limits.merging import Limits, laid_over, tightest
-from jaxmoea.io.markets.layout import column_named
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.problem import Group
 
-FilePath = str | PathLike[str]
 NO_GROUP = {"", "-", "n/a", "#n/a"}  # but not NA, which is a region
 
 
@@ -74,7 +72,7 @@ def read_group_files(
         table = read_listing(Path(file.path), market.names, encoding, notes, file.column)
         assets = matched(table, market.names, data_of(market).left_out, notes)
         column = _group_column(table, file.column, notes)
-        groups = _group_numbers(table, column, spellings, notes)
+        groups = _groups_by_row(table, column, spellings, notes)
         for name, names in _members(assets, groups, market, file.path).items():
             members.setdefault(name, []).extend(names)
             sources.setdefault(name, []).append(file)
@@ -178,7 +176,7 @@ def _checked(market: object) -> Market:
 
 
 def _name(path: FilePath) -> str:
-    """Without the folder, since notices go into reports."""
+    """A file's name. The folder is left out, since notices go into reports."""
     return Path(path).name
 
 
@@ -205,7 +203,7 @@ def _members(
 def _group_column(table: Listing, named: str | None, notes: Notes) -> int:
     grid, header = table.grid, table.header
     if named is not None:
-        return column_named(header or grid.row(0), named, "The group column", grid)
+        return headings.column_named(header or grid.row(0), named, "The group column", grid)
     bounds = table.headed(headings.FLOOR | headings.CAP)
     others = [column for column in table.others if column not in bounds]
     if not others:
@@ -225,10 +223,10 @@ def _group_column(table: Listing, named: str | None, notes: Notes) -> int:
     return found[0]
 
 
-def _group_numbers(
+def _groups_by_row(
     table: Listing, column: int, spellings: dict[str, str], notes: Notes
 ) -> dict[int, str]:
-    """Each row's group, as in `spellings`, to which a new group's commonest is added."""
+    """Each row's group in its usual spelling. A new group's commonest joins `spellings`."""
     cells = zip(table.rows, table.grid.column(column, table.rows), strict=True)
     typed = {row: cell for row, cell in cells if cell.lower() not in NO_GROUP}
     for cell, _ in Counter(typed.values()).most_common():
@@ -238,7 +236,7 @@ def _group_numbers(
 
 
 def _plain(name: str) -> str:
-    """Ratings such as A+ and A- differ, so only case, spacing and a full stop are let go."""
+    """A name without case, spacing or a full stop. Signs stay, since A+ and A- differ."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
 
 
@@ -249,7 +247,7 @@ def _group_limits(
     encoding: str | None,
     notes: Notes,
 ) -> Limits:
-    """From a table of group, min and max. `known` has the groups by their plain spelling."""
+    """The limits in a table of group, min and max. `known` has the groups by plain spelling."""
     own = read_listing(Path(path), list(known.values()), encoding, notes)
     names = {}
     for row in own.rows:

@@ -10,7 +10,7 @@ import numpy as np
 from jaxmoea.common.text import listing, suggestion
 from jaxmoea.errors import InputError, Notes
 from jaxmoea.io.formats import headings
-from jaxmoea.io.formats.grids import Grid, as_grids, load
+from jaxmoea.io.formats.grids import CellGrid, as_grids, load
 from jaxmoea.io.formats.numbers import is_missing, is_number, parse_numbers
 from jaxmoea.io.formats.text import composed
 from jaxmoea.io.limits.merging import Limits
@@ -19,7 +19,7 @@ FEW = 3  # unknown names that may be slips; more make a list of a wider universe
 
 
 class Listing(NamedTuple):
-    grid: Grid
+    grid: CellGrid
     key: int  # the column of names
     header: list[str] | None
     rows: list[int]
@@ -37,7 +37,7 @@ class Listing(NamedTuple):
 
 
 def _loose(name: str) -> str:
-    """BRK.B, brk-b and BRK/B are alike, and so are 0700 and 700."""
+    """A spelling in which BRK.B, brk-b and BRK/B are alike, and so are 0700 and 700."""
     return headings.folded(name).replace(" ", "").lstrip("0")
 
 
@@ -51,7 +51,7 @@ def read_listing(
     """The sheet and the column with the most of the names. `heading` is one that the header has."""
     exact, loose = set(map(composed, names)), set(map(_loose, names)) - {""}
 
-    def merit(place: tuple[Grid, int]) -> tuple[int, int]:
+    def merit(place: tuple[CellGrid, int]) -> tuple[int, int]:
         cells = set(place[0].column(place[1]))
         return len(loose.intersection(map(_loose, cells))), len(cells & exact)
 
@@ -64,7 +64,7 @@ def read_listing(
     if not any(named):
         raise InputError(
             f"{path} names none of {listing(names)}. It has {listing(filter(None, cells), 3)}."
-            + suggestion(cells[-1], names) * (len(cells) > 1)
+            + (suggestion(cells[-1], names) if len(cells) > 1 else "")
         )
     if alike := {p[0].sheet: None for p in places if p[0] is not grid and merit(p)[0] > 1}:
         notes.warn(
@@ -130,7 +130,7 @@ def matched(
 
 
 def _may_be_no_asset(table: Listing, row: int) -> bool:
-    """A total, or a first row that could be a header or units."""
+    """Whether a row is a total, or a first row that could be a header or units."""
     cells = table.grid.row(row)
     has_limits = table.header and any(is_number(cells[column]) for column in table.others)
     is_total = headings.has_word(cells[table.key], headings.TOTALS)

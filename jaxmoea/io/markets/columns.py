@@ -16,12 +16,13 @@ from jaxmoea.io.formats.headings import (
     PRICE,
     RETURN,
     asset_and_field,
+    column_named,
     could_be_ticker,
     field_of,
 )
 from jaxmoea.io.formats.numbers import is_number
-from jaxmoea.io.markets.layout import Table, column_named
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.layout import HistoryTable
+from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.moments import check_size
 
 NO_PRICES = ("volume", "other")
@@ -35,7 +36,7 @@ class Roles(NamedTuple):
     times: list[int]
 
 
-class Choice(NamedTuple):
+class ValueColumns(NamedTuple):
     """The columns of values. A long table has one, and a column that names each row's asset."""
 
     columns: list[int]
@@ -44,7 +45,7 @@ class Choice(NamedTuple):
     asset: int | None = None
 
 
-def check_breadth(table: Table, reading: Reading) -> None:
+def check_breadth(table: HistoryTable, reading: MarketReading) -> None:
     """Refuse too many assets by the header and one row, before each column is examined."""
     if reading.assets is not None or reading.column:
         return
@@ -55,8 +56,8 @@ def check_breadth(table: Table, reading: Reading) -> None:
         check_size(len(names.difference(reading.exclude, [""])))
 
 
-def roles_of(table: Table) -> Roles:
-    """By a sample of each column. Row numbers and the parts of dates have no role."""
+def roles_of(table: HistoryTable) -> Roles:
+    """What each column holds, judged by a sample. Row numbers and date parts have no role."""
     roles = Roles([], [], [], [])
     for column in table.columns:
         cells, name = table.sample(column), headings.key(table.header[column])
@@ -75,7 +76,7 @@ def roles_of(table: Table) -> Roles:
     return roles
 
 
-def _is_numbering(table: Table, column: int, sample: list[str]) -> bool:
+def _is_numbering(table: HistoryTable, column: int, sample: list[str]) -> bool:
     name = headings.key(table.header[column])
     if not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in sample):
         return False
@@ -90,15 +91,17 @@ def _is_numbering(table: Table, column: int, sample: list[str]) -> bool:
     return index or set(np.diff(np.array(cells, float))) in ({1}, {-1})
 
 
-def choose(table: Table, roles: Roles, dates: pd.Index, reading: Reading) -> Choice:
+def choose(
+    table: HistoryTable, roles: Roles, dates: pd.Index, reading: MarketReading
+) -> ValueColumns:
     header = table.header
     _check_calendar(table, roles, reading)
     if (asset := _asset_column(table, roles, dates, reading)) is not None:
         values = [column for column in roles.numbers if column != asset]
         column = _one_field(table, header, values, reading)
-        return Choice([column], [], header[column], asset)
+        return ValueColumns([column], [], header[column], asset)
     if table.header_row is None:
-        return Choice([_one_field(table, header, roles.numbers, reading)], [""])
+        return ValueColumns([_one_field(table, header, roles.numbers, reading)], [""])
     if reading.layout != "wide" or reading.column:
         if pairs := _two_row_header(table) or _joined_header(header, roles.numbers):
             return _same_field(table, pairs, reading)
@@ -108,8 +111,8 @@ def choose(table: Table, roles: Roles, dates: pd.Index, reading: Reading) -> Cho
     return _wide(table, roles, reading)
 
 
-def _check_calendar(table: Table, roles: Roles, reading: Reading) -> None:
-    """Dates must not pass for an asset, nor months."""
+def _check_calendar(table: HistoryTable, roles: Roles, reading: MarketReading) -> None:
+    """Refuse a table in which a column of dates, or the months, would be read as assets."""
     if reading.layout == "wide":
         return
     names = {column: table.header[column] for column in roles.numbers}
@@ -127,7 +130,7 @@ def _check_calendar(table: Table, roles: Roles, reading: Reading) -> None:
         )
 
 
-def _wide(table: Table, roles: Roles, reading: Reading) -> Choice:
+def _wide(table: HistoryTable, roles: Roles, reading: MarketReading) -> ValueColumns:
     header, columns = table.header, []
     for column in roles.numbers:
         if not (name := header[column]):
@@ -139,17 +142,19 @@ def _wide(table: Table, roles: Roles, reading: Reading) -> Choice:
     known = {table.date, *columns, *roles.times, *roles.dates}
     unread = [name for column, name in enumerate(header) if name and column not in known]
     _left_out([name for name in unread if headings.key(name) not in headings.DATE], table, reading)
-    return Choice(columns, [header[column] for column in columns])
+    return ValueColumns(columns, [header[column] for column in columns])
 
 
-def _left_out(names: list[str], table: Table, reading: Reading) -> None:
+def _left_out(names: list[str], table: HistoryTable, reading: MarketReading) -> None:
     reading.unread.update(names)
     if names := [name for name in names if name not in reading.exclude]:
         source = table.grid.path.name
         reading.notes.warn(f"Columns of {source} with no prices were left out: {listing(names)}.")
 
 
-def _quotes(table: Table, header: list[str], roles: Roles, reading: Reading) -> Choice:
+def _quotes(
+    table: HistoryTable, header: list[str], roles: Roles, reading: MarketReading
+) -> ValueColumns:
     column = _one_field(table, header, roles.numbers, reading)
     others = [header[other] for other in roles.numbers if other != column]
     unknown = [name for name in others if not field_of(name)]
@@ -158,10 +163,12 @@ def _quotes(table: Table, header: list[str], roles: Roles, reading: Reading) -> 
             f"Only {header[column]} was read from {table.grid.path.name}. If {listing(unknown)} "
             f"are assets too, give {option('layout', 'wide')}."
         )
-    return Choice([column], [""], header[column])
+    return ValueColumns([column], [""], header[column])
 
 
-def _asset_column(table: Table, roles: Roles, dates: pd.Index, reading: Reading) -> int | None:
+def _asset_column(
+    table: HistoryTable, roles: Roles, dates: pd.Index, reading: MarketReading
+) -> int | None:
     header = table.header
     if reading.asset_column is not None:
         return column_named(header, reading.asset_column, "The asset column", table.grid)
@@ -206,7 +213,9 @@ def _are_quotes(names: list[str]) -> bool:
     return priced or paired or (len(fields) > 2 and bool(sure))
 
 
-def _one_field(table: Table, header: list[str], columns: list[int], reading: Reading) -> int:
+def _one_field(
+    table: HistoryTable, header: list[str], columns: list[int], reading: MarketReading
+) -> int:
     if reading.column is not None:
         return column_named(header, reading.column, "The column", table.grid)
     order = CHOICES if reading.kind in (None, "prices") else CHOICES[::-1]
@@ -239,7 +248,7 @@ def _one_field(table: Table, header: list[str], columns: list[int], reading: Rea
     )
 
 
-def _two_row_header(table: Table) -> dict[int, tuple[str, str]]:
+def _two_row_header(table: HistoryTable) -> dict[int, tuple[str, str]]:
     """Each column's asset and field, where one row has the fields and another the assets."""
     for row, cells in table.header_rows.items():
         fields = _spread(cells, table.columns)
@@ -254,7 +263,7 @@ def _two_row_header(table: Table) -> dict[int, tuple[str, str]]:
 
 
 def _spread(cells: list[str], columns: list[int]) -> list[str]:
-    """A merged cell's text belongs to the empty cells on its right too."""
+    """The cells, with a merged cell's text repeated in the empty cells on its right."""
     spread = [cells[columns[0]]]
     for column in columns[1:]:
         spread.append(cells[column] or spread[-1])
@@ -262,7 +271,7 @@ def _spread(cells: list[str], columns: list[int]) -> list[str]:
 
 
 def _joined_header(header: list[str], columns: list[int]) -> dict[int, tuple[str, str]]:
-    """The same, from headings such as AAPL.Close and AAPL.Volume, or AAPL and AAPL Volume."""
+    """Each column's asset and field, from headings such as AAPL.Close or AAPL Volume."""
     splits = {column: asset_and_field(header[column]) for column in columns}
     pairs = {c: pair for c, pair in splits.items() if pair and not field_of(header[c])}
     plain = [header[column] for column in columns if field_of(header[column]) in CHOICES[:3]]
@@ -278,7 +287,9 @@ def _joined_header(header: list[str], columns: list[int]) -> dict[int, tuple[str
     return dict(sorted(pairs.items())) if priced and (repeated or tuples) else {}
 
 
-def _same_field(table: Table, pairs: dict[int, tuple[str, str]], reading: Reading) -> Choice:
+def _same_field(
+    table: HistoryTable, pairs: dict[int, tuple[str, str]], reading: MarketReading
+) -> ValueColumns:
     """Each asset's column for the best field that it has."""
     fields = [pairs.get(column, ("", ""))[1] for column in range(len(table.header))]
     by_asset: dict[str, list[int]] = {}
@@ -293,4 +304,4 @@ def _same_field(table: Table, pairs: dict[int, tuple[str, str]], reading: Readin
     unread = [asset for asset in by_asset if asset not in chosen]
     _left_out(unread + [table.header[c] for c in table.columns if c not in pairs], table, reading)
     used = dict.fromkeys(fields[column] for column in chosen.values())
-    return Choice(list(chosen.values()), list(chosen), " or ".join(used))
+    return ValueColumns(list(chosen.values()), list(chosen), " or ".join(used))

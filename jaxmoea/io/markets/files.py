@@ -12,21 +12,26 @@ import pandas as pd
 from jaxmoea.common.text import counted, listing, option, suggestion
 from jaxmoea.errors import InputError
 from jaxmoea.io.formats.dates import is_date
-from jaxmoea.io.formats.grids import Grid, as_grids, load
+from jaxmoea.io.formats.grids import CellGrid, as_grids, load
 from jaxmoea.io.formats.headings import DATE, key
-from jaxmoea.io.formats.text import composed
+from jaxmoea.io.formats.text import FilePath, composed
 from jaxmoea.io.markets import kinds
 from jaxmoea.io.markets.columns import check_breadth
 from jaxmoea.io.markets.histories import read_history, side_by_side
 from jaxmoea.io.markets.joining import History, joined
-from jaxmoea.io.markets.layout import HEADER_ROWS, Table, dated_table, turned_table, undated_table
+from jaxmoea.io.markets.layout import (
+    HEADER_ROWS,
+    HistoryTable,
+    dated_table,
+    turned_table,
+    undated_table,
+)
 from jaxmoea.io.markets.moments import find_matrix, read_moments
 from jaxmoea.io.markets.orlib import is_orlib, parse_orlib
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.estimation import DROP_PERIODS, Method
 from jaxmoea.market.market import Market, amended, described, estimated
 
-FilePath = str | PathLike[str]
 DESCRIBED = 5  # ways of reading, in the lines that say what was read
 OF_DATES = "table", "date_order", "repeats"
 OF_HISTORIES = "kind", "layout", "date_column", "asset_column", *OF_DATES
@@ -86,15 +91,14 @@ def read_market(
         encoding: Of a text file, such as "cp1250".
     """
     method = Method(gaps, resample, log_returns, shrink, periods_per_year)
-    reading = Reading(
+    reading = MarketReading(
         *(assets, exclude, start, end, kind, layout, column, date_column, asset_column),
         *(sheet, table, date_order, decimal, missing, repeats, encoding),
     )
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused by name
         market = _read(_paths(source), reading, method)
     left_out = frozenset({*reading.seen, *reading.unread}).difference(market.names)
-    market = amended(market, left_out=left_out)
-    return market
+    return amended(market, left_out=left_out)
 
 
 def _paths(source: Any) -> list[Path]:
@@ -107,9 +111,9 @@ def _paths(source: Any) -> list[Path]:
     return list(map(Path, sources))
 
 
-def _read(paths: list[Path], reading: Reading, method: Method) -> Market:
+def _read(paths: list[Path], reading: MarketReading, method: Method) -> Market:
     histories: list[History | None] = []
-    undated: list[Grid] = []
+    undated: list[CellGrid] = []
     any_text = any_workbook = False
     for path in paths:
         content = load(path, reading.sheet, reading.encoding, reading.notes)
@@ -150,21 +154,23 @@ def _read(paths: list[Path], reading: Reading, method: Method) -> Market:
     return _from_histories(list(filter(None, histories)), reading, method)
 
 
-def _dated_tables(grids: list[Grid], reading: Reading) -> list[Table]:
+def _dated_tables(grids: list[CellGrid], reading: MarketReading) -> list[HistoryTable]:
     found = (dated_table(grid, reading) or turned_table(grid, reading) for grid in grids)
     # Tickers such as 2002 and 2027 beside a matrix are not years, nor is a note's date a history.
     tables = [each for each in found if each and not (len(each.columns) > 1 and _is_matrix(each))]
     return [each for each in tables if len(each.rows) > 2] or tables
 
 
-def _is_matrix(table: Table) -> bool:
+def _is_matrix(table: HistoryTable) -> bool:
     return table.grid.cell(table.rows[0], table.date or 0) in table.header and bool(
         find_matrix(table.grid)
     )
 
 
-def _histories(tables: list[Table], reading: Reading, alone: bool) -> list[History | None]:
-    """Of one file. Several sheets are read together only if each has an asset of its own."""
+def _histories(
+    tables: list[HistoryTable], reading: MarketReading, alone: bool
+) -> list[History | None]:
+    """The histories in one file. Sheets are read together only if each has its own asset."""
     stem = composed(tables[0].grid.path.stem)
     for table in tables:
         check_breadth(table, reading)
@@ -178,7 +184,7 @@ def _histories(tables: list[Table], reading: Reading, alone: bool) -> list[Histo
     return [read_history(parts[0], reading, alone, stem, rename=not alone)]
 
 
-def _sheet_by_sheet(tables: list[Table], reading: Reading) -> list[History | None]:
+def _sheet_by_sheet(tables: list[HistoryTable], reading: MarketReading) -> list[History | None]:
     sheets = [str(table.grid.sheet) for table in tables]
     histories = []
     for sheet, table in zip(sheets, tables, strict=True):
@@ -193,7 +199,7 @@ def _sheet_by_sheet(tables: list[Table], reading: Reading) -> list[History | Non
     return histories
 
 
-def _no_table(grid: Grid, reading: Reading) -> InputError:
+def _no_table(grid: CellGrid, reading: MarketReading) -> InputError:
     if reading.date_column:
         return InputError(f"{grid} has no dates under {reading.date_column!r}. Check that heading.")
     for row in range(min(len(grid) - 1, HEADER_ROWS)):
@@ -213,7 +219,7 @@ def _no_table(grid: Grid, reading: Reading) -> InputError:
     )
 
 
-def _check_names(reading: Reading) -> None:
+def _check_names(reading: MarketReading) -> None:
     for name, given in ("assets", reading.assets or ()), ("exclude", reading.exclude):
         known = reading.seen.keys() | (reading.unread if name == "exclude" else set())
         if unknown := [asset for asset in given if asset not in known]:
@@ -225,7 +231,7 @@ def _check_names(reading: Reading) -> None:
             )
 
 
-def _from_histories(histories: list[History], reading: Reading, method: Method) -> Market:
+def _from_histories(histories: list[History], reading: MarketReading, method: Method) -> Market:
     _check_names(reading)
     if not histories:
         raise InputError("No asset is left. Choose more, or exclude fewer.")
@@ -249,7 +255,7 @@ def _from_histories(histories: list[History], reading: Reading, method: Method) 
 
 
 def _from_moments(
-    mean: pd.Series, covariance: pd.DataFrame, reading: Reading, method: Method
+    mean: pd.Series, covariance: pd.DataFrame, reading: MarketReading, method: Method
 ) -> Market:
     if reading.start or reading.end or method != Method(periods_per_year=method.periods_per_year):
         raise InputError(

@@ -17,17 +17,17 @@ from jaxmoea.io.formats.headings import DAY, MONTH, TOTALS, YEAR, folded, key
 from jaxmoea.io.formats.numbers import Numbers, parse_numbers
 from jaxmoea.io.formats.text import composed
 from jaxmoea.io.markets import kinds
-from jaxmoea.io.markets.columns import Choice, Roles, choose, roles_of
+from jaxmoea.io.markets.columns import Roles, ValueColumns, choose, roles_of
 from jaxmoea.io.markets.joining import History, without_repeats
-from jaxmoea.io.markets.layout import Table, check_widths, dated_table
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.layout import HistoryTable, check_widths, dated_table
+from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.moments import check_size
 from jaxmoea.market.periods import label
 
 SENTINELS = (-99.99, -999, -999.99, -9999)  # what data libraries write for a missing value
 
 
-def side_by_side(table: Table, reading: Reading) -> list[Table]:
+def side_by_side(table: HistoryTable, reading: MarketReading) -> list[HistoryTable]:
     """The table, or its parts if each asset has dates of its own beside it."""
     if table.date is None or reading.date_column:
         return [table]
@@ -50,9 +50,9 @@ def side_by_side(table: Table, reading: Reading) -> list[Table]:
 
 
 def read_history(
-    table: Table, reading: Reading, alone: bool, name: str, rename: bool
+    table: HistoryTable, reading: MarketReading, alone: bool, name: str, rename: bool
 ) -> History | None:
-    """`None` if none of the table's assets is wanted.
+    """The table's history, or `None` if none of its assets is wanted.
 
     Args:
         alone: Whether this is the only table.
@@ -115,7 +115,7 @@ def read_history(
 
 
 def _dates(
-    table: Table, roles: Roles, reading: Reading, alone: bool
+    table: HistoryTable, roles: Roles, reading: MarketReading, alone: bool
 ) -> tuple[pd.Index, str | None]:
     grid = table.grid
     if table.date is None:
@@ -143,8 +143,8 @@ def _dates(
     return dates, order
 
 
-def _date_cells(table: Table, column: int, roles: Roles) -> Cells:
-    """With the month, the day or the time, where those have columns of their own."""
+def _date_cells(table: HistoryTable, column: int, roles: Roles) -> Cells:
+    """The dates' cells, joined with any month, day or time that has a column of its own."""
     cells, keys = table.grid.take(table.rows, column), list(map(key, table.header))
     parts = [(" ", time) for time in roles.times[:1] if ":" not in cells.text[0].as_py()]
     if keys[column] in YEAR:
@@ -160,7 +160,11 @@ Found = tuple[pd.DataFrame, Numbers, Callable[[np.ndarray], str]]
 
 
 def _numbers(
-    table: Table, rows: np.ndarray, columns: list[int], names: list[str], reading: Reading
+    table: HistoryTable,
+    rows: np.ndarray,
+    columns: list[int],
+    names: list[str],
+    reading: MarketReading,
 ) -> tuple[Numbers, Callable[[np.ndarray], str]]:
     """The numbers, and a function that cites the first of some cells among them."""
     grid = table.grid
@@ -185,7 +189,11 @@ def _numbers(
 
 
 def _wide(
-    table: Table, choice: Choice, rows: np.ndarray, dates: pd.Index, reading: Reading
+    table: HistoryTable,
+    choice: ValueColumns,
+    rows: np.ndarray,
+    dates: pd.Index,
+    reading: MarketReading,
 ) -> Found | None:
     names = choice.names
     if not (kept := reading.wanted(names)):
@@ -200,8 +208,10 @@ def _wide(
     return without_repeats(frame, reading, lambda row: table.grid.place(rows[row])), numbers, cite
 
 
-def _without_total(frame: pd.DataFrame, table: Table, reading: Reading) -> pd.DataFrame:
-    """Total is a company too, so the column must be the sum of the others."""
+def _without_total(
+    frame: pd.DataFrame, table: HistoryTable, reading: MarketReading
+) -> pd.DataFrame:
+    """Drop a last column of totals. Total is a company too, so it must sum the others."""
     if frame.shape[1] > 2 and key(name := frame.columns[-1]) in TOTALS:
         others = frame.iloc[:, :-1]
         if np.allclose(others.sum(axis=1), frame[name], rtol=1e-3):
@@ -211,7 +221,11 @@ def _without_total(frame: pd.DataFrame, table: Table, reading: Reading) -> pd.Da
 
 
 def _long(
-    table: Table, choice: Choice, rows: np.ndarray, dates: pd.Index, reading: Reading
+    table: HistoryTable,
+    choice: ValueColumns,
+    rows: np.ndarray,
+    dates: pd.Index,
+    reading: MarketReading,
 ) -> Found | None:
     grid = table.grid
     coded = grid.take(_naming_rows(table, choice, rows), choice.asset).text.dictionary_encode()
@@ -233,7 +247,7 @@ def _long(
     return frame[names[kept]], numbers, cite
 
 
-def _naming_rows(table: Table, choice: Choice, rows: np.ndarray) -> np.ndarray:
+def _naming_rows(table: HistoryTable, choice: ValueColumns, rows: np.ndarray) -> np.ndarray:
     """The row that names each row's asset: itself, or the top of a block, as in merged cells."""
     named = table.rows[table.grid.at[table.rows, choice.asset] > 0]
     if 3 * len(named) > len(table.rows) or table.rows[0] not in named:
@@ -242,9 +256,9 @@ def _naming_rows(table: Table, choice: Choice, rows: np.ndarray) -> np.ndarray:
 
 
 def _one_spelling(
-    spellings: list[str], which: np.ndarray, dates: pd.Index, reading: Reading
+    spellings: list[str], which: np.ndarray, dates: pd.Index, reading: MarketReading
 ) -> list[str]:
-    """Names that differ only in case or punctuation are one asset, unless they share a date."""
+    """Join names that differ only in case or punctuation, unless they share a date."""
     names, usual = list(map(composed, spellings)), dict[str, int]()
     for number in np.argsort(-np.bincount(which), kind="stable").tolist():
         other = usual.setdefault(folded(names[number]), number)
@@ -261,8 +275,8 @@ def _kind(
     frame: pd.DataFrame,
     numbers: Numbers,
     field: str,
-    table: Table,
-    reading: Reading,
+    table: HistoryTable,
+    reading: MarketReading,
     cite: Callable[[np.ndarray], str],
 ) -> str:
     values = numbers.values

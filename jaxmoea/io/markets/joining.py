@@ -10,7 +10,7 @@ from jaxmoea.common.text import listing, option
 from jaxmoea.errors import InputError
 from jaxmoea.io.formats.grids import check_cells
 from jaxmoea.io.markets import kinds
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.moments import check_size
 from jaxmoea.market.periods import frequency_of, how_to_align, label
 
@@ -24,9 +24,9 @@ class History(NamedTuple):
 
 
 def without_repeats(
-    frame: pd.DataFrame, reading: Reading, place: Callable[[int], str]
+    frame: pd.DataFrame, reading: MarketReading, place: Callable[[int], str]
 ) -> pd.DataFrame:
-    """In order, with one row for each label. Rows that disagree are refused unless asked."""
+    """The rows in order, each date once. Rows that disagree need the option `repeats`."""
     repeated = frame.index.duplicated(keep=False)
     if not repeated.any():
         return frame.sort_index()
@@ -58,7 +58,7 @@ def without_repeats(
     return pd.concat([frame[~repeated], merged]).sort_index()
 
 
-def joined(histories: list[History], reading: Reading, on_shared_dates: bool) -> pd.DataFrame:
+def joined(histories: list[History], reading: MarketReading, on_shared_dates: bool) -> pd.DataFrame:
     """Several files' assets side by side, or their dates one after another."""
     first, frames = histories[0], [history.frame for history in histories]
     if len(frames) == 1:
@@ -103,7 +103,7 @@ def _span(dates: pd.Index) -> str:
     return f"{len(dates):,}, {label(dates[0])} to {label(dates[-1])}" if len(dates) else "none"
 
 
-def _check_frequencies(histories: list[History], are_prices: bool, reading: Reading) -> None:
+def _check_frequencies(histories: list[History], are_prices: bool, reading: MarketReading) -> None:
     sources = {
         frequency_of(each.frame.index).name: each.source
         for each in histories

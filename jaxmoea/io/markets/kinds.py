@@ -40,7 +40,7 @@ OTHER_UNIT = 40  # times another column's returns, which suggests percent beside
 
 
 def kind_of(frame: pd.DataFrame, field: str, title: str, source: object, notes: Notes) -> str:
-    """From the values in date order, their heading, and the text above them."""
+    """The kind of the numbers, from their values in date order, their heading and the title."""
     values = frame.to_numpy()
     known = values[np.isfinite(values)]
     headed = field_of(field)
@@ -71,7 +71,7 @@ def kind_of(frame: pd.DataFrame, field: str, title: str, source: object, notes: 
 
 
 def simple_or_log(words: str) -> str:
-    """Only words can tell."""
+    """Whether returns are simple or logarithmic, which only the words about them can tell."""
     logarithmic = (
         r"(?<![a-z])(log(arithmi\w+)?|ln|stetige|continuously compounded)[ _.-]?(ret|rend)"
     )
@@ -114,7 +114,10 @@ def _with_unit(plain: str, frame: pd.DataFrame, words: str, source: object, note
 
 
 def notice_mixed_units(frame: pd.DataFrame, source: object, notes: Notes) -> None:
-    """Among the columns that are often negative, since a rate of interest is rightly small."""
+    """Name columns of returns whose sizes differ so much that their units may differ.
+
+    Only columns that are often negative count, since a rate of interest is rightly small.
+    """
     sizes = frame.abs().where(frame != 0).median()[(frame < 0).sum() > max(2, 0.2 * len(frame))]
     if sizes.max() > OTHER_UNIT * sizes.min():
         notes.warn(
@@ -146,7 +149,7 @@ def _doubt_of_prices(frame: pd.DataFrame, known: np.ndarray) -> tuple[str, ...]:
 
 
 def _persistence(frame: pd.DataFrame) -> np.ndarray:
-    """About each column's correlation with its previous row: near 1 for prices, 0 for returns."""
+    """Roughly each column's autocorrelation, which is near 1 for prices and 0 for returns."""
     return (1 - frame.diff().pow(2).mean() / (2 * frame.var())).fillna(1).to_numpy()
 
 

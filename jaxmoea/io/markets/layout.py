@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxmoea.common.text import counted, listing, option, suggestion
-from jaxmoea.errors import InputError, Notes, notify
+from jaxmoea.common.text import counted, listing, option
+from jaxmoea.errors import InputError, Notes
 from jaxmoea.io.formats import headings
 from jaxmoea.io.formats.dates import is_date, is_numeral
-from jaxmoea.io.formats.grids import Grid
+from jaxmoea.io.formats.grids import CellGrid
 from jaxmoea.io.formats.numbers import CURRENCY, is_missing, is_number
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.reading import MarketReading
 
 TOP_ROWS, EDGE_COLUMNS, HEADER_ROWS, SAMPLE = 300, 30, 8, 12
 UNIT = re.compile(rf"[(\[]?(?:in )?(?:{CURRENCY}|%)[)\]]?|")
@@ -20,8 +20,10 @@ SUMMARY = re.compile(r"(sub)?total|sum|average|mean|mittel|m[eé]dia|moyenne", r
 
 
 @dataclass(frozen=True)
-class Table:
-    grid: Grid
+class HistoryTable:
+    """Where the prices or returns lie in a grid."""
+
+    grid: CellGrid
     date: int | None  # the column
     rows: np.ndarray
     above: range  # the titles and the header
@@ -29,7 +31,7 @@ class Table:
 
     @cached_property
     def columns(self) -> list[int]:
-        """Those beside the dates that are not empty."""
+        """The columns that are not empty, apart from that of the dates."""
         return [
             c for c in np.flatnonzero(self.grid.at[self.rows].any(0)).tolist() if c != self.date
         ]
@@ -81,7 +83,7 @@ class Table:
         return []
 
 
-def dated_table(grid: Grid, reading: Reading) -> Table | None:
+def dated_table(grid: CellGrid, reading: MarketReading) -> HistoryTable | None:
     if (column := _date_column(grid, reading.date_column)) is None:
         return None
     texts = grid.take(slice(None), column).text.dictionary_encode()
@@ -100,7 +102,7 @@ def dated_table(grid: Grid, reading: Reading) -> Table | None:
     return table
 
 
-def turned_table(grid: Grid, reading: Reading) -> Table | None:
+def turned_table(grid: CellGrid, reading: MarketReading) -> HistoryTable | None:
     """A table with its dates along the top."""
     for row in range(min(len(grid), HEADER_ROWS)):
         if sum(is_date(cell) and not is_numeral(cell) for cell in grid.row(row)[:EDGE_COLUMNS]) > 2:
@@ -108,7 +110,7 @@ def turned_table(grid: Grid, reading: Reading) -> Table | None:
     return None
 
 
-def undated_table(grid: Grid) -> Table | None:
+def undated_table(grid: CellGrid) -> HistoryTable | None:
     """A header over nothing but numbers."""
 
     def is_data(row: int) -> bool:
@@ -119,11 +121,11 @@ def undated_table(grid: Grid) -> Table | None:
     rows = np.arange(first, len(grid))
     if not first or not all(map(is_data, rows[:SAMPLE])):
         return None
-    return Table(grid, None, rows, range(first), Notes())
+    return HistoryTable(grid, None, rows, range(first), Notes())
 
 
-def _date_column(grid: Grid, named: str | None) -> int | None:
-    """Spelt dates beat numerals. Then a heading that says so wins, and then the leftmost."""
+def _date_column(grid: CellGrid, named: str | None) -> int | None:
+    """The column of dates. Spelt dates beat numerals; then the heading decides, then the order."""
     top = slice(TOP_ROWS)
     used = np.flatnonzero(grid.at[top].any(0)).tolist()
     if named is not None:
@@ -167,7 +169,9 @@ def _in_step(numerals: list[str]) -> bool:
     return bool(abs(changes.sum()) >= 0.9 * np.count_nonzero(changes) > 0)
 
 
-def _next_table(grid: Grid, date: int, dated: np.ndarray, start: int, number: int) -> Table | None:
+def _next_table(
+    grid: CellGrid, date: int, dated: np.ndarray, start: int, number: int
+) -> HistoryTable | None:
     """The dated rows from `start` on, as far as another table's header."""
 
     def others(row: int) -> list[str]:
@@ -214,10 +218,10 @@ def _next_table(grid: Grid, date: int, dated: np.ndarray, start: int, number: in
     rows = candidates[(candidates >= first) & (candidates < end)]
     if skipped and end == len(grid):
         notes.say(f"Left out of {grid.path.name}, as not data: {listing(map(grid.line, skipped))}")
-    return Table(grid, date, rows, above, notes)
+    return HistoryTable(grid, date, rows, above, notes)
 
 
-def _is_header(grid: Grid, row: int, first: int, cells: list[str]) -> bool:
+def _is_header(grid: CellGrid, row: int, first: int, cells: list[str]) -> bool:
     words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
     return (
         words > 0
@@ -226,8 +230,8 @@ def _is_header(grid: Grid, row: int, first: int, cells: list[str]) -> bool:
     )
 
 
-def check_widths(table: Table, columns: list[int], notes: Notes) -> None:
-    """A separator too many or too few moves numbers under the wrong names."""
+def check_widths(table: HistoryTable, columns: list[int], notes: Notes) -> None:
+    """Check the lines' lengths, since a stray separator moves numbers under the wrong names."""
     grid, rows = table.grid, table.rows
     if grid.lengths is None or table.header_row is None:
         return
@@ -249,22 +253,3 @@ def check_widths(table: Table, columns: list[int], notes: Notes) -> None:
             f"{grid} has fewer cells than its header in {listing(map(grid.line, rows[short]))}. "
             "The last columns count as missing there; check that no cell was lost before them."
         )
-
-
-def column_named(header: list[str], name: str, what: str, source: object) -> int:
-    """By its heading in any letter case, or by its number from 1."""
-    for spell in str, headings.folded:
-        if (wanted := spell(str(name))) in (spelt := list(map(spell, header))):
-            if spelt.count(wanted) > 1:
-                notify(
-                    f"Several columns of {source} are headed {name!r}, and the first is read. To "
-                    "read another, give it a heading of its own."
-                )
-            return spelt.index(wanted)
-    if str(name) in (numbers := [str(number + 1) for number in range(len(header))]):
-        return numbers.index(str(name))
-    known = [heading for heading in dict.fromkeys(header) if heading]
-    raise InputError(
-        f"{what} is {name!r}, but the columns of {source} are {listing(known, 10)}."
-        + suggestion(str(name), known)
-    )

@@ -8,9 +8,9 @@ import pandas as pd
 from jaxmoea.common.text import listing, option
 from jaxmoea.errors import InputError
 from jaxmoea.io.formats import headings
-from jaxmoea.io.formats.grids import Grid
+from jaxmoea.io.formats.grids import CellGrid
 from jaxmoea.io.formats.numbers import is_number, parse_numbers
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.moments import check_size
 
 TOP_ROWS, EXTRAS = 30, 5  # rows to look for a header in; rows or columns beside the matrix
@@ -21,7 +21,7 @@ Vectors = list[tuple[str, pd.Series]]  # a number for each asset, under a headin
 class Matrix(NamedTuple):
     """Where a block of numbers lies, and the assets of its rows."""
 
-    grid: Grid
+    grid: CellGrid
     names: list[str] | None
     rows: list[int]
     columns: list[int]
@@ -29,7 +29,7 @@ class Matrix(NamedTuple):
     labels: int | None = None  # the column
 
 
-def find_matrix(grid: Grid) -> Matrix | None:
+def find_matrix(grid: CellGrid) -> Matrix | None:
     """A block with the same names above and beside it, or else a square of numbers."""
     used = np.flatnonzero(grid.at[1:].any(0)).tolist() or [0]
     for side in dict.fromkeys([used[0], used[-1]]):
@@ -48,7 +48,7 @@ def find_matrix(grid: Grid) -> Matrix | None:
     return _bare_matrix(grid, used)
 
 
-def _bare_matrix(grid: Grid, used: list[int]) -> Matrix | None:
+def _bare_matrix(grid: CellGrid, used: list[int]) -> Matrix | None:
     first = grid.row(0)
     used = [column for column in used if not _is_statistic(first[column])] if used[2:] else used
     top = len(grid) - len(used)
@@ -69,9 +69,9 @@ def _bare_matrix(grid: Grid, used: list[int]) -> Matrix | None:
 
 
 def read_moments(
-    matrix: Matrix, grids: list[Grid], reading: Reading
+    matrix: Matrix, grids: list[CellGrid], reading: MarketReading
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """`grids` are all that were given, the matrix's among them."""
+    """The mean and the covariance. `grids` are all that were given, the matrix's included."""
     grid, size = matrix.grid, len(matrix.rows)
     check_size(size)
     names = matrix.names or _numbered(size)
@@ -127,7 +127,7 @@ def read_moments(
 
 
 def _numbers(
-    grid: Grid, rows: list[int], columns: list[int], reading: Reading, heading: str = ""
+    grid: CellGrid, rows: list[int], columns: list[int], reading: MarketReading, heading: str = ""
 ) -> np.ndarray:
     def place(row: int, column: int) -> str:
         return f"{grid.place(rows[row])}, column {columns[column] + 1}"
@@ -145,7 +145,7 @@ def _is_triangle(values: np.ndarray) -> bool:
     return bool(((missing != missing.T) | np.eye(len(values), dtype=bool)).all())
 
 
-def _beside(matrix: Matrix, reading: Reading) -> Vectors:
+def _beside(matrix: Matrix, reading: MarketReading) -> Vectors:
     """The columns and rows of numbers that share the matrix's names, by heading."""
     grid, top = matrix.grid, matrix.header
     if top is None:
@@ -175,7 +175,7 @@ def _is_statistic(heading: str) -> bool:
     return headings.has_word(heading, headings.MEAN | headings.DEVIATION)
 
 
-def _vectors(grid: Grid, matrix: Matrix, reading: Reading) -> Vectors:
+def _vectors(grid: CellGrid, matrix: Matrix, reading: MarketReading) -> Vectors:
     """The columns of numbers in a table with a row for each asset, or the other way round."""
     views = [grid, *(grid.transposed(top) for top in range(min(len(grid), EXTRAS)))]
     views = [view for view in views if np.count_nonzero(view.at.any(0)) <= 2 * EXTRAS]
@@ -196,7 +196,7 @@ def _vectors(grid: Grid, matrix: Matrix, reading: Reading) -> Vectors:
     ]
 
 
-def _by_name(view: Grid, matrix: Matrix) -> Matrix | None:
+def _by_name(view: CellGrid, matrix: Matrix) -> Matrix | None:
     known = set(matrix.names or ())
     for side in range(view.at.shape[1]):
         labels = view.column(side)
@@ -219,7 +219,7 @@ def _is_fraction(cell: str) -> bool:
     return is_number(cell) and not cell.isdigit()
 
 
-def _by_order(view: Grid, matrix: Matrix) -> Matrix | None:
+def _by_order(view: CellGrid, matrix: Matrix) -> Matrix | None:
     rows = list(range(len(view) - len(matrix.rows), len(view)))
     if rows[0] < 0 or not (numeric := _numeric(view, rows)):
         return None
@@ -231,7 +231,7 @@ def _by_order(view: Grid, matrix: Matrix) -> Matrix | None:
     return Matrix(view, view.column(worded[0], rows) if worded else None, rows, columns)
 
 
-def _numeric(view: Grid, rows: list[int]) -> list[int]:
+def _numeric(view: CellGrid, rows: list[int]) -> list[int]:
     used = np.flatnonzero(view.at[rows].any(0)).tolist()
     return [c for c in used if 2 * sum(map(is_number, view.column(c, rows))) >= len(rows)]
 
@@ -240,7 +240,7 @@ def _numbered(size: int) -> list[str]:
     return [str(number + 1) for number in range(size)]
 
 
-def _mean_heading(found: list[str], reading: Reading) -> str:
+def _mean_heading(found: list[str], reading: MarketReading) -> str:
     if reading.column is not None:
         chosen = [
             each for each in found if headings.folded(each) == headings.folded(reading.column)

@@ -16,8 +16,8 @@ LAYOUTS, REPEATS = ("wide", "long"), ("first", "last")
 
 
 @dataclass
-class Reading:
-    """`read_market` describes the options. The last three fields gather what the files show."""
+class MarketReading:
+    """One call of `read_market`: its options, then three fields that gather what the files show."""
 
     assets: Any = None
     exclude: Any = None
@@ -60,8 +60,12 @@ class Reading:
             self.notice_unused(["layout"], "a table with a column of assets, which is long")
 
     def notice_unused(self, options: Iterable[str], where: str) -> None:
-        """Those of the options that were given."""
-        given = [name for name in options if vars(self)[name] not in ((), getattr(Reading, name))]
+        """Give a notice if any of these options, which cannot apply to `where`, was given."""
+        given = [
+            name
+            for name in options
+            if getattr(self, name) not in ((), getattr(MarketReading, name))
+        ]
         if given:
             self.notes.warn(
                 f"{listing(map(flag, given), 12)} ({listing(given, 12)} in Python) cannot apply to "
