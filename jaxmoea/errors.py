@@ -1,6 +1,6 @@
 """What jaxmoea raises and warns of."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,15 +9,44 @@ from dataclasses import dataclass, field
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. It is a `ValueError`, whose message names the cause and the remedy.
+
+    Examples:
+        >>> try:
+        ...     jm.random_market(assets=0)
+        ... except jm.InputError as error:
+        ...     print(error)
+        assets must be a whole number from 1 to 10,000, not 0.
+    """
 
 
 class InfeasibleError(InputError):
-    """The constraints cannot all hold."""
+    """An `InputError` for constraints that cannot all hold, or a target that is out of reach.
+
+    `Problem` raises it before anything compiles, and names the constraints that clash. A box
+    problem's run raises it if it finds no point with finite objectives.
+
+    Examples:
+        >>> try:
+        ...     jm.Problem(jm.random_market(), k=3, max_weight=0.2)
+        ... except jm.InfeasibleError:
+        ...     print("Three holdings of at most 20% cannot make 100%.")
+        Three holdings of at most 20% cannot make 100%.
+    """
 
 
 class Notice(UserWarning):
-    """Something about the input or the answer that the user should know."""
+    """A warning that something was assumed or left out, and the work went on.
+
+    Python's filters of warnings can silence notices, or turn them into errors.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     market = jm.Market([0.01, 0.01], [[0.04, 0.04], [0.04, 0.04]])
+        >>> caught[0].category is jm.Notice, str(caught[0].message).partition(":")[0]
+        (True, 'The covariance is singular')
+    """
 
 
 _withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
@@ -29,8 +58,8 @@ def notify(message: str) -> None:
         if message not in withheld:
             withheld.append(message)
         return
-    frame, level, inside = sys._getframe(), 1, ("jaxmoea.", "contextlib")
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
+    frame, level, inside = inspect.currentframe(), 1, ("jaxmoea.", "contextlib")
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, Notice, stacklevel=level)
 

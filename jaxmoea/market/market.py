@@ -24,15 +24,28 @@ SINGULAR = (
 
 
 class Market:
-    """The assets to choose from.
+    """The assets to choose from, with the mean and the covariance of their returns.
+
+    A portfolio with weights w has the expected return mean · w and the variance w' covariance w.
+    Every figure is per period of the market, such as per month, and so per year after
+    `annualized()`. `len(market)` counts the assets.
+
+    A market keeps copies of what it is given, and hands out copies, so no later edit reaches it.
+    To make one from a history, use `read_market`, `Market.from_prices` or `Market.from_returns`.
 
     Args:
-        mean: Each asset's expected return.
-        covariance: Their covariance matrix, which may be singular.
-        names: The assets' names. By default the labels of a Series or DataFrame, else "1" to "N".
-            Labelled inputs are aligned by name.
+        mean: Each asset's expected return, as a sequence, a Series or a dict by name.
+        covariance: The covariance matrix of the returns. If it is singular there is a `Notice`,
+            and if it has a negative eigenvalue it is refused.
+        names: The assets' names. By default they are the labels of a Series or DataFrame, or else
+            "1" to "N". Labelled inputs are aligned by name.
 
-    A market keeps copies of what it is given, and hands out copies: no later edit reaches it.
+    Examples:
+        >>> market = jm.Market([0.002, 0.007], [[0.0001, 0], [0, 0.0016]], ["Bonds", "Shares"])
+        >>> market
+        Market(2 assets)
+        >>> market.mean.to_dict()
+        {'Bonds': 0.002, 'Shares': 0.007}
     """
 
     def __init__(
@@ -57,18 +70,31 @@ class Market:
         shrink: bool = False,
         periods_per_year: float | None = None,
     ) -> "Market":
-        """The moments of the returns between consecutive rows of prices. No gap is filled.
+        """A market estimated from the returns between consecutive rows of prices.
+
+        A return is price / previous price − 1, and the market has the sample mean and covariance
+        of those. It keeps the returns too, for risks such as CVaR. No gap is filled.
 
         Args:
-            frame: A column for each asset. Rows are put in date order if the index holds dates,
-                and are else taken as oldest first.
-            gaps: "drop-periods" uses the periods that every asset has, and "drop-assets" the
-                assets that have every period. A `Notice` says what that cost.
-            resample: "daily", "weekly", "monthly", "quarterly" or "yearly", for longer periods.
-            log_returns: Whether to estimate from log returns, and not simple ones.
-            shrink: Whether to shrink the covariance by Ledoit and Wolf's rule. A riskless asset
-                stays riskless.
-            periods_per_year: By default it follows from the dates.
+            frame: The prices, with a column for each asset. Rows are put in date order if the
+                index holds dates, and are else taken as oldest first.
+            gaps: What to do about missing values. "drop-periods" uses the periods that every asset
+                has, and "drop-assets" the assets that have every period. A `Notice` says what
+                that cost.
+            resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from
+                longer periods. Each takes its last price.
+            log_returns: Whether to estimate from log(1 + return), and not from simple returns.
+            shrink: Whether to shrink the covariance toward a multiple of the identity, by Ledoit
+                and Wolf's rule. Cash keeps its own variance.
+            periods_per_year: How many periods make a year. By default the dates show it.
+
+        Examples:
+            >>> prices = pd.DataFrame({"A": [100, 110, 99, 99], "B": [50, 50, 55, 66]})
+            >>> market = jm.Market.from_prices(prices)
+            >>> market
+            Market(2 assets, 3 returns)
+            >>> print(market.mean["B"].round(4))
+            0.1
         """
         method = Method(gaps, resample, log_returns, shrink, periods_per_year)
         return estimated(frame, True, method, Notes(), cls)
@@ -84,12 +110,49 @@ class Market:
         shrink: bool = False,
         periods_per_year: float | None = None,
     ) -> "Market":
-        """As `from_prices`, from simple returns as fractions, with a row for each period."""
+        """A market with the sample mean and covariance of a table of returns.
+
+        It keeps the returns too, for risks such as CVaR. No gap is filled.
+
+        Args:
+            frame: Simple returns as fractions, with a row for each period and a column for each
+                asset.
+            gaps: What to do about missing values. "drop-periods" uses the periods that every asset
+                has, and "drop-assets" the assets that have every period. A `Notice` says what
+                that cost.
+            resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from
+                longer periods. The returns within each are compounded.
+            log_returns: Whether to estimate from log(1 + return), and not from simple returns.
+            shrink: Whether to shrink the covariance toward a multiple of the identity, by Ledoit
+                and Wolf's rule. Cash keeps its own variance.
+            periods_per_year: How many periods make a year. By default the dates show it.
+
+        Examples:
+            >>> returns = pd.DataFrame({"A": [0.01, 0.03, -0.01], "B": [0.02, 0.0, 0.07]})
+            >>> jm.Market.from_returns(returns).mean.round(4).to_dict()
+            {'A': 0.01, 'B': 0.03}
+        """
         method = Method(gaps, resample, log_returns, shrink, periods_per_year)
         return estimated(frame, False, method, Notes(), cls)
 
     def annualized(self, periods_per_year: float | None = None) -> "Market":
-        """This market per year: the mean and the covariance times the periods in a year."""
+        """The same market per year, so that every figure given or found is per year.
+
+        The mean and the covariance are multiplied by the periods in a year. CVaR and a risk
+        function of your own still read the returns unscaled.
+
+        Args:
+            periods_per_year: How many of the market's periods make a year, such as 12. It is
+                needed only if the market's own `periods_per_year` is None.
+
+        Returns:
+            A new market, whose `periods_per_year` is 1.
+
+        Examples:
+            >>> monthly = jm.Market([0.01], [[0.0025]])
+            >>> monthly.annualized(12).mean.round(4).tolist()
+            [0.12]
+        """
         times = yearly_factor(self, periods_per_year)
         notice_if_annual(self, times)
         data = self._data
@@ -107,16 +170,17 @@ class Market:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The assets' names, in the order that every array of weights follows."""
         return self._data.names
 
     @property
     def mean(self) -> pd.Series:
-        """A copy of each asset's expected return."""
+        """Each asset's expected return per period, as a new Series by name."""
         return pd.Series(self._data.mean, index=list(self._data.names), name="mean", copy=True)
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """A copy of the covariance matrix, by the assets' names."""
+        """The covariance of the returns per period, as a new DataFrame by name."""
         names = list(self._data.names)
         return pd.DataFrame(self._data.covariance, index=names, columns=names, copy=True)
 
@@ -127,7 +191,7 @@ class Market:
 
     @property
     def periods_per_year(self) -> float | None:
-        """252 for daily returns, 52 for weekly ones and so on; `None` if it is not known."""
+        """How many periods make a year, such as 52 for weekly returns, or None if unknown."""
         return self._data.periods_per_year
 
     def __len__(self) -> int:
@@ -140,6 +204,7 @@ class Market:
 
 
 def data_of(market: Market) -> MarketData:
+    """What a market hides from its users, for the rest of the package."""
     return market._data
 
 

@@ -35,23 +35,27 @@ def random_market(
     mean_covariance: float = 0.002,
     covariance_spread: float = 0.0008,
 ) -> Market:
-    """A random market whose moments have the given means and standard deviations.
+    """A generated market, which by default resembles monthly stock returns.
 
-    The defaults resemble monthly stock returns. The covariance has rank
-    (mean_variance² − mean_covariance²) / covariance_spread², which is 150 by default, and is
-    singular when there are more assets than that.
+    The expected returns are normal. The covariance is L L', for normal loadings L on
+    (mean_variance² − mean_covariance²) / covariance_spread² factors. That is 150 by default, and
+    the covariance is singular when there are more assets than factors. The market has no history
+    and no dates, so semivariance and CVaR cannot use it.
 
     Args:
-        assets: How many. They are named A01, A02 and so on.
+        assets: How many assets, up to 10,000. They are named A01, A02 and so on.
         seed: The same seed gives the same market.
         mean_return: The mean of the assets' expected returns.
-        return_spread: Their standard deviation.
+        return_spread: The standard deviation of the expected returns.
         mean_variance: The mean of the assets' variances.
         mean_covariance: The mean of the covariances between two assets.
-        covariance_spread: Their standard deviation.
+        covariance_spread: The standard deviation of those covariances.
 
-    Example:
-        random_market(200, seed=1, covariance_spread=0.0005)
+    Examples:
+        >>> jm.random_market()
+        Market(60 assets)
+        >>> jm.random_market(200, seed=1, covariance_spread=0.0005).names[:2]
+        ('A001', 'A002')
     """
     assets = whole_number("assets", assets, 1, MAX_ASSETS)
     generator = np.random.default_rng(whole_number("seed", seed, 0, 2**64 - 1))

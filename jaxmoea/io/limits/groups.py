@@ -39,19 +39,30 @@ def read_groups(
     limits: FilePath | None = None,
     encoding: str | None = None,
 ) -> list[Group]:
-    """A `Group` for each group in a table of assets and their groups.
+    """The groups in a table of assets and their groups, for `Problem(market, groups=...)`.
+
+    The table may be CSV, TSV, xlsx or Parquet, with or without a header. Weights in it are
+    fractions, or percentages with a % sign. A `Notice` names the assets that are in no group.
 
     Args:
         path: The table. Columns headed min and max give a group limits of its own.
-        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
-        min_weight: The floor of a group that has none of its own.
-        max_weight: Likewise the cap.
-        column: The heading of the groups, where there is a choice.
+        market: The market of the assets. Assets that it lacks are passed over with a `Notice`,
+            unless they look misspelt.
+        min_weight: The least total weight of a group that has no floor of its own.
+        max_weight: The most total weight of a group that has no cap of its own.
+        column: The heading of the groups, where the table has several such columns.
         limits: Another table, of group, min and max. Its limits replace those in the first.
-        encoding: Of text files, such as "cp1250".
+        encoding: The encoding of text files, such as "cp1250". By default it is guessed.
 
-    Example:
-        Problem(market, k=10, groups=read_groups("sectors.csv", market, max_weight=0.4))
+    Returns:
+        A list with a `Group` for each group, in the order of their first rows.
+
+    Examples:
+        >>> sectors = pd.DataFrame({"asset": ["A1", "A2", "A3"], "sector": ["Tech", "Oil", "Tech"]})
+        >>> sectors.to_csv("sectors.csv", index=False)
+        >>> groups = jm.read_groups("sectors.csv", jm.random_market(3), max_weight=0.6)
+        >>> [(group.name, group.members, group.max_weight) for group in groups]
+        [('Tech', ('A1', 'A3'), 0.6), ('Oil', ('A2',), 0.6)]
     """
     file = GroupFile(path, min_weight, max_weight, column)
     return read_group_files([file], _checked(market), [] if limits is None else [limits], encoding)
@@ -112,19 +123,28 @@ def read_bounds(
     *,
     encoding: str | None = None,
 ) -> dict[str, Any]:
-    """`min_weight` and `max_weight` by asset, for `Problem(market, **bounds)`.
+    """The floors and caps in a table of assets, for `Problem(market, **bounds)`.
 
-    A floor binds only an asset that is bought. To have it bought, name it in the problem's `hold`.
+    The table may be CSV, TSV, xlsx or Parquet. Weights in it are fractions, or percentages with a
+    % sign. A floor binds only an asset that is bought. To have it bought, name it in the problem's
+    `hold`.
 
     Args:
         path: A table with the columns asset, min and max, or just one of the last two.
-        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
-        min_weight: The floor of an asset that has none of its own.
-        max_weight: Likewise the cap.
-        encoding: Of a text file, such as "cp1250".
+        market: The market of the assets. Assets that it lacks are passed over with a `Notice`,
+            unless they look misspelt.
+        min_weight: The floor of an asset that has none of its own. None leaves it to `Problem`.
+        max_weight: The cap of an asset that has none of its own. None leaves it to `Problem`.
+        encoding: The encoding of a text file, such as "cp1250". By default it is guessed.
 
-    Example:
-        Problem(market, k=10, hold=["AAPL"], **read_bounds("bounds.csv", market, max_weight=0.3))
+    Returns:
+        A dict with the keys "min_weight" and "max_weight". Each value is a dict by asset, or the
+        argument of that name if the table has no such limits.
+
+    Examples:
+        >>> pd.DataFrame({"asset": ["A1"], "max": ["20%"]}).to_csv("bounds.csv", index=False)
+        >>> jm.read_bounds("bounds.csv", jm.random_market(3), min_weight=0.05, max_weight=0.5)
+        {'min_weight': 0.05, 'max_weight': {'A1': 0.2, 'A2': 0.5, 'A3': 0.5}}
     """
     own = read_bound_files([path], _checked(market), encoding)
     return bounds_of(market, min_weight, max_weight, own)

@@ -63,32 +63,54 @@ def read_market(
     repeats: str | None = None,
     encoding: str | None = None,
 ) -> Market:
-    """Read prices or returns, a mean and a covariance, or an OR-Library file.
+    """A market from files of prices or returns, a mean and a covariance, or an OR-Library file.
 
-    Files may be CSV, TSV, xlsx or Parquet, wide or long. Several are joined by date, and a file of
-    one asset is named by its stem. `Market.notes` says what was read. The options from `kind` on
-    are for files that can be read in two ways, and the error then names the one to give.
+    Files may be CSV, TSV, xlsx or Parquet, wide or long, as a broker, Yahoo or Excel saved them.
+    Several are joined by date, and a file of one asset is named by its stem. No gap is filled.
+    `Market.notes` says what was read. The options from `kind` on are for files that can be read in
+    two ways, and the error then names the one to give.
 
     Args:
         source: A path, or several.
-        assets: Keep only these.
-        exclude: Leave these out.
+        assets: The names of the assets to keep. By default all are kept.
+        exclude: The names of assets to leave out.
         start: The first day, month or year to use, such as "2020" or "2020-03-31".
-        end: The last.
-        gaps: This and the next four are as for `Market.from_prices`.
-        kind: "prices", "returns", "percent-returns", "log-returns", "percent-log-returns" or
-            "gross-returns".
+        end: The last day, month or year to use, which is included whole.
+        gaps: What to do about missing values. "drop-periods" uses the periods that every asset
+            has, and "drop-assets" the assets that have every period. A `Notice` says what that
+            cost.
+        resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from longer
+            periods. Each takes its last price, or its compounded returns.
+        log_returns: Whether to estimate from log(1 + return), and not from simple returns.
+        shrink: Whether to shrink the covariance toward a multiple of the identity, by Ledoit and
+            Wolf's rule. Cash keeps its own variance.
+        periods_per_year: How many periods make a year. By default the dates show it. It scales
+            nothing until the market is `annualized()`.
+        kind: What the numbers are: "prices", "returns", "percent-returns", "log-returns",
+            "percent-log-returns" or "gross-returns". By default their values decide.
         layout: "wide" has a column for each asset, and "long" a row for each asset and date.
-        column: The heading or number of the values. By default the adjusted close, or the close.
+        column: The heading of the values, or their column's number from 1. By default it is the
+            adjusted close, or else the close.
         date_column: The heading of the dates.
         asset_column: The heading of the assets in a long table.
         sheet: A workbook's sheet, by name or counted from 1.
-        table: Which of the tables that follow one another in a file, counted from 1.
-        date_order: "dmy", "mdy" or "ymd".
-        decimal: "point" or "comma".
-        missing: What else marks a missing value, such as 0.
-        repeats: Keep the "first" or the "last" of a date's rows, where they differ.
-        encoding: Of a text file, such as "cp1250".
+        table: Which of the tables that follow one another in a file to read, counted from 1.
+        date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
+        decimal: The decimal mark: "point" or "comma".
+        missing: More marks of a missing value, such as 0, beside the usual ones such as NA.
+        repeats: Whether to keep the "first" or the "last" of a date's rows, where they differ.
+            By default such rows are refused.
+        encoding: The encoding of a text file, such as "cp1250". By default it is guessed.
+
+    Examples:
+        >>> dates = pd.date_range("2024-01-31", periods=4, freq="ME", name="Date")
+        >>> prices = pd.DataFrame({"AAPL": [184, 181, 171, 170], "XOM": [103, 105, 116, 118]})
+        >>> prices.set_index(dates).to_csv("prices.csv")
+        >>> market = jm.read_market("prices.csv")
+        >>> market, market.periods_per_year
+        (Market(2 assets, 3 returns), 12)
+        >>> market.notes[1]
+        'Read prices.csv: prices, a column for each asset'
     """
     method = Method(gaps, resample, log_returns, shrink, periods_per_year)
     reading = MarketReading(
