@@ -1,3 +1,4 @@
 from jaxmoea.cli import main
 
-main()
+if __name__ == "__main__":  # the API reference imports every module
+    main()

@@ -8,6 +8,8 @@ A comment on the line before a block changes that:
     <!-- not run: takes an hour -->   Only its syntax, names and options are checked.
     <!-- refused -->                  It must raise an `InputError`.
 
+A million generations, as in the example of a checkpoint, are cut to 20.
+
 Compilation takes most of the time. Examples share one with 60 assets, 7 to 10 holdings and the
 default population or points; groups and lots each make another.
 """
@@ -15,13 +17,11 @@ default population or points; groups and lots each make another.
 import ast
 import glob
 import importlib.util
-import inspect
 import re
 import shlex
 import subprocess
 import textwrap
 from contextlib import nullcontext
-from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,12 +34,13 @@ from typer.testing import CliRunner
 import jaxmoea as jm
 from jaxmoea.cli.app import app
 from jaxmoea.portfolio.memetic import settings
+from tests.support.documented import documented_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\s*)?^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 MARK = re.compile(r"file: \S+|not run: .+|refused|")
-ENDLESS = re.compile(r"generations=1(_000){2}")
+ENDLESS, BRIEF = "generations=1_000_000", "generations=20"
 SECTORS = ("Tech", "Energy", "Health", "Banks")
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -76,7 +77,7 @@ def write_made_up_files():
         "Tech",
         "Energy",
     ]
-    pd.DataFrame({"asset": names, "class": sectors}).to_csv("sectors.csv", index=False)
+    pd.DataFrame({"asset": names, "group": sectors}).to_csv("sectors.csv", index=False)
 
 
 def run_command(words):
@@ -101,10 +102,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             path = Path(block.mark.removeprefix("file: "))
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(block.text, "utf-8")
-        elif not block.mark.startswith("not run: ") and not ENDLESS.search(block.text):
+        elif not block.mark.startswith("not run: "):
             with pytest.raises(jm.InputError) if block.mark == "refused" else nullcontext():
                 if block.language == "python":
-                    exec(compile(block.text, page.name, "exec"), names)
+                    exec(compile(block.text.replace(ENDLESS, BRIEF), page.name, "exec"), names)
                 elif block.language in ("sh", "bash"):
                     for words in commands(block):
                         run_command(words)
@@ -143,16 +144,13 @@ def test_every_link_within_the_project_leads_somewhere(page):
 
 
 def test_the_reference_has_every_public_name_and_no_other():
-    text = (ROOT / "docs/api.md").read_text("utf-8")
-    assert set(re.findall(r"`jm\.(\w+)", text)) == set(jm.__all__)
-    for kind in jm.Market, jm.Frontier, jm.ConvexFrontier, jm.Runs, jm.Search, jm.Algorithm:
-        members = {name for name in vars(kind) if not name.startswith("_")}
-        assert set(re.findall(rf"`{kind.__name__}\.(\w+)", text)) == members
-    assert set(re.findall(r"`analysis\.(\w+)", text)) == set(jm.analysis.__all__)
+    """The site's build checks the members, and test_docstrings.py the arguments."""
+    listed = re.findall(r"^::: jaxmoea\.(.*)", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(each.name for each in documented_names() if not each.owner)
 
 
-def test_the_reference_names_arguments_that_exist():
-    text = (ROOT / "docs/api.md").read_text("utf-8")
-    for name, arguments in re.findall(r"`(?:jm\.|(?=\w+\.))([\w.]+)\(([^`]*)\)`", text):
-        known = inspect.signature(attrgetter(name)(jm)).parameters
-        assert set(re.findall(r"(?:^|, )\**(\w+)", arguments)) <= set(known), name
+def test_the_navigation_and_the_readme_have_every_page():
+    pages = {page.relative_to(ROOT / "docs").as_posix() for page in PAGES[1:]}
+    assert set(re.findall(r"\S+\.md$", (ROOT / "mkdocs.yml").read_text("utf-8"), re.M)) == pages
+    in_table = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text("utf-8"), re.M)
+    assert set(in_table) == {page for page in pages - {"index.md"} if "/" not in page}

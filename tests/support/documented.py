@@ -1,0 +1,36 @@
+"""The public names that the docstrings and the API reference must cover."""
+
+import inspect
+from functools import cached_property
+from typing import NamedTuple
+
+import jaxmoea as jm
+from tests.support.interface import PROTOCOLS, _members, public_names
+
+
+class Documented(NamedTuple):
+    name: str
+    value: object
+    owner: type | None  # the class, for a member
+
+    @property
+    def is_field(self):
+        """Whether it is a plain value, which its class's docstring must explain."""
+        is_property = isinstance(self.value, property | cached_property)
+        is_method = inspect.isroutine(self.value) or hasattr(self.value, "__wrapped__")
+        return self.owner is not None and not is_property and not is_method
+
+
+def documented_names():
+    """All but the likes of `__len__`, and what a named tuple inherits from `tuple`."""
+    names = dict(public_names()) | dict(_genomes())
+    for name, value in names.items():
+        parent, _, member = name.rpartition(".")
+        if member not in PROTOCOLS and value is not tuple.count and value is not tuple.index:
+            yield Documented(name, value, names.get(parent))
+
+
+def _genomes():
+    for name in jm.genomes.__all__ if "genomes" in jm.__all__ else ():
+        yield f"genomes.{name}", (genome := getattr(jm.genomes, name))
+        yield from ((f"genomes.{name}.{member}", value) for member, value in _members(genome))
