@@ -51,8 +51,7 @@ def test_every_public_name_has_a_docstring():
 
 def test_every_field_is_explained_by_its_class():
     def is_explained(field):
-        explained = entries(field.owner, "Args") + entries(field.owner, "Attributes")
-        return field.name.rpartition(".")[2] in explained
+        return field.member in entries(field.owner, "Args") + entries(field.owner, "Attributes")
 
     assert [each.name for each in NAMES if each.is_field and not is_explained(each)] == []
 

@@ -14,11 +14,18 @@ class Documented(NamedTuple):
     owner: type | None  # the class, for a member
 
     @property
+    def member(self):
+        return self.name.rpartition(".")[2]
+
+    @property
     def is_field(self):
-        """Whether it is a plain value, which its class's docstring must explain."""
-        is_property = isinstance(self.value, property | cached_property)
+        """Whether its class's docstring must explain it: a dataclass's field, or a constant."""
+        if self.owner is None:
+            return False
+        if self.member in getattr(self.owner, "__dataclass_fields__", ()):
+            return True
         is_method = inspect.isroutine(self.value) or hasattr(self.value, "__wrapped__")
-        return self.owner is not None and not is_property and not is_method
+        return not is_method and not isinstance(self.value, property | cached_property)
 
 
 def documented_names():
