@@ -205,13 +205,13 @@ class Market:
 
 def data_of(market: Market) -> MarketData:
     """What a market hides from its users, for the rest of the package."""
-    return market._data
+    return market._data  # noqa: SLF001
 
 
 def amended(market: Market, **changes: Any) -> Market:
     """A copy with other values for fields of its `MarketData`."""
     other = copy.copy(market)
-    other._data = replace(data_of(market), **changes)
+    other._data = replace(data_of(market), **changes)  # noqa: SLF001
     return other
 
 
