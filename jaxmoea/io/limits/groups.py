@@ -4,7 +4,6 @@ import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,13 +11,12 @@ from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, percent, suggestion
 from jaxmoea.errors import InputError, Notes, notify
 from jaxmoea.io.formats import headings, numbers
+from jaxmoea.io.formats.text import FilePath
 from jaxmoea.io.limits.listings import Listing, limits, matched, read_listing
 from jaxmoea.io.limits.merging import Limits, laid_over, tightest
-from jaxmoea.io.markets.layout import column_named
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.rules.groups import Group
 
-FilePath = str | PathLike[str]
 NO_GROUP = {"", "-", "n/a", "#n/a"}  # but not NA, which is a region
 
 
@@ -41,19 +39,30 @@ def read_groups(
     limits: FilePath | None = None,
     encoding: str | None = None,
 ) -> list[Group]:
-    """A `Group` for each group in a table of assets and their groups.
+    """The groups in a table of assets and their groups, for `Problem(market, groups=...)`.
+
+    The table may be CSV, TSV, xlsx or Parquet, with or without a header. Weights in it are
+    fractions, or percentages with a % sign. A `Notice` names the assets that are in no group.
 
     Args:
         path: The table. Columns headed min and max give a group limits of its own.
-        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
-        min_weight: The floor of a group that has none of its own.
-        max_weight: Likewise the cap.
-        column: The heading of the groups, where there is a choice.
+        market: The market of the assets. Assets that it lacks are passed over with a `Notice`,
+            unless they look misspelt.
+        min_weight: The least total weight of a group that has no floor of its own.
+        max_weight: The most total weight of a group that has no cap of its own.
+        column: The heading of the groups, where the table has several such columns.
         limits: Another table, of group, min and max. Its limits replace those in the first.
-        encoding: Of text files, such as "cp1250".
+        encoding: The encoding of text files, such as "cp1250". By default it is guessed.
 
-    Example:
-        Problem(market, k=10, groups=read_groups("sectors.csv", market, max_weight=0.4))
+    Returns:
+        A list with a `Group` for each group, in the order of their first rows.
+
+    Examples:
+        >>> sectors = pd.DataFrame({"asset": ["A1", "A2", "A3"], "sector": ["Tech", "Oil", "Tech"]})
+        >>> sectors.to_csv("sectors.csv", index=False)
+        >>> groups = jm.read_groups("sectors.csv", jm.random_market(3), max_weight=0.6)
+        >>> [(group.name, group.members, group.max_weight) for group in groups]
+        [('Tech', ('A1', 'A3'), 0.6), ('Oil', ('A2',), 0.6)]
     """
     file = GroupFile(path, min_weight, max_weight, column)
     return read_group_files([file], _checked(market), [] if limits is None else [limits], encoding)
@@ -74,7 +83,7 @@ def read_group_files(
         table = read_listing(Path(file.path), market.names, encoding, notes, file.column)
         assets = matched(table, market.names, data_of(market).left_out, notes)
         column = _group_column(table, file.column, notes)
-        groups = _group_numbers(table, column, spellings, notes)
+        groups = _groups_by_row(table, column, spellings, notes)
         for name, names in _members(assets, groups, market, file.path).items():
             members.setdefault(name, []).extend(names)
             sources.setdefault(name, []).append(file)
@@ -114,19 +123,28 @@ def read_bounds(
     *,
     encoding: str | None = None,
 ) -> dict[str, Any]:
-    """`min_weight` and `max_weight` by asset, for `Problem(market, **bounds)`.
+    """The floors and caps in a table of assets, for `Problem(market, **bounds)`.
 
-    A floor binds only an asset that is bought. To have it bought, name it in the problem's `hold`.
+    The table may be CSV, TSV, xlsx or Parquet. Weights in it are fractions, or percentages with a
+    % sign. A floor binds only an asset that is bought. To have it bought, name it in the problem's
+    `hold`.
 
     Args:
         path: A table with the columns asset, min and max, or just one of the last two.
-        market: Assets that it lacks are passed over with a `Notice`, unless they look misspelt.
-        min_weight: The floor of an asset that has none of its own.
-        max_weight: Likewise the cap.
-        encoding: Of a text file, such as "cp1250".
+        market: The market of the assets. Assets that it lacks are passed over with a `Notice`,
+            unless they look misspelt.
+        min_weight: The floor of an asset that has none of its own. None leaves it to `Problem`.
+        max_weight: The cap of an asset that has none of its own. None leaves it to `Problem`.
+        encoding: The encoding of a text file, such as "cp1250". By default it is guessed.
 
-    Example:
-        Problem(market, k=10, hold=["AAPL"], **read_bounds("bounds.csv", market, max_weight=0.3))
+    Returns:
+        A dict with the keys "min_weight" and "max_weight". Each value is a dict by asset, or the
+        argument of that name if the table has no such limits.
+
+    Examples:
+        >>> pd.DataFrame({"asset": ["A1"], "max": ["20%"]}).to_csv("bounds.csv", index=False)
+        >>> jm.read_bounds("bounds.csv", jm.random_market(3), min_weight=0.05, max_weight=0.5)
+        {'min_weight': 0.05, 'max_weight': {'A1': 0.2, 'A2': 0.5, 'A3': 0.5}}
     """
     own = read_bound_files([path], _checked(market), encoding)
     return bounds_of(market, min_weight, max_weight, own)
@@ -178,7 +196,7 @@ def _checked(market: object) -> Market:
 
 
 def _name(path: FilePath) -> str:
-    """Without the folder, since notices go into reports."""
+    """A file's name. The folder is left out, since notices go into reports."""
     return Path(path).name
 
 
@@ -205,7 +223,7 @@ def _members(
 def _group_column(table: Listing, named: str | None, notes: Notes) -> int:
     grid, header = table.grid, table.header
     if named is not None:
-        return column_named(header or grid.row(0), named, "The group column", grid)
+        return headings.column_named(header or grid.row(0), named, "The group column", grid)
     bounds = table.headed(headings.FLOOR | headings.CAP)
     others = [column for column in table.others if column not in bounds]
     if not others:
@@ -225,10 +243,10 @@ def _group_column(table: Listing, named: str | None, notes: Notes) -> int:
     return found[0]
 
 
-def _group_numbers(
+def _groups_by_row(
     table: Listing, column: int, spellings: dict[str, str], notes: Notes
 ) -> dict[int, str]:
-    """Each row's group, as in `spellings`, to which a new group's commonest is added."""
+    """Each row's group in its usual spelling. A new group's commonest joins `spellings`."""
     cells = zip(table.rows, table.grid.column(column, table.rows), strict=True)
     typed = {row: cell for row, cell in cells if cell.lower() not in NO_GROUP}
     for cell, _ in Counter(typed.values()).most_common():
@@ -238,7 +256,7 @@ def _group_numbers(
 
 
 def _plain(name: str) -> str:
-    """Ratings such as A+ and A- differ, so only case, spacing and a full stop are let go."""
+    """A name without case, spacing or a full stop. Signs stay, since A+ and A- differ."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
 
 
@@ -249,7 +267,7 @@ def _group_limits(
     encoding: str | None,
     notes: Notes,
 ) -> Limits:
-    """From a table of group, min and max. `known` has the groups by their plain spelling."""
+    """The limits in a table of group, min and max. `known` has the groups by plain spelling."""
     own = read_listing(Path(path), list(known.values()), encoding, notes)
     names = {}
     for row in own.rows:

@@ -12,21 +12,26 @@ import pandas as pd
 from jaxmoea.common.text import counted, listing, option, suggestion
 from jaxmoea.errors import InputError
 from jaxmoea.io.formats.dates import is_date
-from jaxmoea.io.formats.grids import Grid, as_grids, load
+from jaxmoea.io.formats.grids import CellGrid, as_grids, load
 from jaxmoea.io.formats.headings import DATE, key
-from jaxmoea.io.formats.text import composed
+from jaxmoea.io.formats.text import FilePath, composed
 from jaxmoea.io.markets import kinds
 from jaxmoea.io.markets.columns import check_breadth
 from jaxmoea.io.markets.histories import read_history, side_by_side
 from jaxmoea.io.markets.joining import History, joined
-from jaxmoea.io.markets.layout import HEADER_ROWS, Table, dated_table, turned_table, undated_table
+from jaxmoea.io.markets.layout import (
+    HEADER_ROWS,
+    HistoryTable,
+    dated_table,
+    turned_table,
+    undated_table,
+)
 from jaxmoea.io.markets.moments import find_matrix, read_moments
 from jaxmoea.io.markets.orlib import is_orlib, parse_orlib
-from jaxmoea.io.markets.reading import Reading
+from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.estimation import DROP_PERIODS, Method
 from jaxmoea.market.market import Market, amended, described, estimated
 
-FilePath = str | PathLike[str]
 DESCRIBED = 5  # ways of reading, in the lines that say what was read
 OF_DATES = "table", "date_order", "repeats"
 OF_HISTORIES = "kind", "layout", "date_column", "asset_column", *OF_DATES
@@ -58,43 +63,64 @@ def read_market(
     repeats: str | None = None,
     encoding: str | None = None,
 ) -> Market:
-    """Read prices or returns, a mean and a covariance, or an OR-Library file.
+    """A market from files of prices or returns, a mean and a covariance, or an OR-Library file.
 
-    Files may be CSV, TSV, xlsx or Parquet, wide or long. Several are joined by date, and a file of
-    one asset is named by its stem. `Market.notes` says what was read. The options from `kind` on
-    are for files that can be read in two ways, and the error then names the one to give.
+    Files may be CSV, TSV, xlsx or Parquet, wide or long, as a broker, Yahoo or Excel saved them.
+    Several are joined by date, and a file of one asset is named by its stem. No gap is filled.
+    `Market.notes` says what was read. The options from `kind` on are for files that can be read in
+    two ways, and the error then names the one to give.
 
     Args:
         source: A path, or several.
-        assets: Keep only these.
-        exclude: Leave these out.
+        assets: The names of the assets to keep. By default all are kept.
+        exclude: The names of assets to leave out.
         start: The first day, month or year to use, such as "2020" or "2020-03-31".
-        end: The last.
-        gaps: This and the next four are as for `Market.from_prices`.
-        kind: "prices", "returns", "percent-returns", "log-returns", "percent-log-returns" or
-            "gross-returns".
+        end: The last day, month or year to use, which is included whole.
+        gaps: What to do about missing values. "drop-periods" uses the periods that every asset
+            has, and "drop-assets" the assets that have every period. A `Notice` says what that
+            cost.
+        resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from longer
+            periods. Each takes its last price, or its compounded returns.
+        log_returns: Whether to estimate from log(1 + return), and not from simple returns.
+        shrink: Whether to shrink the covariance toward a multiple of the identity, by Ledoit and
+            Wolf's rule. Cash keeps its own variance.
+        periods_per_year: How many periods make a year. By default the dates show it. It scales
+            nothing until the market is `annualized()`.
+        kind: What the numbers are: "prices", "returns", "percent-returns", "log-returns",
+            "percent-log-returns" or "gross-returns". By default their values decide.
         layout: "wide" has a column for each asset, and "long" a row for each asset and date.
-        column: The heading or number of the values. By default the adjusted close, or the close.
+        column: The heading of the values, or their column's number from 1. By default it is the
+            adjusted close, or else the close.
         date_column: The heading of the dates.
         asset_column: The heading of the assets in a long table.
         sheet: A workbook's sheet, by name or counted from 1.
-        table: Which of the tables that follow one another in a file, counted from 1.
-        date_order: "dmy", "mdy" or "ymd".
-        decimal: "point" or "comma".
-        missing: What else marks a missing value, such as 0.
-        repeats: Keep the "first" or the "last" of a date's rows, where they differ.
-        encoding: Of a text file, such as "cp1250".
+        table: Which of the tables that follow one another in a file to read, counted from 1.
+        date_order: The order of day, month and year: "dmy", "mdy" or "ymd".
+        decimal: The decimal mark: "point" or "comma".
+        missing: More marks of a missing value, such as 0, beside the usual ones such as NA.
+        repeats: Whether to keep the "first" or the "last" of a date's rows, where they differ.
+            By default such rows are refused.
+        encoding: The encoding of a text file, such as "cp1250". By default it is guessed.
+
+    Examples:
+        >>> dates = pd.date_range("2024-01-31", periods=4, freq="ME", name="Date")
+        >>> prices = pd.DataFrame({"AAPL": [184, 181, 171, 170], "XOM": [103, 105, 116, 118]})
+        >>> prices.set_index(dates).to_csv("prices.csv")
+        >>> market = jm.read_market("prices.csv")
+        >>> market, market.periods_per_year
+        (Market(2 assets, 3 returns), 12)
+        >>> market.notes[1]
+        'Read prices.csv: prices, a column for each asset'
     """
     method = Method(gaps, resample, log_returns, shrink, periods_per_year)
-    reading = Reading(
+    reading = MarketReading(
         *(assets, exclude, start, end, kind, layout, column, date_column, asset_column),
         *(sheet, table, date_order, decimal, missing, repeats, encoding),
     )
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused by name
         market = _read(_paths(source), reading, method)
     left_out = frozenset({*reading.seen, *reading.unread}).difference(market.names)
-    market = amended(market, left_out=left_out)
-    return market
+    return amended(market, left_out=left_out)
 
 
 def _paths(source: Any) -> list[Path]:
@@ -107,9 +133,9 @@ def _paths(source: Any) -> list[Path]:
     return list(map(Path, sources))
 
 
-def _read(paths: list[Path], reading: Reading, method: Method) -> Market:
+def _read(paths: list[Path], reading: MarketReading, method: Method) -> Market:
     histories: list[History | None] = []
-    undated: list[Grid] = []
+    undated: list[CellGrid] = []
     any_text = any_workbook = False
     for path in paths:
         content = load(path, reading.sheet, reading.encoding, reading.notes)
@@ -150,21 +176,23 @@ def _read(paths: list[Path], reading: Reading, method: Method) -> Market:
     return _from_histories(list(filter(None, histories)), reading, method)
 
 
-def _dated_tables(grids: list[Grid], reading: Reading) -> list[Table]:
+def _dated_tables(grids: list[CellGrid], reading: MarketReading) -> list[HistoryTable]:
     found = (dated_table(grid, reading) or turned_table(grid, reading) for grid in grids)
     # Tickers such as 2002 and 2027 beside a matrix are not years, nor is a note's date a history.
     tables = [each for each in found if each and not (len(each.columns) > 1 and _is_matrix(each))]
     return [each for each in tables if len(each.rows) > 2] or tables
 
 
-def _is_matrix(table: Table) -> bool:
+def _is_matrix(table: HistoryTable) -> bool:
     return table.grid.cell(table.rows[0], table.date or 0) in table.header and bool(
         find_matrix(table.grid)
     )
 
 
-def _histories(tables: list[Table], reading: Reading, alone: bool) -> list[History | None]:
-    """Of one file. Several sheets are read together only if each has an asset of its own."""
+def _histories(
+    tables: list[HistoryTable], reading: MarketReading, alone: bool
+) -> list[History | None]:
+    """The histories in one file. Sheets are read together only if each has its own asset."""
     stem = composed(tables[0].grid.path.stem)
     for table in tables:
         check_breadth(table, reading)
@@ -178,7 +206,7 @@ def _histories(tables: list[Table], reading: Reading, alone: bool) -> list[Histo
     return [read_history(parts[0], reading, alone, stem, rename=not alone)]
 
 
-def _sheet_by_sheet(tables: list[Table], reading: Reading) -> list[History | None]:
+def _sheet_by_sheet(tables: list[HistoryTable], reading: MarketReading) -> list[History | None]:
     sheets = [str(table.grid.sheet) for table in tables]
     histories = []
     for sheet, table in zip(sheets, tables, strict=True):
@@ -193,7 +221,7 @@ def _sheet_by_sheet(tables: list[Table], reading: Reading) -> list[History | Non
     return histories
 
 
-def _no_table(grid: Grid, reading: Reading) -> InputError:
+def _no_table(grid: CellGrid, reading: MarketReading) -> InputError:
     if reading.date_column:
         return InputError(f"{grid} has no dates under {reading.date_column!r}. Check that heading.")
     for row in range(min(len(grid) - 1, HEADER_ROWS)):
@@ -213,7 +241,7 @@ def _no_table(grid: Grid, reading: Reading) -> InputError:
     )
 
 
-def _check_names(reading: Reading) -> None:
+def _check_names(reading: MarketReading) -> None:
     for name, given in ("assets", reading.assets or ()), ("exclude", reading.exclude):
         known = reading.seen.keys() | (reading.unread if name == "exclude" else set())
         if unknown := [asset for asset in given if asset not in known]:
@@ -225,7 +253,7 @@ def _check_names(reading: Reading) -> None:
             )
 
 
-def _from_histories(histories: list[History], reading: Reading, method: Method) -> Market:
+def _from_histories(histories: list[History], reading: MarketReading, method: Method) -> Market:
     _check_names(reading)
     if not histories:
         raise InputError("No asset is left. Choose more, or exclude fewer.")
@@ -249,7 +277,7 @@ def _from_histories(histories: list[History], reading: Reading, method: Method) 
 
 
 def _from_moments(
-    mean: pd.Series, covariance: pd.DataFrame, reading: Reading, method: Method
+    mean: pd.Series, covariance: pd.DataFrame, reading: MarketReading, method: Method
 ) -> Market:
     if reading.start or reading.end or method != Method(periods_per_year=method.periods_per_year):
         raise InputError(
