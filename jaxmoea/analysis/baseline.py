@@ -26,9 +26,24 @@ class Baseline(NamedTuple):
 
 
 def epsilon_constraint(problem: Problem, targets: ArrayLike | None = None) -> Baseline:
-    """The least variance with at least each return; by default at the convex frontier's corners.
+    """The ε-constraint baseline: the least variance with at least each return.
 
-    These are solutions of the relaxation. `feasible` says which happen to meet the whole problem.
+    These are solutions of the convex relaxation, which has no count, floors or lots.
+
+    Args:
+        problem: The market and the constraints.
+        targets: The returns. By default, those of the convex frontier's corners.
+
+    Returns:
+        A pair of tables with a row for each target. `figures` has the `expected_return`,
+        `variance` and `holdings`, and whether the portfolio happens to be `feasible` for the whole
+        problem. `weights` has a column for each asset.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> figures, weights = jm.analysis.epsilon_constraint(problem, [0.012, 0.015])
+        >>> weights.shape
+        (2, 60)
     """
     bound = convex_frontier(problem)
     given = bound.expected_return if targets is None else np.ravel(targets)
@@ -48,10 +63,21 @@ def epsilon_constraint(problem: Problem, targets: ArrayLike | None = None) -> Ba
 
 
 def qp_differences(front: Frontier) -> pd.DataFrame:
-    """For each portfolio, how its assets differ from the QP's that is nearest in risk and return.
+    """How each portfolio's assets differ from those of the convex QP nearest in risk and return.
 
-    The counts are of assets `in_neither`, `both_at_cap`, `added` to the QP's, `dropped` from it,
-    and `otherwise` in both.
+    Args:
+        front: A frontier of variance.
+
+    Returns:
+        A row for each portfolio, with the QP's `qp_return`, `qp_variance` and `qp_holdings`, and
+        the counts of assets `in_neither`, `both_at_cap`, `added` to the QP's, `dropped` from it,
+        and `otherwise` in both.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> counts = jm.analysis.qp_differences(front)
+        >>> set(counts["added"] + counts["both_at_cap"] + counts["otherwise"])
+        {10}
     """
     if (risk := model_of(checked_frontier(front).problem).risk).name != "variance":
         raise InputError(

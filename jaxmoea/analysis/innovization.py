@@ -13,7 +13,20 @@ from jaxmoea.portfolio.tolerances import SINGLE
 
 
 def asset_usage(front: Frontier) -> pd.DataFrame:
-    """For each asset: its `mean`, the sum of its covariances, and how it is held."""
+    """How a frontier's portfolios use each asset.
+
+    Args:
+        front: A frontier, as `solve` gives it.
+
+    Returns:
+        A row for each asset: its `mean` return, the sum of its covariances (`total_covariance`),
+        how many `portfolios` hold it, their `share` of all, and its `mean_weight`.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> round(float(jm.analysis.asset_usage(front)["share"].sum()), 6)
+        10.0
+    """
     market, weights = checked_frontier(front).problem.market, front.weights
     return pd.DataFrame(
         {
@@ -27,7 +40,20 @@ def asset_usage(front: Frontier) -> pd.DataFrame:
 
 
 def bound_counts(front: Frontier) -> pd.DataFrame:
-    """For each portfolio, beside its risk: how many holdings are at floor, between and at cap."""
+    """How many of each portfolio's holdings lie on a bound.
+
+    Args:
+        front: A frontier, as `solve` gives it.
+
+    Returns:
+        A row for each portfolio: its `expected_return`, `variance` and `holdings`, and how many of
+        those are `at_floor`, `between` their bounds and `at_cap`.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> int(jm.analysis.bound_counts(front)["at_floor"].iloc[-1])
+        9
+    """
     limits, weights = model_of(checked_frontier(front).problem).table, front.weights.to_numpy()
     at_cap = (weights > 0) & (weights >= limits.cap / limits.budget - SINGLE)
     at_floor = (weights > 0) & (weights <= limits.floor / limits.budget + SINGLE) & ~at_cap
@@ -37,7 +63,20 @@ def bound_counts(front: Frontier) -> pd.DataFrame:
 
 
 def grade_counts(front: Frontier, grades: int = 5) -> pd.DataFrame:
-    """For each portfolio, its holdings in each grade of assets. Grade 1 has the highest means."""
+    """How many of each portfolio's holdings are in each grade of assets, by their mean returns.
+
+    Args:
+        front: A frontier, as `solve` gives it.
+        grades: Into how many equal parts the assets are sorted. Grade 1 has the highest means.
+
+    Returns:
+        A row for each portfolio, and a column for each grade.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> jm.analysis.grade_counts(front, 3).iloc[-1].tolist()
+        [10, 0, 0]
+    """
     mean = checked_frontier(front).problem.market.mean.to_numpy()
     grades = whole_number("grades", grades, 1, len(mean))
     grade = np.argsort(np.argsort(-mean, kind="stable")) // -(-len(mean) // grades)

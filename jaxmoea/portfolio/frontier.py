@@ -34,10 +34,24 @@ FIGURES = ("expected_return", "variance", "volatility", "holdings")
 @copying("weights")
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
-    """One feasible portfolio. `weights` has an entry for every asset of the market.
+    """One feasible portfolio, as `Frontier.portfolio` and functions such as `max_sharpe` give it.
 
-    `risk` is what its problem minimizes: the variance, unless that has another risk. `weights` is a
-    copy each time, so changing it does not change the portfolio.
+    Figures are per period of the market.
+
+    Args:
+        weights: A Series with an entry for every asset of the market. Each reading of it is a copy,
+            so changing it does not change the portfolio.
+        expected_return: The weighted sum of the assets' means.
+        variance: w'Σw, for the weights w and the market's covariance Σ.
+        volatility: The square root of the variance.
+        holdings: How many of the weights are above 0.
+        risk: What its problem minimizes: the variance, unless that has another risk.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> safest = front.portfolio(0)
+        >>> safest.holdings, round(float(safest.weights.sum()), 9)
+        (10, 1.0)
     """
 
     weights: pd.Series
@@ -63,8 +77,14 @@ class Portfolio:
 class Frontier:
     """Feasible portfolios by rising return, none dominated by another and none repeated.
 
-    Dominance is by the problem's objectives. All figures are per period and computed in float64.
-    `solve` makes frontiers. Every table and series is a copy, so changing one changes nothing here.
+    `solve` makes frontiers, and `len` counts their portfolios. Dominance is by the problem's
+    objectives. All figures are per period and computed in float64. Every table and series is a
+    copy, so changing one changes nothing here.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> bool(front.expected_return.is_monotonic_increasing)
+        True
     """
 
     def __init__(self, problem: Problem, portfolios: Audited) -> None:
@@ -72,11 +92,12 @@ class Frontier:
 
     @property
     def problem(self) -> Problem:
+        """The problem that was solved."""
         return self._problem
 
     @property
     def weights(self) -> pd.DataFrame:
-        """One row for each portfolio, and one column for each asset of the market."""
+        """A DataFrame with a row for each portfolio, and a column for each asset of the market."""
         return self._weights_of(slice(None))
 
     @weights.setter
@@ -95,14 +116,17 @@ class Frontier:
 
     @property
     def expected_return(self) -> pd.Series:
+        """Each portfolio's expected return: the weighted sum of its assets' means."""
         return pd.Series(self._portfolios.expected_return, name="expected_return", copy=True)
 
     @property
     def variance(self) -> pd.Series:
+        """Each portfolio's variance w'Σw, whatever risk the problem minimizes."""
         return pd.Series(self._portfolios.variance, name="variance", copy=True)
 
     @property
     def volatility(self) -> pd.Series:
+        """The square root of each portfolio's variance."""
         return pd.Series(np.sqrt(self._portfolios.variance), name="volatility")
 
     @property
@@ -116,7 +140,16 @@ class Frontier:
         return pd.Series(self._portfolios.holdings, name="holdings")
 
     def portfolio(self, row: int) -> Portfolio:
-        """The portfolio in a row; -1 is the one with the highest return."""
+        """One of the portfolios.
+
+        Args:
+            row: Its row, counted from 0, which has the least return. -1 has the highest.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> front.portfolio(-1).volatility > front.portfolio(0).volatility
+            True
+        """
         return Portfolio(
             self._weights_of([row]).iloc[0].rename("weight"),
             float(self.expected_return.iloc[row]),
@@ -129,7 +162,18 @@ class Frontier:
         )
 
     def at_most(self, holdings: int) -> "Frontier":
-        """The frontier of risk and return among the portfolios with no more holdings than this."""
+        """The frontier of risk and return among the portfolios with no more holdings than this.
+
+        It is for a problem with `minimize_holdings=True`, which has a frontier for each count.
+
+        Args:
+            holdings: The most assets that a portfolio may hold.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> int(front.at_most(10).holdings.max())
+            10
+        """
         counts = self._portfolios.holdings
         most = min(whole_number("holdings", holdings, int(counts.min()), 10**9), int(counts.max()))
         return Frontier(narrowed(self.problem, most), self._portfolios.select(_up_to(self, most)))
@@ -140,14 +184,17 @@ class Frontier:
         The risks are the least found. A count has no row if nothing better was found with it, which
         does not show that nothing better exists.
 
-        The columns are `holdings`, the portfolio's `row` here, its `expected_return` and its risk,
-        and the `saving`: the share of the risk of the row before that it saves.
-
         Args:
             target: The least return of the portfolios to compare. By default, any.
 
-        Example:
-            front.by_holdings(0.015)
+        Returns:
+            A table of `holdings`, the portfolio's `row` here, its `expected_return` and its risk,
+            and the `saving`: the share of the risk of the row before that it saves.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> front.by_holdings()[["holdings", "row"]].values.tolist()
+            [[10, 0]]
         """
         returns, risk = self._portfolios.expected_return, self._portfolios.risk
         target = -np.inf if target is None else real_number("target", target)
@@ -181,16 +228,45 @@ class Frontier:
         return pd.Series(excess, name="excess_variance")
 
     def to_frame(self) -> pd.DataFrame:
-        """Expected return, variance, volatility, holdings and any other risk; then the weights."""
+        """One table, with a row for each portfolio.
+
+        Returns:
+            The expected return, variance, volatility, holdings, any other risk, and the weights.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> list(front.to_frame().columns[:5])
+            ['expected_return', 'variance', 'volatility', 'holdings', 'A01']
+        """
         figures = {name: getattr(self, name) for name in FIGURES} | {self.risk.name: self.risk}
         return pd.concat([*figures.values(), self.weights], axis=1)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write `to_frame()` atomically, with every digit."""
+        """Write `to_frame()` as CSV with every digit, whatever the file's extension.
+
+        Args:
+            path: The file. It is replaced at once, so a failure leaves the old one whole.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> front.to_csv("frontier.csv")
+            >>> len(pd.read_csv("frontier.csv")) == len(front)
+            True
+        """
         outputs.files.write_csv(self, path)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the portfolios as CSV, JSON, xlsx or Parquet, by the extension."""
+        """Write the portfolios as CSV, JSON, xlsx or Parquet.
+
+        Args:
+            path: The file, whose extension gives the format. A failure leaves an old one whole.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> front.save("frontier.parquet")
+            >>> len(pd.read_parquet("frontier.parquet")) == len(front)
+            True
+        """
         outputs.files.write_frontier(self, path)
 
     def plot(
@@ -201,13 +277,21 @@ class Frontier:
         answers: Mapping[str, Portfolio] | None = None,
         periods_per_year: float | None = None,
     ) -> "Figure":
-        """Draw return against risk, and save it as PNG, SVG or PDF if given a path.
+        """Draw return against risk.
 
         Args:
+            path: Where to save the picture, as PNG, SVG or PDF. Without one, nothing is written.
             bound: False leaves out the convex frontier, which is slow for thousands of assets.
                 Only variance has one.
             answers: Single portfolios to mark, by name.
             periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
+
+        Returns:
+            The Matplotlib figure.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> figure = front.plot("frontier.png", answers={"Safest": front.portfolio(0)})
         """
         return outputs.plots.plot_frontier(
             self, path, bound, answers, periods_per_year=periods_per_year
@@ -222,9 +306,19 @@ class Frontier:
         answers: Mapping[str, Portfolio] | None = None,
         periods_per_year: float | None = None,
     ) -> None:
-        """Write one HTML page that works offline.
+        """Write one HTML page that works offline: the chart, each portfolio, and the constraints.
 
-        `notes` are lines of text to show after the market's own. The rest is as for `plot`.
+        Args:
+            path: The file, whose name ends in .html.
+            notes: Lines of text to show after the market's own.
+            bound: False leaves out the convex frontier, which is slow for thousands of assets.
+                Only variance has one.
+            answers: Single portfolios to mark, by name.
+            periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
+
+        Examples:
+            >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+            >>> front.report("frontier.html", notes=["A first try"], periods_per_year=12)
         """
         outputs.frontier_page.write_report(self, path, notes, bound, answers, periods_per_year)
 
@@ -238,7 +332,7 @@ class Frontier:
         return (
             f"Frontier({len(self)} portfolios, return {returns[0]:.4g} to {returns[-1]:.4g}, "
             f"{risk.name} {risk.min():.4g} to {risk.max():.4g}"
-            f"{counts * self.problem.minimize_holdings})"
+            f"{counts if self.problem.minimize_holdings else ''})"
         )
 
     def _repr_html_(self) -> str:
@@ -246,7 +340,7 @@ class Frontier:
 
 
 def audited(frontier: Frontier) -> Audited:
-    return frontier._portfolios
+    return frontier._portfolios  # noqa: SLF001
 
 
 def best_rows(frontier: Frontier) -> np.ndarray:
@@ -262,11 +356,11 @@ def _up_to(frontier: Frontier, most: int) -> np.ndarray:
 
 
 def measure_of(portfolio: Portfolio) -> Risk:
-    return portfolio._measure
+    return portfolio._measure  # noqa: SLF001
 
 
 def unit_of(portfolio: Portfolio) -> str:
-    return portfolio._per
+    return portfolio._per  # noqa: SLF001
 
 
 def figures_of(portfolio: Portfolio) -> dict[str, float]:

@@ -100,7 +100,7 @@ def rule_values(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def model_of(problem: Problem) -> Model:
-    return problem._model
+    return problem._model  # noqa: SLF001
 
 
 def narrowed(problem: Problem, most: int | None = None, **changes: Any) -> Problem:

@@ -1,7 +1,7 @@
 """What people ask of a frontier, each answered by a search of its own and not from a grid.
 
-`seed` and `effort` are those of `solve` and `Memetic`. A question that names the variance, the
-volatility or the Sharpe ratio is about those, whatever the problem's risk.
+A question that names the variance, the volatility or the Sharpe ratio is about those, whatever the
+problem's risk.
 """
 
 from collections.abc import Callable
@@ -30,17 +30,54 @@ Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def min_variance(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
-    """The portfolio with the least variance."""
+    """The portfolio with the least variance w'Σw, whatever the problem's risk.
+
+    Args:
+        problem: The market and the constraints.
+        seed: The same seed gives the same portfolio.
+        effort: How long the search goes on without a gain. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> jm.min_variance(problem).holdings
+        10
+    """
     return with_risk(problem, min_risk(_by_variance(problem), seed=seed, effort=effort))
 
 
 def min_risk(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
-    """The portfolio with the least of the problem's risk."""
+    """The portfolio with the least of the problem's risk.
+
+    Args:
+        problem: The market and the constraints.
+        seed: The same seed gives the same portfolio.
+        effort: How long the search goes on without a gain. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> safest = jm.min_risk(problem)
+        >>> safest.risk == safest.variance
+        True
+    """
     return at_return(problem, -np.finfo(float).max, seed=seed, effort=effort)
 
 
 def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
-    """The least risk with an expected return of at least `target`."""
+    """The portfolio with the least risk and an expected return of at least `target`.
+
+    A target that no portfolio reaches raises `InfeasibleError`, with the highest that one does.
+
+    Args:
+        problem: The market and the constraints.
+        target: The least expected return, per period of the market.
+        seed: The same seed gives the same portfolio.
+        effort: How long the search goes on without a gain. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> round(jm.at_return(problem, 0.015).expected_return, 6)
+        0.015
+    """
     space = space_for(problem := check_problem(problem))
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
     found = run(search_for(settings, space, data_of(problem.market).per), space, seed)
@@ -49,7 +86,21 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
 
 
 def at_risk(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
-    """The highest expected return with a risk of at most `limit`, as `Frontier.risk` has it."""
+    """The portfolio with the highest expected return and a risk of at most `limit`.
+
+    A limit that no portfolio found meets raises `InfeasibleError`, with the least risk found.
+
+    Args:
+        problem: The market and the constraints.
+        limit: The most risk, as `Frontier.risk` has it: a variance, and not its root.
+        seed: The same seed gives the same portfolio.
+        effort: How long the search goes on without a gain. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> round(jm.at_risk(problem, 0.005).variance, 6) <= 0.005
+        True
+    """
     limit = real_number("The risk", limit)
     return _at_risk(check_problem(problem), limit, False, seed, effort)
 
@@ -62,7 +113,22 @@ def at_shown_risk(problem: Problem, limit: float, *, seed: int, effort: float) -
 def at_volatility(
     problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0
 ) -> Portfolio:
-    """The highest expected return with a volatility of at most `limit`."""
+    """The portfolio with the highest expected return and a volatility of at most `limit`.
+
+    The volatility is the root of w'Σw, whatever the problem's risk. A limit that no portfolio found
+    meets raises `InfeasibleError`, with the least volatility found.
+
+    Args:
+        problem: The market and the constraints.
+        limit: The most volatility, per period of the market.
+        seed: The same seed gives the same portfolio.
+        effort: How long the search goes on without a gain. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> round(jm.at_volatility(problem, 0.07).volatility, 6) <= 0.07
+        True
+    """
     limit = real_number("The volatility", limit, 0)
     return with_risk(problem, _at_risk(_by_variance(problem), limit, True, seed, effort))
 
@@ -70,9 +136,23 @@ def at_volatility(
 def max_sharpe(
     problem: Problem, risk_free: float = 0.0, *, seed: int = 0, effort: float = 1.0
 ) -> Portfolio:
-    """The highest (expected return − `risk_free`) / volatility.
+    """The portfolio with the highest Sharpe ratio, whatever the problem's risk.
 
-    The rate is in the market's unit: per month for monthly data, and per year once annualized.
+        Sharpe ratio = (expected return − risk_free) / volatility
+
+    If no portfolio earns more than the risk-free rate, it raises `InfeasibleError`.
+
+    Args:
+        problem: The market and the constraints.
+        risk_free: The rate in the market's unit: per month for monthly data, and per year once the
+            market is annualized.
+        seed: The same seed gives the same portfolio.
+        effort: How long the search goes on without a gain. Time is about proportional to it.
+
+    Examples:
+        >>> problem = jm.Problem(jm.random_market(), k=10)
+        >>> jm.max_sharpe(problem, risk_free=0.002).expected_return > 0.002
+        True
     """
     risk_free = real_number("risk_free", risk_free)
     space = space_for(plain := _by_variance(problem))

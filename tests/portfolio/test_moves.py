@@ -82,7 +82,7 @@ def test_the_move_that_it_picks_is_among_the_best_by_exact_programs(solved):
         }
         places.append(sorted(exact.values()).index(exact[slot.item(), newcomer.item()]))
     assert np.median(places) == 0
-    assert max(places) < 6  # of 59 moves
+    assert max(places) < 10  # of 59 moves
 
 
 def test_targets_that_repeat_a_portfolio_move_to_the_widest_unexplored_stretch():

@@ -14,7 +14,7 @@ from jaxmoea.portfolio.problem import model_of
 from jaxmoea.portfolio.rules.lowering import KEYWORDS
 from jaxmoea.portfolio.spec import problem_from, problem_spec
 from tests.support import risks
-from tests.support.cases import ASSETS, KINDS, feasible_case
+from tests.support.cases import ASSETS, KINDS, random_case
 from tests.support.rows import row_case
 
 either = pytest.mark.parametrize("lots", [False, True], ids=["continuous", "lots"])
@@ -64,12 +64,16 @@ def test_another_risk_keeps_to_them(lots):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_table_and_the_rules_own_checks_agree_with_plain_arithmetic(kind):
     verdicts = []
-    for seed in range(20):
-        case, random = feasible_case(seed, **KINDS[kind]), np.random.default_rng(seed)
+    for seed in range(40):
+        case, random = random_case(seed, **KINDS[kind]), np.random.default_rng(seed)
+        try:
+            problem = case.problem()
+        except jm.InfeasibleError:
+            continue
         lots = case.lots or 20
         weights = random.multinomial(lots, random.dirichlet([0.2] * ASSETS, 500)) / lots
         assets = np.where(weights > 0, np.arange(ASSETS), -1).T
-        problem, allowed = case.problem(), case.allows(weights)
+        allowed = case.allows(weights)
         assert (meets_rules(problem, assets, weights.T) == allowed).all()
         table = model_of(problem).table
         amounts, (floor, cap, _) = weights.T * table.budget, table.bounds(assets)

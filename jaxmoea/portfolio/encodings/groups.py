@@ -55,8 +55,10 @@ class GroupSpace(PortfolioSpace):
                 total = groups.spread(materialize(share_out(present, groups.lower, total)))
             return share_out(jnp.where(assets == EMPTY, 0, genomes.shares), lower, total, groups)
 
-        found = repair(key, Holdings(*genomes[:2]), self.table, self.anchor, decode)
-        return materialize(GroupShares(*found, *genomes[2:]))
+        found = repair(
+            key, Holdings(genomes.assets, genomes.amounts), self.table, self.anchor, decode
+        )
+        return materialize(GroupShares(*found, genomes.shares, genomes.group_shares))
 
     def _cross(
         self, key: PRNGKeyArray, mothers: GroupShares, fathers: GroupShares, rates: Rates

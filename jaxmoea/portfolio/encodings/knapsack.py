@@ -99,7 +99,11 @@ class KnapsackSpace(PortfolioSpace):
         cuts = materialize(1 + random.below(in_mask, length - 1))
         mask = bits.point_crossover(mothers.mask, fathers.mask, jnp.int32(1), cuts)
         mated = random.twinned(pair_key, (size,)) < rates.crossover
-        return Strings(*mothers[:2], *choose(mated, (genes, mask), mothers[2:]))
+        return Strings(
+            mothers.assets,
+            mothers.amounts,
+            *choose(mated, (genes, mask), (mothers.genes, mothers.mask)),
+        )
 
     def _mutate(self, keys: Keys, genomes: Strings, rates: Rates) -> Strings:
         """One bit of the mask; and apart from it one bit of the genes, or one real gene."""
@@ -114,7 +118,12 @@ class KnapsackSpace(PortfolioSpace):
         moved = materialize(bits.encode(value.clip(0, 1), *self._code))
         moved = jnp.where(positions(genes) == gene, moved, genes)
         mutants = jnp.where(self.real, moved, bits.flip(genes, self._code[0], where))
-        return Strings(*genomes[:2], jnp.where(chance < rates.mutation, mutants, genes), mask)
+        return Strings(
+            genomes.assets,
+            genomes.amounts,
+            jnp.where(chance < rates.mutation, mutants, genes),
+            mask,
+        )
 
     @property
     def _code(self) -> tuple[Array, Array]:

@@ -46,7 +46,9 @@ class ShareSpace(PortfolioSpace):
         def decode(assets: Array, lower: Array, upper: Array, _: object) -> Array:
             return self._amounts(jnp.where(assets == EMPTY, 0, genomes.shares), lower, upper)
 
-        found = repair(key, Holdings(*genomes[:2]), self.table, self.anchor, decode)
+        found = repair(
+            key, Holdings(genomes.assets, genomes.amounts), self.table, self.anchor, decode
+        )
         return materialize(Shares(*found, genomes.shares))
 
     def _amounts(self, shares: Slots, lower: Slots, upper: Slots) -> Slots:

@@ -21,6 +21,12 @@ class ConvexFrontier:
 
     Caps and group limits still hold. No portfolio of the problem has less variance at its return.
     The rows are the corner portfolios by rising return; between two, the weights are linear in it.
+    `convex_frontier` makes these.
+
+    Examples:
+        >>> bound = jm.convex_frontier(jm.Problem(jm.random_market(), k=10))
+        >>> bool(bound.variance.is_monotonic_increasing)
+        True
     """
 
     def __init__(self, market: Market, corners: np.ndarray) -> None:
@@ -35,18 +41,30 @@ class ConvexFrontier:
 
     @property
     def weights(self) -> pd.DataFrame:
+        """A DataFrame with a row for each corner, and a column for each asset of the market."""
         return pd.DataFrame(self._corners, columns=list(self._market.names), copy=True)
 
     @property
     def expected_return(self) -> pd.Series:
+        """Each corner's expected return."""
         return pd.Series(self._returns, name="expected_return", copy=True)
 
     @property
     def variance(self) -> pd.Series:
+        """Each corner's variance."""
         return pd.Series(self._variance, name="variance", copy=True)
 
     def variance_at(self, returns: ArrayLike) -> np.ndarray:
-        """The least variance with at least each return; infinite for one out of reach."""
+        """The least variance with at least each return, which is infinite for one out of reach.
+
+        Args:
+            returns: One expected return or an array of them, per period of the market.
+
+        Examples:
+            >>> bound = jm.convex_frontier(jm.Problem(jm.random_market(), k=10))
+            >>> np.isfinite(bound.variance_at([0.01, 1.0])).tolist()
+            [True, False]
+        """
         returns = np.asarray(returns, float)
         place = np.interp(returns, self._returns, np.arange(len(self._returns)))
         corner = np.nan_to_num(place).astype(int)
@@ -60,7 +78,19 @@ class ConvexFrontier:
         return np.where(beyond, np.inf, np.maximum(variance, 0))
 
     def excess(self, returns: ArrayLike, variance: ArrayLike) -> np.ndarray:
-        """How far portfolios lie above this frontier, as a share of its variance."""
+        """How far portfolios lie above this frontier: variance / variance_at(returns) - 1.
+
+        It is 0 for one on or below it, and infinite for a risky one where the frontier is riskless.
+
+        Args:
+            returns: The portfolios' expected returns.
+            variance: Their variances.
+
+        Examples:
+            >>> bound = jm.convex_frontier(jm.Problem(jm.random_market(), k=10))
+            >>> round(float(bound.excess(0.01, 1.5 * bound.variance_at(0.01))), 6)
+            0.5
+        """
         least = self.variance_at(returns)
         above = np.asarray(variance) - least
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -72,7 +102,22 @@ class ConvexFrontier:
 
 
 def convex_frontier(problem: Problem) -> ConvexFrontier:
-    """The problem's exact convex frontier. It takes seconds for thousands of assets."""
+    """The exact frontier of a problem without its count, floors and lots.
+
+    For every target return at once, Markowitz's critical line algorithm solves
+
+        minimize w'Σw such that mean · w >= target, the sum of w is 1, and 0 <= w <= max_weight,
+
+    under the group limits. It takes seconds for thousands of assets.
+
+    Args:
+        problem: Its market, caps and groups are used, and the variance whatever its risk.
+
+    Examples:
+        >>> bound = jm.convex_frontier(jm.Problem(jm.random_market(), k=10))
+        >>> bool((bound.weights.sum(axis=1).round(9) == 1).all())
+        True
+    """
     table = model_of(check_problem(problem)).continuous.relaxed()
     mean, covariance = moments(problem.market)
     used = np.flatnonzero(table.ceiling > 0)

@@ -52,7 +52,7 @@ def _sum_shown(table: RuleTable, amounts: np.ndarray) -> str:
         terms = f"{len(amounts)} × {_shown(table, amounts[0])}"
     else:
         terms = " + ".join(_shown(table, amount) for amount in amounts[:6])
-        terms += " + …" * (len(amounts) > 6)
+        terms += " + …" if len(amounts) > 6 else ""
     return f"{terms} = {_shown(table, amounts.sum())}"
 
 
