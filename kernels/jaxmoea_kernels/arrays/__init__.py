@@ -1,1 +1,1 @@
-"""Primitives that XLA compiles well: gathers, sums, sorts and random numbers."""
+"""Gathers, sums, sorts and random numbers that XLA compiles well, and the choice of strategies."""

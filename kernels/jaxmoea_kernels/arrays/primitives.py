@@ -167,7 +167,10 @@ def materialize(tree: Tree) -> Tree:
 
 @jax.jit
 def stored(tree: Tree) -> Tree:
-    """The name is in the text that identifies a user's algorithm in a store, so it must stay."""
+    """The body of `materialize`.
+
+    This name is in the lowered text by which a store identifies a user's code, so it must stay.
+    """
 
     def in_own_call(tree: Tree) -> Tree:
         with set_xla_metadata(inlineable="false"):

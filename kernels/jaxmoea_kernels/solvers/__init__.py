@@ -1,1 +1,1 @@
-"""Many small numerical problems at once: quadratic programs, projections and lattices."""
+"""Many small numerical problems at once, and the objectives and linear algebra that they need."""

@@ -1,4 +1,17 @@
-"""Whole amounts of little variance: by rounding in turn, and by transfers between slots."""
+"""Heuristics for many small integer quadratic programs at once.
+
+    minimize   f(x) = x'Hx / 2  over whole x >= 0 of a fixed sum
+    such that  lower <= x <= upper,  each group's total is within its limits,  g'x >= 0
+
+`dive` rounds a continuous optimum in many random ways, `best_point` chooses among the results, and
+`descend` improves that one by transfers, which move units from one slot to another and so keep the
+sum. The bounds and the groups always hold during the descent. The row g'x >= 0, in which g is
+called the gain, is enforced by an exact penalty, so what the descent minimizes is
+
+    merit(x) = f(x) + penalty × max(−g'x, 0)
+
+They need float64. tests/kernels/test_lattice.py has each in plain NumPy.
+"""
 
 from typing import NamedTuple
 
@@ -19,21 +32,38 @@ from jaxmoea_kernels.solvers.tableau import column_of, diagonal, times
 from jaxmoea_kernels.variation.rescale import Partition
 from jaxmoea_kernels.variation.sets import EMPTY, find, places
 
-LONGEST_TRY = 6
+LONGEST_TRY = 6  # the most units in a random transfer
+TINY = 1e-100  # stands in for a zero that would be divided by, and its square does not underflow
+# For x >= 0, f(x) <= max(H) × sum(x)² / 2. The penalty is PENALTY × max(H) × sum(x), so a g'x below
+# −sum(x) / PENALTY, which is little more than rounding, costs more than any change of f can save.
+PENALTY = 1e12
 
 
 class Lattice(NamedTuple):
-    """Minimize x'Hx / 2 over whole x of a fixed sum, within the limits, and with gain'x >= 0."""
+    """A batch of the programs above. The sum is that of the points that come with it."""
 
-    hessian: Float[Array, "n n batch"]
-    gain: Float[Array, "n batch"]  # the largest about 1
+    hessian: Float[Array, "n n batch"]  # H, which is positive semidefinite
+    gain: Float[Array, "n batch"]  # g, scaled so that its largest entry is about 1
     lower: Float[Array, "n batch"]
     upper: Float[Array, "n batch"]
     groups: Partition | None
 
 
-class _Offer(NamedTuple):
-    """For each giver, its best transfer so far."""
+class _Taker(NamedTuple):
+    """What the cost of a transfer needs to know of the slot that takes the units."""
+
+    index: Array
+    gradient: Array
+    diagonal: Array
+    hessian_row: Array
+    gain: Array
+    group: Array
+    can_take: Array  # the most units from a slot of the same group
+    can_import: Array  # the most from a slot of another group
+
+
+class _Incumbent(NamedTuple):
+    """For each slot as the giver, the best transfer found so far."""
 
     cost: Array
     taker: Array
@@ -41,6 +71,8 @@ class _Offer(NamedTuple):
 
 
 class _Transfer(NamedTuple):
+    """The step from x to x + units × (e[taker] − e[giver])."""
+
     giver: Array
     taker: Array
     units: Array
@@ -58,47 +90,61 @@ def dive(
     bounds: tuple[Float[Array, "n batch"], Float[Array, "n batch"]],
     draws: Float32[Array, "n tries batch"],
 ) -> Float[Array, "n tries batch"]:
-    """Random whole points x, mostly with (x - centre)' response⁻¹ (x - centre) <= room.
+    """Random whole points x, mostly in the ellipsoid (x − c)' S⁻¹ (x − c) <= room.
 
-    Each slot is rounded in turn, and the later ones respond, as in Klein's "Finding the Closest
-    Lattice Vector When It's Unusually Close". That follows a thin valley, where no transfer can.
+    S is `response`, an inverse Hessian, and c is `centre`. The slots are rounded in turn, as in
+    Klein's "Finding the Closest Lattice Vector When It's Unusually Close". That follows a thin
+    valley, where no transfer can. Slot i is drawn uniformly from c[i] ± sqrt(room × S[i, i]), cut
+    to its bounds, and rounded to x[i]. What is left of the ellipsoid is then another, with
+
+        c    += S[:, i] / S[i, i] × (x[i] − c[i])
+        S    −= S[:, i] S[i, :] / S[i, i]
+        room −= (x[i] − c[i])² / S[i, i]
+
+    These are the mean and covariance of a normal distribution given x[i]. Only S keeps the sum and
+    the other rows, so a point may miss them.
     """
 
-    def fix(at: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        response, x, room = carry
-        own, now = jnp.maximum(response[at, at], 1e-100), x[at]
-        reach = jnp.sqrt(jnp.maximum(room, 0) * own[None])
+    def round_slot(at: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        covariance, x, room = carry  # x is whole before `at`, and the centre from there on
+        variance, mean = jnp.maximum(covariance[at, at], TINY), x[at]
+        radius = jnp.sqrt(jnp.maximum(room, 0) * variance[None])
         low, high = (
             jnp.clip(end, bounds[0][at][None], bounds[1][at][None])
-            for end in (now - reach, now + reach)
+            for end in (mean - radius, mean + radius)
         )
         whole = materialize(jnp.round(low + (high - low) * draws[at].astype(low.dtype)))
-        shift = materialize(jnp.where(positions(centre) > at, response[at] / own[None], 0))
-        x = jnp.where(positions(x) == at, whole[None], x + shift[:, None] * (whole - now)[None])
-        response -= shift[:, None] * materialize(response[at])[None]
-        return response, x, room - (whole - now) ** 2 / own[None]
+        slope = materialize(jnp.where(positions(centre) > at, covariance[at] / variance[None], 0))
+        x = jnp.where(positions(x) == at, whole[None], x + slope[:, None] * (whole - mean)[None])
+        covariance -= slope[:, None] * materialize(covariance[at])[None]
+        return covariance, x, room - (whole - mean) ** 2 / variance[None]
 
     start = jnp.broadcast_to(centre[:, None], draws.shape), jnp.broadcast_to(room, draws.shape[1:])
-    return lax.fori_loop(jnp.int32(0), jnp.int32(len(centre)), fix, (response, *start))[1]
+    return lax.fori_loop(jnp.int32(0), jnp.int32(len(centre)), round_slot, (response, *start))[1]
 
 
 def best_point(lattice: Lattice, points: Float[Array, "n tries batch"]) -> Float[Array, "n batch"]:
-    """Of whole points, the best that meets the sum, the limits and the gain; or else the first."""
+    """The feasible point of least f, or else the first. The first point gives the fixed sum."""
     lattice, total = _for_tries(lattice), stable_sum(points)
     fits = _within_limits(lattice, points) & (total == total[:1])
     fits &= stable_sum(lattice.gain[:, None] * points) >= 0
-    slope = materialize(stable_sum(lattice.hessian[:, :, None] * points[:, None]))
-    _, best = max_argmax(jnp.where(fits, -stable_sum(points * slope), -jnp.inf))
+    gradient = materialize(stable_sum(lattice.hessian[:, :, None] * points[:, None]))
+    _, best = max_argmax(jnp.where(fits, -stable_sum(points * gradient), -jnp.inf))
     return materialize(jnp.where(positions(total) == best, points, 0).max(1))
 
 
 def descend(
     lattice: Lattice, start: Float[Array, "n batch"], draws: Float32[Array, "rounds 3 tries batch"]
 ) -> Float[Array, "n batch"]:
-    """Improve amounts that meet the limits, though perhaps not yet the gain.
+    """Lower the merit from a start that meets the bounds and the groups, if not yet g'x >= 0.
 
-    A round tries some random transfers and none, follows each with the best single transfer, and
-    keeps the best pair. Pairs matter: one transfer can make good the gain that another loses.
+    In a round, each try makes a random transfer and then the best single transfer from there, and
+    the try of least merit is kept. Pairs matter: one transfer can make good the gain that another
+    loses. A try's three draws choose a giver above its lower bound, a taker below its upper bound,
+    and 1 + floor(LONGEST_TRY × draw³) units, so that over half of the tries move one unit.
+
+    The random transfer is left out where it would break a limit, and always in the first try, so
+    the merit never rises.
     """
     hessian, lattice = lattice.hessian, _for_tries(lattice)
 
@@ -110,10 +156,10 @@ def descend(
             _Transfer(giver, taker, jnp.where(legal & (positions(units) > 0), units, 0))
         )
         trial = first.applied(x[:, None])
-        push = first.units * (column_of(hessian, taker) - column_of(hessian, giver))
-        slope = materialize(times(hessian, x)[:, None] + push)
-        cost, second = _best_transfer(lattice, trial, slope)
-        _, best = max_argmax(-(stable_sum(trial * slope) / 2 + cost))
+        gradient_change = first.units * (column_of(hessian, taker) - column_of(hessian, giver))
+        gradient = materialize(times(hessian, x)[:, None] + gradient_change)
+        cost, second = _best_transfer(lattice, trial, gradient)
+        _, best = max_argmax(-(stable_sum(trial * gradient) / 2 + cost))
         return materialize(
             jnp.where(positions(cost) == best, second.applied(trial), 0).max(1)
         ), None
@@ -122,6 +168,7 @@ def descend(
 
 
 def _for_tries(lattice: Lattice) -> Lattice:
+    """Give the groups an axis that broadcasts over the tries."""
     if lattice.groups is None:
         return lattice
     return lattice._replace(groups=Partition(*(a[..., None, :] for a in lattice.groups)))
@@ -141,39 +188,52 @@ def _within_limits(lattice: Lattice, x: Array) -> Array:
     return within & ((lattice.groups.lower <= totals) & (totals <= lattice.groups.upper)).all(0)
 
 
-def _best_transfer(lattice: Lattice, x: Array, slope: Array) -> tuple[Array, _Transfer]:
-    """The best transfer, perhaps of no units, and its cost."""
-    hessian, gain, lower, upper, groups = lattice
-    own, surplus = diagonal(hessian), stable_sum(gain[:, None] * x)
-    # Falling short of the gain costs more than any change of the objective can save.
-    penalty = 1e12 * own.max(0) * stable_sum(x) + 1e-100
-    spare, room = x - lower[:, None], upper[:, None] - x
-    label, spare_abroad, room_abroad = jnp.zeros(lower.shape, jnp.int32), spare, room
-    if groups is not None:
-        label, totals = groups.member.argmax(1)[:, 0].astype(jnp.int32), groups.totals(x)
-        spare_abroad = jnp.minimum(spare, groups.spread(totals - groups.lower))
-        room_abroad = jnp.minimum(room, groups.spread(groups.upper - totals))
-    spare, spare_abroad, penalty = materialize((spare, spare_abroad, penalty))
+def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, _Transfer]:
+    """The cost merit(x after) − f(x) of the best transfer, which may be of no units; and that one.
 
-    def consider(best: _Offer, taker: tuple[Array, ...]) -> tuple[_Offer, None]:
-        number, its_slope, its_own, cross, its_gain, its_label, its_room, its_room_abroad = taker
-        bend = jnp.maximum(own + its_own - 2 * cross, 1e-100)[:, None]
-        lift, tilt = (its_gain - gain)[:, None], its_slope - slope
-        even = -surplus / jnp.where(lift == 0, 1, lift)
-        units = jnp.round(-tilt / bend)
-        units = jnp.where(lift > 0, jnp.maximum(units, jnp.ceil(even)), units)
-        units = jnp.where(lift < 0, jnp.minimum(units, jnp.floor(even)), units)
-        at_home = (label == its_label)[:, None]
+    The gradient is Hx. For u units from slot i to slot j,
+
+        cost(u)   = u × slope + u² × curvature / 2 + penalty × max(−g'x − u × gain_rate, 0)
+        slope     = (Hx)[j] − (Hx)[i]
+        curvature = H[i, i] + H[j, j] − 2 H[i, j]
+        gain_rate = g[j] − g[i]
+
+    This is convex in u. So the best u is −slope / curvature rounded, then moved to the nearest
+    whole number at which g'x >= 0 holds, and then cut to what the limits allow. Within a group
+    only the two slots' bounds limit u; between groups, the two groups' limits do too.
+    """
+    hessian, gain, lower, upper, groups = lattice
+    h_diagonal, slack = diagonal(hessian), stable_sum(gain[:, None] * x)
+    penalty = PENALTY * h_diagonal.max(0) * stable_sum(x) + TINY
+    can_give, can_take = x - lower[:, None], upper[:, None] - x
+    group, can_export, can_import = jnp.zeros(lower.shape, jnp.int32), can_give, can_take
+    if groups is not None:
+        group, totals = groups.member.argmax(1)[:, 0].astype(jnp.int32), groups.totals(x)
+        can_export = jnp.minimum(can_give, groups.spread(totals - groups.lower))
+        can_import = jnp.minimum(can_take, groups.spread(groups.upper - totals))
+    can_give, can_export, penalty = materialize((can_give, can_export, penalty))
+
+    def consider(best: _Incumbent, taker: _Taker) -> tuple[_Incumbent, None]:
+        """One taker, from every giver at once."""
+        curvature = jnp.maximum(h_diagonal + taker.diagonal - 2 * taker.hessian_row, TINY)[:, None]
+        gain_rate, slope = (taker.gain - gain)[:, None], taker.gradient - gradient
+        to_no_slack = -slack / jnp.where(gain_rate == 0, 1, gain_rate)
+        units = jnp.round(-slope / curvature)
+        units = jnp.where(gain_rate > 0, jnp.maximum(units, jnp.ceil(to_no_slack)), units)
+        units = jnp.where(gain_rate < 0, jnp.minimum(units, jnp.floor(to_no_slack)), units)
         most = jnp.where(
-            at_home, jnp.minimum(spare, its_room), jnp.minimum(spare_abroad, its_room_abroad)
+            (group == taker.group)[:, None],
+            jnp.minimum(can_give, taker.can_take),
+            jnp.minimum(can_export, taker.can_import),
         )
         units = materialize(jnp.clip(units, 0, most))
-        cost = units * (tilt + units * bend / 2) + penalty * jnp.maximum(-surplus - units * lift, 0)
-        cost = materialize(cost)
-        return choose(cost < best.cost, _Offer(cost, number, units), best), None
+        change = units * (slope + units * curvature / 2)
+        cost = materialize(change + penalty * jnp.maximum(-slack - units * gain_rate, 0))
+        return choose(cost < best.cost, _Incumbent(cost, taker.index, units), best), None
 
-    takers = positions(own)[:, 0], slope, own, hessian, gain, label, room, room_abroad
-    nothing = _Offer(jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x))
+    index = positions(h_diagonal)[:, 0]
+    takers = _Taker(index, gradient, h_diagonal, hessian, gain, group, can_take, can_import)
+    nothing = _Incumbent(jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x))
     (cost, taker, units), _ = lax.scan(consider, nothing, takers)
     saving, giver = max_argmax(-cost)
     taker, units = (jnp.where(positions(x) == giver, a, 0).max(0) for a in (taker, units))

@@ -75,8 +75,13 @@ def exchange(
 ) -> tuple[Float[Array, "n n batch"], Float[Array, " batch"]]:
     """The principal pivot at each tableau's own index, if that is not negative; and the pivots.
 
+    If v = Tu, the pivot at p gives the tableau in which u[p] and v[p] have changed places:
+
+        T[p, p] -> 1 / T[p, p]          T[p, j] -> −T[p, j] / T[p, p]
+        T[i, p] -> T[i, p] / T[p, p]    T[i, j] -> T[i, j] − T[i, p] T[p, j] / T[p, p]
+
     A tableau is symmetric but for a change of sign between marked and unmarked indices, so the
-    pivot's row follows from its column. The pivot flips its index's mark.
+    pivot's row follows from its column. The caller must then flip the mark of p.
     """
     is_pivot = positions(marked) == at
     column = column_of(tableau, jnp.maximum(at, 0))

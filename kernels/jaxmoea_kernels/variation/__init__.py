@@ -1,1 +1,1 @@
-"""Crossover, mutation and repair of real genes, bit strings and sets."""
+"""Crossover, mutation and repair of real genes, bit strings and sets, and a tabu list of sets."""

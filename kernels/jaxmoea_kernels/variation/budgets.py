@@ -1,4 +1,4 @@
-"""The papers' ways to make a column of amounts add up. `projection.fit` does what they leave."""
+"""The papers' ways to make a column of amounts add up. `rescale.fit` does what they leave."""
 
 import jax.numpy as jnp
 from jax import lax
@@ -8,7 +8,8 @@ from jaxmoea_kernels.arrays.primitives import choose, materialize, stable_sum
 from jaxmoea_kernels.variation.rescale import Partition, pooled
 
 Amounts = Float[Array, "slots size"]
-STEEPEST, BENDS = 1e6, 8
+STEEPEST = 1e6  # the greatest slope of a bent line
+BENDS = 8  # how often its slope is found anew
 
 
 def share_out(

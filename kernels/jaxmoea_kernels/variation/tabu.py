@@ -1,4 +1,4 @@
-"""A memory of the sets that a search has tried: a table of fingerprints in which the newer wins.
+"""The tabu list of the sets that a search has tried: a hash table in which the newer entry wins.
 
 A set's fingerprint is the sum of its items', so it ignores their order, and a swap changes it by
 one subtraction and one addition.
