@@ -2,43 +2,20 @@
 
 import re
 
+import clarabel
 import jax
 import numpy as np
 import pytest
+from scipy import sparse
 
 from jaxmoea_kernels.solvers import qp
 from jaxmoea_kernels.solvers.qp import solve_qp
 from jaxmoea_kernels.solvers.tableau import SMALL, inverse, times
+from tests.kernels.quadratic_programs import KINDS, ROWS, N, random_program, stacked
 from tests.support import oracle
 
-N, ROWS, BATCH = 8, 4, 120
-KINDS = ["regular", "singular", "copies", "riskless", "flat", "degenerate", "scaled", "tiny"]
+BATCH = 120
 jit_solve = jax.jit(solve_qp)
-
-
-def random_program(random, kind):
-    """A budget, a return and two groups, as in a portfolio."""
-    factors = random.normal(size=(N, 3 if kind == "singular" else 20)) + random.normal()
-    gain = random.uniform(-1, 1, N)
-    floor, cap = random.choice([0, 0.02, 0.1], N), random.choice([0.2, 0.4, 1], N)
-    member = random.integers(3, size=N) == np.arange(2)[:, None]
-    group_floor, group_cap = random.choice([0, 0.2], 2), random.choice([0.4, 1], 2)
-    if kind == "copies":
-        factors[1:3], gain[1] = factors[0], gain[0]
-    elif kind == "riskless":
-        factors[:2] = 0
-    elif kind == "flat":
-        factors[:] = 0
-    elif kind == "degenerate":  # repeated rows, fixed variables, and bounds that meet the budget
-        floor, cap = random.choice([0, 0.125], N), random.choice([0.125, 0.25], N)
-        member[0], group_floor[0], group_cap[0] = True, 1, 1
-        gain = gain.round()
-    elif kind == "scaled":
-        factors *= 10 ** random.uniform(-3, 1, (N, 1))
-    elif kind == "tiny":
-        factors *= 1e-9
-    lower, upper = np.r_[floor, 1, 0, group_floor], np.r_[cap, 1, np.inf, group_cap]
-    return factors @ factors.T, np.r_[np.ones((1, N)), [gain], member], lower, upper
 
 
 @pytest.mark.parametrize("guessing", [False, True], ids=["no guess", "a wild guess"])
@@ -47,8 +24,7 @@ def test_solutions_and_refusals_match_clarabel(x64, kind, guessing):
     random = np.random.default_rng(KINDS.index(kind))
     programs = [random_program(random, kind) for _ in range(BATCH)]
     guess = random.integers(-1, 2, (N + ROWS, BATCH), np.int32) * guessing
-    stacked = (np.stack(part, -1) for part in zip(*programs, strict=True))
-    ours = jax.device_get(jit_solve(*stacked, guess, np.ones(BATCH, bool)))
+    ours = jax.device_get(jit_solve(*stacked(programs), guess, np.ones(BATCH, bool)))
     assert 10 < ours.solved.sum() < BATCH
     for number, (hessian, rows, lower, upper) in enumerate(programs):
         theirs, x = oracle.solve_qp(hessian, rows, lower, upper), ours.value[:N, number]
@@ -63,7 +39,7 @@ def test_solutions_and_refusals_match_clarabel(x64, kind, guessing):
 def test_multipliers_certify_the_optimum_and_unwanted_programs_are_left(x64):
     random = np.random.default_rng(0)
     programs = [random_program(random, "regular") for _ in range(BATCH)]
-    hessian, rows, lower, upper = (np.stack(part, -1) for part in zip(*programs, strict=True))
+    hessian, rows, lower, upper = stacked(programs)
     wanted = np.arange(BATCH) % 2 == 0
     guess = np.zeros((N + ROWS, BATCH), np.int32)
     value, price, side, solved = jax.device_get(
@@ -78,11 +54,84 @@ def test_multipliers_certify_the_optimum_and_unwanted_programs_are_left(x64):
     assert (price * (side == 0))[:, solved].max() == 0
 
 
+def least_by_clarabel(hessian, rows, lower, upper, linear):
+    """The least x'Hx / 2 + c'x, for H and c whose largest entry is about 1; or None."""
+    matrix = np.r_[np.eye(N), rows]
+    equal = lower == upper
+    above, below = ~equal & np.isfinite(lower), ~equal & np.isfinite(upper)
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    solution = clarabel.DefaultSolver(
+        sparse.csc_matrix(np.triu(hessian)),
+        linear,
+        sparse.csc_matrix(np.r_[matrix[equal], -matrix[above], matrix[below]]),
+        np.r_[lower[equal], -lower[above], upper[below]],
+        [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(above.sum() + below.sum())],
+        settings,
+    ).solve()
+    return None if "Infeasible" in str(solution.status) else solution.obj_val
+
+
+def random_terms(random, hessian):
+    """Linear terms of every size beside H, one that ties, and that of a tracking error."""
+    unit = hessian.max() or 1
+    for size in 0, 1e-9, 1e-4, 1, 1e4, 1e9:
+        yield size * unit * random.normal(size=N)
+    yield 1e3 * unit * random.integers(-1, 2, N)
+    yield -hessian @ random.dirichlet(np.ones(N))
+
+
+def assert_kkt_conditions_hold(solution, hessian, rows, lower, upper, linear):
+    value, multiplier, side, solved = solution
+    scale = np.maximum(hessian.max((0, 1)), abs(linear).max(0))
+    scale[scale == 0] = 1
+    gradient = np.einsum("ijp,jp->ip", hessian, value[:N]) + linear
+    residual = gradient - multiplier[:N] - np.einsum("rip,rp->ip", rows, multiplier[N:])
+    assert (abs(residual) <= qp.RIDGES[0] * scale)[:, solved].all()
+    assert ((lower - 1e-10 <= value) & (value <= upper + 1e-10))[:, solved].all()
+    assert (side * multiplier * (lower < upper) <= qp.RIDGES[0] * scale)[:, solved].all()
+    off_its_side = np.select([side < 0, side > 0], [value - lower, upper - value])
+    assert abs(off_its_side[:, solved]).max() <= 1e-10
+    assert not (multiplier * (side == 0))[:, solved].any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_linear_term_of_any_size_matches_clarabel(x64, kind):
+    random = np.random.default_rng(KINDS.index(kind))
+    bare = [random_program(random, kind) for _ in range(BATCH // 8)]
+    programs = [(*each, linear) for each in bare for linear in random_terms(random, each[0])]
+    *given, linear = stacked(programs)
+    guess = random.integers(-1, 2, (N + ROWS, BATCH), np.int32) * (random.random(BATCH) < 0.5)
+    ours = jax.device_get(jit_solve(*given, guess, np.ones(BATCH, bool), linear))
+    assert ours.solved.sum() > 10
+    assert_kkt_conditions_hold(ours, *given, linear)
+    for number, (hessian, *limits, linear) in enumerate(programs):
+        scale, x = max(hessian.max(), abs(linear).max()) or 1, ours.value[:N, number]
+        least = least_by_clarabel(hessian / scale, *limits, linear / scale)
+        assert ours.solved[number] == (least is not None)
+        if least is not None:
+            assert (x @ hessian @ x / 2 + linear @ x) / scale == pytest.approx(least, abs=1e-8)
+
+
+def test_a_linear_term_on_nearly_flat_variables_never_passes_for_solved_when_it_is_not(x64):
+    """With too small a ridge about one in a thousand goes wrong, so it takes many to tell."""
+    random = np.random.default_rng(0)
+    given = stacked([random_program(random, "scaled") for _ in range(BATCH)])
+    feasible = jit_solve(*given, np.zeros((N + ROWS, BATCH), np.int32), np.ones(BATCH, bool)).solved
+    for size in np.geomspace(0.1, 100, 60):
+        linear = size * given[0].max((0, 1)) * random.normal(size=(N, BATCH))
+        guess = random.integers(-1, 2, (N + ROWS, BATCH), np.int32)
+        ours = jax.device_get(jit_solve(*given, guess, np.ones(BATCH, bool), linear))
+        np.testing.assert_array_equal(ours.solved, feasible)
+        assert_kkt_conditions_hold(ours, *given, linear)
+
+
 def test_going_on_without_the_finished_programs_changes_no_solution(x64, monkeypatch):
     random = np.random.default_rng(0)
     programs = [random_program(random, kind) for kind in KINDS * (BATCH // len(KINDS))]
     guess = random.integers(-1, 2, (N + ROWS, BATCH), np.int32)
-    given = *(np.stack(part, -1) for part in zip(*programs, strict=True)), guess, guess[0] < 1
+    given = *stacked(programs), guess, guess[0] < 1
     together = jit_solve(*given)
     monkeypatch.setattr(qp, "LARGE", (N + ROWS) ** 2 * 20)  # 120 programs, then 30, then 7
     apart = jax.jit(lambda *given: solve_qp(*given))(*given)

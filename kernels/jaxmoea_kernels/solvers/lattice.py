@@ -33,9 +33,10 @@ from jaxmoea_kernels.variation.rescale import Partition
 from jaxmoea_kernels.variation.sets import EMPTY, find, places
 
 LONGEST_TRY = 6  # the most units in a random transfer
-TINY = 1e-100  # stands in for a zero that would be divided by, and its square does not underflow
+TINY = 1e-100  # stands in for a zero that would be divided by, and no quotient by it overflows
 # For x >= 0, f(x) <= max(H) × sum(x)² / 2. The penalty is PENALTY × max(H) × sum(x), so a g'x below
 # −sum(x) / PENALTY, which is little more than rounding, costs more than any change of f can save.
+# Where all of H is 0, the penalty and the curvature are both TINY, and the penalty is not exact.
 PENALTY = 1e12
 
 

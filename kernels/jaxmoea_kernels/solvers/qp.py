@@ -116,15 +116,33 @@ def solve_qp(
     """Solve the wanted programs, from a guess at their sides. The variables' bounds are finite.
 
     The batch takes as long as its slowest program, so leave out those known to be infeasible.
+    `linear` is c, and without it none of its code is compiled. Where the ridge cannot be taken out
+    again, stationarity holds only to the ridge's share of the largest entry in H and c.
     """
     if linear is not None:
         return _with_linear_term(hessian, rows, lower, upper, guess, wanted, linear)
+    return _solve(hessian, rows, lower, upper, guess, wanted, None)
+
+
+def _solve(
+    hessian: Array,
+    rows: Array,
+    lower: Array,
+    upper: Array,
+    guess: Array,
+    wanted: Array,
+    steepest: Array | None,
+) -> Solution:
+    """Scale the programs, and try each ridge in turn. `steepest` is the largest |c|, if any."""
     size = len(hessian)
     h_diagonal = diagonal(hessian)
     scale = jnp.where(h_diagonal.max(0) > 0, h_diagonal.max(0), 1)
     # A variable with no curvature of its own needs a ridge too, and takes the least of the others.
     curved = jnp.where(h_diagonal > ZERO_PIVOT * scale, h_diagonal, scale)
     least = jnp.maximum(curved.min(0), LEAST_CURVATURE * scale)
+    if steepest is not None:
+        # A free variable goes as far as c over its ridge, and rounding errors grow with that.
+        least = jnp.maximum(least, steepest)
     curvature = jnp.pad(jnp.maximum(h_diagonal, least) / scale, ((0, len(rows)), (0, 0)))
     tableau = bordered(hessian / scale, rows)
     system = materialize(_KKTSystem(tableau, lower, upper, positions(lower) < size, curvature))
@@ -157,18 +175,22 @@ def _with_linear_term(
     wanted: Array,
     linear: Array,
 ) -> Solution:
-    """c'x is the cross term of x with one more variable, which is fixed at 1 and never pivots."""
+    """c'x is the cross term of x with one more variable, which is fixed at 1 and never pivots.
+
+    That variable's own entry in H adds only a constant to the objective. It is the largest |c|, so
+    that the scale follows c where c outweighs H, as in a linear program.
+    """
 
     def with_first(array: Array, value: int) -> Array:
         return jnp.concatenate([jnp.full_like(array[:1], value), array])
 
-    border = with_first(linear, 0)
+    steepest = abs(linear).max(0)
+    border = jnp.concatenate([steepest[None], linear])
     hessian = jnp.concatenate([border[:, None], jnp.concatenate([linear[None], hessian])], axis=1)
-    rows, ends = (
-        jnp.pad(rows, ((0, 0), (1, 0), (0, 0))),
-        (with_first(lower, 1), with_first(upper, 1)),
-    )
-    value, multiplier, side, solved = solve_qp(hessian, rows, *ends, with_first(guess, -1), wanted)
+    rows = jnp.pad(rows, ((0, 0), (1, 0), (0, 0)))
+    ends = with_first(lower, 1), with_first(upper, 1)
+    guess = with_first(guess, -1)
+    value, multiplier, side, solved = _solve(hessian, rows, *ends, guess, wanted, steepest)
     return Solution(value[1:], multiplier[1:], side[1:], solved)
 
 
