@@ -3,14 +3,25 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-unoptimized test-optimized test-slow lint docs bench
 
 demo: $(VENV)/.base
 	$(BIN)/jaxmoea frontier --demo --k 10 --max-sharpe --out frontier.csv --plot frontier.png --report frontier.html
 
+# The tests start many processes, which share the cores and the byte code.
+test-%: export OPENBLAS_NUM_THREADS = 1
+test-%: export PYTHONDONTWRITEBYTECODE =
+
+# The two passes run at once, so that neither leaves a core idle while its last file ends.
 test: $(VENV)/.with-test
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going test-unoptimized test-optimized
+
+test-unoptimized: $(VENV)/.with-test
 	$(PYTEST) --optimized no -m 'not slow' $(TESTS)
-	$(PYTEST) --optimized yes -m 'not slow' $(TESTS)
+
+# This is the shorter pass. In one process it compiles each of its programs once.
+test-optimized: $(VENV)/.with-test
+	$(BIN)/pytest --quiet --optimized yes -m 'not slow' $(TESTS)
 
 test-slow: $(VENV)/.with-test
 	$(PYTEST) --optimized no -m slow $(TESTS)
@@ -21,6 +32,9 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.with-docs
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed

@@ -58,8 +58,14 @@ def pytest_configure(config):
             ).strip()
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
-        jax.config.update("jax_compilation_cache_dir", folder.name)
+        cache = {
+            "jax_compilation_cache_dir": folder.name,
+            # JAX's default of a second would leave out most unoptimized programs.
+            "jax_persistent_cache_min_compile_time_secs": 0.1,
+        }
+        for name, value in cache.items():
+            os.environ[name.upper()] = str(value)
+            jax.config.update(name, value)
 
 
 def pytest_sessionfinish():
