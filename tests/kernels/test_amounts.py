@@ -15,6 +15,7 @@ from jaxmoea_kernels.solvers.quadratic import quadratic_form
 from jaxmoea_kernels.variation.rescale import Newcomers, Partition, fit, shortfall, shortfall_with
 
 SLOTS, SIZE, TOTAL = 6, 300, 20.0
+uniform = jax.jit(random.uniform, static_argnums=1)
 jit_fit = jax.jit(fit, static_argnames="whole")
 
 
@@ -88,7 +89,7 @@ def test_descent_finds_the_best_whole_amounts(x64):
     lower, upper = np.ones((4, 40)), np.full((4, 40), 12.0)
     grid = np.array([x for x in itertools.product(range(1, 13), repeat=4) if sum(x) == TOTAL])
     cost = np.where(grid @ gain >= 0, np.einsum("gi,ijp,gj->gp", grid, hessian, grid), np.inf)
-    draws = random.uniform(jax.random.key(0), (30, 3, 16, 40))
+    draws = uniform(jax.random.key(0), (30, 3, 16, 40))
     lattice = Lattice(hessian, gain, lower, upper, None)
     best = np.asarray(jax.jit(descend)(lattice, np.full((4, 40), 5.0), draws))
     np.testing.assert_array_equal(best.T, grid[cost.argmin(0)])
@@ -105,7 +106,7 @@ def test_dives_find_the_best_whole_point_in_a_thin_valley(x64):
     centre = TOTAL * response.sum(0) / response.sum((0, 1))
     room = 2 * cost.min(0) - np.einsum("ip,ijp,jp->p", centre, hessian, centre)
     bounds = np.ones((4, 40)), np.full((4, 40), 12.0)
-    draws = random.uniform(jax.random.key(0), (4, 400, 40))
+    draws = uniform(jax.random.key(0), (4, 400, 40))
     dives = jax.jit(dive)(response, centre, room, bounds, draws)
     points = jnp.concatenate([jnp.full((4, 1, 40), 5.0), dives], axis=1)
     best = jax.jit(best_point)(Lattice(hessian, np.ones((4, 40)), *bounds, None), points)
@@ -142,7 +143,7 @@ def test_gathering_in_batches_of_batches_and_its_gradient(either_mode, axes):
     def found(pick):
         each = jax.vmap(jax.vmap(pick, axes), axes)
         slope = jax.grad(lambda values: (each(values, index) ** 2).sum())
-        return each(values, index), slope(values)
+        return jax.jit(each)(values, index), jax.jit(slope)(values)
 
     for ours, plain in zip(found(gather), found(lambda x, at: x[:, at]), strict=True):
         np.testing.assert_allclose(ours, plain, rtol=1e-6)

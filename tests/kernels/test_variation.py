@@ -17,6 +17,7 @@ from tests.support import textbook
 
 pytestmark = pytest.mark.quick
 LOWER, UPPER = -1.0, 3.0
+uniform = jax.jit(random.uniform, static_argnums=1)
 
 
 def genes(seed):
@@ -91,7 +92,7 @@ def test_swap_never_repeats_an_item(either_mode):
 
 
 def test_random_sets_are_uniform(either_mode):
-    noise = random.uniform(jax.random.key(0), (4, 20_000))
+    noise = uniform(jax.random.key(0), (4, 20_000))
     sets = np.asarray(random_sets(noise, jnp.full(20_000, 3, jnp.int32), jnp.int32(6)))
     assert (sets[3] == EMPTY).all()
     seen = Counter(map(tuple, np.sort(sets[:3], 0).T.tolist()))
@@ -100,20 +101,21 @@ def test_random_sets_are_uniform(either_mode):
 
 
 def test_random_numbers_are_uniform_and_independent(either_mode):
-    keys = random.split(jax.random.key(1), 8)
-    numbers = np.asarray(jax.vmap(lambda key: random.uniform(key, (20_000,)))(keys), float)
+    keys = jax.jit(random.split, static_argnums=1)(jax.random.key(1), 8)
+    numbers = np.asarray(jax.vmap(lambda key: uniform(key, (20_000,)))(keys), float)
     assert 0 < numbers.min() < numbers.max() < 1
     assert stats.kstest(numbers.ravel(), "uniform").pvalue > 1e-3
     shifted = np.r_[numbers[:, 1:], numbers[:, :-1]]
     assert abs(np.corrcoef(shifted) - np.eye(16)).max() < 0.03
-    np.testing.assert_array_equal(random.uniform(keys[3], (20_000,)), numbers[3])
-    assert random.fold_in(jax.random.key(1), jnp.int32(3)) == keys[3]
+    np.testing.assert_array_equal(uniform(keys[3], (20_000,)), numbers[3])
+    assert jax.jit(random.fold_in)(jax.random.key(1), jnp.int32(3)) == keys[3]
 
 
 def test_memory_recalls_a_set_in_any_order_and_no_other(either_mode):
     sets = jnp.array([[3, 8, EMPTY], [EMPTY, 8, 3], [3, 8, 0], [4, 7, EMPTY]], jnp.int32).T
-    memory = remember(empty_memory(), fingerprint(sets[:, :1]))
-    assert recalls(memory, fingerprint(sets)).tolist() == [True, True, False, False]
+    memory = jax.jit(lambda sets: remember(empty_memory(), fingerprint(sets[:, :1])))(sets)
+    recalled = jax.jit(lambda sets: recalls(memory, fingerprint(sets)))(sets)
+    assert recalled.tolist() == [True, True, False, False]
 
 
 @pytest.mark.parametrize("slots", [5, 80])
@@ -124,7 +126,7 @@ def test_finding_and_drafting_in_short_and_long_sets(slots):
     counts = rng.integers(1, slots + 1, 7, dtype=np.int32)
     found, (drafted, _) = (
         jax.jit(find)(wanted, items),
-        top_items(*map(jnp.asarray, (items, priority, counts)), slots),
+        jax.jit(top_items, static_argnums=3)(items, priority, counts, slots),
     )
     for column, own in enumerate(items.T):
         slot_of = {item: slot for slot, item in enumerate(own) if item != EMPTY}
