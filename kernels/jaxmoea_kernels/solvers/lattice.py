@@ -53,7 +53,7 @@ class Lattice(NamedTuple):
 class _Taker(NamedTuple):
     """What the cost of a transfer needs to know of the slot that takes the units."""
 
-    index: Array
+    slot: Array
     gradient: Array
     diagonal: Array
     hessian_row: Array
@@ -230,10 +230,10 @@ def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, 
         units = materialize(jnp.clip(units, 0, most))
         change = units * (slope + units * curvature / 2)
         cost = materialize(change + penalty * jnp.maximum(-slack - units * gain_rate, 0))
-        return choose(cost < best.cost, _Incumbent(cost, taker.index, units), best), None
+        return choose(cost < best.cost, _Incumbent(cost, taker.slot, units), best), None
 
-    index = positions(h_diagonal)[:, 0]
-    takers = _Taker(index, gradient, h_diagonal, hessian, gain, group, can_take, can_import)
+    slots = positions(h_diagonal)[:, 0]
+    takers = _Taker(slots, gradient, h_diagonal, hessian, gain, group, can_take, can_import)
     nothing = _Incumbent(jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x))
     (cost, taker, units), _ = lax.scan(consider, nothing, takers)
     saving, giver = max_argmax(-cost)
