@@ -5,8 +5,6 @@ import numbers
 from collections.abc import Collection, Mapping
 from typing import TypeGuard, cast
 
-import numpy as np
-
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, notify
 
@@ -61,6 +59,8 @@ def as_decimal(value: float) -> float:
 
 
 def switch(name: str, value: object) -> bool:
+    import numpy as np  # the command's help loads this module, and must not wait for NumPy
+
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)

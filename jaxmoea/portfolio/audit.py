@@ -107,7 +107,11 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
     if model.table.others is not None:  # which repair does not meet
         amounts[:size] = best_amounts(model.table, assets[:size], np.zeros(size))
     found, feasible, _ = _repaired(problem, assets[:, None], amounts[:, None])
-    assert feasible.all()
+    if not feasible.all():
+        raise RuntimeError(
+            "A rule's own check refuses a portfolio that its rows allow, so nothing is returned. "
+            "That is a fault in the rule: please report it."
+        )
     if not np.isfinite(found.risk).all():
         raise InputError(NOTHING_FINITE)
     return found
@@ -123,7 +127,7 @@ def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray
     """The portfolios repaired, whether each is then feasible, and the most that a weight moved."""
     slots, size = holdings.assets.shape
     model = model_of(problem)
-    each = slots * (slots + len(model.table.nested.group_names)) + model.periods
+    each = slots * (slots + model.table.row_count) + model.periods
     blocks = min(size, 1 + size * each // WORKING_SET)
     parts = zip(*(np.array_split(array, blocks, axis=1) for array in holdings), strict=True)
     found, feasible, moved = zip(*(_repaired(problem, *part) for part in parts), strict=True)

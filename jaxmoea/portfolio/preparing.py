@@ -30,25 +30,24 @@ SPACES: dict[str, type[PortfolioSpace]] = {
 
 
 def prepare(problem: Problem, settings: Any, notices: bool = True) -> Prepared:
-    model = model_of(problem)
-    assets, groups = (
-        len(problem.market),
-        len(model.table.nested.group_names) + len(model.table.nested.others),
-    )
-    periods = model.periods
     if isinstance(settings, Memetic):
-        space = space_for(problem)
-        search = search_for(settings, space, data_of(problem.market).per, notices)
-        rows = len(space.top.assets) + groups
-        footprint = len(search.targets) * rows * (100 * rows + 20 * assets + 16 * periods)
-        if problem.minimize_holdings:
-            return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)
-        return Prepared(search, space, footprint)
+        return _memetic(problem, settings, notices)
+    model, kind, load = model_of(problem), SPACES[settings.genome], load_of(settings)
     if isinstance(settings, HybridNSGA2) and settings.local_search != "genetic":
         model.risk.check_gradient(problem.market)
-    kind, slots, load = SPACES[settings.genome], model.slots, load_of(settings)
-    each = slots * (40 + slots + groups + periods) + 8 * assets * issubclass(
-        kind, (KnapsackSpace, SelectionSpace)
-    )
+    assets = len(problem.market)
+    genes = 8 * assets if issubclass(kind, KnapsackSpace | SelectionSpace) else 0
+    each = model.slots * (40 + model.slots + model.table.row_count + model.periods) + genes
     footprint = 4 * (load.genomes * each + load.numbers + 4 * assets)
     return Prepared(settings, kind.of(problem, **genome_settings(settings)), footprint)
+
+
+def _memetic(problem: Problem, settings: Memetic, notices: bool) -> Prepared:
+    model, space = model_of(problem), space_for(problem)
+    search = search_for(settings, space, data_of(problem.market).per, notices)
+    rows = len(space.top.assets) + model.table.row_count
+    each = rows * (100 * rows + 20 * len(problem.market) + 16 * model.periods)
+    footprint = len(search.targets) * each
+    if problem.minimize_holdings:
+        return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)
+    return Prepared(search, space, footprint)

@@ -12,7 +12,7 @@ from scipy import stats
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.variation.real import polynomial_mutation, sbx
 from jaxmoea_kernels.variation.sets import EMPTY, facing_slots, find, random_sets, swap, top_items
-from jaxmoea_kernels.variation.tabu import empty_memory, fingerprint, recalls, remember
+from jaxmoea_kernels.variation.tabu import empty_tabu_list, fingerprint, recalls, remember
 from tests.support import textbook
 
 pytestmark = pytest.mark.quick
@@ -113,7 +113,7 @@ def test_random_numbers_are_uniform_and_independent(either_mode):
 
 def test_memory_recalls_a_set_in_any_order_and_no_other(either_mode):
     sets = jnp.array([[3, 8, EMPTY], [EMPTY, 8, 3], [3, 8, 0], [4, 7, EMPTY]], jnp.int32).T
-    memory = jax.jit(lambda sets: remember(empty_memory(), fingerprint(sets[:, :1])))(sets)
+    memory = jax.jit(lambda sets: remember(empty_tabu_list(), fingerprint(sets[:, :1])))(sets)
     recalled = jax.jit(lambda sets: recalls(memory, fingerprint(sets)))(sets)
     assert recalled.tolist() == [True, True, False, False]
 

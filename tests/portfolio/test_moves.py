@@ -10,7 +10,7 @@ from jaxmoea.portfolio.memetic import forecast
 from jaxmoea.portfolio.memetic.moves import best_moves
 from jaxmoea.portfolio.memetic.spacing import refilled
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
-from jaxmoea_kernels.variation.tabu import empty_memory
+from jaxmoea_kernels.variation.tabu import empty_tabu_list
 from tests.support.cases import moments
 from tests.support.forecast import change
 from tests.support.oracle import Case
@@ -28,7 +28,7 @@ def foreseen(space, assets, target):
     model = jax.tree.map(
         lambda x: x[..., 0], single(forecast.local_models(space, current, targets))
     )
-    best = best_moves(space, current, targets, empty_memory()[None])
+    best = best_moves(space, current, targets, empty_tabu_list()[None])
     return current, model, forecast.swaps(space, model), forecast.drops(model), best
 
 

@@ -37,7 +37,7 @@ from jaxmoea_kernels.arrays.primitives import (
     take,
 )
 from jaxmoea_kernels.variation.sets import EMPTY, swap
-from jaxmoea_kernels.variation.tabu import empty_memory, fingerprint, remember
+from jaxmoea_kernels.variation.tabu import empty_tabu_list, fingerprint, remember
 
 MOVE, MIGRANT = range(2)  # the two sets that each subproblem solves in a generation
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
@@ -146,7 +146,7 @@ def placed(space: SubsetSpace, state: State, targets: Array) -> State:
 
 def _fresh(targets: Array, elites: Solved, placement: Array) -> State:
     size = len(targets)
-    tabu = jnp.tile(empty_memory(), (size, 1))
+    tabu = jnp.tile(empty_tabu_list(), (size, 1))
     record, age = jnp.full_like(targets, jnp.inf), jnp.zeros(size, jnp.int32)
     return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement)
 

@@ -188,6 +188,11 @@ class RuleTable:
         return bool(self.nested.group_names)
 
     @property
+    def row_count(self) -> int:
+        """How many rows a set's program has for its groups and for the other rows."""
+        return len(self.nested.group_names) + len(self.nested.others)
+
+    @property
     def ceiling(self) -> np.ndarray:
         """Each asset's cap, or its group's if that is lower."""
         return np.minimum(self.cap, self.nested.group_cap[self.nested.group_of])

@@ -14,7 +14,7 @@ from jaxmoea_kernels.arrays.random import scramble
 SIZE = 4096
 
 
-def empty_memory() -> UInt32[Array, " size"]:
+def empty_tabu_list() -> UInt32[Array, " size"]:
     return jnp.zeros(SIZE, jnp.uint32)
 
 
