@@ -125,8 +125,16 @@ class Case:
         """By brute force; minus infinity if there is no portfolio."""
         if self.lots:
             return (self.every_portfolio_in_lots() @ self.mean).max(initial=-np.inf)
+
+        def with_floors_alone(assets):
+            """The highest return of a set if it had no caps and no groups."""
+            floor, mean = self.floor[assets], self.mean[assets]
+            return floor @ mean + (1 - floor.sum()) * mean.max()
+
         best = -np.inf
-        for assets in self.sets():
+        for assets in sorted(self.sets(), key=with_floors_alone, reverse=True):
+            if with_floors_alone(assets) < best:
+                break
             rows, lower, upper = self.limits_of(assets)
             size = len(assets)
             if lower[:size].sum() <= 1 + TOLERANCE and upper[:size].sum() >= 1 - TOLERANCE:
