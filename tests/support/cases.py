@@ -1,5 +1,7 @@
 """Small random problems. They all have `ASSETS` assets, so that they share compilations."""
 
+from functools import cache
+
 import numpy as np
 
 from tests.support.oracle import Case
@@ -36,8 +38,14 @@ def random_case(seed, groups=False, lots=False):
 
 def feasible_case(seed, groups=False, lots=False):
     """The first feasible one from this seed on, as judged by brute force."""
-    cases = (random_case([seed, attempt], groups, lots) for attempt in range(1000))
-    return next(case for case in cases if case.highest_return() > -np.inf)
+    return random_case(_feasible_seed(seed, groups, lots), groups, lots)
+
+
+@cache
+def _feasible_seed(seed, groups, lots):
+    """Tests change their cases, so it is the seed that is kept."""
+    seeds = ([seed, attempt] for attempt in range(1000))
+    return next(s for s in seeds if random_case(s, groups, lots).highest_return() > -np.inf)
 
 
 KINDS = {
