@@ -68,7 +68,10 @@ def test_the_main_job_on_a_price_file(data):
     assert pd.read_csv("f.csv")["holdings"].between(1, 10).all()
 
 
-def test_the_default_solver_with_every_constraint_and_question(tmp_path):
+def test_the_default_solver_with_every_constraint_and_question(tmp_path, monkeypatch):
+    # These five searches run long enough to repay the compiler's cheapest optimizations.
+    flags = os.environ.get("XLA_FLAGS", "")
+    monkeypatch.setenv("XLA_FLAGS", flags.replace("optimization_level=0", "optimization_level=1"))
     names = jm.random_market().names
     groups = pd.Series([f"C{i % 3}" for i in range(len(names))], names)
     groups.to_csv("classes.csv", header=False)
