@@ -1,14 +1,15 @@
 """Efficient frontiers under real constraints, on a vectorized JAX population engine.
 
 The names in `__all__` are the public interface. Each is imported on first use, so that the command
-can print its help without loading JAX.
+can print its help without loading JAX. Type checkers read the imports and `__all__`, Python reads
+`_HOMES`, and a test holds the three to each other.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jaxmoea import analysis
+    from jaxmoea import analysis, genomes
     from jaxmoea.algorithms.hybrid import HybridNSGA2
     from jaxmoea.algorithms.knapsack import KnapsackGA
     from jaxmoea.algorithms.mosswa import MOSSwA
@@ -81,6 +82,7 @@ __all__ = [
     "at_volatility",
     "benchmark",
     "convex_frontier",
+    "genomes",
     "load_runs",
     "max_sharpe",
     "min_risk",
@@ -95,6 +97,7 @@ __all__ = [
     "sweep",
 ]
 
+_MODULES = "analysis", "genomes"
 _HOMES = {
     "algorithms.hybrid": ["HybridNSGA2"],
     "algorithms.knapsack": ["KnapsackGA"],
@@ -136,8 +139,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "analysis":
-        return import_module(f"{__name__}.analysis")
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

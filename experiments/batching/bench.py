@@ -13,7 +13,8 @@ import jaxmoea as jm
 from experiments.batching import operators
 from experiments.batching.operators import Operator, Scene
 from experiments.harness import timed
-from jaxmoea.algorithms import nsga2
+from jaxmoea.algorithms.parts.fitness import Fitness
+from jaxmoea.algorithms.parts.generational import Generation
 from jaxmoea.algorithms.parts.settings import rates_of
 from jaxmoea.engine import driver
 from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
@@ -82,8 +83,9 @@ class Bench:
 
     def generation(self, batch: int) -> Iterator[Row]:
         """The figures of the engine's own loop, going on from here, under each batching."""
-        parts = self._scene["parents"], self._scene["objectives"], self._scene["children"]
-        states, steps = jax.device_get(nsga2.State(*parts)), min(8 * self._rounds, driver.SEGMENT)
+        scene, steps = self._scene, min(8 * self._rounds, driver.SEGMENT)
+        state = Generation(scene["parents"], Fitness(scene["objectives"]), scene["children"])
+        states = jax.device_get(state)
         inputs = [
             (self._algorithm, self._space, driver.seed_words(run), _at(states, run % self._rounds))
             for run in range(batch)

@@ -1,1 +1,1 @@
-"""One module for each algorithm."""
+"""One module for each algorithm. What they share is in `parts`."""

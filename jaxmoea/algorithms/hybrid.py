@@ -4,24 +4,22 @@ Customized for Portfolio Optimization".
 
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxmoea.algorithms import nsga2
+from jaxmoea.algorithms.parts.fitness import Population, comparable, comparable_sets, evaluated
+from jaxmoea.algorithms.parts.generational import Generation, first_generation, repaired
 from jaxmoea.algorithms.parts.scalar import Subpopulations, next_generation
-from jaxmoea.algorithms.parts.settings import (
-    MAX_GENERATIONS,
-    MAX_POPULATION,
-    Evolutionary,
-    Load,
-    one_word,
-)
+from jaxmoea.algorithms.parts.settings import MAX_GENERATIONS, MAX_POPULATION, Evolutionary, Load
+from jaxmoea.common.checks import one_of, settle
 from jaxmoea.engine.protocols import Genomes, Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.engine.states import stored_as
+from jaxmoea.genomes import Genome
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, only_if, take
 from jaxmoea_kernels.pareto.clustering import k_means
@@ -35,16 +33,16 @@ SIGNIFICANT = 1e-5  # a gain in achievement, in units of the front's range
 
 @stored_as("groups", "origins", "scale", "stalled")
 class LocalSearchState(NamedTuple):
-    groups: Subpopulations
-    origins: Float[Array, "objectives points"]  # the objectives of each group's seed
+    climbers: Subpopulations
+    origins: Float[Array, "objectives points"]  # the objectives of each subpopulation's seed
     scale: Float[Array, "objectives 1"]
-    stalled: Int[Array, ""]  # generations since any group gained
+    stalled: Int[Array, ""]  # generations since any of them gained
 
 
 @stored_as("done", "evolution", "search")
-class State(NamedTuple):
+class HybridState(NamedTuple):
     done: Int[Array, ""]
-    evolution: nsga2.State
+    evolution: Generation
     search: LocalSearchState
 
 
@@ -53,15 +51,27 @@ class State(NamedTuple):
 class HybridNSGA2(Evolutionary):
     """NSGA-II, k-means to a few points of its front, and a local search from each.
 
-    NSGA-II takes `population * generations` evaluations, and each generation of the genetic search
-    `points * search_population`.
+    The genetic search has a population for each point. It minimizes the achievement function
+
+        max(gaps) + 0.0001 × sum(gaps)
+
+    where the gaps are from the point's own objectives, in units of the front's range. NSGA-II takes
+    `population * generations` evaluations, and each generation of the genetic search
+    `points * search_population`. It is for portfolios only.
 
     Args:
-        points: How many clusters, and so portfolios at most.
+        population: How many individuals survive each generation of NSGA-II, from 2 to 1,000,000.
+        generations: How many generations NSGA-II runs for. The first is the random one.
+        points: How many clusters there are, and so portfolios at most, from 1 to 2,000.
         local_search: "genetic" is the paper's. "gradient" keeps each point's assets, and lowers its
             risk at no less return by projected gradients. "both" does one and then the other.
+        search_population: How many individuals the genetic search has for each point.
         search_generations: The most that the genetic search takes; 0 leaves the clustered points.
         patience: The search ends after so many generations in which no point gained.
+
+    Examples:
+        >>> jm.HybridNSGA2(20, 10, points=5, search_generations=30).length
+        40
     """
 
     population: int = field(default=500, metadata=STATIC)
@@ -72,7 +82,9 @@ class HybridNSGA2(Evolutionary):
     search_population: int = field(default=200, metadata=STATIC)
     search_generations: int = 500
     patience: int = 50
-    genome: str = field(default="feasible", metadata=HOST)
+    genome: str | Genome = field(default="feasible", metadata=HOST)
+
+    _portfolios_only = True
 
     def __post_init__(self) -> None:
         self._whole("population", 2, MAX_POPULATION)
@@ -80,25 +92,27 @@ class HybridNSGA2(Evolutionary):
         self._whole("search_population", 2, MAX_POPULATION // self.points)
         self._whole("search_generations", 0, MAX_GENERATIONS)
         self._whole("patience", 1, MAX_GENERATIONS)
-        vars(self).update(local_search=one_word("local_search", self.local_search, LOCAL_SEARCHES))
+        settle(self, local_search=one_of("local_search", str(self.local_search), LOCAL_SEARCHES))
         super().__post_init__()
 
-    def init(self, key: PRNGKeyArray, space: Space) -> State:
-        evolution = nsga2.start(key, space, self.population)
+    def init(self, key: PRNGKeyArray, space: Space) -> HybridState:
+        evolution = first_generation(key, space, self.population)
         anyone = jnp.zeros(self.points, jnp.int32)
-        search = self._search_from(evolution, anyone, evolution.objectives[:, :1])
-        return State(jnp.int32(0), evolution, search)
+        search = self._search_from(evolution, anyone, evolution.fitness.objectives[:, :1])
+        return HybridState(jnp.int32(0), evolution, search)
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
+    def step(self, key: PRNGKeyArray, state: HybridState, space: Space) -> tuple[HybridState, Info]:
         key, scatter_key = random.split(key, 2)
 
-        def evolve(evolution: nsga2.State) -> nsga2.State:
-            return nsga2.next_generation(key, evolution, space, self._rates)
+        def evolve(evolution: Generation) -> Generation:
+            evolution = repaired(key, evolution, space)
+            objectives = space.evaluate(evolution.children)
+            return nsga2.next_generation(key, evolution, objectives, space, self._rates)
 
         def scatter(_: LocalSearchState) -> LocalSearchState:
             search = self._search_from(state.evolution, *self._clusters(state.evolution))
-            mutants = space.mutate(scatter_key, search.groups.children, self._rates)
-            return search._replace(groups=search.groups._replace(children=mutants))
+            mutants = space.mutate(scatter_key, search.climbers.children, self._rates)
+            return search._replace(climbers=search.climbers._replace(children=mutants))
 
         if self.local_search == "gradient":
             state = state._replace(done=state.done + 1, evolution=evolve(state.evolution))
@@ -108,48 +122,66 @@ class HybridNSGA2(Evolutionary):
         search = only_if(state.done == self.generations, scatter, state.search)
         search = only_if(~evolving, partial(self._improved, key, space), search)
         evaluations = jnp.where(evolving, self.population, self.points * self.search_population)
-        return State(state.done + 1, evolution, search), Info(evaluations.astype(jnp.int32))
+        return HybridState(state.done + 1, evolution, search), Info(evaluations.astype(jnp.int32))
 
-    def finished(self, state: State) -> Bool[Array, ""]:
+    def finished(self, state: HybridState) -> Bool[Array, ""]:
         return state.search.stalled >= self.patience
-
-    def result(self, state: State, space: Any) -> Genomes:
-        clustered = take(state.evolution.parents, self._clusters(state.evolution)[0])
-        if self.local_search != "gradient":
-            clustered = choose(state.done > self.generations, state.search.groups.best, clustered)
-        if self.local_search == "genetic":
-            return clustered
-        return space.refine(jax.random.key(0, impl=random.GENERATOR), clustered)
 
     @property
     def length(self) -> int:
-        return self.generations + self.search_generations * (self.local_search != "gradient")
+        """The most steps that a run takes: NSGA-II's generations, and the genetic search's."""
+        return self.generations + (
+            0 if self.local_search == "gradient" else self.search_generations
+        )
 
-    def _clusters(self, evolution: nsga2.State) -> tuple[Array, Array]:
+    def _found(self, state: HybridState, space: Space) -> Population:
+        chosen, _ = self._clusters(state.evolution)
+        genomes = take(state.evolution.parents, chosen)
+        if self.local_search != "gradient":
+            genomes = choose(state.done > self.generations, state.search.climbers.best, genomes)
+        if self.local_search != "genetic":
+            genomes = refined(space, genomes)
+        return evaluated(space, genomes)
+
+    def _clusters(self, evolution: Generation) -> tuple[Array, Array]:
         """The positions of the points that stand for the front, and the objectives' scale."""
-        front = ranks(evolution.objectives, 1) == 0
-        low, scale = extent(evolution.objectives, front)
-        points = jnp.where(front, (evolution.objectives - low) * scale, 0)
+        objectives = evolution.fitness.objectives
+        front = ranks(comparable(evolution.fitness), 1) == 0
+        low, scale = extent(objectives, front)
+        points = jnp.where(front, (objectives - low) * scale, 0)
         return k_means(points, front, self.points), jnp.where(scale > 0, scale, 1)
 
-    def _search_from(self, evolution: nsga2.State, chosen: Array, scale: Array) -> LocalSearchState:
-        seeds, origins = take((evolution.parents, evolution.objectives), chosen)
+    def _search_from(self, evolution: Generation, chosen: Array, scale: Array) -> LocalSearchState:
+        seeds, (origins, violation) = take(evolution.members, chosen)
         copies = take(evolution.parents, jnp.tile(chosen, self.search_population))
-        return LocalSearchState(
-            Subpopulations(copies, seeds, jnp.zeros_like(origins[0])), origins, scale, jnp.int32(0)
-        )
+        climbers = Subpopulations(copies, seeds, jnp.zeros_like(origins[0]), violation)
+        return LocalSearchState(climbers, origins, scale, jnp.int32(0))
 
     def _improved(
         self, key: PRNGKeyArray, space: Space, search: LocalSearchState
     ) -> LocalSearchState:
         cost = partial(achievement, search.origins, search.scale)
-        groups = next_generation(key, search.groups, space, cost, self._rates, elitist=True)
-        gained = (groups.least < search.groups.least - SIGNIFICANT).any()
-        return search._replace(groups=groups, stalled=jnp.where(gained, 0, search.stalled + 1))
+        climbers = next_generation(key, search.climbers, space, cost, self._rates, elitist=True)
+        now, before = comparable_sets(climbers.record(), search.climbers.record(SIGNIFICANT))
+        stalled = jnp.where((now < before).any(), 0, search.stalled + 1)
+        return search._replace(climbers=climbers, stalled=stalled)
+
+    @property
+    def _idled(self) -> dict[str, tuple[str, ...]]:
+        genetic = "search_population", "search_generations", "patience"
+        own = {"local_search='gradient'": genetic} if self.local_search == "gradient" else {}
+        return super()._idled | own
 
     @property
     def _load(self) -> Load:
         return Load(self.population + self.points * self.search_population)
+
+
+def refined(space: Space, genomes: Genomes) -> Genomes:
+    """The space's own local search, except where that would add to a violation."""
+    better = space.refine(jax.random.key(0, impl=random.GENERATOR), genomes)
+    before, after = space.violation(genomes), space.violation(better)
+    return better if before is None or after is None else choose(after <= before, better, genomes)
 
 
 def achievement(

@@ -8,10 +8,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxmoea.algorithms.parts.archives import Archived, State
-from jaxmoea.algorithms.parts.settings import MAX_PAIRED, one_word
-from jaxmoea.engine.protocols import Genomes, Info, Space
+from jaxmoea.algorithms.parts.archives import Archived, ArchiveState, archive_of
+from jaxmoea.algorithms.parts.fitness import Population, comparable, comparable_sets, evaluated
+from jaxmoea.algorithms.parts.settings import MAX_PAIRED
+from jaxmoea.common.checks import one_of, settle
+from jaxmoea.engine.protocols import Info, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
+from jaxmoea.genomes import Genome
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, join, take
 from jaxmoea_kernels.arrays.sorting import largest
@@ -20,7 +23,6 @@ from jaxmoea_kernels.pareto.ranking import dominates, is_valid
 from jaxmoea_kernels.pareto.selection import first_front, members
 
 SUBSETS = ("best", "diverse", "mixed", "any")
-Trials = tuple[Genomes, Float[Array, "objectives size"]]
 
 
 @pytree
@@ -31,10 +33,17 @@ class MOSSwA(Archived):
     A run takes `population * (1 + moves) * generations` evaluations.
 
     Args:
-        reference: The size of each reference set.
+        population: How many children each generation has, from 2 to 10,000.
+        archive: The most non-dominated solutions that are kept, from 3 to 10,000.
+        reference: The size of each of the two reference sets, from 3 to `archive`. The best set is
+            drawn from the archive, and the diverse set is the least crowded of the others.
         subsets: Where three parents come from: the "best" set, the "diverse" set, a "mixed"
             share of both, or "any" of these at random for each child.
-        moves: Of each child's hill climb.
+        moves: How many mutations each child's hill climb tries.
+
+    Examples:
+        >>> jm.MOSSwA(20, 10, moves=2).genome
+        'scatter'
     """
 
     population: int = field(default=100, metadata=STATIC)
@@ -44,14 +53,14 @@ class MOSSwA(Archived):
     reference: int = field(default=20, metadata=STATIC)
     subsets: str = field(default="any", metadata=STATIC)
     moves: int = 4
-    genome: str = field(default="scatter", metadata=HOST)
+    genome: str | Genome = field(default="scatter", metadata=HOST)
 
     def __post_init__(self) -> None:
         self._whole("population", 2, MAX_PAIRED)
         self._whole("archive", 3, MAX_PAIRED)
         self._whole("reference", 3, self.archive)
         self._whole("moves", 0, 10_000)
-        vars(self).update(subsets=one_word("subsets", self.subsets, SUBSETS))
+        settle(self, subsets=one_of("subsets", str(self.subsets), SUBSETS))
         super().__post_init__()
 
     @property
@@ -60,40 +69,70 @@ class MOSSwA(Archived):
         own = {"genome='real'": ("crossover_eta",)} if self.genome == "real" else {}
         return super()._idled | own
 
-    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
+    def step(
+        self, key: PRNGKeyArray, state: ArchiveState, space: Space
+    ) -> tuple[ArchiveState, Info]:
         repair_key, climb_key, best_key, subset_key, combine_key = random.split(key, 5)
         children = space.repair(repair_key, state.children)
-        trials = self.improve(climb_key, (children, space.evaluate(children)), space)
-        everyone, objectives = join((state.archive, state.objectives), trials)
-        position, archived = first_front(objectives, self.archive)
+        trials = self.improve(climb_key, evaluated(space, children), space)
+        everyone = join(state.members, trials)
+        points = comparable(everyone.fitness)
+        position, archived = first_front(points, self.archive)
 
         draws = random.uniform(best_key, (self.archive,))
-        references = reference_sets(objectives, position, archived, self.reference, draws)
+        references = reference_sets(points, position, archived, self.reference, draws)
         draws = random.uniform(subset_key, (6, self.population))
         first, second, third = (
-            take(everyone, each) for each in take(references, self.three_parents(draws))
+            take(everyone.genomes, each) for each in take(references, self.three_parents(draws))
         )
         children = space.combine(combine_key, (first, second, third), self._rates)
         evaluations = jnp.asarray(self.population * (1 + self.moves), jnp.int32)
-        return State(take(everyone, position), archived, children), Info(evaluations)
+        return ArchiveState(*archive_of(everyone, position, archived), children), Info(evaluations)
 
-    def improve(self, key: PRNGKeyArray, start: Trials, space: Space) -> Trials:
-        """Each start and the end of its climb, with infinite objectives for one the other beats."""
+    def improve(self, key: PRNGKeyArray, start: Population, space: Space) -> Population:
+        """Climb from each child, by every mutation that its present point does not dominate.
 
-        def move(number: Array, here: Trials) -> Trials:
+        This is the paper's improvement method, and `step` calls it.
+
+        Args:
+            key: A random key.
+            start: The children, with their fitness.
+            space: The problem, as the engine has prepared it.
+
+        Returns:
+            Each start and the end of its climb. One that the other dominates is an empty place.
+
+        Examples:
+            >>> no_climb = jm.MOSSwA(moves=0)
+        """
+
+        def move(number: Array, here: Population) -> Population:
             mutation_key, repair_key = random.split(random.fold_in(key, number), 2)
-            mutants = space.repair(repair_key, space.mutate(mutation_key, here[0], self._rates))
-            objectives = space.evaluate(mutants)
-            return choose(dominates(here[1], objectives), here, (mutants, objectives))
+            mutants = space.mutate(mutation_key, here.genomes, self._rates)
+            there = evaluated(space, space.repair(repair_key, mutants))
+            return choose(dominates(*comparable_sets(here.fitness, there.fitness)), here, there)
 
         end = lax.fori_loop(jnp.int32(0), jnp.asarray(self.moves, jnp.int32), move, start)
-        genomes, objectives = join(start, end)
-        return genomes, jnp.where(
-            dominates(join(end[1], start[1]), objectives), jnp.inf, objectives
-        )
+        first, last = comparable_sets(start.fitness, end.fitness)
+        beaten = dominates(join(last, first), join(first, last))
+        genomes, fitness = join(start, end)
+        objectives = jnp.where(beaten, jnp.inf, fitness.objectives)
+        return Population(genomes, fitness._replace(objectives=objectives))
 
     def three_parents(self, draws: Float[Array, "6 size"]) -> Int[Array, "3 size"]:
-        """Positions in both reference sets: three of a subset that takes some from the first."""
+        """Choose three different parents for each child. This is the paper's subset generation.
+
+        Args:
+            draws: Six rows of uniform random numbers, with a column for each child.
+
+        Returns:
+            Positions in the best reference set, followed by the diverse one.
+
+        Examples:
+            >>> parents = jm.MOSSwA(subsets="best").three_parents(jnp.full((6, 1), 0.5))
+            >>> bool((parents < 20).all())
+            True
+        """
         size = self.reference
         variant = (
             SUBSETS.index(self.subsets) if self.subsets != "any" else random.below(draws[0], 3)

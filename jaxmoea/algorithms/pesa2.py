@@ -3,28 +3,38 @@ Multiobjective Optimization".
 """
 
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.parts.archives import Archived, State
-from jaxmoea.algorithms.parts.generational import Generational, Parents
+from jaxmoea.algorithms.parts.archives import Archived, ArchiveState, archive_of
+from jaxmoea.algorithms.parts.fitness import comparable_sets, scored
+from jaxmoea.algorithms.parts.generational import Generational
+from jaxmoea.algorithms.parts.selection import MatingSelection, bred, by_region
 from jaxmoea.algorithms.parts.settings import MAX_PAIRED
 from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import join, take
+from jaxmoea_kernels.arrays.primitives import join
 from jaxmoea_kernels.pareto import grid
 
 
 @pytree
 @dataclass(frozen=True, repr=False)
 class PESA2(Archived, Generational):
-    """An archive of non-dominated solutions under a grid, bred from its emptier cells.
+    """PESA-II: an archive of non-dominated solutions under a grid, bred from its emptier cells.
 
-    A run takes `population * generations` evaluations.
+    When the archive is full, a member of its most crowded cell makes room. A run takes
+    `population * generations` evaluations.
 
     Args:
-        divisions: Of the grid, in each objective. Five bisections make 32.
+        population: How many children each generation has, from 2 to 10,000.
+        archive: The most solutions that the archive holds, from 2 to 10,000.
+        divisions: How many cells the grid has along each objective. Five bisections make 32.
+
+    Examples:
+        >>> jm.PESA2(20, 10, divisions=16).divisions
+        16
     """
 
     population: int = field(default=100, metadata=STATIC)
@@ -39,18 +49,21 @@ class PESA2(Archived, Generational):
         self._whole("divisions", 1, 4096)
         super().__post_init__()
 
-    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+    def tell(
+        self, key: PRNGKeyArray, state: ArchiveState, objectives: Objectives, space: Space
+    ) -> ArchiveState:
         _, grid_key, mating_key, vary_key = random.split(key, 4)
+        children = scored(space, state.children, objectives)
+        held, offered = comparable_sets(state.fitness, children.fitness)
         draws = random.uniform(grid_key, (self.population,))
-        position, objectives = grid.offer_each(state.objectives, objectives, self.divisions, draws)
-        archive = take(join(state.archive, state.children), position)
+        position, points = grid.offer_each(held, offered, self.divisions, draws)
+        archive = archive_of(join(state.members, children), position, points)
 
-        def select(key: PRNGKeyArray) -> Parents:
-            draws = random.uniform(key, (2, 2, self.population))
-            return grid.by_region(objectives, self.divisions, draws)
+        parents = self._selection(mating_key, archive, self.population, space)
+        return ArchiveState(*archive, bred(vary_key, archive, parents, space, self._rates))
 
-        children = self._bred((mating_key, vary_key), space, archive, objectives, select)
-        return State(archive, objectives, children)
+    def _usual_selection(self) -> MatingSelection:
+        return partial(by_region, divisions=self.divisions)
 
     @property
     def _replaceable(self) -> dict[str, int]:

@@ -3,20 +3,19 @@ Algorithm".
 """
 
 from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
 
 from jaxtyping import PRNGKeyArray
 
-from jaxmoea.algorithms.parts.archives import Archived, State
-from jaxmoea.algorithms.parts.generational import Generational, Parents, breeds_twins, couples
+from jaxmoea.algorithms.parts.archives import Archived, ArchiveState
+from jaxmoea.algorithms.parts.fitness import scored
+from jaxmoea.algorithms.parts.generational import Generational
+from jaxmoea.algorithms.parts.selection import MatingSelection, binary_tournament, bred
 from jaxmoea.algorithms.parts.settings import Load
-from jaxmoea.custom.operators import survivors
+from jaxmoea.algorithms.parts.survival import StrengthAndDensity, Survival
 from jaxmoea.engine.protocols import Objectives, Space
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import join, take
-from jaxmoea_kernels.pareto.selection import tournament
-from jaxmoea_kernels.pareto.strength import environmental_selection, fitness_of
+from jaxmoea_kernels.arrays.primitives import join
 
 MAX_SIZE = 2000  # so that float32 orders the raw fitness exactly
 
@@ -24,9 +23,22 @@ MAX_SIZE = 2000  # so that float32 orders the raw fitness exactly
 @pytree
 @dataclass(frozen=True, repr=False)
 class SPEA2(Archived, Generational):
-    """An archive of a fixed size, kept by strength of dominance and by distance to neighbours.
+    """SPEA2: an archive of a fixed size, kept by strength of dominance and by density.
 
-    A run takes `population * generations` evaluations.
+    An individual's strength is how many others it dominates, and lower fitness is better:
+
+        fitness = the sum of its dominators' strengths + 1 / (distance + 2)
+
+    The distance is to its k-th nearest neighbour, in units of the front's range, where k is the
+    square root of `population + archive`. A run takes `population * generations` evaluations.
+
+    Args:
+        population: How many children each generation has, from 2 to 2,000.
+        archive: How many individuals survive each generation, from 2 to 2,000.
+
+    Examples:
+        >>> jm.SPEA2(20, 10, archive=30).archive
+        30
     """
 
     population: int = field(default=100, metadata=STATIC)
@@ -39,26 +51,23 @@ class SPEA2(Archived, Generational):
         self._whole("archive", 2, MAX_SIZE)
         super().__post_init__()
 
-    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+    def tell(
+        self, key: PRNGKeyArray, state: ArchiveState, objectives: Objectives, space: Space
+    ) -> ArchiveState:
         _, mating_key, vary_key, survival_key = random.split(key, 4)
-        everyone, objectives = join(state[:2], (state.children, objectives))
-        if self.survival is None:
-            kept = environmental_selection(objectives, self.archive)
-        else:
-            chosen = survivors(
-                self.survival, survival_key, space, everyone, objectives, self.archive
-            )
-            kept = fitness_of(objectives, chosen)
-        archive, objectives = take((everyone, objectives), kept.position)
+        # Fitness assignment and environmental selection, over the archive and the population.
+        everyone = join(state.members, scored(space, state.children, objectives))
+        archive, _ = self._survival(survival_key, everyone, self.archive, space, None)
+        # Mating selection by binary tournaments on the archive, and variation.
+        parents = self._selection(mating_key, archive, self.population, space)
+        children = bred(vary_key, archive, parents, space, self._rates)
+        return ArchiveState(archive.genomes, archive.fitness, children)
 
-        def select(key: PRNGKeyArray) -> Parents:
-            judge = partial(tournament, rank=kept.raw, distance=kept.isolation)
-            if breeds_twins(space):
-                return couples(key, self.archive, self.population, judge)
-            return judge(random.below(random.uniform(key, (2, 2, self.population)), self.archive))
+    def _usual_survival(self) -> Survival:
+        return StrengthAndDensity()
 
-        children = self._bred((mating_key, vary_key), space, archive, objectives, select)
-        return State(archive, objectives, children)
+    def _usual_selection(self) -> MatingSelection:
+        return binary_tournament
 
     @property
     def _replaceable(self) -> dict[str, int]:

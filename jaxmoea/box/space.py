@@ -58,7 +58,7 @@ class BoxSpace:
         return self.mutate(mutation_key, children, rates, (children == mothers).all(0))
 
     def crossing_chance(self, rates: Rates) -> Array:
-        """Among children that are not copies: what breeding again in place of a copy would give."""
+        """The share of children that would be crossed if each copy of a parent were bred again."""
         crossover, mutation = self._rate(rates.crossover), self._rate(rates.mutation)
         unmutated = (1 - mutation * (1 / len(self.lower))) ** len(self.lower)
         return crossover / (1 - (1 - crossover) * jnp.where(mutation > 0, unmutated, 0))
@@ -93,6 +93,10 @@ class BoxSpace:
         return materialize(
             jnp.where(genomes > self.lower, jnp.minimum(genomes, self.upper), self.lower)
         )
+
+    def refine(self, key: PRNGKeyArray, genomes: Points) -> Points:
+        """A function need have no gradient, so there is no local method."""
+        return genomes
 
     def evaluate(self, genomes: Points) -> Objectives:
         if self.function is None:  # a first state needs the shape, and the user tells the rest

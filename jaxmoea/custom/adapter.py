@@ -9,9 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxmoea.algorithms.parts.fitness import Population, feasible_only, penalized, scored
+from jaxmoea.common.checks import settle
 from jaxmoea.custom.algorithm import Algorithm, Rows, VectorSpace, settings_of
 from jaxmoea.custom.tracing import CodeError, TracedFunction, blamed, checked
-from jaxmoea.engine.protocols import Genomes, Info, Objectives, Shapes
+from jaxmoea.engine.protocols import Genomes, Info, Objectives, Shapes, Space
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea_kernels.arrays import random
@@ -27,7 +29,7 @@ CALLS = {
 
 
 @stored_as("own", "children")
-class State(NamedTuple):
+class OwnState(NamedTuple):
     own: Any
     children: Genomes  # those last asked for
 
@@ -61,37 +63,48 @@ class Adapter:
         program = TracedFunction.of(algorithm, generation, numbers, key, *examples)
         return cls(numbers, program, sizes[0], int(algorithm.generations))
 
-    def init(self, key: PRNGKeyArray, space: Any) -> State:
-        return State(self._own.init(key, VectorSpace(space)), space.sample(key, self.size))
+    def init(self, key: PRNGKeyArray, space: Space) -> OwnState:
+        return OwnState(self._own.init(key, VectorSpace(space)), space.sample(key, self.size))
 
-    def step(self, key: PRNGKeyArray, state: State, space: Any) -> tuple[State, Info]:
+    def step(self, key: PRNGKeyArray, state: OwnState, space: Space) -> tuple[OwnState, Info]:
         state = self.ask(key, state, space)
         state = self.tell(key, state, space.evaluate(state.children), space)
         return state, Info(jnp.int32(self.size))
 
-    def ask(self, key: PRNGKeyArray, state: State, space: Any) -> State:
+    def ask(self, key: PRNGKeyArray, state: OwnState, space: Space) -> OwnState:
         ask_key, repair_key = random.split(key, 2)
         rows, own = self._own.ask(ask_key, state.own, VectorSpace(space))
-        return State(own, space.repair(repair_key, space.from_vectors(rows.T)))
+        return OwnState(own, space.repair(repair_key, space.from_vectors(rows.T)))
 
-    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Any) -> State:
+    def tell(
+        self, key: PRNGKeyArray, state: OwnState, objectives: Objectives, space: Space
+    ) -> OwnState:
         rows = space.variables(state.children).T
-        own = self._own.tell(random.split(key, 3)[2], state.own, rows, objectives.T)
-        return State(own, state.children)
+        points = penalized(scored(space, state.children, objectives).fitness)
+        own = self._own.tell(random.split(key, 3)[2], state.own, rows, points.T)
+        return OwnState(own, state.children)
 
-    def finished(self, state: State) -> bool:
+    def finished(self, state: OwnState) -> bool:
         return False
 
-    def result(self, state: State, space: Any) -> Genomes:
-        key = jax.random.key(0, impl=random.GENERATOR)
-        return space.repair(key, space.from_vectors(self._answer(state, space)[0]))
+    def result(self, state: OwnState, space: Space) -> Genomes:
+        return self._claimed(state, space).genomes
 
-    def scores(self, state: State, space: Any) -> Objectives:
-        return self._answer(state, space)[1]
+    def scores(self, state: OwnState, space: Space) -> Objectives:
+        return self._claimed(state, space).fitness.objectives
 
-    def _answer(self, state: State, space: Any) -> tuple[Array, Objectives]:
+    def answer(self, state: OwnState, space: Space) -> tuple[Genomes, Objectives]:
+        """A user's algorithm is not taken on trust for its objectives."""
+        genomes = self.result(state, space)
+        return genomes, space.evaluate(genomes)
+
+    def _claimed(self, state: OwnState, space: Space) -> Population:
+        """The user's result, repaired, with the objectives that it says it has."""
         rows, objectives = self._own.result(state.own, VectorSpace(space))
-        return take((rows.T, objectives.T), members(objectives.T))
+        vectors, objectives = take((rows.T, objectives.T), members(objectives.T))
+        key = jax.random.key(0, impl=random.GENERATOR)
+        genomes = space.repair(key, space.from_vectors(vectors))
+        return feasible_only(scored(space, genomes, objectives))
 
     @property
     def _own(self) -> "_Checked":
@@ -117,8 +130,7 @@ class _Checked:
 
     def __init__(self, algorithm: Algorithm, numbers: dict[str, Any]) -> None:
         self._algorithm = copy.copy(algorithm)
-        for name, value in numbers.items():
-            object.__setattr__(self._algorithm, name, value)
+        settle(self._algorithm, **numbers)
 
     def init(self, key: PRNGKeyArray, space: Any) -> Any:
         def array(path: Any, leaf: Any) -> Array:

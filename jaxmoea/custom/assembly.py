@@ -2,21 +2,19 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
-from jaxtyping import Array, ArrayLike, PRNGKeyArray
-
-from jaxmoea.algorithms.hybrid import HybridNSGA2
 from jaxmoea.algorithms.nsga2 import NSGA2
-from jaxmoea.algorithms.parts.settings import load_of
+from jaxmoea.algorithms.parts.generational import Generational, usual_survival
+from jaxmoea.algorithms.parts.settings import load_of, operators_of, replaceable_of
+from jaxmoea.common.checks import settle
 from jaxmoea.custom.adapter import Adapter
 from jaxmoea.custom.algorithm import Algorithm
-from jaxmoea.custom.operators import traced
+from jaxmoea.custom.operators import OwnSelection, OwnSurvival, traced
 from jaxmoea.custom.space import Customized
 from jaxmoea.custom.tracing import TracedFunction
-from jaxmoea.engine.protocols import Info, Prepared, Shapes, State
-from jaxmoea.engine.pytrees import pytree
+from jaxmoea.engine.protocols import AskTellSolver, Prepared, Shapes, Solver
+from jaxmoea.engine.scored import Scored as Scored
 from jaxmoea.errors import InputError
 
 VARIATION = ("crossover", "mutation", "repair")
@@ -24,15 +22,22 @@ VARIATION = ("crossover", "mutation", "repair")
 
 def has_code(settings: Any) -> bool:
     """Whether any of it is the user's own."""
-    return isinstance(settings, Algorithm) or bool(getattr(settings, "_operators", None))
+    return isinstance(settings, Algorithm) or bool(operators_of(settings))
+
+
+def can_be_told(solver: Solver) -> TypeGuard[AskTellSolver]:
+    """Whether an assembled algorithm has `ask` and `tell`."""
+    return isinstance(solver, Generational | Adapter)
 
 
 def programs(settings: Any, shapes: Shapes) -> dict[str, TracedFunction]:
     """Each piece of the user's code by its role, traced and checked."""
     if isinstance(settings, Algorithm):
         return {"algorithm": Adapter.of(settings, shapes).program}
-    sizes = settings._replaceable
-    return {role: traced(role, f, shapes, sizes[role]) for role, f in settings._operators.items()}
+    return {
+        role: traced(role, function, shapes, replaceable_of(settings)[role])
+        for role, function in operators_of(settings).items()
+    }
 
 
 def assemble(settings: Any, built_in: Callable[[Any], Prepared]) -> Prepared:
@@ -51,7 +56,12 @@ def assemble(settings: Any, built_in: Callable[[Any], Prepared]) -> Prepared:
     algorithm, space, footprint = built_in(settings)
     own = programs(settings, shapes := space.shapes)
     algorithm = copy.copy(algorithm)
-    vars(algorithm).update(own)
+    # Variation goes to the space, and selection and survival become the algorithm's parts.
+    settle(algorithm, **dict.fromkeys(own))
+    if "selection" in own:
+        settle(algorithm, selection=OwnSelection(own["selection"]))
+    if "survival" in own:
+        settle(algorithm, survival=OwnSurvival(own["survival"], usual_survival(settings)))
     if varied := [role for role in VARIATION if role in own]:
         if not space.is_plain:
             raise InputError(
@@ -60,31 +70,3 @@ def assemble(settings: Any, built_in: Callable[[Any], Prepared]) -> Prepared:
             )
         space = Customized(space, *map(own.get, VARIATION))
     return Prepared(algorithm, space, footprint + 32 * shapes.variables * load_of(settings).genomes)
-
-
-@pytree
-@dataclass(frozen=True)
-class Scored:
-    """An algorithm that answers with genomes and objectives."""
-
-    algorithm: Any
-
-    @property
-    def length(self) -> int:
-        return self.algorithm.length
-
-    def init(self, key: PRNGKeyArray, space: Any) -> State:
-        return self.algorithm.init(key, space)
-
-    def step(self, key: PRNGKeyArray, state: State, space: Any) -> tuple[State, Info]:
-        return self.algorithm.step(key, state, space)
-
-    def finished(self, state: State) -> ArrayLike:
-        return self.algorithm.finished(state)
-
-    def result(self, state: State, space: Any) -> tuple[Array, Array]:
-        """A user's algorithm is not taken on trust for its objectives, and a hybrid has none."""
-        points = self.algorithm.result(state, space)
-        if isinstance(self.algorithm, Adapter | HybridNSGA2):
-            return points, space.evaluate(points)
-        return points, self.algorithm.scores(state, space)

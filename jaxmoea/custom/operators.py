@@ -1,15 +1,21 @@
 """Users' operators, each written for one individual or pair, applied to whole populations."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxmoea.algorithms.parts.fitness import Fitness, Population, comparable
+from jaxmoea.algorithms.parts.selection import Parents, Pool
+from jaxmoea.algorithms.parts.settings import ARGUMENTS
+from jaxmoea.algorithms.parts.survival import Memory, Ranked, Survival, ranked
 from jaxmoea.custom.tracing import TracedFunction, blamed, checked, title
-from jaxmoea.engine.protocols import Genomes, Shapes, Space
+from jaxmoea.engine.programs import UserCode
+from jaxmoea.engine.protocols import Genomes, Objectives, Shapes, Space
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import take
 from jaxmoea_kernels.arrays.sorting import largest
@@ -17,13 +23,6 @@ from jaxmoea_kernels.pareto.crowding import crowding
 from jaxmoea_kernels.pareto.ranking import is_valid, ranks
 from jaxmoea_kernels.pareto.selection import members
 
-ARGUMENTS = {
-    "selection": "key, everyone",
-    "crossover": "key, mother, father",
-    "mutation": "key, x",
-    "repair": "key, x",
-    "survival": "key, one, everyone",
-}
 Columns = Float[Array, "variables size"]
 
 
@@ -31,14 +30,15 @@ class Individuals(NamedTuple):
     """What selection and survival see: a row for each individual, or one such row."""
 
     variables: Any
-    objectives: Any
+    objectives: Any  # `comparable`, so those of the infeasible lie behind all the feasible
     rank: Any  # 0 for the non-dominated
     crowding: Any
 
 
 def traced(role: str, function: Callable[..., Any], shapes: Shapes, among: int) -> TracedFunction:
     """Check an operator before anything compiles. Selection and survival choose `among` so many."""
-    x, objectives = shapes.examples(among, shapes.variables), shapes.examples(among, shapes[1])
+    x = shapes.examples(among, shapes.variables)
+    objectives = shapes.examples(among, shapes.objectives)
     everyone = Individuals(x, objectives, np.zeros(among, np.int32), objectives[:, 0])
     examples = {
         "selection": (everyone,),
@@ -72,39 +72,45 @@ def applied(role: str, operator: TracedFunction, key: PRNGKeyArray, *parents: Co
     return each(random.split(key, parents[0].shape[1]), *parents)
 
 
-def selected(
-    operator: TracedFunction,
-    key: PRNGKeyArray,
-    space: Space,
-    genomes: Genomes,
-    objectives: Float[Array, "objectives n"],
-    size: int,
-) -> Int[Array, "2 size"]:
-    """The positions of mothers and of fathers. The operator sees no empty place of an archive."""
-    position = members(objectives)
-    everyone = _individuals(space, *take((genomes, objectives), position))
-    each = jax.vmap(_checking("selection", operator.code), (0, None))
-    rows = each(random.split(key, 2 * size), everyone).astype(jnp.int32)
-    return take(position, rows.clip(0, len(position) - 1).reshape(2, size))
+@dataclass(frozen=True)
+class OwnSelection(UserCode):
+    """A user's function as a mating selection. It sees no empty place of an archive."""
+
+    operator: TracedFunction
+
+    def __call__(self, key: PRNGKeyArray, pool: Pool, size: int, space: Space) -> Parents:
+        points = comparable(pool.fitness)
+        position = members(points)
+        everyone = _individuals(space, *take((pool.genomes, points), position))
+        each = jax.vmap(_checking("selection", self.operator.code), (0, None))
+        rows = each(random.split(key, 2 * size), everyone).astype(jnp.int32)
+        return take(position, rows.clip(0, len(position) - 1).reshape(2, size))
 
 
-def survivors(
-    operator: TracedFunction,
-    key: PRNGKeyArray,
-    space: Space,
-    genomes: Genomes,
-    objectives: Float[Array, "objectives n"],
-    number: int,
-) -> Int[Array, " number"]:
-    """The positions of those that cost least. Any with finite objectives go before the others."""
-    everyone = _individuals(space, genomes, objectives)
-    each = jax.vmap(_checking("survival", operator.code), (0, 0, None))
-    costs = each(random.split(key, objectives.shape[1]), everyone, everyone).astype(float)
-    scores = jnp.nan_to_num(-costs, nan=jnp.finfo(costs.dtype).min)
-    return largest(jnp.where(is_valid(objectives), scores, -jnp.inf), number)
+@dataclass(frozen=True)
+class OwnSurvival(UserCode, Survival):
+    """A user's function as a survival, which keeps those that cost least.
+
+    Whatever they cost, the feasible go first, and those without finite objectives last.
+    """
+
+    operator: TracedFunction
+    replaced: Survival  # which still says how the survivors stand in tournaments
+
+    def __call__(
+        self, key: PRNGKeyArray, everyone: Population, size: int, space: Space, memory: Memory
+    ) -> tuple[Ranked, Memory]:
+        points = comparable(everyone.fitness)
+        rows = _individuals(space, everyone.genomes, points)
+        each = jax.vmap(_checking("survival", self.operator.code), (0, 0, None))
+        costs = each(random.split(key, points.shape[1]), rows, rows).astype(float)
+        costs = jnp.nan_to_num(costs, nan=jnp.finfo(costs.dtype).max)
+        costs = jnp.where(is_valid(points), costs, jnp.inf)
+        chosen = largest(-comparable(Fitness(costs[None], everyone.fitness.violation))[0], size)
+        return ranked(everyone, chosen, self.replaced.standing(points, chosen)), memory
 
 
-def _individuals(space: Space, genomes: Genomes, objectives: Array) -> Individuals:
+def _individuals(space: Space, genomes: Genomes, objectives: Objectives) -> Individuals:
     """What an operator does not read is not computed."""
     rank = ranks(objectives)
     return Individuals(space.variables(genomes).T, objectives.T, rank, crowding(objectives, rank))

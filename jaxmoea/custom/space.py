@@ -1,15 +1,14 @@
 """A search space with a user's crossover, mutation or repair in place of its own."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import cast
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.algorithms.parts.generational import breeds_twins
 from jaxmoea.custom.operators import applied
 from jaxmoea.custom.tracing import TracedFunction
-from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Scalar
+from jaxmoea.engine.protocols import Genomes, Objectives, Rates, Scalar, Shapes, Space, TwinSpace
 from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose
@@ -20,14 +19,26 @@ from jaxmoea_kernels.arrays.primitives import choose
 class Customized:
     """The space's own repair follows the user's, so no operator can break a constraint."""
 
-    space: Any
+    space: Space
     crossing: TracedFunction | None = field(metadata=STATIC)
     mutating: TracedFunction | None = field(metadata=STATIC)
     repairing: TracedFunction | None = field(metadata=STATIC)
 
     @property
     def twins(self) -> bool:
-        return breeds_twins(self.space)
+        return self.space.twins
+
+    @property
+    def is_plain(self) -> bool:
+        return self.space.is_plain
+
+    @property
+    def shapes(self) -> Shapes:
+        return self.space.shapes
+
+    @property
+    def bounds(self) -> tuple[Float[Array, " variables"], Float[Array, " variables"]]:
+        return self.space.bounds
 
     def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
         return self.space.sample(key, size)
@@ -38,11 +49,12 @@ class Customized:
         cross_key, mutation_key = random.split(key, 2)
         if self.crossing is None:
             children = self.space.vary(cross_key, mothers, fathers, _no_mutation(rates))
-        elif self.mutating is None and hasattr(self.space, "crossing_chance"):
+        elif self.mutating is None and self.twins:
             # Copies are avoided as after its own crossover, so that the two compare fairly.
-            rates = rates._replace(crossover=self.space.crossing_chance(rates))
+            space = cast(TwinSpace, self.space)
+            rates = rates._replace(crossover=space.crossing_chance(rates))
             children = self._crossed(cross_key, mothers, fathers, rates)
-            return self.space.mutate(mutation_key, children, rates, (children == mothers).all(0))
+            return space.mutate(mutation_key, children, rates, (children == mothers).all(0))
         else:
             children = self._crossed(cross_key, mothers, fathers, rates)
         return self.mutate(mutation_key, children, rates)
@@ -74,6 +86,9 @@ class Customized:
 
     def variables(self, genomes: Genomes) -> Float[Array, "variables size"]:
         return self.space.variables(genomes)
+
+    def from_vectors(self, vectors: Float[Array, "variables size"]) -> Genomes:
+        return self.space.from_vectors(vectors)
 
     def violation(self, genomes: Genomes) -> Float[Array, " size"] | None:
         return self.space.violation(genomes)

@@ -38,6 +38,8 @@ class Shapes(NamedTuple):
 
 
 class Space(Protocol):
+    """A problem as an algorithm sees it: a coding of its solutions, with operators on that."""
+
     def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
         """Random genomes, not yet repaired."""
 
@@ -57,7 +59,10 @@ class Space(Protocol):
         """The mutation of `vary` alone."""
 
     def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
-        """Feasible genomes near these."""
+        """Genomes near these that keep every rule which `violation` does not measure."""
+
+    def refine(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
+        """Repaired genomes, bettered by a local method. A space that has none returns them."""
 
     def evaluate(self, genomes: Genomes) -> Objectives:
         """Two or more, all to be minimized."""
@@ -82,6 +87,22 @@ class Space(Protocol):
     def is_plain(self) -> bool:
         """Whether a vector says all that a genome does."""
 
+    @property
+    def twins(self) -> bool:
+        """Whether it varies genomes as Deb's real-coded NSGA-II does, and so is a `TwinSpace`."""
+
+
+class TwinSpace(Space, Protocol):
+    """A space in which a pair has two complementary children, and no child copies its parent."""
+
+    def crossing_chance(self, rates: Rates) -> Array:
+        """The chance that a child has two parents, given that it is not a copy."""
+
+    def mutate(
+        self, key: PRNGKeyArray, genomes: Genomes, rates: Rates, copies: Array | bool = True
+    ) -> Genomes:
+        """The mutation of `vary` alone. It is sure to change those that are marked as copies."""
+
 
 class Info(NamedTuple):
     """What one step did, apart from its state."""
@@ -90,6 +111,8 @@ class Info(NamedTuple):
 
 
 class Solver(Protocol):
+    """All that the driver needs of an algorithm."""
+
     @property
     def length(self) -> int:
         """The most steps that a run takes."""
@@ -103,6 +126,26 @@ class Solver(Protocol):
 
     def result(self, state: State, space: Any) -> Genomes:
         """The genomes that the run offers as its answer."""
+
+
+class ScoringSolver(Solver, Protocol):
+    """A solver that works on any `Space`. It offers only feasible genomes, if it has any."""
+
+    def scores(self, state: State, space: Space) -> Objectives:
+        """The objectives of `result`, as far as the solver knows them."""
+
+    def answer(self, state: State, space: Space) -> tuple[Genomes, Objectives]:
+        """`result`, with objectives that came from the space or from `tell`."""
+
+
+class AskTellSolver(ScoringSolver, Protocol):
+    """A solver whose `step` is `ask`, an evaluation of `state.children`, and `tell`."""
+
+    def ask(self, key: PRNGKeyArray, state: State, space: Space) -> State:
+        """The state with its `children` ready to be evaluated."""
+
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        """The state after the generation. The key is the one that `ask` had."""
 
 
 class Prepared(NamedTuple):

@@ -51,10 +51,22 @@ def strategies(
     a result, by its rounding.
 
     Args:
-        evaluation: How a variance is computed: "gathered" or "dense".
-        ranking: How fronts are found: "sort", "blocks" or "matrix".
+        evaluation: How a variance is computed. "gathered" reads the covariances of the assets that
+            are held, and "dense" multiplies by the whole matrix.
+        ranking: How fronts are found. "sort" orders the points first, "matrix" compares every pair
+            once and keeps the answers, and "blocks" compares 256 points at a time with all.
         batching: How several runs are made: "vmap", "map" or "loop". "map" is `lax.map` over
             chunks of runs, and a number is the most runs under one `vmap`.
+
+    Returns:
+        A context manager. Blocks nest, and other strategies compile anew.
+
+    Examples:
+        >>> problem, algorithm = jm.benchmark("zdt1", 4), jm.NSGA2(20, 10)
+        >>> with jm.strategies(batching="loop"):
+        ...     front = jm.solve(problem, algorithm)
+        >>> np.array_equal(front.objectives, jm.solve(problem, algorithm).objectives)
+        True
     """
     given = {"evaluation": evaluation, "ranking": ranking, "batching": batching}
     checked = {name: _checked(name, value) for name, value in given.items() if value is not None}

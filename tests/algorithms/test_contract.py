@@ -17,7 +17,6 @@ from jaxmoea.portfolio.audit import audit
 from jaxmoea.portfolio.encodings.slots import PortfolioSpace
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.preparing import prepare
-from jaxmoea.portfolio.problem import model_of
 from jaxmoea_kernels.arrays import random
 from tests.support.cases import AWKWARD_MARKETS, COVARIANCE, MEAN, feasible_case, moments
 from tests.support.oracle import Case
@@ -51,21 +50,30 @@ def job(case, algorithm, seed=0):
     return driver.Job(*prepare(case.problem(), algorithm)[:2], seed)
 
 
-@pytest.mark.parametrize("name", EVOLUTIONARY)
+def check_in_single_precision(case, assets, amounts):
+    """Columns of slots against the case's own numbers, by arithmetic that is not the product's."""
+    assert (amounts[assets < 0] == 0).all()
+    if case.lots:
+        np.testing.assert_allclose(amounts, amounts.round(), atol=1e-5)
+    for own, weights in zip(assets.T, amounts.T / (case.lots or 1), strict=True):
+        held, weights = own[own >= 0], weights[own >= 0]
+        assert case.k[0] <= len(set(held)) == len(held) <= case.k[1]
+        assert set(case.hold) <= set(held)
+        assert weights.sum() == pytest.approx(1, abs=1e-5)
+        assert ((case.floor[held] - 1e-5 <= weights) & (weights <= case.cap[held] + 1e-5)).all()
+        for members, floor, cap in case.groups:
+            assert floor - 1e-5 <= weights[np.isin(held, members)].sum() <= cap + 1e-5
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
 @pytest.mark.parametrize("tight", [False, True], ids=["plain", "groups and lots"])
 def test_all_that_a_run_offers_is_feasible_before_the_audit(name, tight):
     for seed in range(12):
         case = feasible_case(seed, groups=tight, lots=tight)
         problem, found = case.problem(), driver.run(*job(case, SMALL[name], seed))
-        limits, assets, amounts = model_of(problem).table, found.assets, np.float64(found.amounts)
-        assert limits.admits(assets).all()
-        fitted = limits.fitted(Holdings(assets, amounts)).amounts
-        np.testing.assert_allclose(amounts, fitted, atol=1e-5)
-        for own in assets.T:
-            held = own[own >= 0].tolist()
-            assert case.k[0] <= len(set(held)) == len(held) <= case.k[1]
-            assert set(case.hold) <= set(held)
-        case.check(jm.Frontier(problem, audit(problem, found)))
+        check_in_single_precision(case, found.assets, np.float64(found.amounts))
+        if name in EVOLUTIONARY:
+            case.check(jm.Frontier(problem, audit(problem, found)))
 
 
 @pytest.mark.parametrize("name", EVOLUTIONARY)
@@ -153,6 +161,8 @@ CALLS = []
 class Counted:
     """Schaffer's two parabolas, which report each evaluation."""
 
+    twins = False
+
     def sample(self, key, size):
         return random.uniform(key, (1, size))
 
@@ -170,6 +180,9 @@ class Counted:
 
     def variables(self, genomes):
         return genomes
+
+    def violation(self, genomes):
+        return None
 
     def evaluate(self, genomes):
         jax.debug.callback(lambda x: CALLS.append(x.shape[1]), genomes)

@@ -17,6 +17,8 @@ from tests.support.oracle import Case
 @pytree
 @dataclass(frozen=True)
 class ZDT1:
+    twins = False
+
     def sample(self, key, size):
         return jax.random.uniform(key, (30, size))
 
@@ -29,6 +31,9 @@ class ZDT1:
 
     def repair(self, key, genomes):
         return genomes
+
+    def violation(self, genes):
+        return None
 
     def evaluate(self, genes):
         g = 1 + 9 * genes[1:].mean(0)

@@ -6,25 +6,24 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.algorithms import hybrid, mosswa, paes
-from jaxmoea.algorithms.parts.settings import GENOMES
-from jaxmoea.catalogue.algorithms import ALGORITHMS
-from jaxmoea.storage import specs
+from jaxmoea.algorithms.parts.fitness import Fitness, Population
 from tests.support import archives, textbook
 
 KEY = jax.random.key(0, impl="threefry2x32")
 
 
 def test_paes_moves_when_its_paper_does():
-    random, judge = np.random.default_rng(0), jax.jit(paes.judge, static_argnums=3)
+    random, judge = np.random.default_rng(0), jax.jit(paes.judge, static_argnums=2)
     x = random.random(400)
     points = np.float32(np.c_[x, 1 - x] + 0.06 * random.random((400, 2)))
     points[5::9] = points[4::9]
-    walk = paes.Walk(np.int32([-1]), *(np.full((2, n), np.inf, np.float32) for n in (1, 12)))
+    walk = paes.Walk(np.int32([-1]), *(Fitness(np.full((2, n), np.inf, "f")) for n in (1, 12)))
     moves = []
     for number, point in enumerate(points):
-        archive = {tuple(each) for each in np.asarray(walk.archived).T if each[0] < np.inf}
-        expected = archives.paes_moves(archive, np.asarray(walk.point)[:, 0], point, 5)
-        walk, _ = judge(walk, np.int32([number]), point[:, None], 5, KEY)
+        here, members = (np.asarray(each.objectives).T for each in (walk.fitness, walk.archived))
+        archive = {tuple(each) for each in members if each[0] < np.inf}
+        expected = archives.paes_moves(archive, here[0], point, 5)
+        walk, _ = judge(walk, Population(np.int32([number]), Fitness(point[:, None])), 5, KEY)
         assert (walk.current[0] == number) == expected
         moves.append(expected)
     assert 20 < sum(moves) < 300
@@ -71,13 +70,16 @@ class Drift:
     def repair(self, key, genomes):
         return genomes
 
+    def violation(self, genomes):
+        return None
+
     def evaluate(self, genomes):
         return genomes
 
 
 def test_a_climb_refuses_worse_moves_and_keeps_both_ends_unless_one_is_beaten():
-    start = np.zeros((2, 4), np.float32)
-    ends, objectives = jax.jit(lambda: jm.MOSSwA(moves=3).improve(KEY, (start, start), Drift()))()
+    start = Population(points := np.zeros((2, 4), np.float32), Fitness(points))
+    ends, (objectives, _) = jax.jit(lambda: jm.MOSSwA(moves=3).improve(KEY, start, Drift()))()
     np.testing.assert_array_equal(ends[:, 4:], [[-3, 0, -3, 0], [-3, 0, 3, 0]])
     assert np.isinf(objectives[0]).tolist() == [True] + [False] * 7
 
@@ -89,26 +91,19 @@ def test_the_achievement_function_takes_the_worse_objective():
     np.testing.assert_allclose(found[:, 0], [0.1 - 0.4e-4, -0.1 - 0.3e-4], rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "Memetic"])
-@pytest.mark.parametrize("genome", GENOMES)
-def test_any_genome_goes_in_any_algorithm_and_survives_a_store(name, genome):
-    algorithm = ALGORITHMS[name](genome=genome)
-    assert specs.algorithm_from(specs.algorithm_spec(algorithm)) == algorithm
-    assert eval(repr(algorithm), dict(ALGORITHMS)) == algorithm
-
-
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: jm.NSGA2(genome="bits"), "genome must be one of slots, shares"),
+        (lambda: jm.NSGA2(genome="bits"), "genome must be one of 'slots', 'shares'"),
+        (lambda: jm.NSGA2(genome=None), "genome must be one of"),
         (lambda: jm.NSGA2(bits=7), "genome='slots' has no use for bits"),
         (lambda: jm.PAES(crossover_rate=0.5), "PAES .* no use for crossover_rate"),
         (lambda: jm.KnapsackGA(bits=33), "bits must be a whole number from 1 to 32"),
         (lambda: jm.KnapsackGA(mask="no"), "mask must be True or False"),
         (lambda: jm.MOSSwA(archive=10), "reference must be a whole number from 3 to 10"),
-        (lambda: jm.MOSSwA(subsets=1), "subsets must be one of best"),
+        (lambda: jm.MOSSwA(subsets=1), "subsets must be one of 'best'"),
         (lambda: jm.SPEA2(10**6), "population must be a whole number from 2 to 2,000"),
-        (lambda: jm.paper_settings("000"), "paper must be one of integer, groups"),
+        (lambda: jm.paper_settings("000"), "paper must be one of 'integer', 'classes'"),
     ],
 )
 def test_bad_settings_are_named(make, message):

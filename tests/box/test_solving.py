@@ -6,7 +6,7 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd import IGD
 
 import jaxmoea as jm
-from jaxmoea.algorithms.parts.generational import couples
+from jaxmoea.algorithms.parts.selection import couples
 from jaxmoea.custom.tracing import TracedFunction
 from tests.support.boxes import BOWLS, LINE, NSGA2, bowls, check, excess, plain_bowls
 

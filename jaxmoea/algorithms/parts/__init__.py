@@ -1,1 +1,1 @@
-"""What algorithms are made of: settings, selection, survival and archives."""
+"""What algorithms are made of: settings, fitness, selection, survival and archives."""

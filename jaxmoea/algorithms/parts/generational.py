@@ -1,65 +1,104 @@
 """Algorithms that evaluate their children once a generation, and so can be asked and told."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import PRNGKeyArray
 
+from jaxmoea.algorithms.parts.fitness import Fitness, Population, unevaluated
+from jaxmoea.algorithms.parts.selection import MatingSelection
 from jaxmoea.algorithms.parts.settings import Evolutionary
-from jaxmoea.custom.operators import selected
-from jaxmoea.engine.protocols import Genomes, Info, Objectives, Space
+from jaxmoea.algorithms.parts.survival import Memory, Survival
+from jaxmoea.engine.protocols import Genomes, Info, Objectives, Space, State
+from jaxmoea.engine.states import stored_as
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import take
-from jaxmoea_kernels.pareto.selection import mates, shuffled_pairs
-
-Parents = tuple[Int[Array, " size"], Int[Array, " size"]] | Int[Array, "2 size"]
 
 
-@dataclass(frozen=True, repr=False)
+@stored_as("parents", "objectives", "children", "memory")
+class Generation(NamedTuple):
+    """The state of an algorithm that has no archive."""
+
+    parents: Genomes
+    fitness: Fitness
+    children: Genomes  # bred, and waiting to be repaired and evaluated
+    memory: Memory = None  # the survival's
+
+    @property
+    def members(self) -> Population:
+        return Population(self.parents, self.fitness)
+
+
+def first_generation(
+    key: PRNGKeyArray, space: Space, size: int, memory: Memory = None
+) -> Generation:
+    """Random children, whose parents are stand-ins that rank last."""
+    children = space.sample(key, size)
+    return Generation(children, unevaluated(space, children), children, memory)
+
+
+def repaired(key: PRNGKeyArray, state: State, space: Space) -> State:
+    """The state with its children repaired. It takes the first of the key's splits."""
+    return state._replace(children=space.repair(random.split(key, 1)[0], state.children))
+
+
 class Generational(Evolutionary):
-    """`ask` takes the first of a key's splits, and `tell` the others, so one key serves both."""
+    """An algorithm that runs on the selection and the survival that it is given, or its paper's.
 
-    def step(self, key: PRNGKeyArray, state: Any, space: Space) -> tuple[Any, Info]:
+    `ask` takes the first of a key's splits, and `tell` the others, so one key serves both.
+    """
+
+    def step(self, key: PRNGKeyArray, state: State, space: Space) -> tuple[State, Info]:
         state = self.ask(key, state, space)
         state = self.tell(key, state, space.evaluate(state.children), space)
-        return state, Info(jnp.int32(vars(self)["population"]))
+        return state, Info(jnp.int32(self.population))
 
-    def ask(self, key: PRNGKeyArray, state: Any, space: Space) -> Any:
-        """The state with its `children` ready to be evaluated."""
-        return state._replace(children=space.repair(random.split(key, 1)[0], state.children))
+    def ask(self, key: PRNGKeyArray, state: State, space: Space) -> State:
+        """Make the state's `children` ready to be evaluated. `Search.ask` calls it.
 
-    def tell(self, key: PRNGKeyArray, state: Any, objectives: Objectives, space: Space) -> Any:
-        """Take in the children's objectives, and breed the next."""
+        Args:
+            key: The generation's key.
+            state: What `init` or `tell` gave.
+            space: The problem, as the engine has prepared it.
+
+        Examples:
+            >>> search, key = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20)), jax.random.key(0)
+            >>> variables, state = search.ask(key, search.init(key))
+            >>> variables.shape
+            (20, 4)
+        """
+        return repaired(key, state, space)
+
+    def tell(self, key: PRNGKeyArray, state: State, objectives: Objectives, space: Space) -> State:
+        """Take in the children's objectives, and breed the next children. `Search.tell` calls it.
+
+        Args:
+            key: The key that `ask` had.
+            state: What `ask` gave.
+            objectives: A column for each child.
+            space: The problem, as the engine has prepared it.
+
+        Examples:
+            >>> search, key = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20)), jax.random.key(0)
+            >>> variables, state = search.ask(key, search.init(key))
+            >>> state = search.tell(key, state, variables[:, :2])
+        """
         raise NotImplementedError
 
-    def _bred(
-        self,
-        keys: tuple[PRNGKeyArray, PRNGKeyArray],
-        space: Space,
-        genomes: Genomes,
-        objectives: Float[Array, "objectives n"],
-        select: Callable[[PRNGKeyArray], Parents],
-    ) -> Genomes:
-        """Children of those that the user's selection picks, or else the algorithm's."""
-        if self.selection is None:
-            mothers, fathers = select(keys[0])
-        else:
-            size = vars(self)["population"]
-            mothers, fathers = selected(self.selection, keys[0], space, genomes, objectives, size)
-        return space.vary(keys[1], take(genomes, mothers), take(genomes, fathers), self._rates)
+    def _usual_selection(self) -> MatingSelection:
+        raise NotImplementedError
+
+    def _usual_survival(self) -> Survival:
+        raise NotImplementedError
+
+    @property
+    def _selection(self) -> MatingSelection:
+        return self.selection or self._usual_selection()
+
+    @property
+    def _survival(self) -> Survival:
+        return self.survival or self._usual_survival()
 
 
-def breeds_twins(space: Space) -> bool:
-    """Whether the space's crossover has two complementary children, as that of real vectors has."""
-    return getattr(space, "twins", False)
-
-
-def couples(key: PRNGKeyArray, among: int, size: int, judge: Callable[[Array], Array]) -> Parents:
-    """The mating of Deb's own code: all enter equally many tournaments, and a pair has twins."""
-    draws = random.uniform(key, (-(-2 * size // among), among))
-    winners = judge(shuffled_pairs(draws, size))
-    # Winners of adjacent tournaments mate. Within a round of those, none can meet itself.
-    pool = jnp.concatenate([winners[::2], winners[1::2]])
-    return pool, mates(pool)
+def usual_survival(algorithm: Generational) -> Survival:
+    """The survival of its paper."""
+    return algorithm._usual_survival()
