@@ -265,7 +265,7 @@ class Scatter(Genome):
     others by a rule.
 
     Args:
-        crossover_rate: The chance that a child is combined from its parents.
+        crossover_rate: The chance that a child is combined, and is not a copy of one parent.
         mutation_rate: The chance that a move which swaps no asset changes one weight.
         mutation_eta: Polynomial mutation's distribution index. Larger makes smaller steps.
         swap_rate: The chance that a move changes the selection of assets.

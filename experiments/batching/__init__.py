@@ -13,7 +13,7 @@ import jax
 import pandas as pd
 
 from experiments.batching import figures
-from experiments.batching.bench import Bench, Effort, Row, Size, TracedFunction
+from experiments.batching.bench import Bench, Compiled, Effort, Row, Size
 from experiments.batching.operators import EVALUATION, OPERATORS, Operator
 from jaxmoea.engine.driver import WIDEST_VECTORS
 
@@ -59,7 +59,7 @@ def main(quick: bool, out: Path) -> None:
 
 
 def _measured(plan: Plan) -> Iterator[Row]:
-    programs: dict[object, TracedFunction] = {}
+    programs: dict[object, Compiled] = {}
     others = (plan.base._replace(**{axis: v}) for axis in plan.others for v in plan.others[axis])
     for size in plan.base, *others:
         bench, batches = Bench(size, plan.effort, programs), plan.batches * (size == plan.base)

@@ -44,7 +44,7 @@ class Effort(NamedTuple):
     compiler_options: dict[str, Any]
 
 
-class TracedFunction(NamedTuple):
+class Compiled(NamedTuple):
     compiled: jax.stages.Compiled
     compile_seconds: float
 
@@ -52,7 +52,7 @@ class TracedFunction(NamedTuple):
 class Bench:
     """Several runs of NSGA-II at one size, made by the operators' own programs."""
 
-    def __init__(self, size: Size, effort: Effort, programs: dict[Any, TracedFunction]) -> None:
+    def __init__(self, size: Size, effort: Effort, programs: dict[Any, Compiled]) -> None:
         with warnings.catch_warnings(action="ignore", category=jm.Notice):
             problem = jm.Problem(jm.random_market(size.N), size.K, min_weight=0.1 / size.K)
         self._size, self._effort, self._programs = size, effort, programs
@@ -121,9 +121,7 @@ class Bench:
         spaces = space and stack([self._space] * batch)
         return jax.device_put((spaces, _at(jax.device_get(scene), order)))
 
-    def _program(
-        self, operator: Operator, strategy: str, chunk: int, arguments: Any
-    ) -> TracedFunction:
+    def _program(self, operator: Operator, strategy: str, chunk: int, arguments: Any) -> Compiled:
         def once(space: Any, scene: Scene) -> Scene:
             if "key" in scene:
                 scene = scene | {"key": jax.random.wrap_key_data(scene["key"], impl=GENERATOR)}
@@ -136,7 +134,7 @@ class Bench:
         with strategies(**{operator.option: strategy} if operator.option else {}):
             return self._compiled((operator.name, strategy, chunk), each_round, arguments)
 
-    def _compiled(self, name: Any, function: Callable[..., Any], arguments: Any) -> TracedFunction:
+    def _compiled(self, name: Any, function: Callable[..., Any], arguments: Any) -> Compiled:
         key = name, tuple(map(np.shape, jax.tree.leaves(arguments)))
         if key not in self._programs:
             # A function of its own, which JAX has not traced before.
@@ -144,12 +142,10 @@ class Bench:
                 lambda *x: function(*x), compiler_options=self._effort.compiler_options
             )
             seconds, compiled = timed(lambda: jitted.lower(*arguments).compile())
-            self._programs[key] = TracedFunction(compiled, seconds)
+            self._programs[key] = Compiled(compiled, seconds)
         return self._programs[key]
 
-    def _timed(
-        self, program: TracedFunction, arguments: Any, batch: int, chunk: int, rounds: int
-    ) -> Row:
+    def _timed(self, program: Compiled, arguments: Any, batch: int, chunk: int, rounds: int) -> Row:
         """The fastest call is the one that the machine disturbed least."""
         calls, seconds = batch if chunk == LOOP else 1, list[float]()
         while sum(seconds) < self._effort.seconds or _is_unsure(seconds):
@@ -176,7 +172,7 @@ def _at(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
-def _megabytes(program: TracedFunction, read: Any, batch: int, chunk: int, rounds: int) -> float:
+def _megabytes(program: Compiled, read: Any, batch: int, chunk: int, rounds: int) -> float:
     """What one generation of the batch reads, writes and works in, apart from the market."""
     plan = program.compiled.memory_analysis()
     if plan is None:  # not every backend tells

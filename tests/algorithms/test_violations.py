@@ -95,7 +95,7 @@ def test_no_violation_compiles_nothing():
 @pytree
 @dataclass(frozen=True)
 class Corner:
-    """Both objectives pull three variables toward 0, and two must reach 0.9, as no first point does."""
+    """Both objectives pull the last two variables toward 0, and those must be at least 0.9."""
 
     twins, is_plain = False, True
     shapes, bounds = Shapes(3, 2, "float32"), (np.zeros(3, "f"), np.ones(3, "f"))

@@ -94,7 +94,8 @@ def penalized(fitness: Fitness) -> Objectives:
     """
     if fitness.violation is None:
         return fitness.objectives
-    penalty = PENALTY * _violation(fitness).astype(fitness.objectives.dtype) ** 0.125
+    violation = jnp.maximum(_violation(fitness), jnp.finfo(jnp.float32).tiny)
+    penalty = PENALTY * violation.astype(fitness.objectives.dtype) ** 0.125
     return jnp.where(_feasible(fitness), fitness.objectives, penalty)
 
 
