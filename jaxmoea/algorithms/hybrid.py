@@ -130,9 +130,8 @@ class HybridNSGA2(Evolutionary):
     @property
     def length(self) -> int:
         """The most steps that a run takes: NSGA-II's generations, and the genetic search's."""
-        return self.generations + (
-            0 if self.local_search == "gradient" else self.search_generations
-        )
+        searching = 0 if self.local_search == "gradient" else self.search_generations
+        return self.generations + searching
 
     def _found(self, state: HybridState, space: Space) -> Population:
         chosen, _ = self._clusters(state.evolution)

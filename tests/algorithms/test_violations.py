@@ -1,6 +1,7 @@
 """Deb's constrained domination, against its definition in NumPy and on a toy space."""
 
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from jaxmoea.algorithms.parts.fitness import (
     feasible_only,
     penalized,
 )
+from jaxmoea.algorithms.parts.selection import crowded_tournament
 from jaxmoea.algorithms.parts.survival import RankAndCrowding, Survival
 from jaxmoea.custom.assembly import assemble
 from jaxmoea.engine import driver
@@ -191,6 +193,19 @@ def test_the_survivors_are_those_of_least_violation(survival):
         parents = np.asarray(state.parents)
         ours, all_of_them = (np.sort((0.9 - x[1:]).clip(0).sum(0)) for x in (parents, everyone))
         np.testing.assert_allclose(ours, all_of_them[:20], 1e-5)
+
+
+@pytest.mark.parametrize("twins", [False, True])
+def test_tournaments_prefer_the_least_violation(twins):
+    fitness = Fitness(np.float32([[0, 1], [0, 1]]), np.float32([2, 1]))
+
+    def parents(key, fitness):
+        pool, _ = RankAndCrowding()(key, Population(jnp.arange(2), fitness), 2, None, None)
+        chosen = crowded_tournament(key, pool, 400, SimpleNamespace(twins=twins))
+        return pool.genomes[jnp.asarray(chosen)]
+
+    # Drawn with replacement, the worse meets itself in one tournament of four.
+    assert jax.jit(parents)(KEY, fitness).mean() == pytest.approx(1 if twins else 0.75, abs=0.05)
 
 
 def test_a_violation_is_stored_beside_the_objectives():
