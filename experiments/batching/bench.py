@@ -13,7 +13,8 @@ import jaxmoea as jm
 from experiments.batching import operators
 from experiments.batching.operators import Operator, Scene
 from experiments.harness import timed
-from jaxmoea.algorithms import nsga2
+from jaxmoea.algorithms.parts.fitness import Fitness
+from jaxmoea.algorithms.parts.generational import Generation
 from jaxmoea.algorithms.parts.settings import rates_of
 from jaxmoea.engine import driver
 from jaxmoea.engine.batching import LOOP, chunk_for, in_chunks
@@ -43,7 +44,7 @@ class Effort(NamedTuple):
     compiler_options: dict[str, Any]
 
 
-class TracedFunction(NamedTuple):
+class Compiled(NamedTuple):
     compiled: jax.stages.Compiled
     compile_seconds: float
 
@@ -51,7 +52,7 @@ class TracedFunction(NamedTuple):
 class Bench:
     """Several runs of NSGA-II at one size, made by the operators' own programs."""
 
-    def __init__(self, size: Size, effort: Effort, programs: dict[Any, TracedFunction]) -> None:
+    def __init__(self, size: Size, effort: Effort, programs: dict[Any, Compiled]) -> None:
         with warnings.catch_warnings(action="ignore", category=jm.Notice):
             problem = jm.Problem(jm.random_market(size.N), size.K, min_weight=0.1 / size.K)
         self._size, self._effort, self._programs = size, effort, programs
@@ -82,8 +83,9 @@ class Bench:
 
     def generation(self, batch: int) -> Iterator[Row]:
         """The figures of the engine's own loop, going on from here, under each batching."""
-        parts = self._scene["parents"], self._scene["objectives"], self._scene["children"]
-        states, steps = jax.device_get(nsga2.State(*parts)), min(8 * self._rounds, driver.SEGMENT)
+        scene, steps = self._scene, min(8 * self._rounds, driver.SEGMENT)
+        state = Generation(scene["parents"], Fitness(scene["objectives"]), scene["children"])
+        states = jax.device_get(state)
         inputs = [
             (self._algorithm, self._space, driver.seed_words(run), _at(states, run % self._rounds))
             for run in range(batch)
@@ -119,9 +121,7 @@ class Bench:
         spaces = space and stack([self._space] * batch)
         return jax.device_put((spaces, _at(jax.device_get(scene), order)))
 
-    def _program(
-        self, operator: Operator, strategy: str, chunk: int, arguments: Any
-    ) -> TracedFunction:
+    def _program(self, operator: Operator, strategy: str, chunk: int, arguments: Any) -> Compiled:
         def once(space: Any, scene: Scene) -> Scene:
             if "key" in scene:
                 scene = scene | {"key": jax.random.wrap_key_data(scene["key"], impl=GENERATOR)}
@@ -134,7 +134,7 @@ class Bench:
         with strategies(**{operator.option: strategy} if operator.option else {}):
             return self._compiled((operator.name, strategy, chunk), each_round, arguments)
 
-    def _compiled(self, name: Any, function: Callable[..., Any], arguments: Any) -> TracedFunction:
+    def _compiled(self, name: Any, function: Callable[..., Any], arguments: Any) -> Compiled:
         key = name, tuple(map(np.shape, jax.tree.leaves(arguments)))
         if key not in self._programs:
             # A function of its own, which JAX has not traced before.
@@ -142,12 +142,10 @@ class Bench:
                 lambda *x: function(*x), compiler_options=self._effort.compiler_options
             )
             seconds, compiled = timed(lambda: jitted.lower(*arguments).compile())
-            self._programs[key] = TracedFunction(compiled, seconds)
+            self._programs[key] = Compiled(compiled, seconds)
         return self._programs[key]
 
-    def _timed(
-        self, program: TracedFunction, arguments: Any, batch: int, chunk: int, rounds: int
-    ) -> Row:
+    def _timed(self, program: Compiled, arguments: Any, batch: int, chunk: int, rounds: int) -> Row:
         """The fastest call is the one that the machine disturbed least."""
         calls, seconds = batch if chunk == LOOP else 1, list[float]()
         while sum(seconds) < self._effort.seconds or _is_unsure(seconds):
@@ -174,7 +172,7 @@ def _at(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], tree)
 
 
-def _megabytes(program: TracedFunction, read: Any, batch: int, chunk: int, rounds: int) -> float:
+def _megabytes(program: Compiled, read: Any, batch: int, chunk: int, rounds: int) -> float:
     """What one generation of the batch reads, writes and works in, apart from the market."""
     plan = program.compiled.memory_analysis()
     if plan is None:  # not every backend tells
