@@ -67,7 +67,7 @@ def _select(
 def _cross(
     space: PortfolioSpace, key: Array, mates: tuple[Genomes, Genomes], rates: Rates
 ) -> Scene:
-    return {"crossed": space._cross(key, *mates, single_precision(rates))}
+    return {"crossed": space.cross(key, *mates, single_precision(rates))}
 
 
 def _mutate(space: PortfolioSpace, key: Array, crossed: Genomes, rates: Rates) -> Scene:

@@ -2,7 +2,11 @@
 
 from typing import Any, NamedTuple
 
+from jaxtyping import Array, Float
+
 from jaxmoea.engine.states import stored_as
+
+BySlot = Float[Array, "slots size"]
 
 MAX_HOLDINGS = 512
 # Few sizes mean few compilations; close ones mean little padding.

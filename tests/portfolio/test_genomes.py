@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 import jaxmoea as jm
 from jaxmoea.algorithms.parts.settings import rates_of
-from jaxmoea.portfolio.encodings.shares import Shares
+from jaxmoea.portfolio.encodings.shares import AssetShares
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.preparing import prepare
 from jaxmoea_kernels.variation import bits, real
@@ -92,7 +92,7 @@ def test_the_set_crossover_gives_table_1():
     one = [10, 20, 30, 40, 50], [0.1, 1, 0, 0.7, 0.8]
     two = [10, 20, 5, 15, 25], [0.9, 0, 0.6, 0.4, 1]
     mothers, fathers = (
-        Shares(np.int32([a[0], b[0]]).T, np.zeros((5, 2)), np.float32([a[1], b[1]]).T)
+        AssetShares(np.int32([a[0], b[0]]).T, np.zeros((5, 2)), np.float32([a[1], b[1]]).T)
         for a, b in ((one, two), (two, one))
     )
     luck = {10: 0.9, 20: 0.1, 30: 0.8, 5: 0.7, 25: 0.6, 40: 0.3, 50: 0.2, 15: 0.1}

@@ -48,6 +48,12 @@ def test_the_default_solver_finds_what_brute_force_does(front):
     np.testing.assert_allclose(front.variance[::2], least, rtol=1e-6)
 
 
+def test_evolution_ranks_what_meets_it_first(front):
+    CASE.check(evolved := jm.solve(PROBLEM, jm.NSGA2(20, 150)))
+    assert len(evolved) > 5
+    assert evolved.variance[0] < 1.1 * front.variance[0]
+
+
 def test_the_convex_bound_has_it(front):
     assert (front.bound.weights @ SCORES).min() == pytest.approx(72)
     assert (front.variance >= front.bound.variance_at(front.expected_return) * (1 - 1e-9)).all()

@@ -96,12 +96,6 @@ ALGORITHMS = [
 GENOMES = "slots", "shares", "chang", "classes", "feasible", "knapsack", "selection", "scatter"
 
 
-def genome_keys(genome):
-    """Those of a checkpoint, which in 0.2.0 were the paths of the state's fields."""
-    state = jax.eval_shape(jm.Search(PROBLEM, jm.NSGA2(20, genome=genome)).init, jax.random.key(0))
-    return [f"state{jax.tree_util.keystr(path)}" for path, _ in jax.tree.leaves_with_path(state)]
-
-
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
@@ -113,6 +107,11 @@ if __name__ == "__main__":
     for algorithm in ALGORITHMS:
         if not (path := folder / f"{type(algorithm).__name__}.npz").exists():
             jm.solve(PROBLEM, algorithm, checkpoint=path)
-    keys = {genome: genome_keys(genome) for genome in GENOMES}
-    for name, values in ("genomes", keys), ("interface", interface.current()):
-        (folder / f"{name}.json").write_text(json.dumps(values, indent=1) + "\n")
+    (folder / "interface.json").write_text(json.dumps(interface.current(), indent=1) + "\n")
+    keys = {}
+    for genome in GENOMES:
+        jm.solve(PROBLEM, jm.NSGA2(20, 1, genome=genome), checkpoint=(path := folder / "keys.npz"))
+        with np.load(path) as saved:
+            keys[genome] = [key for key in saved if key != "header"]
+        path.unlink()
+    (folder / "genomes.json").write_text(json.dumps(keys, indent=1) + "\n")

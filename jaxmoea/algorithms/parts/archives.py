@@ -20,6 +20,11 @@ class ArchiveState(NamedTuple):
     children: Genomes  # bred, and waiting to be repaired and evaluated
 
     @property
+    def objectives(self) -> Objectives:
+        """Users' loops may read these from a `Search`'s state."""
+        return self.fitness.objectives
+
+    @property
     def members(self) -> Population:
         return Population(self.archive, self.fitness)
 

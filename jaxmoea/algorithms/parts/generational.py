@@ -24,6 +24,11 @@ class Generation(NamedTuple):
     memory: Memory = None  # the survival's
 
     @property
+    def objectives(self) -> Objectives:
+        """Users' loops may read these from a `Search`'s state."""
+        return self.fitness.objectives
+
+    @property
     def members(self) -> Population:
         return Population(self.parents, self.fitness)
 

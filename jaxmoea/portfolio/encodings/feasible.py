@@ -10,10 +10,10 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.portfolio.encodings.parts import Slots, any_movable, inherit, outsider
+from jaxmoea.portfolio.encodings.parts import any_movable, inherit, outsider
 from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
-from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.tolerances import SINGLE
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, count, materialize, pick, stable_sum
@@ -41,7 +41,7 @@ class FeasibleSpace(PortfolioSpace):
 
         return materialize(repair(key, genomes, self.table, self.anchor, decode))
 
-    def _on_budget(self, amounts: Slots, lower: Slots, upper: Slots) -> Slots:
+    def _on_budget(self, amounts: BySlot, lower: BySlot, upper: BySlot) -> BySlot:
         """Amounts near a bound go to it, and the others bend until the total is right."""
         budget = self.table.budget
         near_floor, near_cap = budget * jnp.array([self.floor_snap, self.cap_snap], jnp.float32)
@@ -50,7 +50,7 @@ class FeasibleSpace(PortfolioSpace):
         fits = abs(stable_sum(amounts) - budget) <= SINGLE * budget
         return jnp.where(fits, amounts, bend_to_total(snapped, lower, upper, budget))
 
-    def _cross(
+    def cross(
         self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
     ) -> Holdings:
         """SBX on the common assets, and others of either parent up to a count between theirs."""

@@ -14,10 +14,10 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.engine.states import stored_as
-from jaxmoea.portfolio.encodings.parts import Slots, any_movable, either, inherit
+from jaxmoea.portfolio.encodings.parts import any_movable, either, inherit
 from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
-from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.rules.device import look_up
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import choose, count, materialize, positions
@@ -31,8 +31,8 @@ TRIES = 2  # at finding an asset that a portfolio lacks; the next mutation tries
 @stored_as("assets", "amounts", "shares", "class_shares")
 class GroupShares(NamedTuple):
     assets: Int[Array, "slots size"]
-    amounts: Slots
-    shares: Slots
+    amounts: BySlot
+    shares: BySlot
     group_shares: Float[Array, "groups size"]
 
 
@@ -60,7 +60,7 @@ class GroupSpace(PortfolioSpace):
         )
         return materialize(GroupShares(*found, genomes.shares, genomes.group_shares))
 
-    def _cross(
+    def cross(
         self, key: PRNGKeyArray, mothers: GroupShares, fathers: GroupShares, rates: Rates
     ) -> GroupShares:
         """From both parents' assets, one of each group and then any."""

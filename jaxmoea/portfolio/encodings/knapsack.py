@@ -14,9 +14,10 @@ from jaxtyping import Array, Int, PRNGKeyArray, UInt32
 from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.engine.states import stored_as
-from jaxmoea.portfolio.encodings.parts import Slots, heaviest
+from jaxmoea.portfolio.encodings.parts import heaviest
 from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
+from jaxmoea.portfolio.holdings import BySlot
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.tolerances import SINGLE
 from jaxmoea_kernels.arrays import random
@@ -30,7 +31,7 @@ CUTS = 3
 @stored_as("assets", "amounts", "genes", "mask")
 class Strings(NamedTuple):
     assets: Int[Array, "slots size"]
-    amounts: Slots
+    amounts: BySlot
     genes: UInt32[Array, "assets size"]
     mask: UInt32[Array, "assets size"]  # genes of one bit
 
@@ -86,9 +87,7 @@ class KnapsackSpace(PortfolioSpace):
         genes, mask = choose(jnp.asarray(self.lamarckian), learned, (genomes.genes, genomes.mask))
         return materialize(Strings(found.assets, found.amounts, genes, mask))
 
-    def _cross(
-        self, key: PRNGKeyArray, mothers: Strings, fathers: Strings, rates: Rates
-    ) -> Strings:
+    def cross(self, key: PRNGKeyArray, mothers: Strings, fathers: Strings, rates: Rates) -> Strings:
         """Three cuts in the mask, and three in the genes: between any two bits, unless real."""
         pair_key, cut_key = random.split(key, 2)
         (length, size), (width, _) = mothers.genes.shape, self._code

@@ -3,30 +3,29 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import count, materialize, pick, positions
 from jaxmoea_kernels.variation.sets import EMPTY, Union, first_absent, top_items
 
 TRIES = 6  # at finding an asset that a portfolio lacks
-Slots = Float[Array, "slots size"]
 
 
 def inherit(
     table: DeviceTable,
     union: Union,
-    values: tuple[Slots, Slots],
+    values: tuple[BySlot, BySlot],
     priority: Float[Array, "both size"],
     wanted: Int[Array, " size"],
-) -> tuple[Int[Array, "slots size"], Slots]:
+) -> tuple[Int[Array, "slots size"], BySlot]:
     """The assets that must be held, then those of the highest priority, each with its value."""
     first = jnp.where(positions(priority) < table.locked, jnp.inf, priority)
     assets, row = top_items(union.items, materialize(first), wanted, len(union.his))
     return assets, pick(jnp.concatenate(values), row)
 
 
-def either(union: Union, hers: Slots, his: Slots, from_him: Bool[Array, "slots size"]) -> Slots:
+def either(union: Union, hers: BySlot, his: BySlot, from_him: Bool[Array, "slots size"]) -> BySlot:
     """The mother's values; for an asset that both hold, the father's where `from_him`."""
     return jnp.where(from_him & (union.his != EMPTY), pick(his, jnp.maximum(union.his, 0)), hers)
 

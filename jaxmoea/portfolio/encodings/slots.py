@@ -86,7 +86,7 @@ class PortfolioSpace:
 
     def vary(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
         cross_key, set_key, amount_key = random.split(key, 3)
-        children = materialize(self._cross(cross_key, mothers, fathers, single_precision(rates)))
+        children = materialize(self.cross(cross_key, mothers, fathers, single_precision(rates)))
         return self._mutate((set_key, amount_key), children, single_precision(rates))
 
     def combine(
@@ -146,9 +146,7 @@ class PortfolioSpace:
         amounts = refine(key, risk, self.table, self.market.mean, assets, genomes.amounts)
         return genomes._replace(amounts=amounts)
 
-    def _cross(
-        self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates
-    ) -> Genomes:
+    def cross(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
         """SBX on the assets that both hold. Any other comes, with its amount, from either side."""
         pair_key, coin_key, spread_key = random.split(key, 3)
         slots, size = mothers.assets.shape

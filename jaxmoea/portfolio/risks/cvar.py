@@ -10,14 +10,8 @@ from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea.errors import InputError
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
-from jaxmoea.portfolio.risks.risk import (
-    OnSets,
-    Risk,
-    Slots,
-    history_of,
-    outcomes_of,
-    returns_by_slot,
-)
+from jaxmoea.portfolio.holdings import BySlot
+from jaxmoea.portfolio.risks.risk import OnSets, Risk, history_of, outcomes_of, returns_by_slot
 from jaxmoea_kernels.arrays.primitives import materialize, stable_sum
 from jaxmoea_kernels.solvers.tableau import times
 from jaxmoea_kernels.solvers.tails import tail_weights
@@ -70,11 +64,11 @@ class CVaR(Risk):
     def on(self, market: MarketArrays, assets: Array) -> OnSets:
         table = returns_by_slot(market.returns, assets)
 
-        def value(weights: Slots) -> Array:
+        def value(weights: BySlot) -> Array:
             losses = materialize(-outcomes_of(table, weights))
             return stable_sum(losses * tail_weights(losses, 1 - self.level, SHARP))
 
-        def gradient(weights: Slots) -> tuple[Slots, Array]:
+        def gradient(weights: BySlot) -> tuple[BySlot, Array]:
             terms = -tail_weights(-outcomes_of(table, weights), 1 - self.level, self.halvings)
             return times(table, terms), terms
 

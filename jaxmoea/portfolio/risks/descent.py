@@ -5,8 +5,8 @@ from jax import lax
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.portfolio.holdings import Holdings
-from jaxmoea.portfolio.risks.risk import OnSets, Slots
+from jaxmoea.portfolio.holdings import BySlot, Holdings
+from jaxmoea.portfolio.risks.risk import OnSets
 from jaxmoea.portfolio.rules.device import DeviceTable, look_up
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW, feasible_weights
 from jaxmoea.portfolio.tolerances import REFINED_SLACK
@@ -20,8 +20,8 @@ THOROUGH, THOROUGH_TRIES = Schedule(1000, 0.1, 1e-5), 500
 
 
 def refine(
-    key: PRNGKeyArray, risk: OnSets, table: DeviceTable, mean: Array, assets: Array, amounts: Slots
-) -> Slots:
+    key: PRNGKeyArray, risk: OnSets, table: DeviceTable, mean: Array, assets: Array, amounts: BySlot
+) -> BySlot:
     """Amounts with less risk and no less return than these feasible ones, or else the same."""
     weights = amounts / table.budget
     targets = stable_sum(weights * look_up(mean, assets))
@@ -43,10 +43,10 @@ def shuffle_lots(
     risk: OnSets,
     table: DeviceTable,
     assets: Array,
-    amounts: Slots,
-    gain: Slots,
+    amounts: BySlot,
+    gain: BySlot,
     tries: int,
-) -> tuple[Slots, Float[Array, " size"]]:
+) -> tuple[BySlot, Float[Array, " size"]]:
     """Whole amounts near these with `gain @ lots >= 0`, and their risk; infinite if none is found.
 
     A try rounds the amounts at random, or moves some lots of the best so far.
@@ -77,7 +77,7 @@ def shuffle_lots(
     return lots, jnp.where(short > 0, jnp.inf, least)
 
 
-def _missing(table: DeviceTable, holdings: Holdings, gain: Slots) -> Array:
+def _missing(table: DeviceTable, holdings: Holdings, gain: BySlot) -> Array:
     """How far amounts that `fit` has repaired are from the gain and from the table's other rows."""
     missing, violation = (
         jnp.maximum(-stable_sum(gain * holdings.amounts), 0),

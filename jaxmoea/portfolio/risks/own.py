@@ -17,7 +17,8 @@ from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea.errors import InputError
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
-from jaxmoea.portfolio.risks.risk import OnSets, Risk, Slots
+from jaxmoea.portfolio.holdings import BySlot
+from jaxmoea.portfolio.risks.risk import OnSets, Risk
 from jaxmoea_kernels.arrays.primitives import pick
 from jaxmoea_kernels.variation.sets import EMPTY, spread_out
 
@@ -111,10 +112,10 @@ class OwnRisk(Risk):
             ) from error
 
     def on(self, market: MarketArrays, assets: Array) -> OnSets:
-        def dense(weights: Slots) -> Array:
+        def dense(weights: BySlot) -> Array:
             return spread_out(assets, weights, len(market.mean))
 
-        def gradient(weights: Slots) -> tuple[Slots, Array]:
+        def gradient(weights: BySlot) -> tuple[BySlot, Array]:
             each = jax.vmap(jax.grad(partial(self._one, market.returns)), 1, 1)
             slope = jnp.nan_to_num(each(dense(weights)), posinf=0, neginf=0)
             return pick(slope, jnp.maximum(assets, 0)), slope

@@ -10,17 +10,16 @@ from jaxtyping import Array, Float, Int
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.market.quadratic import Quadratic
+from jaxmoea.portfolio.holdings import BySlot
 from jaxmoea_kernels.arrays.primitives import materialize, stable_sum, take
-
-Slots = Float[Array, "slots size"]
 
 
 class OnSets(NamedTuple):
     """A risk as a function of the weights of fixed assets."""
 
-    value: Callable[[Slots], Float[Array, " size"]]
+    value: Callable[[BySlot], Float[Array, " size"]]
     # The gradient, and the terms of it from which `Risk.by_asset` makes that of every asset.
-    gradient: Callable[[Slots], tuple[Slots, Array]]
+    gradient: Callable[[BySlot], tuple[BySlot, Array]]
 
 
 class Risk:
@@ -88,5 +87,5 @@ def returns_by_slot(returns: Array, assets: Array) -> Float[Array, "slots period
     return materialize(take(returns, jnp.maximum(assets, 0)).swapaxes(0, 1))
 
 
-def outcomes_of(table: Array, weights: Slots) -> Float[Array, "periods size"]:
+def outcomes_of(table: Array, weights: BySlot) -> Float[Array, "periods size"]:
     return stable_sum(table * materialize(weights)[:, None])

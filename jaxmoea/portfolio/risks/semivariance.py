@@ -12,14 +12,8 @@ from jaxmoea.common.text import percent
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market
-from jaxmoea.portfolio.risks.risk import (
-    OnSets,
-    Risk,
-    Slots,
-    history_of,
-    outcomes_of,
-    returns_by_slot,
-)
+from jaxmoea.portfolio.holdings import BySlot
+from jaxmoea.portfolio.risks.risk import OnSets, Risk, history_of, outcomes_of, returns_by_slot
 from jaxmoea_kernels.arrays.primitives import materialize, stable_sum
 from jaxmoea_kernels.solvers.tableau import times
 
@@ -56,10 +50,10 @@ class Semivariance(Risk):
         table = returns_by_slot(market.returns - self._threshold(market), assets)
         factor = jnp.asarray(self.periods, table.dtype) / len(market.returns)
 
-        def shortfall(weights: Slots) -> Array:
+        def shortfall(weights: BySlot) -> Array:
             return materialize(jnp.minimum(outcomes_of(table, weights), 0))
 
-        def gradient(weights: Slots) -> tuple[Slots, Array]:
+        def gradient(weights: BySlot) -> tuple[BySlot, Array]:
             terms = 2 * factor * shortfall(weights)
             return times(table, terms), terms
 

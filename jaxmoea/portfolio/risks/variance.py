@@ -10,7 +10,8 @@ from jaxmoea.engine.pytrees import pytree
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.market.quadratic import with_linear_term
-from jaxmoea.portfolio.risks.risk import OnSets, Risk, Slots
+from jaxmoea.portfolio.holdings import BySlot
+from jaxmoea.portfolio.risks.risk import OnSets, Risk
 from jaxmoea_kernels.solvers.tableau import times
 
 
@@ -28,10 +29,10 @@ class QuadraticRisk(Risk):
     def on(self, market: MarketArrays, assets: Array) -> OnSets:
         quadratic, index = market.quadratic, jnp.maximum(assets, 0)
 
-        def value(weights: Slots) -> Array:
+        def value(weights: BySlot) -> Array:
             return with_linear_term(quadratic, index, weights, quadratic.form(index, weights))
 
-        def gradient(weights: Slots) -> tuple[Slots, Array]:
+        def gradient(weights: BySlot) -> tuple[BySlot, Array]:
             half = times(quadratic.block(index), weights)
             return 2 * (
                 half if quadratic.linear is None else half + quadratic.linear[index]
