@@ -1,7 +1,7 @@
 """Measures of frontiers, statistics over runs, and what a frontier's portfolios have in common.
 
 A `front` or a `reference` is a frontier, a table with the columns `variance` and `expected_return`,
-a `BoxFront`, or plain rows, whose meaning `rows=` gives. docs/measures.md defines every measure.
+a `BoxFront`, or plain rows, whose meaning `rows=` gives.
 """
 
 from jaxmoea.analysis.attainment import attainment_curves

@@ -18,6 +18,6 @@ LOWER = (
 
 
 def direction_of(name: object) -> Direction | None:
-    """None for a name that is not one of ours, in any letter case."""
+    """The direction of one of our figures, in any letter case, and None for any other name."""
     word = str(name).lower()
     return "higher" if word in HIGHER else "lower" if word in LOWER else None

@@ -7,87 +7,83 @@ import moocore
 import numpy as np
 
 from jaxmoea.analysis.points import (
-    Front,
-    Reading,
-    are_minimized,
+    FrontLike,
+    PlainRows,
     pair_of,
-    points_of,
+    pair_with_corner,
     ranges,
-    risk_name,
     scaled,
+    with_corner,
 )
 from jaxmoea.analysis.volumes import beyond, volume
 from jaxmoea.common.text import counted, listing
 from jaxmoea.errors import InputError, notify
-from jaxmoea.portfolio.frontier import Frontier
 
 Form = Literal["mean", "root"]
 
 
-def hypervolume(front: Front, point: Sequence[float], *, rows: Reading | None = None) -> float:
-    """The volume that the front dominates, up to a point. More is better.
+def hypervolume(
+    front: FrontLike, point: Sequence[float], *, rows: PlainRows | None = None
+) -> float:
+    """Measure the volume that a front dominates, up to a point. More is better.
 
+    It is the volume of the union of the boxes between each of the front's points and `point`.
     Above six objectives it is an estimate. Points beyond `point` add nothing, and give a `Notice`.
 
     Args:
-        front: A frontier, a `BoxFront`, a table or plain rows.
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
         point: A risk and a return, and perhaps a number of holdings if they are an objective. For
-            objectives to be minimized, a value of each.
-        rows: What plain rows are: "risk-return", or objectives that are all "minimized". Without
-            it they are variance and return, with a `Notice`.
+            objectives to be minimized, it is a value of each.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
 
-    Example:
-        hypervolume([[0, 1], [0.25, 0.5], [1, 0]], [1.1, 1.1], rows="minimized")  # 0.585
+    Examples:
+        >>> points = [[0, 1], [0.25, 0.5], [1, 0]]
+        >>> round(jm.analysis.hypervolume(points, [1.1, 1.1], rows="minimized"), 3)
+        0.585
     """
-    if isinstance(front, Frontier) and front.problem.minimize_holdings and np.size(point) == 3:
-        are_minimized(rows, front)  # refuses a reading that a frontier cannot have
-        figures = np.c_[front.risk, front.expected_return, front.holdings]
-        points, (corner,) = (
-            x * [1, -1, 1] for x in pair_of(figures, [point], "minimized", "point")
-        )
-    else:
-        points, (corner,) = pair_of(front, [point], rows, "point")
+    points, corner = with_corner(front, point, rows)
     _say_beyond(points, corner)
     return volume(points, corner)
 
 
-def _say_beyond(points: np.ndarray, corner: np.ndarray, name: str = "front") -> None:
+def _say_beyond(points: np.ndarray, corner: np.ndarray) -> None:
     if lost := beyond(points, corner).sum():
         notify(
-            f"The volume leaves out {lost:,} of the {name}'s {counted(len(points), 'point')}, for "
+            f"The volume leaves out {lost:,} of the front's {counted(len(points), 'point')}, for "
             "lying beyond the reference point. To count all, give a point that is worse than each."
         )
 
 
 def delta_area(
-    front: Front,
-    reference: Front,
+    front: FrontLike,
+    reference: FrontLike,
     point: Sequence[float] | None = None,
     *,
-    rows: Reading | None = None,
+    rows: PlainRows | None = None,
 ) -> float:
-    """The percentage of the reference's hypervolume that the front lacks.
+    """Measure the percentage of the reference's hypervolume that a front lacks. Less is better.
+
+    delta_area = 100 × (1 − hypervolume(front) / hypervolume(reference))
 
     Args:
-        front, reference: Each a frontier, a `BoxFront`, a table or plain rows.
-        point: Where the volumes end. By default at the reference's greatest variance and a return
-            of 0, or the reference's lowest if that is negative. For objectives to be minimized, at
-            the reference's worst in each.
-        rows: What plain rows are, as for `hypervolume`.
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        point: Where the volumes end. By default it is the reference's greatest risk and a return
+            of 0, or the reference's lowest return if that is negative. For objectives to be
+            minimized, it is the reference's worst in each.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
 
-    Example:
-        delta_area(front, front.bound)
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> round(jm.analysis.delta_area(front, best, [2, 2]), 1)
+        33.3
     """
-    ours, theirs = pair_of(front, reference, rows)
-    minimized = are_minimized(rows, front, reference)
-    if point is None:
-        corner = theirs.max(0) if minimized else np.maximum(theirs.max(0), [-np.inf, 0])
-    else:
-        (corner,) = (
-            pair_of(ours, [point], "minimized", "point")[1]
-            if minimized
-            else points_of([point], "point", risk_name(front, reference))
-        )
+    ours, theirs, corner = pair_with_corner(front, reference, point, rows)
+    if point is not None:
         _say_beyond(ours, corner)
     if not (theirs < corner).all(1).any():
         raise InputError("The reference covers no area. Give a point that is worse than its own.")
@@ -97,47 +93,67 @@ def delta_area(
 
 
 def gd(
-    front: Front,
-    reference: Front,
+    front: FrontLike,
+    reference: FrontLike,
     *,
     form: Form = "mean",
     normalize: bool = True,
-    rows: Reading | None = None,
+    rows: PlainRows | None = None,
 ) -> float:
-    """Generational distance: from each point of the front to the nearest of the reference.
+    """Measure the generational distance, from a front to a reference. Less is better.
+
+    With d the Euclidean distance from each of the front's n points to the nearest of the
+    reference, the "mean" form is Σd / n, and the "root" form is sqrt(Σd²) / n.
 
     Args:
-        front, reference: Each a frontier, a `BoxFront`, a table or plain rows.
-        form: "mean" averages the distances. "root" is sqrt(Σd²)/n, as Van Veldhuizen defined it.
-        normalize: Measure each objective in units of the reference's range.
-        rows: What plain rows are, as for `hypervolume`.
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        form: "mean" or "root". Van Veldhuizen defined the second.
+        normalize: Whether each objective is measured in units of the reference's range.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
 
-    Example:
-        gd([[0, 1.5], [1, 0.5]], [[0, 1], [1, 0]], rows="minimized")  # 0.5
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> jm.analysis.gd(front, best)
+        0.5
     """
     return _distance(*_in_units(front, reference, rows, normalize), form)
 
 
 def igd(
-    front: Front,
-    reference: Front,
+    front: FrontLike,
+    reference: FrontLike,
     *,
     form: Form = "mean",
     normalize: bool = True,
-    rows: Reading | None = None,
+    rows: PlainRows | None = None,
 ) -> float:
-    """Inverted generational distance: `gd`, from the reference to the front.
+    """Measure the inverted generational distance, from a reference to a front. Less is better.
 
-    The arguments are those of `gd`.
+    With d the Euclidean distance from each of the reference's n points to the nearest of the
+    front, the "mean" form is Σd / n, and the "root" form is sqrt(Σd²) / n.
 
-    Example:
-        igd(front, front.bound, form="root")
+    Args:
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        form: "mean" or "root". Van Veldhuizen defined the second.
+        normalize: Whether each objective is measured in units of the reference's range.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
+
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> round(jm.analysis.igd(front, best, form="root"), 3)
+        0.354
     """
     return _distance(*_in_units(front, reference, rows, normalize)[::-1], form)
 
 
 def _in_units(
-    front: Front, reference: Front, rows: Reading | None, normalize: bool = True
+    front: FrontLike, reference: FrontLike, rows: PlainRows | None, normalize: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     ours, theirs = pair_of(front, reference, rows)
     if not normalize:
@@ -161,42 +177,76 @@ def _distance(sources: np.ndarray, targets: np.ndarray, form: Form) -> float:
 
 
 def igd_plus(
-    front: Front, reference: Front, *, normalize: bool = True, rows: Reading | None = None
+    front: FrontLike, reference: FrontLike, *, normalize: bool = True, rows: PlainRows | None = None
 ) -> float:
-    """`igd`, counting only the objectives in which the front is worse.
+    """Measure IGD+: `igd` over only the objectives in which the front is worse. Less is better.
 
-    The arguments are those of `gd`.
+    It is the mean, over the reference's points r, of the least length of max(a − r, 0) over the
+    front's points a.
 
-    Example:
-        igd_plus(front, front.bound)
+    Args:
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        normalize: Whether each objective is measured in units of the reference's range.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
+
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> jm.analysis.igd_plus(front, best), jm.analysis.igd_plus(best, front)
+        (0.5, 0.0)
     """
     ours, theirs = _in_units(front, reference, rows, normalize)
     return float(moocore.igd_plus(ours, ref=theirs))
 
 
 def epsilon(
-    front: Front, reference: Front, *, normalize: bool = True, rows: Reading | None = None
+    front: FrontLike, reference: FrontLike, *, normalize: bool = True, rows: PlainRows | None = None
 ) -> float:
-    """The additive epsilon indicator: how far the front must shift to dominate the reference.
+    """Measure how far a front must shift to dominate the reference. Less is better.
 
-    The arguments are those of `gd`.
+    This is the additive epsilon indicator: the greatest, over the reference's points r, of the
+    least, over the front's points a, of the greatest a − r in any objective.
 
-    Example:
-        epsilon(front, front.bound)
+    Args:
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        normalize: Whether each objective is measured in units of the reference's range.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
+
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> jm.analysis.epsilon(front, best)
+        0.5
     """
     ours, theirs = _in_units(front, reference, rows, normalize)
     return float(moocore.epsilon_additive(ours, ref=theirs))
 
 
 def spread(
-    front: Front, reference: Front, *, normalize: bool = True, rows: Reading | None = None
+    front: FrontLike, reference: FrontLike, *, normalize: bool = True, rows: PlainRows | None = None
 ) -> float:
-    """Deb's Δ: 0 for evenly spaced points that reach both ends of the reference.
+    """Measure Deb's Δ: how unevenly a front of two objectives is spaced. Less is better.
 
-    The arguments are those of `gd`.
+    Δ = (ends + Σ|d − mean d|) / (ends + Σd), where d are the distances between neighbours, and
+    ends is the sum of those from the front's two ends to the reference's. It is 0 for evenly
+    spaced points that reach both ends.
 
-    Example:
-        spread(front, front.bound)
+    Args:
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        normalize: Whether each objective is measured in units of the reference's range.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
+
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> round(jm.analysis.spread(front, best), 3)
+        0.414
     """
     ours, theirs = _in_units(front, reference, rows, normalize)
     if ours.shape[1] != 2:
@@ -214,23 +264,35 @@ class Dist(NamedTuple):
 
 
 def dist(
-    front: Front,
-    reference: Front,
+    front: FrontLike,
+    reference: FrontLike,
     over: Literal["front", "reference"] = "front",
     *,
-    rows: Reading | None = None,
+    rows: PlainRows | None = None,
 ) -> Dist:
-    """The mean and the worst shortfall between a point and the nearest of the other set.
+    """Measure the mean and the worst shortfall of a front from a reference. Less is better.
 
-    A shortfall is the greatest of the objectives', in units of the reference's range.
+    The shortfall of a point a from a point r of the reference is the greatest a − r in any
+    objective, in units of the reference's range, or 0 if that is negative. Each point counts with
+    the least shortfall that it has with any point of the other set.
 
     Args:
-        front, reference, rows: As for `gd`.
-        over: Anagnostopoulos and Mamanis go over the "front"'s points, and Czyzak and Jaszkiewicz
-            over the "reference"'s, which also counts the stretches that the front lacks.
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        over: Whose points count. Anagnostopoulos and Mamanis go over the "front"'s. Czyzak and
+            Jaszkiewicz go over the "reference"'s, which also counts stretches that the front lacks.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
 
-    Example:
-        dist(front, front.bound, over="reference").dist1
+    Returns:
+        A named tuple: the mean shortfall `dist1`, the worst `dist2`, and their ratio `dist3`,
+        which is NaN if there is no shortfall.
+
+    Examples:
+        >>> front, best = jm.BoxFront([[0, 1.5], [1, 0.5]]), jm.BoxFront([[0, 1], [1, 0]])
+        >>> jm.analysis.dist(front, best, over="reference")
+        Dist(dist1=0.5, dist2=0.5, dist3=1.0)
     """
     ours, theirs = _in_units(front, reference, rows)
     if over == "front":
@@ -244,15 +306,20 @@ def dist(
     return Dist(mean, worst, worst / mean if mean else np.nan)
 
 
-def contribution(front: Front, other: Front, *, rows: Reading | None = None) -> float:
-    """The criterion C: the front's share of the non-dominated points of both. More is better.
+def contribution(front: FrontLike, other: FrontLike, *, rows: PlainRows | None = None) -> float:
+    """Measure the criterion C: a front's share of the non-dominated points of two. More is better.
 
     Args:
-        front, other: Each a frontier, a `BoxFront`, a table or plain rows.
-        rows: What plain rows are, as for `hypervolume`.
+        front: A `Frontier`, a `BoxFront`, a table such as `to_frame()` gives, or plain rows.
+        other: The front to compare with, in any of those forms, or a `ConvexFrontier`.
+        rows: What plain rows are: "risk-return", or objectives that are all "minimized". By
+            default they are like the front beside them, or else variance and return, with a
+            `Notice`.
 
-    Example:
-        contribution([[0, 1], [1, 0]], [[0.5, 0.5], [2, 2]], rows="minimized")  # 2/3
+    Examples:
+        >>> front, other = jm.BoxFront([[0, 1], [1, 0]]), jm.BoxFront([[0.5, 0.5], [2, 2]])
+        >>> round(jm.analysis.contribution(front, other), 3)
+        0.667
     """
     ours, theirs = pair_of(front, other, rows, "other")
     kept = moocore.is_nondominated(np.r_[ours, theirs], keep_weakly=True)

@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from jaxmoea.analysis.points import Front, Reading, portfolio_pair, risk_name
+from jaxmoea.analysis.points import FrontLike, PlainRows, portfolio_pair, risk_name
 from jaxmoea.common.checks import real_number, whole_number
 from jaxmoea.errors import InputError, notify
 
@@ -11,20 +11,30 @@ MAX_STEPS = 100_000
 
 
 def percentage_error(
-    front: Front, reference: Front, *, weights: int | None = None, rows: Reading | None = None
+    front: FrontLike,
+    reference: FrontLike,
+    *,
+    weights: int | None = None,
+    rows: PlainRows | None = None,
 ) -> float:
-    """Chang, Meade, Beasley and Sharaiha's mean percentage error.
+    """Measure Chang, Meade, Beasley and Sharaiha's mean percentage error. Less is better.
 
-    A portfolio's is the smaller of its relative distances from the interpolated reference, in
-    standard deviation and in return.
+    A portfolio's error is 100 × the smaller of |s / s* − 1| and |r / r* − 1|, where s and r are
+    its standard deviation and its return, s* is the reference's deviation at the return r, and r*
+    the reference's return at the deviation s. The reference is interpolated.
 
     Args:
-        front, reference: Each a frontier, a table, or plain rows of variance and return.
-        weights: Take the mean over the best portfolio for each of so many λ. Their tables use 50.
-        rows: "risk-return" confirms what plain rows are, which otherwise give a `Notice`.
+        front: A `Frontier`, a table such as `to_frame()` gives, or rows of variance and return.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        weights: If given, the mean is over the best portfolio for each of so many evenly spaced λ
+            in λ variance − (1 − λ) return. The paper's tables use 50.
+        rows: "risk-return" confirms what plain rows are. If both are plain, they otherwise give a
+            `Notice`.
 
-    Example:
-        percentage_error(front, front.bound, weights=50)
+    Examples:
+        >>> front, best = [[0.0121, 0.01], [0.0484, 0.02]], [[0.01, 0.01], [0.04, 0.02]]
+        >>> round(jm.analysis.percentage_error(front, best, rows="risk-return"), 1)
+        4.5
     """
     ours, theirs = portfolio_pair(front, reference, rows)
     shown = np.sqrt if risk_name(front, reference).endswith("variance") else np.asarray
@@ -45,24 +55,31 @@ def _relative(found: np.ndarray, best: np.ndarray) -> np.ndarray:
 
 
 def _rising(points: np.ndarray) -> np.ndarray:
-    """Without the dominated points, through which no interpolation may pass."""
+    """The points without those that are dominated, through which no interpolation may pass."""
     return points[moocore.is_nondominated(points)]
 
 
 def average_percentage_loss(
-    front: Front, reference: Front, *, targets: int = 100, rows: Reading | None = None
+    front: FrontLike, reference: FrontLike, *, targets: int = 100, rows: PlainRows | None = None
 ) -> float:
-    """The mean percentage of extra risk, at evenly spaced returns of the reference.
+    """Measure the mean percentage of extra risk that a front has. Less is better.
 
-    Returns above the front's highest are left out, so compare fronts that reach equally far. If
-    those are most of them, there is a `Notice`.
+    It is the mean of 100 × (risk − the reference's risk) / the reference's risk, over evenly
+    spaced returns of the reference. Returns above the front's highest are left out, so compare
+    fronts that reach equally far. If those are most of them, there is a `Notice`.
 
     Args:
-        front, reference, rows: As for `percentage_error`.
-        targets: How many returns.
+        front: A `Frontier`, a table such as `to_frame()` gives, or rows of variance and return.
+        reference: The front to measure against, in any of those forms, or a `ConvexFrontier`.
+        targets: How many returns to take.
+        rows: "risk-return" confirms what plain rows are. If both are plain, they otherwise give a
+            `Notice`.
 
-    Example:
-        average_percentage_loss(front, front.bound)
+    Examples:
+        >>> front, best = [[0.0121, 0.01], [0.0484, 0.02]], [[0.01, 0.01], [0.04, 0.02]]
+        >>> loss = jm.analysis.average_percentage_loss(front, best, targets=2, rows="risk-return")
+        >>> round(loss, 1)
+        21.0
     """
     ours, theirs = portfolio_pair(front, reference, rows)
     theirs = _rising(theirs)
@@ -83,18 +100,24 @@ def average_percentage_loss(
 
 
 def scalarizing_gap(
-    front: Front, other: Front, *, weights: int = 81, rows: Reading | None = None
+    front: FrontLike, other: FrontLike, *, weights: int = 81, rows: PlainRows | None = None
 ) -> float:
-    """Jaszkiewicz's comparison: the front is no worse than the other if this is at most 0.
+    """Make Jaszkiewicz's comparison: the front is no worse than the other if this is at most 0.
 
-    It is the sum, over evenly spaced λ, of the difference in the least λ variance − (1 − λ) return.
+    It is the sum, over evenly spaced λ, of the front's least λ variance − (1 − λ) return, less the
+    other's.
 
     Args:
-        front, other, rows: As for `percentage_error`.
-        weights: How many λ.
+        front: A `Frontier`, a table such as `to_frame()` gives, or rows of variance and return.
+        other: The front to compare with, in any of those forms, or a `ConvexFrontier`.
+        weights: How many λ to take, from 0 to 1.
+        rows: "risk-return" confirms what plain rows are. If both are plain, they otherwise give a
+            `Notice`.
 
-    Example:
-        scalarizing_gap(front, front.bound)
+    Examples:
+        >>> front, best = [[0.0121, 0.01], [0.0484, 0.02]], [[0.01, 0.01], [0.04, 0.02]]
+        >>> jm.analysis.scalarizing_gap(front, best, rows="risk-return") > 0
+        True
     """
     pair = portfolio_pair(front, other, rows, "other")
     ours, theirs = (_weighted_sums(points, weights).min(1) for points in pair)
@@ -102,11 +125,18 @@ def scalarizing_gap(
 
 
 def effectiveness_index(seconds: float, weighted_seconds: float, *, weights: int = 81) -> float:
-    """How many single weighted sums could be solved in the time of one multi-objective run.
+    """Count the single weighted sums that could be solved in the time of one multi-objective run.
+
+    index = seconds / (weighted_seconds / weights). Less is better.
 
     Args:
-        seconds: That run's time.
-        weighted_seconds: The time for all the weighted sums.
+        seconds: The time of the multi-objective run.
+        weighted_seconds: The time of all the weighted sums together.
+        weights: How many weighted sums were solved in that time.
+
+    Examples:
+        >>> jm.analysis.effectiveness_index(3, 40.5, weights=81)
+        6.0
     """
     each = real_number("weighted_seconds", weighted_seconds, 1e-300) / _count(weights)
     return real_number("seconds", seconds, 0) / each

@@ -10,10 +10,12 @@ from jaxmoea.analysis.directions import direction_of
 from jaxmoea.common.text import counted, listing
 from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.spec import is_rule_axis
 
 Columns = str | Sequence[str]
-# Runs that differ in a column with one of these names solve different problems.
-PROBLEM_COLUMNS = {"problem", "group_min", "group_max", *(each.name for each in fields(Problem))}
+# Runs that differ in a column with one of these names, or with that of a rule's axis, solve
+# different problems.
+PROBLEM_COLUMNS = {"problem", *(each.name for each in fields(Problem))}
 
 
 def listed(columns: Columns) -> list[str]:
@@ -44,7 +46,7 @@ def measured(table: pd.DataFrame, value: str, by: Columns, between: Columns = ()
 
 
 def say_left_out(table: pd.DataFrame, value: str, by: Columns) -> None:
-    """Of the runs that lack the value, as failed ones do. Leaving them out flatters their group."""
+    """Tell of runs that lack the value, as failed ones do: leaving them out flatters a group."""
     if not (total := table[value].isna().sum()):
         return
     where = [
@@ -62,7 +64,10 @@ def say_left_out(table: pd.DataFrame, value: str, by: Columns) -> None:
 def _say_pooled(
     table: pd.DataFrame, value: str, by: list[str], sample: list[str], argument: str
 ) -> None:
-    """A sweep runs a seed once in each cell, and its table has the axes before the seed."""
+    """Tell of samples that mix problems or settings.
+
+    A sweep runs a seed once in each cell, and its table has the axes before the seed.
+    """
 
     def kinds(*columns: str) -> int:
         return len(set(zip(*(table[name].astype(str).fillna("") for name in columns), strict=True)))
@@ -72,7 +77,7 @@ def _say_pooled(
     pooled = [
         name
         for name in table.columns
-        if (name in axes or str(name).partition(":")[0] in PROBLEM_COLUMNS)
+        if (name in axes or name in PROBLEM_COLUMNS or is_rule_axis(str(name)))
         and name not in (value, *sample)
         and not direction_of(name)
         and kinds(*by, name) > max(kinds(*by), 1)

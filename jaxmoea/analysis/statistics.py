@@ -18,19 +18,25 @@ Test = Literal["mann-whitney", "wilcoxon", "t"]
 def describe(
     table: pd.DataFrame, value: str, by: Columns = (), *, confidence: float = 0.9
 ) -> pd.DataFrame:
-    """A column's `runs`, `mean`, `deviation`, `least` and `greatest` for each group.
+    """Describe a column of a table of runs, for each group of its rows.
 
-    `low` and `high` are the ends of Student's confidence interval for the mean. There is a `Notice`
-    if runs lack the value, or if a group pools several problems or settings.
+    There is a `Notice` if runs lack the value, or if a group pools several problems or settings.
 
     Args:
         table: A row for each run, such as `runs.table`.
         value: The column to describe.
-        by: The columns whose values make the groups.
-        confidence: That of the interval.
+        by: The column or columns whose values make the groups. By default there is one group.
+        confidence: The confidence of the interval, from 0 to 1.
 
-    Example:
-        describe(runs.table, "hypervolume", by="algorithm")
+    Returns:
+        A row for each group: the columns of `by`, `runs`, `mean`, `deviation`, `least`,
+        `greatest`, and the ends `low` and `high` of Student's interval for the mean, which are
+        mean ± t × deviation / sqrt(runs).
+
+    Examples:
+        >>> table = pd.DataFrame({"algorithm": list("aaaabbbb"), "igd": [1, 2, 3, 4, 5, 6, 7, 8]})
+        >>> jm.analysis.describe(table, "igd", by="algorithm")["mean"].tolist()
+        [2.5, 6.5]
     """
     from scipy import stats  # slow to import
 
@@ -57,24 +63,32 @@ def compare(
     level: float = 0.05,
     better: Direction | None = None,
 ) -> pd.DataFrame:
-    """Two-sided tests of each pair of values of `between`, in each group of `within`.
+    """Test each pair of values of `between`, two-sided, in each group of `within`.
 
-    The `verdict` is "+" if `first` is significantly better than `second`, "-" if worse, else "~".
     There is a `Notice` if runs lack the value, or if a test pools several problems or settings.
 
     Args:
         table: A row for each run, such as `runs.table`.
         value: The column to test.
         between: The column whose values are compared.
-        within: The columns whose values each get tests of their own, such as `market`.
-        test: A rank test of independent runs, one of runs paired by `seed`, or Student's.
-        correction: Holm's, over all the rows. It gives `adjusted`, which the verdict uses.
-        level: A difference is significant if `adjusted` is below this.
+        within: The column or columns whose values each get tests of their own, such as `market`.
+        test: "mann-whitney" is a rank test of independent runs, "wilcoxon" one of runs paired by
+            `seed`, and "t" is Student's.
+        correction: "holm" corrects the p-values for the number of rows, and None leaves them.
+        level: A difference is significant if its `adjusted` p-value is below this.
         better: Whether "lower" or "higher" is better. It is known for a column that is named like
             one of jaxmoea's. For any other it is "lower", with a `Notice`, unless it is given.
 
-    Example:
-        compare(runs.table, "hypervolume", between="algorithm", within="k")
+    Returns:
+        A row for each test: the columns of `within`, `first`, `second`, `p`, `adjusted` and
+        `verdict`. That is "+" if `first` is significantly better than `second`, "-" if it is
+        worse, and "~" if the test finds no difference.
+
+    Examples:
+        >>> table = pd.DataFrame({"algorithm": list("aaaabbbb"), "igd": [1, 2, 3, 4, 5, 6, 7, 8]})
+        >>> jm.analysis.compare(table, "igd")[["first", "second", "verdict"]]
+          first second verdict
+        0     a      b       +
     """
     for name, given, allowed in (
         ("test", test, ("mann-whitney", "wilcoxon", "t")),

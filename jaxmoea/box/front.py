@@ -7,13 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jaxmoea.common.checks import settle
 from jaxmoea.common.copies import copying
-from jaxmoea.errors import InputError
-
-NOTHING_FINITE = (
-    "The function gave NaN or an infinity at every point that the run kept. "
-    "Check it, or narrow the bounds to where it is defined."
-)
+from jaxmoea.errors import InfeasibleError, InputError
 
 
 @copying("objectives", "variables")
@@ -21,16 +17,19 @@ NOTHING_FINITE = (
 class BoxFront:
     """Points with objectives to be minimized, one in each row of both arrays.
 
-    Those from a solver go by rising first objective, with none dominated or repeated. Make one
-    from another tool's objectives to measure them with `jaxmoea.analysis`. Arrays are copied on
-    their way in and out, so changing one does not change the front.
+    Those from a solver go by rising first objective, and none is dominated or repeated. `len`
+    counts them. Make one from another tool's objectives to measure them with `jaxmoea.analysis`.
+    Both arrays are float64, and are copied on their way in and out, so changing one does not change
+    the front.
 
     Args:
-        objectives: A row of two or more for each point.
-        variables: A row for each point, if they are known.
+        objectives: A row of two or more finite numbers for each point.
+        variables: A row for each point, if they are known. If not, the array has no columns.
 
-    Example:
-        BoxFront([[0, 1], [0.25, 0.5], [1, 0]])
+    Examples:
+        >>> front = jm.BoxFront([[0, 1], [0.25, 0.5], [1, 0]])
+        >>> len(front), front.objectives.shape
+        (3, (3, 2))
     """
 
     objectives: np.ndarray
@@ -47,10 +46,20 @@ class BoxFront:
             raise InputError(
                 f"variables must have a row for each of {len(scores)} points, not {points.shape}."
             )
-        vars(self).update(objectives=scores, variables=points)
+        settle(self, objectives=scores, variables=points)
 
     def to_frame(self) -> pd.DataFrame:
-        """The objectives as `f1`, `f2`, …, then the variables as `x1`, `x2`, …"""
+        """Both arrays as one table, with a row for each point.
+
+        Returns:
+            The objectives as the columns `f1`, `f2`, …, and then the variables as `x1`, `x2`, …
+
+        Examples:
+            >>> jm.BoxFront([[0, 1], [1, 0]], [[0.2], [0.8]]).to_frame()
+                f1   f2   x1
+            0  0.0  1.0  0.2
+            1  1.0  0.0  0.8
+        """
         parts = {"f": self.objectives, "x": self.variables}
         return pd.DataFrame(
             {f"{name}{n}": own for name, part in parts.items() for n, own in enumerate(part.T, 1)}
@@ -64,12 +73,21 @@ class BoxFront:
 
 
 def efficient(variables: np.ndarray, objectives: np.ndarray) -> BoxFront:
-    """Of some rows, those that are finite, non-dominated and distinct. There may be none."""
+    """The front of the rows that are finite, non-dominated and distinct. It may be empty."""
     rows = np.flatnonzero(np.isfinite(objectives).all(1))
     if len(rows):
         rows = rows[moocore.is_nondominated(objectives[rows].astype(float))]
     rows = rows[np.lexsort(objectives[rows].T[::-1])]
     return BoxFront(objectives[rows], variables[rows])
+
+
+def nonempty(front: BoxFront) -> BoxFront:
+    if not len(front):
+        raise InfeasibleError(
+            "The function gave NaN or an infinity at every point that the run kept. "
+            "Check it, or narrow the bounds to where it is defined."
+        )
+    return front
 
 
 def finite_array(name: str, values: object) -> np.ndarray:

@@ -9,36 +9,42 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, DTypeLike
 
 from jaxmoea.box.front import BoxFront, finite_array
-from jaxmoea.common.checks import whole_number
-from jaxmoea.custom.confirming import confirmed
-from jaxmoea.custom.tracing import TracedFunction, blamed, checked, title
+from jaxmoea.box.function import BoxFunction, evaluated
+from jaxmoea.common.checks import settle, whole_number
+from jaxmoea.custom.tracing import TracedFunction
 from jaxmoea.engine.forks import check_not_forked
-from jaxmoea.engine.programs import precisely
-from jaxmoea.engine.protocols import Shapes
 from jaxmoea.errors import InputError, notify
 
 PROBES = 64
 MAX_OBJECTIVES = 30
-NO_FUNCTION = "This problem has no function. Use Search.ask and Search.tell."
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class BoxProblem:
     """Two or more objectives to minimize, over real variables between bounds.
 
-    A point at which an objective is NaN or infinite ranks after all others and is never returned.
+    The problem is: minimize f1(x), ..., fm(x), subject to lower <= x <= upper. A point at which an
+    objective is NaN or infinite ranks after all others, and is never returned.
 
     Args:
-        function: A JAX function from one vector of variables to a vector of objectives. It is None
-            if you will evaluate elsewhere, through `Search.ask` and `Search.tell`.
-        lower, upper: A bound for each variable. One of the two may be a single number.
-        objectives: How many there are. It is needed only without a function.
-        true_front: The objectives of the best front known, which sweeps measure IGD against.
-        dtype: float32 or float64, for the variables and the objectives.
+        function: A JAX function from one vector of variables to a vector, tuple or list of 2 to 30
+            objectives. Give None to evaluate elsewhere, between `Search.ask` and `Search.tell`.
+        lower: The least value of each variable. A single number serves for all of them, if
+            `upper` has one for each.
+        upper: The greatest value of each variable, or a single number if `lower` has one for each.
+            Equal bounds fix a variable.
+        objectives: How many objectives there are. It is needed only without a function.
+        true_front: Rows of the objectives of the best front known. Sweeps measure IGD against it.
+        dtype: "float32" or "float64", for the variables and the objectives during a search.
+
+    Examples:
+        >>> def distances(x):
+        ...     return jnp.sum(x**2), jnp.sum((x - 1) ** 2)
+        >>> jm.BoxProblem(distances, lower=[-2, -2, -2], upper=2)
+        BoxProblem(3 variables, 2 objectives)
     """
 
     function: Callable[[Any], Any] | None
@@ -47,7 +53,7 @@ class BoxProblem:
     objectives: int
     true_front: BoxFront | None
     dtype: str
-    _program: TracedFunction | None = field(default=None)
+    _function: BoxFunction = field(init=False)
 
     def __init__(
         self,
@@ -65,17 +71,20 @@ class BoxProblem:
                 f"function must take a vector of variables and return the objectives, not "
                 f"{function!r}. To evaluate elsewhere, give None and objectives=2 or more."
             )
-        vars(self).update(function=function, dtype=_precision(dtype), _program=None)
-        vars(self).update(zip(("lower", "upper"), _bounds(lower, upper, self.dtype), strict=True))
-        vars(self).update(objectives=self._count(objectives))
+        precision = _precision(dtype)
+        low, high = _bounds(lower, upper, precision)
+        shares = np.random.RandomState(0).uniform(size=(PROBES, len(low)))
+        own = BoxFunction(function, (low + shares * (high - low)).astype(precision))
+        count = _count(own, objectives)
         if not isinstance(true_front, BoxFront | None):
             true_front = BoxFront(true_front)
-        if true_front is not None and true_front.objectives[:1].size != self.objectives:
-            raise InputError(f"true_front must have rows of {self.objectives} objectives.")
-        vars(self).update(true_front=true_front)
-        if function is not None and (undefined := np.isnan(self._probed()).any(1).sum()):
+        if true_front is not None and true_front.objectives[:1].size != count:
+            raise InputError(f"true_front must have rows of {count} objectives.")
+        settle(self, function=function, lower=low, upper=high, objectives=count)
+        settle(self, true_front=true_front, dtype=precision, _function=own)
+        if function is not None and (undefined := np.isnan(own.at_probes()).any(1).sum()):
             notify(
-                f"{title('function', function)} is NaN at {undefined} of {PROBES} random points. "
+                f"{own.title} is NaN at {undefined} of {PROBES} random points. "
                 "Such points rank last. If that is meant, return jnp.inf there."
             )
 
@@ -83,70 +92,36 @@ class BoxProblem:
         return f"BoxProblem({len(self.lower)} variables, {self.objectives} objectives)"
 
     @property
-    def _shapes(self) -> Shapes:
-        return Shapes(len(self.lower), self.objectives, self.dtype)
-
-    def _traced(self) -> "BoxProblem":
-        """With the function as it is now, which the values that it reads may have changed."""
-        problem = copy.copy(self)
-        if self.function is not None:
-            self._count(self.objectives)
-            each = jax.vmap(partial(evaluated, self.function))
-            vars(problem).update(_program=TracedFunction.of(self.function, each, self._probes()))
-        return problem
-
-    def _objectives_at(self, points: np.ndarray) -> np.ndarray:
-        """Of rows of points, by a program of their own. The problem must have been `_traced`."""
-        with jax.enable_x64(True):
-            return np.asarray(_of_rows(self._program, points))
-
-    def _confirmed(self, points: np.ndarray, claimed: np.ndarray) -> np.ndarray:
-        """The objectives of rows of points, if a search had the same."""
-        culprit = title("function", self.function)
-        return confirmed(culprit, self._objectives_at, points, claimed, self._probes())
-
-    def _probes(self) -> np.ndarray:
-        shares = np.random.RandomState(0).uniform(size=(PROBES, len(self.lower)))
-        return (self.lower + shares * (self.upper - self.lower)).astype(self.dtype)
-
-    def _probed(self) -> np.ndarray:
-        """The objectives at the same random points each time."""
-        with jax.enable_x64(True):
-            each = precisely(jax.vmap(partial(evaluated, self.function)))
-            objectives = jax.jit(each)(self._probes())
-        if isinstance(objectives, jax.core.Tracer):
-            raise InputError(
-                "Make the BoxProblem outside jit, vmap and scan. For a function of traced values, "
-                "give it None, and evaluate between Search.ask and Search.tell."
-            )
-        return np.asarray(objectives, float)
-
-    def _count(self, given: object) -> int:
-        if self.function is None:
-            return whole_number("objectives", given, 2, MAX_OBJECTIVES)
-        with jax.enable_x64(True):
-            (found,) = jax.eval_shape(partial(evaluated, self.function), self._probes()[0]).shape
-        if not 2 <= found <= MAX_OBJECTIVES or given not in (None, found):
-            wanted = f"2 to {MAX_OBJECTIVES}" if given is None else repr(given)
-            raise InputError(
-                f"{title('function', self.function)} gave the shape ({found},). "
-                f"Give a vector of {wanted} objectives."
-            )
-        return found
+    def _program(self) -> TracedFunction | None:
+        return self._function.program
 
 
-def evaluated(function: Any, x: Float[Array, " variables"]) -> Float[Array, " objectives"]:
-    culprit = title("function", function)
-    with blamed(culprit, f"function(x), with x of the shape {x.shape}"):
-        result = function(x)
-    wanted = "a vector of two or more floats, one for each objective"
-    return checked(culprit, result, (None,), jnp.floating, wanted).astype(x.dtype)
+def function_of(problem: BoxProblem) -> BoxFunction:
+    return problem._function
 
 
-@partial(jax.jit, static_argnums=0)
-@precisely
-def _of_rows(function: TracedFunction, rows: Array) -> Array:
-    return jax.vmap(partial(evaluated, function.code))(rows)
+def traced(problem: BoxProblem) -> BoxProblem:
+    """A copy with the program of the function as it is now, for it may read values that change."""
+    problem, own = copy.copy(problem), function_of(problem)
+    if own.code is not None:
+        _count(own, problem.objectives)
+        program = TracedFunction.of(own.code, jax.vmap(partial(evaluated, own.code)), own.probes)
+        settle(problem, _function=own._replace(program=program))
+    return problem
+
+
+def _count(function: BoxFunction, given: object) -> int:
+    """How many objectives there are."""
+    if function.code is None:
+        return whole_number("objectives", given, 2, MAX_OBJECTIVES)
+    with jax.enable_x64(True):
+        (found,) = jax.eval_shape(partial(evaluated, function.code), function.probes[0]).shape
+    if not 2 <= found <= MAX_OBJECTIVES or given not in (None, found):
+        wanted = f"2 to {MAX_OBJECTIVES}" if given is None else repr(given)
+        raise InputError(
+            f"{function.title} gave the shape ({found},). Give a vector of {wanted} objectives."
+        )
+    return found
 
 
 def _precision(dtype: Any) -> str:

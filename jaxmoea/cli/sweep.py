@@ -16,6 +16,7 @@ from jaxmoea.common.checks import real_number
 from jaxmoea.common.text import flag, listing
 from jaxmoea.errors import InputError, notify
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES
+from jaxmoea.kinds.protocol import PackedProblem
 from jaxmoea.market.market import Market
 from jaxmoea.portfolio.problem import Group
 from jaxmoea.portfolio.risks.names import risk_of
@@ -23,10 +24,10 @@ from jaxmoea.portfolio.spec import GROUP_LIMITS, spec_of
 from jaxmoea.report.terminal import print_table, summary_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_reference
-from jaxmoea.sweeps.running import run_study
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.store import Store
 from jaxmoea.sweeps.study import ONLY
+from jaxmoea.sweeps.sweep import run_study
 
 CONNECT_SECONDS = 10
 
@@ -56,7 +57,8 @@ def run_sweep(options: Options) -> None:
         arguments = {name: own.arguments for name, own in found.items()}
         for own in arguments.values():
             _check_axes(grid, own)
-    problems = {n: (spec_of(m, arguments[n]), m) for n, m in markets.items()}
+    risks = {name: risk_of(arguments[name]["risk"], market) for name, market in markets.items()}
+    problems = {n: PackedProblem(spec_of(m, arguments[n]), m, risks[n]) for n, m in markets.items()}
     if options.cache:
         use_private_cache()
 
@@ -73,9 +75,12 @@ def run_sweep(options: Options) -> None:
             reference=reference,
             memory=megabytes * 1e6,
             progress=True,
-            risks=[risk_of(arguments[name]["risk"], market) for name, market in markets.items()],
         )
-    _show(runs, time.perf_counter() - began, Units.of(markets.values(), risk=runs._study.risk))
+    _show(
+        runs,
+        time.perf_counter() - began,
+        Units.of(markets.values(), risk=next(iter(risks.values()))),
+    )
     if floored := [name for own in found.values() for name in own.floored]:
         seed = int(runs.table["seed"].min())  # all the fronts might not fit in memory
         fronts = runs.fronts(seed=seed)

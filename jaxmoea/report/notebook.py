@@ -8,6 +8,7 @@ from jaxmoea.report.curves import has_bound
 from jaxmoea.report.pages import render
 from jaxmoea.report.plots import Picture, plot_frontier
 from jaxmoea.report.sweep_plots import plot_preview
+from jaxmoea.report.sweep_view import risk_of_runs
 from jaxmoea.report.tables import Rows, cell_rows, largest_first, portfolio_rows
 from jaxmoea.report.units import Units
 from jaxmoea.sweeps.runs import Runs
@@ -40,7 +41,7 @@ def runs_html(runs: Runs) -> str:
     summary = runs.summary()
     heading = f"Sweep of {len(runs):,} runs. Figures are medians over the seeds."
     picture = plot_preview(runs) if (summary["status"] == "ok").any() else None
-    return _html(heading, cell_rows(summary, runs.axes, CELLS, runs._study.risk), picture)
+    return _html(heading, cell_rows(summary, runs.axes, CELLS, risk_of_runs(runs)), picture)
 
 
 def _html(heading: str, table: Rows, picture: Picture | None = None) -> str:

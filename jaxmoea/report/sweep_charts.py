@@ -132,7 +132,7 @@ def _attainment(view: View) -> Section:
 
 
 def _convergence(view: View) -> Section:
-    if not view.runs._study.history:
+    if not view.stored.study.history:
         text = "This sweep kept no history. To see convergence, run one with --history 10."
         return _section("progress", "Convergence", text, [])
     charts, first, some = _by_setting(

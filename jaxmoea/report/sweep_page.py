@@ -9,7 +9,7 @@ from jaxmoea.common.atomic import check_destination
 from jaxmoea.common.text import listing, printable
 from jaxmoea.report.pages import data_notes, write_page
 from jaxmoea.report.sweep_charts import sections
-from jaxmoea.report.sweep_view import View, axis_values
+from jaxmoea.report.sweep_view import View, axis_values, risk_of_runs
 from jaxmoea.report.tables import Rows, cell_rows
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
@@ -19,7 +19,7 @@ from jaxmoea.report.wording import (
     describe_settings,
     describe_spec,
 )
-from jaxmoea.sweeps.runs import FilePath, Runs
+from jaxmoea.sweeps.runs import FilePath, Runs, stored_runs
 from jaxmoea.sweeps.study import ONLY
 
 MAX_CELLS, MAX_REASONS, MAX_VALUES = 500, 50, 30
@@ -27,12 +27,13 @@ MAX_CELLS, MAX_REASONS, MAX_VALUES = 500, 50, 30
 
 def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
     check_destination(path, REPORT_SUFFIXES)
-    rows, study, summary = runs._matching({}), runs._study, runs.summary()
+    stored, risk = stored_runs(runs), risk_of_runs(runs)
+    rows, study, summary = stored.matching({}), stored.study, runs.summary()
     values = {axis: axis_values(runs, axis, rows) for axis in runs.axes}
-    markets = runs._markets(rows)
+    markets = stored.markets(rows)
     refused = summary[summary["status"] != "ok"]
     seeds = rows["seed"].unique()
-    units = Units.of(markets.values(), risk=study.risk)
+    units = Units.of(markets.values(), risk=risk)
 
     facts = {
         f"Axis {printable(axis)}": listing((axis_value(axis, v) for v in own), MAX_VALUES)
@@ -62,11 +63,11 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
             "risk": {"title": units.risk.title, "isPercent": units.risk_is_percent},
         },
         units=units,
-        cells=cell_rows(summary, runs.axes, MAX_CELLS, study.risk),
+        cells=cell_rows(summary, runs.axes, MAX_CELLS, risk),
         refusals=_refusals(refused, runs.axes),
         facts=facts,
-        reference=describe_reference(runs.reference, study.risk),
-        extent="volume" if study.counts_holdings else "area",
+        reference=describe_reference(runs.reference, risk),
+        extent="volume" if len(runs.reference) > 2 else "area",
         notes=data_notes(markets.values(), notes),
     )
 

@@ -47,7 +47,7 @@ def plot_overview(runs: Runs, path: FilePath | None, where: Where) -> Picture:
 
 
 def plot_preview(runs: Runs) -> Picture:
-    """Without the unconstrained frontier, which can take seconds."""
+    """The frontiers without the unconstrained one, which can take seconds."""
     view = View(runs, {})
     return _figure([partial(_frontiers, view, view.main_axis, bounded=False)], None)
 
@@ -118,7 +118,7 @@ def _heat_map(view: View, x: str | None, y: str | None, value: str, axes: Axes) 
     axes.figure.colorbar(image, ax=axes, ticks=MaxNLocator(6))
     _label_values(axes.xaxis, x, columns)
     _label_values(axes.yaxis, y, rows)
-    entitle(axes, title + "; grey is infeasible" * bool(np.isnan(medians).any()))
+    entitle(axes, f"{title}; grey is infeasible" if np.isnan(medians).any() else title)
 
 
 def _attainment(view: View, by: str | None, axes: Axes) -> None:
@@ -138,7 +138,7 @@ def _convergence(view: View, by: str | None, axes: Axes) -> None:
 
 
 def _bands(
-    view: View, by: str | None, subject: str, band_of: Callable[[int], Band], axes: Axes
+    view: View, by: str | None, topic: str, band_of: Callable[[int], Band], axes: Axes
 ) -> str:
     """Draw each cell's median inside the range of its runs, and give the title."""
     comparison = view.fullest(by or view.search_axis or view.main_axis)
@@ -153,7 +153,7 @@ def _bands(
         if not lines[1:]:
             for name, edge, dashes in ("Best", band.best, "--"), ("Worst", band.worst, ":"):
                 axes.plot(*edge, linestyle=dashes, label=name, **style | {"linewidth": 0.7})
-    return f"{view.title(subject, comparison.setting)}: median and range of {view.seeds_shown()}"
+    return f"{view.title(topic, comparison.setting)}: median and range of {view.seeds_shown()}"
 
 
 def _label_values(axis: Axis, name: str, labels: Sequence[str]) -> None:

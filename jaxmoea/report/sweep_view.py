@@ -21,13 +21,15 @@ from jaxmoea.market.market import Market
 from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem
-from jaxmoea.portfolio.spec import is_rule_axis
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.spec import is_rule_axis, risk_from
 from jaxmoea.report.costs import common_returns, mean_excess
 from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line
 from jaxmoea.report.tables import spread
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value
-from jaxmoea.sweeps.runs import Runs
+from jaxmoea.sweeps.runs import Runs, stored_runs
+from jaxmoea.sweeps.study import NAMES
 
 MAX_LINES, MAX_COSTS, MAX_SEEDS, MAX_STEPS = len(KIND_COLOURS), 100, 200, 200
 INDICATORS = [
@@ -78,8 +80,9 @@ class View:
     """The feasible runs that a picture is about."""
 
     def __init__(self, runs: Runs, where: dict[str, Any]) -> None:
-        matching = runs._matching(where)
-        self.runs, self.rows = runs, matching[matching["status"] == "ok"]
+        self.runs, self.stored = runs, stored_runs(runs)
+        matching = self.stored.matching(where)
+        self.rows = matching[matching["status"] == "ok"]
         if self.rows.empty:
             raise InputError("None of these runs is feasible, so there is nothing to draw.")
         self._failed = matching[matching["status"] != "ok"]
@@ -88,14 +91,14 @@ class View:
         self._bounds: dict[int, ConvexFrontier] = {}
         self.varying = [axis for axis in runs.axes if len(self._values[axis]) > 1]
         self._picked = [axis for axis in runs.axes if axis in where]
-        self.units = Units.of(runs._markets(self.rows).values(), risk=runs._study.risk)
+        self.units = Units.of(self.stored.markets(self.rows).values(), risk=risk_of_runs(runs))
         self.has_bound = self.units.risk.name == "variance"
 
-    def title(self, subject: str, setting: str = "") -> str:
-        """With the values that the user picked, and those of a comparison's setting."""
+    def title(self, topic: str, setting: str = "") -> str:
+        """A title, with the values that the user picked and those of a comparison's setting."""
         picked = self.named(self._picked, next(iter(self._places)))
         at = ", ".join(filter(None, [picked, setting]))
-        return f"{subject} at {at}" if at else subject
+        return f"{topic} at {at}" if at else topic
 
     @property
     def main_axis(self) -> str | None:
@@ -103,7 +106,7 @@ class View:
 
     @property
     def search_axis(self) -> str | None:
-        """The first whose cells all solve one problem."""
+        """The first axis whose cells all solve one problem."""
         return next((a for a in self.varying if a != "market" and not is_rule_axis(a)), None)
 
     def labels(self, axis: str) -> list[str]:
@@ -114,17 +117,18 @@ class View:
         return [axis_value(axis, value) for value in self._values[axis]]
 
     def label(self, axis: str, cell: int) -> str:
-        return axis_value(axis, self.runs._cells[cell][self.runs.axes.index(axis)])
+        return axis_value(axis, self.stored.cells[cell][self.runs.axes.index(axis)])
 
     def named(self, axes: Sequence[str], cell: int) -> str:
         """A name speaks for itself, and any other value follows its axis."""
+        labels = {axis: self.label(axis, cell) for axis in axes}
         return ", ".join(
-            f"{printable(axis)} = " * (axis not in ("market", "algorithm")) + self.label(axis, cell)
-            for axis in axes
+            label if axis in NAMES else f"{printable(axis)} = {label}"
+            for axis, label in labels.items()
         )
 
     def comparisons(self, by: str | None) -> list[Comparison]:
-        """One for each setting of the other axes."""
+        """A comparison for each setting of the other axes."""
         if by:
             self.labels(by)
         others = [axis for axis in self.varying if axis != by]
@@ -149,10 +153,10 @@ class View:
         ]
 
     def best_fronts(self, cells: Sequence[int]) -> list[Frontier]:
-        """Of each cell, the run with the greatest hypervolume."""
+        """The frontier of each cell's run with the greatest hypervolume."""
         volumes = self.rows["hypervolume"].to_numpy()
         places = [own[volumes[own].argmax()] for own in map(self._places.__getitem__, cells)]
-        return self.runs._fronts(self.rows.iloc[places])
+        return self.stored.fronts(self.rows.iloc[places])
 
     def dots(self, front: Frontier) -> Points:
         return self.units.position(front.risk, front.expected_return)
@@ -213,7 +217,7 @@ class View:
 
     def attainment(self, cell: int) -> Band:
         """Staircases of risk and return: what one run reaches, half of them, and all."""
-        curves = attainment_curves(self.runs._fronts(self._seeds(cell))).groupby("percentile")
+        curves = attainment_curves(self.stored.fronts(self._seeds(cell))).groupby("percentile")
         risk = self.units.risk.name
         return Band(*(self.units.position(c[risk], c["expected_return"]) for _, c in curves))
 
@@ -222,7 +226,7 @@ class View:
 
         Runs need not record at the same evaluations, so each keeps its last value until its next.
         """
-        steps = self.runs._history(self._seeds(cell))
+        steps = self.stored.history(self._seeds(cell))
         runs = [own.to_numpy(float).T for _, own in steps.groupby(level=0)]
         at = np.unique(steps["evaluations"])
         at = at[at >= max(evaluations[0] for evaluations, _ in runs)]
@@ -248,10 +252,15 @@ class View:
         return self.rows.iloc[self._places[cell][:MAX_SEEDS]]
 
 
+def risk_of_runs(runs: Runs) -> Risk:
+    """The risk that all the problems of a sweep minimize. It serves for its names alone."""
+    return risk_from(stored_runs(runs).study.first_problem)
+
+
 def axis_values(runs: Runs, axis: str, rows: pd.DataFrame) -> list[Any]:
     """The values that some runs take on an axis. Numbers rise, and the rest keep their order."""
-    place = runs.axes.index(axis)
-    values = list(dict.fromkeys(runs._cells[cell][place] for cell in rows["cell"].unique()))
+    place, cells = runs.axes.index(axis), stored_runs(runs).cells
+    values = list(dict.fromkeys(cells[cell][place] for cell in rows["cell"].unique()))
     return sorted(values) if all(map(is_number, values)) else values
 
 
@@ -273,6 +282,6 @@ def band_opacity(bands: int) -> float:
 
 
 def outline(band: Band) -> Points:
-    """Around the area between the best and the worst."""
+    """The path around the area between the best and the worst."""
     x, y = (np.r_[best, worst[::-1]] for best, worst in zip(band.best, band.worst, strict=True))
     return x, y

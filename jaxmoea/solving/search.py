@@ -9,23 +9,28 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxmoea.algorithms.nsga2 import NSGA2
-from jaxmoea.box.front import BoxFront, efficient
-from jaxmoea.box.problem import NO_FUNCTION, BoxProblem
+from jaxmoea.box.front import BoxFront
+from jaxmoea.box.problem import BoxProblem
 from jaxmoea.box.space import all_or_nothing
-from jaxmoea.custom.confirming import Mismatch
+from jaxmoea.common.checks import settle
 from jaxmoea.custom.tracing import checked
 from jaxmoea.engine.programs import precisely
 from jaxmoea.engine.protocols import Info, Shapes, State
 from jaxmoea.engine.pytrees import HOST, STATIC, pytree
-from jaxmoea.errors import InfeasibleError, InputError, notify
-from jaxmoea.kinds import preparing
-from jaxmoea.kinds.preparing import AnyProblem, AnySettings
-from jaxmoea.portfolio.audit import audit
+from jaxmoea.errors import InfeasibleError, InputError
+from jaxmoea.kinds.registry import kind_of
+from jaxmoea.kinds.solving import (
+    NO_FUNCTION,
+    AnySettings,
+    assembled,
+    check_algorithm,
+    problem_shapes,
+)
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.memetic.settings import Memetic
-from jaxmoea.solving.solve import front_of
+from jaxmoea.portfolio.problem import Problem
 
-Rows = Float[Array, "size variables"]
+Vectors = Float[Array, "size variables"]
 
 
 @pytree
@@ -33,36 +38,56 @@ Rows = Float[Array, "size variables"]
 class Search:
     """An algorithm on a problem, as pure functions of a key and a state.
 
-    All but `front` work inside `jit`, `vmap` and `scan`, and a search is itself a pytree. Arrays
-    have a row for each individual. A portfolio's variables are the weights of all the assets, and
-    its objectives are the risk and the negated return.
+    All the methods but `front` work inside `jit`, `vmap` and `scan`, and a search is itself a
+    pytree. Arrays have a row for each individual. A portfolio's variables are the weights of all
+    the assets, and its objectives are the risk and the negated return.
 
     Args:
         problem: A `Problem` or a `BoxProblem`.
-        algorithm: `NSGA2()` by default. Your loop takes the place of its `generations`.
+        algorithm: Any but `Memetic`; by default `NSGA2()`. Your loop takes the place of its
+            `generations`.
+
+    Examples:
+        >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+        >>> first, *keys = jax.random.split(jax.random.key(0), 11)
+        >>> state = search.init(first)
+        >>> for key in keys:
+        ...     state, info = search.step(key, state)
+        >>> search.front(state).objectives.shape[1]
+        2
     """
 
     _algorithm: Any
     _space: Any
     _shapes: Shapes = field(metadata=STATIC)
     _has_function: bool = field(metadata=STATIC)
-    _problem: AnyProblem = field(metadata=HOST)
+    _problem: Problem | BoxProblem = field(metadata=HOST)
 
-    def __init__(self, problem: AnyProblem, algorithm: AnySettings | None = None) -> None:
+    def __init__(self, problem: Problem | BoxProblem, algorithm: AnySettings | None = None) -> None:
         if isinstance(algorithm, Memetic):
             raise InputError("Memetic runs through solve. For a Search, use one such as NSGA2().")
-        problem = preparing.check_problem(problem)
-        boxed = isinstance(problem, BoxProblem)
-        settings = preparing.check_algorithm(NSGA2() if algorithm is None else algorithm, boxed)
-        search, space, _ = preparing.assembled(problem, settings)
-        shapes = preparing.problem_shapes(problem)
-        vars(self).update(_algorithm=search, _space=space, _shapes=shapes, _problem=problem)
-        vars(self).update(_has_function=getattr(problem, "function", True) is not None)
+        kind = kind_of(problem)
+        problem = kind.checked(problem)
+        settings = check_algorithm(NSGA2() if algorithm is None else algorithm, kind)
+        search, space, _ = assembled(problem, settings)
+        settle(self, _algorithm=search, _space=space, _shapes=problem_shapes(problem))
+        settle(self, _has_function=kind.has_function(problem), _problem=problem)
 
     @jax.jit
     @precisely
     def init(self, key: PRNGKeyArray) -> State:
-        """The state before anything has been evaluated: a pytree of arrays."""
+        """Make the state of a run in which nothing has been evaluated yet.
+
+        Args:
+            key: One random key, such as `jax.random.key(0)`.
+
+        Returns:
+            The state, which is a pytree of arrays.
+
+        Examples:
+            >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+            >>> state = search.init(jax.random.key(0))
+        """
         if self._shapes.dtype == "float64" and not jax.enable_x64.value:
             raise InputError("This problem is in float64. Search it under jax.enable_x64(True).")
         return self._algorithm.init(_one_key(key), self._space)
@@ -70,22 +95,68 @@ class Search:
     @jax.jit
     @precisely
     def step(self, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
-        """One generation. The second result has its count of `evaluations`."""
+        """Run one generation.
+
+        Args:
+            key: One random key. Give another to each generation.
+            state: One run's state, from `init`, `step` or `tell`.
+
+        Returns:
+            The next state, and a record whose `evaluations` is how many this generation made.
+
+        Examples:
+            >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+            >>> key = jax.random.key(0)
+            >>> state, info = search.step(key, search.init(key))
+            >>> int(info.evaluations)
+            20
+        """
         if not self._has_function:
             raise InputError(NO_FUNCTION)
         return self._algorithm.step(_one_key(key), self._one_state(state), self._space)
 
     @jax.jit
     @precisely
-    def ask(self, key: PRNGKeyArray, state: State) -> tuple[Rows, State]:
-        """The feasible individuals to evaluate next, and the state to `tell`."""
+    def ask(self, key: PRNGKeyArray, state: State) -> tuple[Vectors, State]:
+        """Begin a generation, for you to evaluate its individuals and give them to `tell`.
+
+        Args:
+            key: One random key. Give another to each generation.
+            state: One run's state, from `init`, `step` or `tell`.
+
+        Returns:
+            A row of variables for each individual, all of them feasible, and the state to `tell`.
+
+        Examples:
+            >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+            >>> key = jax.random.key(0)
+            >>> variables, state = search.ask(key, search.init(key))
+            >>> variables.shape
+            (20, 4)
+        """
         state = self._generational.ask(_one_key(key), self._one_state(state), self._space)
         return self._space.variables(state.children).T, state
 
     @jax.jit
     @precisely
     def tell(self, key: PRNGKeyArray, state: State, objectives: ArrayLike) -> State:
-        """Finish the generation. With the key that `ask` had, the two are one `step`."""
+        """Finish the generation that `ask` began.
+
+        Args:
+            key: One random key. With the key that `ask` had, the two calls equal one `step`.
+            state: The state that `ask` returned.
+            objectives: A row of floats for each individual asked for, all to be minimized. An
+                individual with a NaN or an infinity ranks last.
+
+        Returns:
+            The next state.
+
+        Examples:
+            >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+            >>> key = jax.random.key(0)
+            >>> x, state = search.ask(key, search.init(key))
+            >>> state = search.tell(key, state, jnp.stack([x[:, 0], 1 - x[:, 0]], axis=1))
+        """
         algorithm, key, state = self._generational, _one_key(key), self._one_state(state)
         shape = jax.tree.leaves(state.children)[0].shape[-1], self._shapes.objectives
         wanted = f"tell a row of floats for each individual asked for, of the shape {shape}"
@@ -95,30 +166,53 @@ class Search:
 
     @jax.jit
     @precisely
-    def result(self, state: State) -> tuple[Rows, Float[Array, "size objectives"]]:
-        """The variables and objectives of the population or archive, the dominated included."""
+    def result(self, state: State) -> tuple[Vectors, Float[Array, "size objectives"]]:
+        """Read the population or the archive of a state, with its dominated individuals.
+
+        Args:
+            state: One run's state.
+
+        Returns:
+            The variables and the objectives, each with a row for each individual.
+
+        Examples:
+            >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+            >>> key = jax.random.key(0)
+            >>> state, info = search.step(key, search.init(key))
+            >>> variables, objectives = search.result(state)
+            >>> variables.shape, objectives.shape
+            ((20, 4), (20, 2))
+        """
         genomes = self._genomes(state)
         return self._space.variables(genomes).T, self._algorithm.scores(state, self._space).T
 
     def front(self, state: State) -> Frontier | BoxFront:
-        """What `solve` would make of one run's state. Call it outside any transformation."""
-        found = self.result(state)
-        if self._problem is None or isinstance(found[0], jax.core.Tracer):
+        """Make of a state what `solve` would. Call it outside `jit`, `vmap` and `scan`.
+
+        Args:
+            state: One run's state, after at least one generation.
+
+        Returns:
+            A `Frontier` for a `Problem`, and a `BoxFront` for a `BoxProblem`.
+
+        Examples:
+            >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))
+            >>> key = jax.random.key(0)
+            >>> state, info = search.step(key, search.init(key))
+            >>> 1 <= len(search.front(state)) <= 20
+            True
+        """
+        problem, (_, objectives) = self._problem, self.result(state)
+        if problem is None or isinstance(objectives, jax.core.Tracer):
             raise InputError("Call front on the Search that you made, outside jit and vmap.")
-        if not np.isfinite(found[1]).all(1).any():
+        if not np.isfinite(objectives).all(1).any():
             raise InfeasibleError(
                 "The state has no individual with finite objectives. Take a step first, or check "
                 "the evaluation."
             )
-        if not isinstance(problem := self._problem, BoxProblem):
-            return front_of(problem, audit(problem, self._genomes(state)))
-        points, objectives = map(np.asarray, found)
-        if self._has_function:
-            try:
-                objectives = problem._confirmed(points, objectives)
-            except Mismatch as mismatch:  # they may have been told, and not computed
-                notify(f"{mismatch.finding} The front has the objectives that the state holds.")
-        return front_of(problem, efficient(points, objectives))
+        kind = kind_of(problem)
+        result = kind.finish_search(problem, self._genomes(state), np.asarray(objectives).T)
+        return kind.front(problem, result)
 
     @jax.jit
     @precisely

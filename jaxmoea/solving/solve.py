@@ -1,21 +1,14 @@
 """From a problem to its frontier."""
 
 from os import PathLike
-from typing import Any, overload
+from typing import overload
 
-from jaxmoea.box.front import NOTHING_FINITE, BoxFront
+from jaxmoea.box.front import BoxFront
 from jaxmoea.box.problem import BoxProblem
 from jaxmoea.common.progress import progress_bar
 from jaxmoea.engine.driver import Evolution, Job, seed_words
-from jaxmoea.errors import InfeasibleError
-from jaxmoea.kinds.preparing import (
-    AnyProblem,
-    AnySettings,
-    check_algorithm,
-    check_problem,
-    finish,
-    prepare,
-)
+from jaxmoea.kinds.registry import kind_of
+from jaxmoea.kinds.solving import AnySettings, check_algorithm, prepare
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.storage.checkpoints import Checkpoint
@@ -44,25 +37,37 @@ def solve(
 
 
 def solve(
-    problem: AnyProblem,
+    problem: Problem | BoxProblem,
     algorithm: AnySettings | None = None,
     seed: int = 0,
     *,
     progress: bool | None = None,
     checkpoint: str | PathLike[str] | None = None,
 ) -> Frontier | BoxFront:
-    """Find the efficient frontier.
+    """Find the efficient frontier of a problem.
 
     Args:
-        problem: The market and the constraints, or a `BoxProblem`.
-        algorithm: By default `Memetic()`, and for a box problem `NSGA2()`.
-        seed: The same seed gives the same frontier.
-        progress: Whether a long run shows progress on standard error. By default, in a terminal.
+        problem: A `Problem`, which is a market and its constraints, or a `BoxProblem`.
+        algorithm: One such as `NSGA2()`, or an `Algorithm` of your own. By default it is
+            `Memetic()` for portfolios, and `NSGA2()` for a box problem.
+        seed: A whole number that fixes the random numbers. The same seed gives the same frontier.
+        progress: Whether a long run shows progress on standard error. By default it does so in a
+            terminal.
         checkpoint: A file to save the run in, every few seconds and at its end. The same call,
             or one with more generations, continues from it, as if the run had not stopped.
+
+    Returns:
+        A `Frontier` for a `Problem`, and a `BoxFront` for a `BoxProblem`.
+
+    Examples:
+        >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+        >>> set(front.holdings)
+        {10}
+        >>> jm.solve(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10)).variables.shape[1]
+        4
     """
-    problem = check_problem(problem)
-    settings = check_algorithm(algorithm, isinstance(problem, BoxProblem))
+    kind = kind_of(problem)
+    problem, settings = kind.checked(problem), check_algorithm(algorithm, kind)
     search, space, _ = prepare(problem, settings)
     seed_words(seed)
     saver = None if checkpoint is None else Checkpoint(checkpoint, problem, settings, seed)
@@ -75,12 +80,4 @@ def solve(
             show(done)
             if saver:
                 saver.save_if_due(evolution)
-    return front_of(problem, finish(problem, evolution.results()[0]))
-
-
-def front_of(problem: AnyProblem, front: Any) -> Frontier | BoxFront:
-    if isinstance(problem, Problem):
-        return Frontier(problem, front)
-    if not len(front):
-        raise InfeasibleError(NOTHING_FINITE)
-    return front
+    return kind.front(problem, kind.finish(problem, evolution.results()[0]))

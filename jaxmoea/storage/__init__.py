@@ -1,1 +1,1 @@
-"""What outlasts a process: problems and settings as JSON, and checkpoints."""
+"""What outlasts a process: problems and settings as JSON, markets as Parquet, and checkpoints."""

@@ -10,15 +10,24 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from jaxmoea.box.problem import BoxProblem
 from jaxmoea.common.atomic import check_destination, checksum, write_atomically
 from jaxmoea.common.text import listing
 from jaxmoea.custom.assembly import has_code
 from jaxmoea.engine.driver import Evolution
 from jaxmoea.engine.states import keyed_leaves
 from jaxmoea.errors import InputError, notify
-from jaxmoea.kinds.preparing import AnyProblem, AnySettings, problem_shapes
+from jaxmoea.kinds.protocol import Spec
+from jaxmoea.kinds.registry import kind_of
+from jaxmoea.kinds.solving import AnySettings, problem_shapes
 from jaxmoea.storage import specs
+from jaxmoea.storage.differences import (
+    algorithm_differences,
+    code_differences,
+    differences,
+    other_code,
+    problem_differences,
+)
+from jaxmoea.storage.versions import is_other_jax, other_versions, uncompared_code, versions
 
 FORMAT = 1
 SECONDS = 5.0  # between saves, or longer if saving would take over a twentieth of the time
@@ -29,21 +38,21 @@ MOVE = "Move it away to start the run afresh, or name another."
 
 class Checkpoint:
     def __init__(
-        self, path: str | PathLike[str], problem: AnyProblem, settings: AnySettings, seed: int
+        self, path: str | PathLike[str], problem: object, settings: AnySettings, seed: int
     ) -> None:
         """A file of another run is refused here, before anything compiles."""
         check_destination(path)
         self._path, self._due = Path(path), time.monotonic() + SECONDS
-        self._header: specs.Spec = {
+        self._header: Spec = {
             "format": FORMAT,
-            "versions": specs.versions(),
+            "versions": versions(),
             "problem": specs.problem_spec(problem),
             "algorithm": specs.algorithm_spec(settings),
             "seed": int(seed),
         }
         if has_code(settings):
             self._header["code"] = specs.code_spec(settings, problem_shapes(problem))
-        self._problem, self._is_retraced = problem, False
+        self._problem, self._has_new_digests = problem, False
         self._saved: tuple[dict, dict[str, np.ndarray]] | None = None
         if self._path.exists():
             self._saved = self._read()
@@ -61,10 +70,10 @@ class Checkpoint:
         leaves = [arrays[name] for name in fresh]
         state = jax.tree.unflatten(jax.tree.structure(evolution.state), leaves)
         evolution.resume(state, header["generations"], header["evaluations"])
-        if self._is_retraced:
+        if self._has_new_digests:
             self._check_function(evolution)
-            notify(specs.uncompared_code(self._path))
-        if other := specs.other_versions(header["versions"]):
+            notify(uncompared_code(self._path))
+        if other := other_versions(header["versions"]):
             notify(
                 f"{self._path} was saved by other versions: {other}. The run goes on, but may "
                 "differ from one that never stopped."
@@ -103,28 +112,27 @@ class Checkpoint:
         if saved["generations"] <= min(length, algorithm.get("generations", -1)):
             algorithm["generations"] = length
         problem, code, our_code = saved["problem"], saved.get("code", {}), ours.get("code", {})
-        if specs.is_other_jax(saved["versions"]):
-            problem = specs.with_digests(problem, ours["problem"])
+        if is_other_jax(saved["versions"]):
+            if specs.both_have_digests(problem, ours["problem"]):
+                problem = kind_of(self._problem).with_digest(problem, ours["problem"])
             code = {role: our_code.get(role, digest) for role, digest in code.items()}
-            self._is_retraced = (problem, code) != (saved["problem"], saved.get("code", {}))
+            self._has_new_digests = (problem, code) != (saved["problem"], saved.get("code", {}))
         self._refuse(
-            *specs.differences(problem, ours["problem"]),
-            *specs.differences(algorithm, ours["algorithm"]),
-            *specs.code_differences(code, our_code),
-            *specs.differences(saved["seed"], ours["seed"], "seed"),
+            *problem_differences(problem, ours["problem"]),
+            *algorithm_differences(algorithm, ours["algorithm"]),
+            *code_differences(code, our_code),
+            *differences(saved["seed"], ours["seed"], "seed"),
         )
 
     def _check_function(self, evolution: Evolution) -> None:
-        """Where digests cannot tell, a box problem's function must give the saved objectives."""
-        if isinstance(self._problem, BoxProblem):
-            variables, objectives = (np.asarray(columns).T for columns in evolution.results()[0])
-            if not specs.reproduces(self._problem, variables, objectives):
-                self._refuse(specs.other_code("function"))
+        """Where digests cannot tell, the problem's function must give the saved objectives."""
+        if not kind_of(self._problem).reproduces_found(self._problem, evolution.results()[0]):
+            self._refuse(other_code("function"))
 
-    def _refuse(self, *differences: str) -> None:
-        if differences:
+    def _refuse(self, *found: str) -> None:
+        if found:
             raise InputError(
-                f"{self._path} holds another run: {listing(differences)}. "
+                f"{self._path} holds another run: {listing(found)}. "
                 "Restore those settings, or name another checkpoint."
             )
 

@@ -10,21 +10,21 @@ from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get
 
 from jaxmoea.errors import InputError
 from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, Notices, T
-from jaxmoea.sweeps.study import Subjects
+from jaxmoea.sweeps.study import Payloads
 from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
 
 
-class SubjectPlugin(WorkerPlugin):
+class PayloadPlugin(WorkerPlugin):
     """The scheduler gives a plugin to each worker once, those that join later included."""
 
-    def __init__(self, subjects: Subjects) -> None:
-        self.subjects = subjects
+    def __init__(self, payloads: Payloads) -> None:
+        self.payloads = payloads
 
 
 def _cleaner(name: str, owner: str) -> SchedulerPlugin:
-    """Takes the subjects off the cluster if their client leaves without doing so."""
+    """Takes the payloads off the cluster if their client leaves without doing so."""
 
-    class Cleaner(SchedulerPlugin):  # a local group is sent whole, so any scheduler can load it
+    class Cleaner(SchedulerPlugin):  # a local class is sent whole, so any scheduler can load it
         def remove_client(self, scheduler: Any, client: str) -> None:
             if client == owner:
                 scheduler.remove_plugin(name)
@@ -34,7 +34,7 @@ def _cleaner(name: str, owner: str) -> SchedulerPlugin:
     return Cleaner()
 
 
-class Cluster:
+class DaskPool:
     def __init__(self, client: Client, plugin: str) -> None:
         self._client, self._plugin = client, plugin
         self._executor = client.get_executor(pure=False)
@@ -67,15 +67,15 @@ class _Task:
 
     def __call__(self) -> Done | None:
         plugin: Any = get_worker().plugins[self._plugin]
-        return run_chunk(self._chunk, plugin.subjects[self._chunk.fingerprint])
+        return run_chunk(self._chunk, plugin.payloads[self._chunk.fingerprint])
 
 
 @contextmanager
-def on_cluster(client: Client, subjects: Subjects) -> Iterator[Cluster]:
+def on_cluster(client: Client, payloads: Payloads) -> Iterator[DaskPool]:
     name = f"jaxmoea-{secrets.token_hex(8)}"
     try:
-        _send(client, name, subjects)
-        yield Cluster(client, name)
+        _send(client, name, payloads)
+        yield DaskPool(client, name)
     except CancelledError as error:
         raise _lost() from error
     except KilledWorker as error:
@@ -89,11 +89,11 @@ def on_cluster(client: Client, subjects: Subjects) -> Iterator[Cluster]:
             client.unregister_scheduler_plugin(name)
 
 
-def _send(client: Client, name: str, subjects: Subjects) -> None:
+def _send(client: Client, name: str, payloads: Payloads) -> None:
     try:
         with _connected(client):
             client.register_plugin(_cleaner(name, client.id), name)
-            client.register_plugin(SubjectPlugin(subjects), name)
+            client.register_plugin(PayloadPlugin(payloads), name)
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"The cluster cannot load the problem ({error}). Install this version of jaxmoea, and "

@@ -7,39 +7,41 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.algorithms.parts.settings import PORTFOLIO_SETTINGS
 from jaxmoea.common.checks import as_decimal, real_number, whole_number
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError
-from jaxmoea.portfolio.spec import checked_on_axis, is_rule_axis, notice_replaced, rule_axes, varied
-from jaxmoea.storage.specs import Spec, algorithm_from, is_own
+from jaxmoea.kinds.protocol import Spec
+from jaxmoea.kinds.registry import AnyKind
+from jaxmoea.storage.specs import algorithm_from, is_own
+from jaxmoea.sweeps.study import NAMES
 
-KIND = ("algorithm", "genome")  # these decide which other settings there are
-NAMES = ("market", "problem", "algorithm")  # axes whose values are names
+DECIDING = ("algorithm", "genome")  # these decide which other settings there are
 # A user's algorithm may have a setting that is named like a column, and that one cannot vary.
-TAKEN: tuple[str, ...] = (*NAMES, "seed", "status", "reason", "hypervolume", "igd")
+TAKEN: tuple[str, ...] = (*NAMES, "k", "seed", "status", "reason", "hypervolume", "igd")
 TAKEN += ("evaluations", "objectives", "variables", "assets", "cell", "chunk", "row")
 MAX_CELLS, MAX_RUNS = 100_000, 10_000_000
 
-Grid = dict[str, list[Any]]
+GridValues = dict[str, list[Any]]  # by axis
 
 
-def checked_grid(grid: object, problems: Sequence[Spec], algorithms: Sequence[Spec]) -> Grid:
+def checked_grid(
+    grid: object, kind: AnyKind, problems: Sequence[Spec], algorithms: Sequence[Spec]
+) -> GridValues:
     """Each axis's distinct values, in one form whatever their type."""
     if not isinstance(grid, Mapping):
         raise InputError('grid must be a dict of values by name, such as {"k": range(2, 11)}.')
-    known = _axes(problems, algorithms)
+    known = _axes(kind, problems, algorithms)
     checked = {}
     for axis, values in grid.items():
         if axis not in known:
             nearest = difflib.get_close_matches(str(axis), known, n=1)
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             raise InputError(f"This sweep cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
-        notice_replaced(axis, problems)
+        kind.notice_replaced(axis, problems)
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
-        distinct = dict.fromkeys(checked_value(axis, v, algorithms) for v in _few(axis, values))
-        checked[axis] = list(distinct)
+        each = (checked_value(axis, value, kind, algorithms) for value in _few(axis, values))
+        checked[axis] = list(dict.fromkeys(each))
     return checked
 
 
@@ -50,20 +52,18 @@ def _few(axis: str, values: Iterable[object]) -> list[object]:
     return first
 
 
-def _axes(problems: Sequence[Spec], algorithms: Sequence[Spec]) -> list[str]:
-    """A setting or a group can be varied only if every algorithm or problem has it."""
-    settings = [name for name in algorithms[0] if name not in (*KIND, *TAKEN, "targets")]
-    settings = [name for name in settings if not is_rule_axis(name)]
+def _axes(kind: AnyKind, problems: Sequence[Spec], algorithms: Sequence[Spec]) -> list[str]:
+    """A setting can be varied only if every algorithm has it, and it has an effect."""
+    idle = () if all(map(is_own, algorithms)) else kind.idle_settings
+    fixed = {*DECIDING, *TAKEN, *kind.columns(problems[0]).indicators, *idle, "targets"}
+    settings = [name for name in algorithms[0] if name not in fixed and not kind.is_axis(name)]
     settings = [name for name in settings if all(each.get(name) is not None for each in algorithms)]
-    if "function" in problems[0]:
-        idle = () if all(map(is_own, algorithms)) else PORTFOLIO_SETTINGS
-        return [name for name in settings if name not in (*idle, "points")]
-    return [*rule_axes(problems), *settings]
+    return [*kind.axes(problems), *settings]
 
 
-def checked_value(axis: str, value: object, algorithms: Sequence[Spec]) -> Any:
-    if is_rule_axis(axis):
-        return checked_on_axis(axis, value)
+def checked_value(axis: str, value: object, kind: AnyKind, algorithms: Sequence[Spec]) -> Any:
+    if kind.is_axis(axis):
+        return kind.checked_on_axis(axis, value)
     if value is None:
         raise InputError(f"The grid's {axis} cannot be None. Give the value that you mean.")
     checked = [_setting(axis, value, spec) for spec in algorithms]
@@ -72,7 +72,7 @@ def checked_value(axis: str, value: object, algorithms: Sequence[Spec]) -> Any:
 
 def _setting(name: str, value: Any, algorithm: Spec) -> Any:
     if not is_own(algorithm):
-        alone = {key: algorithm[key] for key in (*KIND, "coding") if key in algorithm}
+        alone = {key: algorithm[key] for key in (*DECIDING, "coding") if key in algorithm}
         return getattr(algorithm_from(alone | {name: value}), name)
     value, usual = value.item() if isinstance(value, np.generic) else value, algorithm[name]
     if type(usual) is float:
@@ -98,7 +98,3 @@ def checked_seeds(seeds: object, cells: int) -> np.ndarray:
     if not given:
         raise InputError("seeds is empty. Give a count, or at least one seed.")
     return np.unique([whole_number("Each seed", seed, 0, 2**63 - 1) for seed in given])
-
-
-def with_values(problem: Spec, values: Mapping[str, Any]) -> Spec:
-    return problem if "function" in problem else varied(problem, values)

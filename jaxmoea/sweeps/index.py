@@ -1,16 +1,23 @@
 """Which runs a store has, where they are, and their indicators."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from jaxmoea.errors import InputError
-from jaxmoea.sweeps.records import decode_outcomes, outcome_columns
+from jaxmoea.sweeps.records import decode_outcomes, decode_results, outcome_columns
 from jaxmoea.sweeps.study import Cell, Study
 
 PLACE = ("cell", "chunk", "row")
+
+
+class BestRun(NamedTuple):
+    cell: Cell
+    hypervolume: float
+    result: Any
 
 
 class Index:
@@ -66,13 +73,25 @@ class Index:
         parts = values.iloc[rows["cell"].to_numpy()], rows
         return chosen, pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
+    def best_runs(self, chunk: Callable[[str], bytes]) -> dict[str, BestRun]:
+        """For each problem that has a result, the run with the greatest hypervolume."""
+        (cells, rows), best = self.table(None, None), {}
+        rows = rows[rows["status"] == "ok"].sort_values("hypervolume", ascending=False)
+        for run in rows.drop_duplicates("cell").to_dict("records"):
+            cell = cells[run["cell"]]
+            if (name := self.study.problem_name(cell)) not in best:
+                content = chunk(self.chunks[run["chunk"]])
+                (result,) = decode_results(self.study, content, [run["row"]])
+                best[name] = BestRun(cell, run["hypervolume"], result)
+        return best
+
     def _rows(self) -> pd.DataFrame:
         return pa.concat_tables(self._parts).to_pandas()
 
     def _order(self, cell: Cell) -> list[tuple[float, ...]]:
         """Names go as they were given, numbers rise, and None is last."""
         problems, algorithms = list(self.study.problems), list(self.study.algorithms)
-        names = {"market": problems, "problem": problems, "algorithm": algorithms}
+        names = {self.study.kind.axis: problems, "algorithm": algorithms}
         key = []
         for axis, value in self.study.values(cell).items():
             value = names[axis].index(value) if axis in names else value

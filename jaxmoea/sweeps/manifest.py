@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from jaxmoea.common.atomic import checksum
 from jaxmoea.sweeps.study import Study
 
-FORMAT = 2  # that of box problems, other objectives or a user's code; the rest is written in 1
+FORMAT = 2  # the newest. A store is written in the oldest that can hold its study
+CODE_FORMAT = 2  # the oldest that can hold the record of a user's algorithm
 # What values of the wrong form raise when they are used.
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
@@ -23,8 +24,9 @@ class Manifest(NamedTuple):
     has_checksum: bool = True
 
     def encode(self) -> bytes:
+        formats = list(map(self.study.kind.least_format, self.study.problems.values()))
         fields = {
-            "format": 1 if self.study.is_usual and not self.study.code else FORMAT,
+            "format": max(*formats, CODE_FORMAT if self.study.code else 1),
             "study": self.study.stored(),
             "versions": self.versions,
             "markets": self.markets,

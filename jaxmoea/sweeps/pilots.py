@@ -1,59 +1,59 @@
-"""The reference point of a box problem whose front is not known, from a sweep's first runs.
+"""The reference point of a problem whose front is not known, from a sweep's first runs.
 
 Nothing but a search tells where a front lies: random points miss its ends, or lie far behind it.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from jaxmoea.box.extent import best_points, just_past
-from jaxmoea.box.front import BoxFront
-from jaxmoea.box.problem import BoxProblem
+from jaxmoea.analysis.extent import best_points, just_past
 from jaxmoea.common.progress import progress_bar
 from jaxmoea.errors import InputError, notify
 from jaxmoea.sweeps import records
+from jaxmoea.sweeps.planning import Plan
 from jaxmoea.sweeps.references import in_words
+from jaxmoea.sweeps.schedule import Wanted
 from jaxmoea.sweeps.study import Cell, Study
 
 PILOT_RUNS = 16  # for each problem
 
-Wanted = Mapping[Cell, np.ndarray]  # the seeds of each cell
-
 
 def piloted(
-    study: Study,
-    problems: Mapping[str, BoxProblem],
-    cells: Sequence[Cell],
-    seeds: np.ndarray,
-    run: Callable[[Study, Wanted], Iterable[bytes]],
-    progress: bool | None,
+    plan: Plan, run: Callable[[Study, Wanted], Iterable[bytes]], progress: bool | None
 ) -> tuple[Study, list[bytes]]:
-    """The study with a reference for each of the problems, and chunks of the runs that set them.
+    """The plan's study with a point for every problem, and the chunks of the runs that set them.
 
     A history is measured while a run is made, so a study that keeps one gets no chunks.
     """
+    study = plan.study
+    fronts: dict[str, list[np.ndarray]] = {
+        name: [] for name in study.problems if study.reference_of(name) is None
+    }
+    if not fronts:
+        return study, []
     wanted: dict[Cell, np.ndarray] = {}
-    for name in problems:
-        wanted |= _first_runs([cell for cell in cells if study.name(cell) == name], seeds)
-    chunks: list[bytes] = []
-    found: dict[str, list[BoxFront | None]] = {name: [] for name in problems}
+    for name in fronts:
+        wanted |= _first_runs([c for c in plan.cells if study.problem_name(c) == name], plan.seeds)
+    chunks, done = [], 0
     with progress_bar("First runs", "run", sum(map(len, wanted.values())), progress) as show:
         for content in run(replace(study, history=0), wanted):
             chunks.append(content)
-            for cell, front in records.box_fronts(study, content):
-                found[study.name(cell)].append(front)
-            show(sum(map(len, found.values())))
-    specs = dict(study.problems)
-    for name, problem in problems.items():
-        point = _reference(problem, [front.objectives for front in found[name] if front])
-        specs[name] = specs[name] | {"reference": point}
+            for cell, result in records.decode_runs(study, content):
+                done += 1
+                if result is not None:
+                    fronts[study.problem_name(cell)].append(study.columns.minimized(result))
+            show(done)
+    points = {}
+    for name, own in fronts.items():
+        typical = study.kind.typical_objectives(study.packed(name, plan.payloads).payload)
+        points[name] = _reference(own, typical)
         notify(
-            f"The first runs of this sweep set {in_words(point, name)}. Hypervolumes compare with "
-            "another sweep's only if both are given the same reference=."
+            f"The first runs of this sweep set {in_words(points[name], name)}. Hypervolumes "
+            "compare with another sweep's only if both are given the same reference=."
         )
-    study = replace(study, problems=specs)
+    study = study.with_references(points)
     return study, [] if study.history else [records.remeasured(study, each) for each in chunks]
 
 
@@ -63,13 +63,12 @@ def _first_runs(cells: Sequence[Cell], seeds: np.ndarray) -> Wanted:
     return {cells[number]: np.sort(seeds)[: PILOT_RUNS // len(drawn)] for number in drawn}
 
 
-def _reference(problem: BoxProblem, fronts: Sequence[np.ndarray]) -> list[float]:
-    typical = problem._probed()
-    typical = typical[np.isfinite(typical).all(1)]
-    if not len(points := np.concatenate(fronts or [typical])):
+def _reference(fronts: Sequence[np.ndarray], typical: np.ndarray | None) -> list[float]:
+    finite = np.zeros((0, 0)) if typical is None else typical[np.isfinite(typical).all(1)]
+    if not len(points := np.concatenate(fronts or [finite])):
         raise InputError(
             "The function is not finite in the first runs, nor at any of some random points, so "
             "there is nowhere to measure hypervolumes from. Give reference, with a bad value of "
             "each objective."
         )
-    return just_past(best_points(points, typical)).tolist()
+    return just_past(best_points(points, finite.reshape(-1, points.shape[1]))).tolist()

@@ -16,22 +16,23 @@ from concurrent.futures import (
     ThreadPoolExecutor,
 )
 from contextlib import AbstractContextManager, closing, contextmanager
+from functools import partial
 from itertools import cycle, islice
 from typing import Any, Protocol, TypeVar
 
 import jax
 
 from jaxmoea.errors import InputError, notify
-from jaxmoea.sweeps.study import Subject, Subjects
+from jaxmoea.sweeps.study import Payloads
 from jaxmoea.sweeps.worker import Chunk, Done, platform, run_chunk
 
-KEPT_SUBJECTS = 8
+KEPT_PAYLOADS = 8
 POLL_SECONDS = 5.0  # between looks at a pool that finishes nothing
 GO_ON = "A store keeps the finished runs, and the same call then does the rest."
 
 T = TypeVar("T")
 
-_kept: dict[str, Subject] = {}  # in a worker's process
+_kept: dict[str, Any] = {}  # in a worker's process
 
 
 class Notices:
@@ -57,20 +58,21 @@ class Pool(Protocol):
         """How many chunks can run at once, as far as is known now."""
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
-        """None means that the worker lacks the subject, and the chunk must be sent `again`."""
+        """None means that the worker lacks the payload, and the chunk must be sent `again`."""
 
 
-def pool_for(executor: Any, subjects: Subjects, code: object) -> AbstractContextManager[Pool]:
+def pool_for(executor: object, code: object) -> Callable[[Payloads], AbstractContextManager[Pool]]:
+    """What opens a pool on the executor. `code` is all of the user's that workers will be sent."""
     if isinstance(executor, ProcessPoolExecutor):
-        _check_sendable([code, *(getattr(each, "function", None) for each in subjects.values())])
+        _check_sendable(code)
     if executor is None:
-        return closing(Local(subjects))
+        return lambda payloads: closing(LocalPool(payloads))
     if isinstance(executor, Executor):
-        return _borrowed(executor, subjects)
+        return partial(_on_executor, executor)
     if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
         from jaxmoea.sweeps.cluster import on_cluster
 
-        return on_cluster(executor, subjects)
+        return partial(on_cluster, executor)
     raise InputError(
         f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}."
     )
@@ -90,13 +92,13 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Local:
+class LocalPool:
     """A thread for each device, and on a CPU for each core. They share compiled code."""
 
-    def __init__(self, subjects: Subjects) -> None:
+    def __init__(self, payloads: Payloads) -> None:
         devices = jax.local_devices()
         self._size = max(len(devices), _cores() if platform() == "cpu" else 1)
-        self._subjects, self._stop = subjects, threading.Event()
+        self._payloads, self._stop = payloads, threading.Event()
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for device in islice(cycle(devices), self._size):
             self._idle.put(device)
@@ -115,7 +117,7 @@ class Local:
     def _run(self, chunk: Chunk) -> Done | None:
         device = self._idle.get()
         try:
-            return run_chunk(chunk, self._subjects[chunk.fingerprint], device, self._stop)
+            return run_chunk(chunk, self._payloads[chunk.fingerprint], device, self._stop)
         finally:
             self._idle.put(device)
 
@@ -124,11 +126,11 @@ class Local:
         self._threads.shutdown(wait=False, cancel_futures=True)
 
 
-class Lent:
-    """The user's executor. A subject goes with each worker's first chunk, and then on request."""
+class ExecutorPool:
+    """The user's executor. A payload goes with each worker's first chunk, and then on request."""
 
-    def __init__(self, executor: Executor, subjects: Subjects) -> None:
-        self._executor, self._subjects = executor, subjects
+    def __init__(self, executor: Executor, payloads: Payloads) -> None:
+        self._executor, self._payloads = executor, payloads
         self._sent: Counter[str] = Counter()
         self.notices = Notices()
 
@@ -147,11 +149,11 @@ class Lent:
         return getattr(self._executor, "_max_workers", 32)
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
-        subject = None
+        payload = None
         if again or self._sent[chunk.fingerprint] < self.workers():
-            subject = self._subjects[chunk.fingerprint]
+            payload = self._payloads[chunk.fingerprint]
             self._sent[chunk.fingerprint] += 1
-        return self._submit(_run_with_kept, chunk, subject)
+        return self._submit(_run_with_kept, chunk, payload)
 
     def _submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
         try:
@@ -166,9 +168,9 @@ class Lent:
 
 
 @contextmanager
-def _borrowed(executor: Executor, subjects: Subjects) -> Iterator[Lent]:
+def _on_executor(executor: Executor, payloads: Payloads) -> Iterator[ExecutorPool]:
     try:
-        yield Lent(executor, subjects)
+        yield ExecutorPool(executor, payloads)
     except BrokenExecutor as error:
         raise InputError(
             "A worker ended abruptly. It was killed, ran out of memory (give less memory=), or "
@@ -180,10 +182,10 @@ def _borrowed(executor: Executor, subjects: Subjects) -> Iterator[Lent]:
         ) from error
 
 
-def _run_with_kept(chunk: Chunk, subject: Subject | None) -> Done | None:
-    if subject is not None:
-        _kept[chunk.fingerprint] = subject
-        for oldest in list(_kept)[:-KEPT_SUBJECTS]:
+def _run_with_kept(chunk: Chunk, payload: Any) -> Done | None:
+    if payload is not None:
+        _kept[chunk.fingerprint] = payload
+        for oldest in list(_kept)[:-KEPT_PAYLOADS]:
             _kept.pop(oldest, None)
-    subject = _kept.get(chunk.fingerprint, subject)
-    return None if subject is None else run_chunk(chunk, subject)
+    payload = _kept.get(chunk.fingerprint, payload)
+    return None if payload is None else run_chunk(chunk, payload)

@@ -1,49 +1,48 @@
 """Whether a sweep's reference point suits the fronts that it found."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jaxmoea.analysis.extent import dwarfs
 from jaxmoea.analysis.volumes import beyond
-from jaxmoea.box.extent import dwarfs
 from jaxmoea.common.text import counted
 from jaxmoea.errors import notify
 from jaxmoea.sweeps import records
-from jaxmoea.sweeps.runs import Runs
-from jaxmoea.sweeps.study import ONLY
+from jaxmoea.sweeps.stored_runs import StoredRuns
+from jaxmoea.sweeps.study import ONLY, of_problem
 
 REMEDY = "For another point, give reference, or measure the fronts with analysis.hypervolume."
 
 
-def review(runs: Runs) -> None:
+def review(runs: StoredRuns) -> None:
     """Say where the point cuts off parts of fronts, or lies too far to tell them apart."""
-    study, rows = runs._study, runs._rows[runs._rows["status"] == "ok"]
-    names = rows["problem"] if "problem" in runs.axes else pd.Series(ONLY, rows.index)
+    study, rows = runs.study, runs.rows[runs.rows["status"] == "ok"]
+    names = pd.Series(ONLY, rows.index) if study.kind.shares_reference else runs.problem_names(rows)
     for name in names.unique():
-        point = study.problems[name]["reference"] if study.boxed else study.reference
-        corner, words = records.corner(study, point), in_words(point, name)
-        own = rows[names == name]
+        point, own = study.reference_of(name) or [], rows[names == name]
+        corner, words = study.columns.corner(point), in_words(point, name)
         _say_beyond(runs, own, corner, words)
-        if study.boxed and not study.problems[name]["true_front"]:
+        if not study.kind.knows_extent(study.problems.get(name, study.first_problem)):
             _say_too_far(runs, own, corner, words)
 
 
-def _say_too_far(runs: Runs, rows: pd.DataFrame, corner: np.ndarray, point: str) -> None:
-    best: Any = runs._fronts(rows.nlargest(1, "hypervolume"))[0]
-    if dwarfs(corner, best.objectives):
+def _say_too_far(runs: StoredRuns, rows: pd.DataFrame, corner: np.ndarray, point: str) -> None:
+    (best,) = runs.results(rows.nlargest(1, "hypervolume"))
+    if dwarfs(corner, runs.study.columns.minimized(best)):
         notify(
             f"The best front is tiny beside its distance from {point}, so good and poor fronts "
             f"have nearly the same hypervolume. {REMEDY}"
         )
 
 
-def _say_beyond(runs: Runs, rows: pd.DataFrame, corner: np.ndarray, point: str) -> None:
+def _say_beyond(runs: StoredRuns, rows: pd.DataFrame, corner: np.ndarray, point: str) -> None:
     counts = []
-    for content, own in runs._by_chunk(rows):
-        owner, points = records.decode_points(runs._study, content, own["row"].to_numpy())
-        counts.append([np.bincount(owner, beyond(points, corner)), np.bincount(owner)])
+    for content, own in runs.by_chunk(rows):
+        sizes, points = records.decode_points(runs.study, content, own["row"].to_numpy())
+        owner = np.repeat(np.arange(len(sizes)), sizes)
+        counts.append([np.bincount(owner, beyond(points, corner)), sizes])
     lost, found = np.concatenate(counts, axis=1).astype(int)
     if lost.any():
         notify(
@@ -54,5 +53,4 @@ def _say_beyond(runs: Runs, rows: pd.DataFrame, corner: np.ndarray, point: str) 
 
 
 def in_words(point: Sequence[float], name: str) -> str:
-    whose = "" if name == ONLY else f" of {name}"
-    return f"the reference point ({', '.join(f'{part:.4g}' for part in point)}){whose}"
+    return f"the reference point ({', '.join(f'{part:.4g}' for part in point)}){of_problem(name)}"

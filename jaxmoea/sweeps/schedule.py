@@ -15,12 +15,12 @@ from jaxmoea.custom.tracing import CodeError
 from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import asked
 from jaxmoea.errors import InputError, withheld_notices
-from jaxmoea.kinds.preparing import prepare
+from jaxmoea.kinds.solving import prepare
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
-from jaxmoea.storage import specs
+from jaxmoea.storage.versions import other_versions, versions
 from jaxmoea.sweeps.pools import POLL_SECONDS, Pool
 from jaxmoea.sweeps.records import Record, encode
-from jaxmoea.sweeps.study import Cell, Study, Subjects
+from jaxmoea.sweeps.study import Cell, Payloads, Study
 from jaxmoea.sweeps.worker import Chunk, platform
 
 # A CPU is fastest on batches that stay near its caches; other devices want all they can get.
@@ -28,6 +28,8 @@ CPU_WORKING_SET = 6_500_000
 MAX_CPU_WIDTH, MAX_WIDTH = 64, 4096
 CHUNK_SECONDS = 2.0  # about the most that an interruption loses on each worker
 CHUNK_RUNS = 256  # unless one batch has more
+
+Wanted = Mapping[Cell, np.ndarray]  # the seeds of each cell
 
 
 @dataclass(eq=False)
@@ -56,17 +58,18 @@ class _Queue:
 
 
 def run_missing(
-    study: Study, subjects: Subjects, missing: Mapping[Cell, np.ndarray], pool: Pool, memory: float
+    study: Study, payloads: Payloads, missing: Wanted, pool: Pool, memory: float
 ) -> Generator[bytes]:
     """The content of each chunk, as it finishes."""
     device = pool.ask(platform)
-    _compare(pool.ask(specs.versions), pool)
+    _check_versions(pool.ask(versions), pool)
     queues: dict[Any, _Queue] = {}
     refused: dict[Cell, str] = {}
     for cell, seeds in missing.items():
+        fingerprint = study.fingerprint(study.problem_name(cell))
         try:
             with withheld_notices() as raised:
-                ready = prepare(study.problem(cell, subjects), study.algorithm(cell))
+                ready = prepare(study.problem(cell, payloads[fingerprint]), study.algorithm(cell))
         except InputError as error:
             if isinstance(error, CodeError):
                 raise
@@ -75,7 +78,7 @@ def run_missing(
         finally:
             pool.notices.give(*raised)
         empty = _Queue(batch_width(ready, device, memory), deque())
-        queue = queues.setdefault((study.fingerprint(cell), _shape(ready)), empty)
+        queue = queues.setdefault((fingerprint, _shape(ready)), empty)
         queue.cells.append((cell, seeds))
         queue.left += len(seeds)
 
@@ -85,8 +88,8 @@ def run_missing(
     yield from _run(study, list(queues.values()), pool)
 
 
-def _compare(versions: Mapping[str, str], pool: Pool) -> None:
-    if other := specs.other_versions(versions):
+def _check_versions(theirs: Mapping[str, str], pool: Pool) -> None:
+    if other := other_versions(theirs):
         pool.notices.give(
             f"A worker has {other}, so its results may differ. Install the same versions on every "
             "machine."
@@ -96,7 +99,7 @@ def _compare(versions: Mapping[str, str], pool: Pool) -> None:
 def batch_width(ready: Prepared, platform: str, memory: float) -> int:
     """How many runs go under one vmap. It depends on no count, so one size is compiled."""
     batching = asked().batching
-    # The lanes of a SubsetSpace are a batch already, and end unevenly.
+    # The targets of a SubsetSpace are a batch already, and end unevenly.
     if batching == "loop" or (platform == "cpu" and isinstance(ready.space, SubsetSpace)):
         return 1
     if isinstance(batching, int):
@@ -130,7 +133,7 @@ def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
                     continue
                 queue.running, queue.seconds = queue.running - 1, done.seconds
                 yield done.content  # first, because a notice may be raised as an error
-                _compare(done.versions, pool)
+                _check_versions(done.versions, pool)
                 pool.notices.give(*done.notices)
     finally:
         for future in running:

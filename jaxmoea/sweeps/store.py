@@ -18,11 +18,12 @@ from jaxmoea.common.atomic import DRAFTS, checksum, scratch_folder, write_atomic
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, notify, withheld_notices
 from jaxmoea.market.market import Market, data_of
-from jaxmoea.storage import specs
-from jaxmoea.sweeps import evidence, records
+from jaxmoea.storage.markets import decode_market, encode_market, has_its_notes
+from jaxmoea.storage.versions import other_versions, versions
+from jaxmoea.sweeps import consistency
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.manifest import MALFORMED, Manifest, NewerFormat
-from jaxmoea.sweeps.study import Study, Subjects
+from jaxmoea.sweeps.study import Payloads, Study
 
 MANIFEST, SPARE, LOCK = "manifest.json", "manifest.spare.json", ".lock"
 RESTORE = "Restore it from a copy, or start a new store; pandas can still read the chunks."
@@ -97,7 +98,7 @@ class Store:
         except NewerFormat as error:
             newer = f"{self.folder} is from a newer jaxmoea. Upgrade to open it."
             doubt = f" Or else {MANIFEST} is damaged. {self._remedy(RESTORE)}"
-            raise InputError(newer + doubt * (not error.is_intact)) from None
+            raise InputError(newer if error.is_intact else newer + doubt) from None
         except (OSError, *MALFORMED) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise InputError(
@@ -108,9 +109,9 @@ class Store:
     def _check_against_runs(self, study: Study) -> None:
         with withheld_notices():
             files = {path.stem for path in self.folder.glob("markets/*.parquet")}
-            evidence.check_specs(study, files)
+            consistency.check_specs(study, files)
             index = Index(study, self.chunks(mend=False))
-            evidence.check_runs(index, self.chunk, self._read_market)
+            consistency.check_runs(index, self.chunk, self._read_market)
 
     def _remedy(self, otherwise: str) -> str:
         with suppress(OSError, NewerFormat, *MALFORMED):
@@ -118,23 +119,22 @@ class Store:
                 return f"Copy {SPARE}, which is intact, to {MANIFEST}."
         return otherwise
 
-    def save(self, study: Study, subjects: Subjects) -> None:
+    def save(self, study: Study, payloads: Payloads) -> None:
         """Write the manifest and the markets, where they are not yet as they should be."""
-        versions = self.manifest.versions if self.exists() else []
-        for other in dict.fromkeys(filter(None, map(specs.other_versions, versions))):
+        writers = self.manifest.versions if self.exists() else []
+        for other in dict.fromkeys(filter(None, map(other_versions, writers))):
             notify(f"{self.folder} has runs by other versions, whose results may differ: {other}.")
-        versions = versions + [specs.versions()] * (specs.versions() not in versions)
+        if versions() not in writers:
+            writers = [*writers, versions()]
         checksums, unwritten = dict(self.manifest.markets) if self.exists() else {}, {}
-        markets = {name: each for name, each in subjects.items() if isinstance(each, Market)}
+        markets = dict(payloads) if study.kind.has_market else {}
         for fingerprint, market in markets.items():
             if self.stored_market(fingerprint) is None:
-                content = records.encode_market(
-                    market, fingerprint != data_of(market).fingerprint()
-                )
+                content = encode_market(market, fingerprint != data_of(market).fingerprint())
                 checksums[fingerprint], unwritten[fingerprint] = checksum(content), content
             elif fingerprint not in checksums:
                 checksums[fingerprint] = checksum(self._market_path(fingerprint).read_bytes())
-        self.manifest = Manifest(study, versions, checksums)
+        self.manifest = Manifest(study, writers, checksums)
         content = self.manifest.encode()
         for path in self.folder / MANIFEST, self.folder / SPARE:
             if self._read(path) != content:
@@ -146,7 +146,7 @@ class Store:
         self._markets |= markets
 
     def stored_market(self, fingerprint: str) -> Market | None:
-        """None if its file is missing or damaged."""
+        """The market, or None if its file is missing or damaged."""
         if fingerprint in self._markets or not self.exists():
             return self._markets.get(fingerprint)
         market = self._read_market(fingerprint, self.manifest.markets.get(fingerprint))
@@ -155,12 +155,12 @@ class Store:
         return market
 
     def _read_market(self, fingerprint: str, expected: str | None = None) -> Market | None:
-        """By its checksum, or by what its file holds if it has none."""
+        """A file is judged by its checksum, or by what it holds if it has none."""
         if (content := self._read(self._market_path(fingerprint))) is None:
             return None
         with suppress(OSError, pa.ArrowException, *MALFORMED), withheld_notices():
-            if checksum(content) == expected if expected else evidence.has_its_notes(content):
-                market = records.decode_market(content)
+            if checksum(content) == expected if expected else has_its_notes(content):
+                market = decode_market(content)
                 if data_of(market).fingerprint(data_of(market).history is not None) == fingerprint:
                     return market
         return None
@@ -184,7 +184,7 @@ class Store:
         return content
 
     def chunks(self, mend: bool) -> Iterator[tuple[str, bytes]]:
-        """The intact ones. With `mend`, the others are moved aside, to be run again."""
+        """The intact chunks, by name. With `mend`, the others are moved aside, to be run again."""
         damaged = []
         for path in sorted(self.folder.glob("chunks/[!.]*.parquet")):
             if (content := self._if_intact(path)) is not None:

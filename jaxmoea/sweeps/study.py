@@ -1,50 +1,41 @@
 """All that a sweep holds fixed, as the plain values that its manifest keeps."""
 
 import dataclasses
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain, repeat
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from jaxmoea.box.problem import BoxProblem
-from jaxmoea.errors import InputError
-from jaxmoea.kinds.preparing import AnyProblem, AnySettings
-from jaxmoea.market.market import Market, moments
-from jaxmoea.portfolio.risks.own import OwnRisk
-from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.risks.variance import Variance
-from jaxmoea.portfolio.spec import is_rule_axis, problem_from, risk_from
+from jaxmoea.kinds.protocol import PackedProblem, RunColumns, Spec
+from jaxmoea.kinds.registry import AnyKind, kind_of_spec
+from jaxmoea.kinds.solving import AnySettings
 from jaxmoea.storage import specs
-from jaxmoea.storage.specs import Spec
-from jaxmoea.sweeps import code
-from jaxmoea.sweeps.grid import NAMES, with_values
 
 ONLY = "only"  # the name of a problem or an algorithm that is compared with no other
-MARGIN = 0.01
+NAMES = ("market", "problem", "algorithm")  # the axes whose values are names
 
 Cell = tuple[Any, ...]  # a value for each axis
-Subject = Market | BoxProblem  # what a worker needs besides the study, and is sent once
-Subjects = Mapping[str, Subject]  # by fingerprint
+Payloads = Mapping[str, Any]  # what workers need besides the study, by fingerprint
 
 
 @dataclass(frozen=True)
 class Study:
-    """A setting that an axis varies is None here. The axes in `NAMES` hold names.
+    """The problems and the algorithms go by name, and a setting that an axis varies is None.
 
-    A box problem has the point that its hypervolumes are measured from in its own spec. That is
-    None until the first runs have set it, and is never stored so.
+    The problems are of one kind. Hypervolumes are measured from `reference` if they share a point,
+    and otherwise from the "reference" in each one's spec. That is None until the first runs have
+    set it, and is never stored so.
     """
 
     axes: list[str]
     problems: dict[str, Spec]
     algorithms: dict[str, Spec]
-    reference: list[float]  # that hypervolumes are measured from: risk, return, perhaps holdings
+    reference: list[float]
     history: int  # generations between the records of a run's progress; 0 for none
-    code: dict[str, Spec] = field(default_factory=dict)  # for algorithms with a user's in them
-    live: dict[str, AnySettings] = field(default_factory=dict, compare=False)  # never stored
-    risks: tuple[Risk, ...] = field(default=(), compare=False)  # nor these, which may have code
+    code: dict[str, Spec] = field(default_factory=dict)  # digests of a user's, by algorithm
+    # These two hold the code itself, by name, and are never stored.
+    live_algorithms: dict[str, AnySettings] = field(default_factory=dict, compare=False)
+    problem_code: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(
@@ -54,143 +45,82 @@ class Study:
         algorithms: Mapping[str, Spec],
         reference: list[float],
         history: int,
-        **code: Any,
     ) -> "Study":
-        varied = dict.fromkeys(axes)
-        return cls(
-            axes,
-            {name: with_values(spec, varied) for name, spec in problems.items()},
-            {name: spec | _settings(varied) for name, spec in algorithms.items()},
-            reference,
-            history,
-            **code,
+        """A study of these, with None for all that the axes vary."""
+        study = cls(axes, dict(problems), dict(algorithms), reference, history)
+        blank = dict.fromkeys(axes)
+        return replace(
+            study,
+            problems={name: study.kind.varied(spec, blank) for name, spec in problems.items()},
+            algorithms={name: spec | study._settings(blank) for name, spec in algorithms.items()},
         )
 
     @property
-    def boxed(self) -> bool:
-        return any("function" in spec for spec in self.problems.values())
+    def first_problem(self) -> Spec:
+        """It stands for all of them in their kind and their objectives."""
+        return next(iter(self.problems.values()), {})
 
-    @property
-    def risk(self) -> Risk:
-        """Its problems have one kind."""
-        return risk_from(next(iter(self.problems.values())))
+    @cached_property
+    def kind(self) -> AnyKind:
+        return kind_of_spec(self.first_problem)
 
-    @property
-    def counts_holdings(self) -> bool:
-        return any(spec.get("minimize_holdings") for spec in self.problems.values())
-
-    @property
-    def is_usual(self) -> bool:
-        """Whether its objectives are variance and return."""
-        return not self.boxed and isinstance(self.risk, Variance) and not self.counts_holdings
+    @cached_property
+    def columns(self) -> RunColumns[Any]:
+        return self.kind.columns(self.first_problem)
 
     def stored(self) -> Spec:
-        plain = dataclasses.asdict(replace(self, live={}, risks=()))
-        return {name: value for name, value in plain.items() if value not in ({}, ())}
+        plain = dataclasses.asdict(replace(self, live_algorithms={}, problem_code={}))
+        return {name: value for name, value in plain.items() if value != {}}
 
     def values(self, cell: Cell) -> dict[str, Any]:
         return dict(zip(self.axes, cell, strict=True))
 
-    def name(self, cell: Cell) -> str:
-        """Of a cell's problem."""
-        values = self.values(cell)
-        return values.get("market", values.get("problem", ONLY))
+    def problem_name(self, cell: Cell) -> str:
+        return self.values(cell).get(self.kind.axis, ONLY)
+
+    def reference_of(self, name: str) -> list[float] | None:
+        """The point that a problem's hypervolumes are measured from."""
+        return self.reference if self.kind.shares_reference else self.problems[name]["reference"]
+
+    def with_references(self, points: Mapping[str, list[float] | None]) -> "Study":
+        """The study with some problems' own reference points, by name."""
+        changed = {name: self.problems[name] | {"reference": p} for name, p in points.items()}
+        return replace(self, problems=self.problems | changed)
+
+    def fingerprint(self, name: str) -> str:
+        """The key of a problem's payload."""
+        return self.kind.fingerprint(self.problems[name])
+
+    def packed(self, name: str, payloads: Payloads) -> PackedProblem:
+        """A problem as it is before the grid changes it."""
+        payload = payloads[self.fingerprint(name)]
+        return PackedProblem(self.problems[name], payload, self.problem_code.get(name))
 
     def spec(self, cell: Cell) -> Spec:
-        """Of a cell's problem, before the grid changes it."""
-        return self.problems[self.name(cell)]
+        """The spec of a cell's problem, with the cell's values in it."""
+        return self.kind.varied(self.problems[self.problem_name(cell)], self.values(cell))
 
-    def fingerprint(self, cell: Cell) -> str:
-        return specs.subject_of(self.spec(cell))
-
-    def problem(self, cell: Cell, subjects: Subjects) -> AnyProblem:
-        if isinstance(subject := subjects[self.fingerprint(cell)], BoxProblem):
-            return subject
-        spec = with_values(self.spec(cell), self.values(cell))
-        return problem_from(spec, subject, self.risks)
+    def problem(self, cell: Cell, payload: Any) -> Any:
+        code = self.problem_code.get(self.problem_name(cell))
+        return self.kind.unpack(PackedProblem(self.spec(cell), payload, code))
 
     def algorithm(self, cell: Cell) -> AnySettings:
         values = self.values(cell)
-        if (name := values.get("algorithm", ONLY)) in self.live:
-            return replace(self.live[name], **_settings(values))  # type: ignore[type-var]
-        return specs.algorithm_from(self.algorithms[name] | _settings(values))
+        name, settings = values.get("algorithm", ONLY), self._settings(values)
+        if name in self.live_algorithms:
+            return replace(self.live_algorithms[name], **settings)  # type: ignore[type-var]
+        return specs.algorithm_from(self.algorithms[name] | settings)
 
-    def differences(self, other: "Study") -> Iterator[str]:
-        """What keeps another study's runs out of this one's store."""
-        if self.boxed != other.boxed:
-            yield f"it is of {'box problems' if self.boxed else 'portfolios'}"
-            return
-        was, now = (objectives_of(next(iter(each.problems.values()))) for each in (self, other))
-        if was != now:
-            yield f"it minimizes {was}, and this sweep {now}"
-            return
-        if set(self.axes) != set(other.axes):
-            was, now = (", ".join(study.axes) or "nothing" for study in (self, other))
-            yield f"it varies {was}, and this sweep varies {now}"
-            return
-        for ours, theirs in (self.problems, other.problems), (self._current(), other.algorithms):
-            for name in ours.keys() & theirs.keys():
-                title = "" if name == ONLY else name
-                yield from specs.differences(ours[name], theirs[name], title)
-        for name in self.algorithms.keys() & other.algorithms.keys():
-            title = "" if name == ONLY else name
-            yield from code.differences(self.code.get(name), other.live.get(name), title)
-        yield from specs.differences(self.reference, other.reference, "reference")
-        yield from specs.differences(self.history, other.history, "history")
-
-    def extended(self, other: "Study") -> "Study":
-        problems, algorithms = self.problems | other.problems, self.algorithms | other.algorithms
-        own: Spec = {"code": other.code | self.code, "live": other.live, "risks": other.risks}
-        return replace(self, problems=problems, algorithms=algorithms, **own)
-
-    def _current(self) -> dict[str, Spec]:
-        """The algorithms, with the defaults of any settings that are newer than the store."""
-        return {name: _defaults(old) | old for name, old in self.algorithms.items()}
+    def _settings(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of a cell's values that are settings of its algorithm."""
+        return {a: v for a, v in values.items() if a not in NAMES and not self.kind.is_axis(a)}
 
 
-def _defaults(algorithm: Spec) -> Spec:
-    if specs.is_own(algorithm):
-        return {}
-    return specs.algorithm_spec(specs.algorithm_from({"algorithm": algorithm["algorithm"]}))
+def title_of(name: str) -> str:
+    """A problem's or an algorithm's name as a message has it."""
+    return "" if name == ONLY else name
 
 
-def _settings(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        axis: value
-        for axis, value in values.items()
-        if not is_rule_axis(axis) and axis not in NAMES
-    }
-
-
-def objectives_of(spec: Spec) -> str:
-    """In words. Hypervolumes compare only where these agree."""
-    risk = risk_from(spec)
-    name = "a risk function" if isinstance(risk, OwnRisk) else risk.noun
-    return name + " and the number of holdings" * spec.get("minimize_holdings", False)
-
-
-def reference_point(
-    markets: Collection[Market], risks: Iterable[Risk] = (), counts_holdings: bool = False
-) -> list[float]:
-    """Just past the riskiest asset and the lowest mean, so every portfolio counts.
-
-    A risk that is not convex may be greatest elsewhere, so equal weights are tried too.
-    """
-    mean = np.concatenate([moments(market)[0] for market in markets])
-    found = np.concatenate(list(map(_extremes, markets, chain(risks, repeat(Variance())))))
-    if not np.isfinite(found).any():
-        raise InputError(
-            "The risk function is not finite for any single asset, nor for equal weights. Give "
-            "the point that hypervolumes are measured from: --reference RISK,RETURN "
-            "(reference=(risk, return) in Python)."
-        )
-    risk, spread = found[np.isfinite(found)].max(), np.ptp(mean) or abs(mean[0]) or 1
-    point = (1 + MARGIN * np.sign(risk)) * risk or 1, mean.min() - MARGIN * spread
-    return [*map(float, point), *[max(map(len, markets)) + 1.0] * counts_holdings]
-
-
-def _extremes(market: Market, risk: Risk) -> np.ndarray:
-    if not isinstance(risk, OwnRisk):
-        return risk.of_each_asset(market)
-    equal = np.full(len(market), 1 / len(market))
-    return np.r_[risk.of_each_asset(market), risk.of_weights(market, equal)]
+def of_problem(name: str) -> str:
+    """Words that say which problem is meant, if the sweep has several."""
+    return "" if name == ONLY else f" of {name}"

@@ -13,10 +13,10 @@ from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import Strategies
 from jaxmoea.errors import withheld_notices
-from jaxmoea.kinds.preparing import AnyProblem, finish, prepare
-from jaxmoea.storage import specs
+from jaxmoea.kinds.solving import finish, prepare
+from jaxmoea.storage.versions import versions
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
-from jaxmoea.sweeps.study import Cell, Study, Subject
+from jaxmoea.sweeps.study import Cell, Study
 
 
 class Chunk(NamedTuple):
@@ -29,7 +29,9 @@ class Chunk(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        return self.study.fingerprint(self.runs[0][0])
+        """The key of the payload that all its runs need."""
+        cell, _ = self.runs[0]
+        return self.study.fingerprint(self.study.problem_name(cell))
 
 
 class Done(NamedTuple):
@@ -50,26 +52,26 @@ def platform() -> str:
 
 
 def run_chunk(
-    chunk: Chunk, subject: Subject, device: Any = None, stop: threading.Event | None = None
+    chunk: Chunk, payload: Any, device: Any = None, stop: threading.Event | None = None
 ) -> Done:
     """Its notices go back to the caller, with its runs or with its error."""
     with withheld_notices() as notices:
         try:
-            content, seconds = _timed(chunk, subject, device, stop)
+            content, seconds = _timed(chunk, payload, device, stop)
         except Exception as error:
             vars(error)["notices"] = notices
             raise
-    return Done(content, seconds, notices, specs.versions())
+    return Done(content, seconds, notices, versions())
 
 
 def _timed(
-    chunk: Chunk, subject: Subject, device: Any, stop: threading.Event | None
+    chunk: Chunk, payload: Any, device: Any, stop: threading.Event | None
 ) -> tuple[bytes, float]:
     study, runs, width, strategies = chunk
 
     @lru_cache(maxsize=1)  # a cell's runs are next to each other
-    def prepared(cell: Cell) -> tuple[AnyProblem, Prepared]:
-        problem = study.problem(cell, {chunk.fingerprint: subject})
+    def prepared(cell: Cell) -> tuple[Any, Prepared]:
+        problem = study.problem(cell, payload)
         return problem, prepare(problem, study.algorithm(cell), notices=False)
 
     records: list[Record] = []
@@ -90,7 +92,7 @@ def _timed(
 def _records(
     study: Study,
     runs: Sequence[tuple[Cell, int]],
-    problems: Sequence[AnyProblem],
+    problems: Sequence[Any],
     evolution: Evolution,
     stop: threading.Event | None,
 ) -> list[Record]:
@@ -99,12 +101,12 @@ def _records(
         for _ in evolution.segments(study.history and evolution.done + study.history):
             if stop and stop.is_set():
                 raise Stopped
-        fronts = list(map(finish, problems, evolution.results()))
+        results = list(map(finish, problems, evolution.results()))
         spent = evolution.evaluations.tolist()
         for at, (cell, _) in enumerate(runs if study.history else ()):
-            histories[at][spent[at]] = hypervolume(study, cell, fronts[at])
+            histories[at][spent[at]] = hypervolume(study, cell, results[at])
     records = (
-        Record(*run, front, evaluations=evaluations, history=list(history.items()))
-        for run, front, evaluations, history in zip(runs, fronts, spent, histories, strict=False)
+        Record(*run, result, evaluations=evaluations, history=list(history.items()))
+        for run, result, evaluations, history in zip(runs, results, spent, histories, strict=False)
     )
     return [measured(study, *each) for each in zip(records, problems, strict=True)]

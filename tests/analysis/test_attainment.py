@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import jaxmoea as jm
 from jaxmoea.analysis.attainment import attainment_curves
 from jaxmoea.portfolio.audit import Audited
+from jaxmoea.sweeps.runs import stored_runs
 from tests.support.cases import moments
 from tests.support.results import made_up_runs
 
@@ -73,7 +74,7 @@ def runs(tmp_path_factory):
 
 
 def test_a_sweep_has_curves_for_each_feasible_cell(runs, tmp_path):
-    stored = pd.read_parquet(runs._store.folder / "chunks").query("status == 'ok'")
+    stored = pd.read_parquet(stored_runs(runs).store.folder / "chunks").query("status == 'ok'")
     curves = runs.attainment(iter([0, 50, 100]))
     assert list(curves) == ["k", "min_weight", "percentile", "variance", "expected_return"]
     assert len(cells := curves.groupby(["k", "min_weight"])) == 3

@@ -9,7 +9,8 @@ import pytest
 import jaxmoea as jm
 from jaxmoea import analysis
 from jaxmoea.analysis.directions import direction_of
-from jaxmoea.sweeps import boxes, records
+from jaxmoea.kinds.box.columns import BoxColumns
+from jaxmoea.kinds.portfolio.columns import PortfolioColumns
 from tests.support.results import made_up_runs
 
 pytestmark = pytest.mark.filterwarnings("error::jaxmoea.Notice")
@@ -39,7 +40,9 @@ def test_no_measure_and_no_column_of_a_sweep_lacks_a_direction():
     }
     measures = {name for name, kind in returns.items() if kind is float}
     assert {"hypervolume", "effectiveness_index"} <= measures
-    columns = {*records.OUTCOME, *boxes.OUTCOME} - {"seed", "status", "reason"}
+    portfolios = PortfolioColumns({"risk": "cvar:0.95"}).indicators
+    columns = {"hypervolume", "evaluations", *portfolios, *BoxColumns.indicators}
+    assert "least_risk" in columns
     assert all(map(direction_of, {*measures, *columns, *analysis.indicators.Dist._fields}))
 
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmoea as jm
-from jaxmoea.box.extent import best_points, dwarfs, just_past
+from jaxmoea.analysis.extent import best_points, dwarfs, just_past
 from jaxmoea.sweeps import pilots
 from tests.support.boxes import BOWLS, NSGA2, bowls
 from tests.support.results import made_up_runs

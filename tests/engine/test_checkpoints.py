@@ -14,7 +14,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.engine import driver
-from jaxmoea.storage import checkpoints, specs
+from jaxmoea.storage import checkpoints, versions
 from tests.support import released
 from tests.support.cases import moments
 from tests.support.damage import damaged
@@ -152,7 +152,7 @@ def test_each_algorithm_takes_up_its_checkpoint_of_0_2_0(algorithm, tmp_path, mo
         resume(evolution, state, *counts)
 
     monkeypatch.setattr(driver.Evolution, "resume", watched)
-    monkeypatch.setattr(specs, "__version__", "7.0")
+    monkeypatch.setattr(versions, "__version__", "7.0")
     with pytest.warns(jm.Notice, match=r"jaxmoea 0\.2\.0 \(here 7\.0\)"):
         assert len(jm.solve(PROBLEM, algorithm, checkpoint=path)) > 1
     state = [array.tobytes() for array in arrays.values()]

@@ -104,7 +104,7 @@ def test_an_interruption_as_the_market_is_sent_leaves_none_behind(dask, monkeypa
 
     def interrupted(plugin, name):
         register(plugin, name)
-        if isinstance(plugin, cluster.SubjectPlugin):
+        if isinstance(plugin, cluster.PayloadPlugin):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(dask.client, "register_plugin", interrupted)

@@ -11,10 +11,9 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.market.market import data_of
-from jaxmoea.portfolio.audit import audit
+from jaxmoea.portfolio.audit import are_feasible, audit
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import model_of
-from jaxmoea.sweeps import evidence
 from tests.support import released
 from tests.support.cases import feasible_case
 from tests.support.damage import damaged, flipped
@@ -181,7 +180,7 @@ def test_no_audited_front_is_taken_for_damage(tight):
         )
         amounts = np.random.default_rng(seed).random(assets.shape) * model_of(problem).table.budget
         found = model_of(problem).table.fitted(Holdings(assets, amounts))
-        assert evidence._holds(problem, audit(problem, found))
+        assert are_feasible(problem, audit(problem, found))
 
 
 @pytest.mark.parametrize("name", ["yearly", "risk", "grid"])

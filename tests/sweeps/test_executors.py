@@ -31,7 +31,7 @@ import sys
 from jaxmoea.sweeps import worker
 from tests.support.sweeps import LONG, sweep
 
-group Watched(worker.Evolution):
+class Watched(worker.Evolution):
     def results(self):
         print(*self.state.objectives.devices())
         return super().results()
@@ -228,7 +228,7 @@ def test_the_notices_and_versions_of_a_process_reach_the_caller():
 def test_a_worker_of_0_2_0_that_joins_later_is_told_of(monkeypatch):
     run_chunk = pools.run_chunk
     monkeypatch.setattr(pools, "run_chunk", lambda *given: worker.Done(*run_chunk(*given)[:2]))
-    monkeypatch.setattr("jaxmoea.storage.specs.__version__", "7.0")
+    monkeypatch.setattr("jaxmoea.storage.versions.__version__", "7.0")
     with pytest.warns(jm.Notice, match=r"A worker has jaxmoea 0\.2\.0 \(here 7\.0\)"):
         sweep()
 

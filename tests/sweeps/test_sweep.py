@@ -12,6 +12,7 @@ import jaxmoea as jm
 from jaxmoea.common import progress
 from jaxmoea.portfolio.preparing import prepare
 from jaxmoea.report.costs import mean_excess
+from jaxmoea.sweeps.runs import stored_runs
 from jaxmoea.sweeps.schedule import batch_width
 from jaxmoea_kernels.pareto.ranking import RANKING
 from tests.support.cases import moments
@@ -153,7 +154,7 @@ def test_the_summary_has_a_row_for_each_cell(runs):
 def test_no_grid_and_no_store():
     runs = jm.sweep(PROBLEM, NSGA2)
     assert_same(runs.front(), jm.solve(PROBLEM, NSGA2))
-    folder = runs._store.folder
+    folder = stored_runs(runs).store.folder
     del runs
     gc.collect()
     assert not folder.exists()

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxmoea as jm
-from jaxmoea.storage import specs
+from jaxmoea.storage import versions
 from tests.support import released, risks
 from tests.support.sweeps import sweep
 
@@ -32,7 +32,7 @@ def go_on(folder, problem, algorithm):
 
 @pytest.mark.parametrize("name", ["yearly", "risk", pytest.param("box", marks=pytest.mark.quick)])
 def test_a_store_of_0_2_0_goes_on_and_gets_its_checksums(tmp_path, name, monkeypatch):
-    monkeypatch.setattr(specs, "__version__", "7.0")
+    monkeypatch.setattr(versions, "__version__", "7.0")
     folder = copy_of(name, tmp_path)
     before = jm.load_runs(folder)
     with pytest.warns(jm.Notice, match=r"other versions.*jaxmoea 0\.2\.0 \(here 7\.0\)") as told:
@@ -100,7 +100,7 @@ def test_another_function_is_refused_whichever_jax_traced_it(tmp_path, name):
 
 
 def test_another_operator_is_refused_if_only_jaxmoea_differs(tmp_path, monkeypatch):
-    monkeypatch.setattr(specs, "__version__", "7.0")
+    monkeypatch.setattr(versions, "__version__", "7.0")
     monkeypatch.setattr(jax, "__version__", "0.10.2")
     monkeypatch.setattr("jaxlib.version.__version__", "0.10.2")
     problem, algorithm = released.calls()["box"]
@@ -117,6 +117,6 @@ def test_stored_objectives_that_the_function_does_not_give_are_told_of(tmp_path,
         content = table.to_parquet(schema=pq.read_schema(path))
         path.unlink()
         path.with_stem(hashlib.sha256(content).hexdigest()[:32]).write_bytes(content)
-    monkeypatch.setattr(specs, "__version__", "7.0")
+    monkeypatch.setattr(versions, "__version__", "7.0")
     with pytest.warns(jm.Notice, match="objectives that the function does not give"):
         assert len(go_on(tmp_path, problem, algorithm)) == 3

@@ -80,12 +80,18 @@ DISTANCES = {"zdt1": 29, "zdt2": 29, "zdt3": 29, "zdt4": 9, "zdt6": 9, "dtlz1": 
 
 
 def benchmark(name: str, variables: int | None = None, objectives: int | None = None) -> BoxProblem:
-    """A test problem, with about 1,000 points of its `true_front`.
+    """A ZDT or DTLZ test problem, with about 1,000 points of its `true_front`.
 
     Args:
         name: "zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "dtlz1" or "dtlz2".
-        variables: By default, as many as in the problem's paper.
-        objectives: A ZDT problem has 2. A DTLZ problem has 3 by default.
+        variables: How many variables it has. By default, as many as in the problem's paper.
+        objectives: How many objectives it has. A ZDT problem has 2. A DTLZ problem has 3 by
+            default, and takes 2 to 30.
+
+    Examples:
+        >>> zdt1 = jm.benchmark("zdt1", 4)
+        >>> zdt1, zdt1.true_front
+        (BoxProblem(4 variables, 2 objectives), BoxFront(1000 points, 2 objectives))
     """
     if (name := str(name).lower()) not in DISTANCES:
         raise InputError(f"There is no benchmark {name!r}. Choose among {listing(DISTANCES, 7)}.")

@@ -4,18 +4,15 @@ import json
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from jaxmoea.common.atomic import check_destination, write_atomically
 from jaxmoea.io.results.tables import as_csv, as_parquet, as_xlsx
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers, figures_of
+from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers, figures_of, measure_of
 from jaxmoea.portfolio.problem import model_of
 from jaxmoea.portfolio.spec import objectives_spec
-
-if TYPE_CHECKING:
-    from jaxmoea.sweeps.runs import Runs
 
 FORMAT = 1
 TABLE_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
@@ -46,26 +43,20 @@ def write_answers(answers: Mapping[str, Portfolio], path: FilePath) -> None:
     figures = pd.DataFrame([figures_of(portfolio) for portfolio in portfolios])
     weights = pd.DataFrame([portfolio.weights for portfolio in portfolios]).reset_index(drop=True)
     table = pd.concat([pd.DataFrame({"question": list(answers)}), figures, weights], axis=1)
-    about = objectives_spec(next(iter(portfolios))._measure)
+    about = objectives_spec(measure_of(next(iter(portfolios))))
     _write(path, "answers", table, lambda: _portfolios(table, 1 + figures.shape[1]), about)
 
 
-def write_runs(runs: "Runs", path: FilePath) -> None:
-    table = runs.table
+def write_runs(table: pd.DataFrame, about: Document, path: FilePath) -> None:
+    """A sweep's table. JSON has what is `about` the sweep before it."""
     if "k" in table and _suffix(path) == ".parquet":  # a column has one type, as in the store
         ends = [k if isinstance(k, tuple) else (k, k) for k in table["k"]]
         counts = pd.DataFrame(ends, columns=["k_min", "k"], dtype="Int64")
         table["k"] = counts["k"]
         table.insert(list(table).index("k") + 1, "k_min", counts["k_min"])
 
-    names = runs._study.risk.name, "expected_return", "holdings"
-
     def document() -> Document:
-        return {
-            "axes": runs.axes,
-            "reference": dict(zip(names, runs.reference, strict=False)),
-            "runs": table.astype(object).where(table.notna(), None).to_dict("records"),
-        }
+        return about | {"runs": table.astype(object).where(table.notna(), None).to_dict("records")}
 
     _write(path, "runs", table, document)
 

@@ -16,7 +16,7 @@ CORES, SAMPLE = 50, 200  # how many cores are tried, and each on about how many 
 
 
 def just_past(points: np.ndarray) -> np.ndarray:
-    """A little worse than all of them in each objective."""
+    """A point that is a little worse than all of these in each objective."""
     worst, span = points.max(0), np.ptp(points, axis=0)
     return worst + MARGIN * np.where(span > 0, span, np.where(worst != 0, abs(worst), 1))
 
@@ -33,7 +33,7 @@ def dwarfs(corner: np.ndarray, front: np.ndarray) -> bool:
 
 
 def best_points(points: np.ndarray, typical: np.ndarray) -> np.ndarray:
-    """The non-dominated ones, without the strays.
+    """The non-dominated points, without the strays.
 
     A stray is hopeless in one objective, and is not dominated only because it is better by a hair
     in another. `typical` are the objectives of some random points, which give each its scale.
@@ -58,7 +58,7 @@ def best_points(points: np.ndarray, typical: np.ndarray) -> np.ndarray:
 
 
 def _are_strays(others: np.ndarray, core: np.ndarray) -> bool:
-    """The core fills the unit box."""
+    """Whether most of the others gain next to nothing on the core, which fills the unit box."""
     others = others[:: 1 + len(others) // SAMPLE]
     gains = np.array([(core - point).max(1).min() for point in others])
     return np.mean(gains <= np.minimum(TRADE_OFF * (others.max(1) - 1), MOST_GAIN)) >= STRAYS

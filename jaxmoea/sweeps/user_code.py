@@ -11,17 +11,20 @@ from typing import Any
 from jaxmoea.custom.assembly import has_code
 from jaxmoea.engine.protocols import Shapes
 from jaxmoea.errors import InputError
+from jaxmoea.kinds.protocol import Spec
 from jaxmoea.storage import specs
-from jaxmoea.storage.specs import Spec
+from jaxmoea.storage.differences import code_differences
+from jaxmoea.storage.versions import versions
 
 
-def witness(settings: Any, shapes: Shapes, axes: list[str]) -> Spec:
+def record_of(settings: Any, shapes: Shapes, axes: list[str]) -> Spec:
+    """What a store keeps of the user's code in an algorithm."""
     spec = specs.algorithm_spec(settings)
     return {
         "shapes": shapes._asdict(),
         "settings": {axis: spec[axis] for axis in axes if axis in spec.keys() - {"algorithm"}},
         "programs": specs.code_spec(settings, shapes),
-        "versions": specs.versions(),
+        "versions": versions(),
     }
 
 
@@ -35,4 +38,4 @@ def differences(stored: Spec | None, settings: Any, title: str) -> Iterator[str]
             programs = specs.code_spec(then, Shapes(**stored["shapes"]))
         except (InputError, TypeError):
             programs = dict.fromkeys(specs.roles(settings), "")
-    yield from specs.code_differences(stored["programs"] if stored else {}, programs, title)
+    yield from code_differences(stored["programs"] if stored else {}, programs, title)

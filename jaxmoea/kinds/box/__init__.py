@@ -1,0 +1,1 @@
+"""Functions of real variables between bounds, as a kind of problem."""

@@ -1,0 +1,1 @@
+"""Portfolios of a market, as a kind of problem."""
