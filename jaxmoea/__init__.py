@@ -43,8 +43,8 @@ if TYPE_CHECKING:
     )
     from jaxmoea.solving.search import Search
     from jaxmoea.solving.solve import solve
-    from jaxmoea.sweeps.running import load_runs, sweep
     from jaxmoea.sweeps.runs import Runs
+    from jaxmoea.sweeps.sweep import load_runs, sweep
 
 import_module("jaxmoea.engine.forks")  # it must see every fork, and loads nothing heavy
 
@@ -130,7 +130,7 @@ _HOMES = {
     ],
     "solving.search": ["Search"],
     "solving.solve": ["solve"],
-    "sweeps.running": ["load_runs", "sweep"],
+    "sweeps.sweep": ["load_runs", "sweep"],
     "sweeps.runs": ["Runs"],
 }
 
