@@ -76,11 +76,8 @@ def run_sweep(options: Options) -> None:
             memory=megabytes * 1e6,
             progress=True,
         )
-    _show(
-        runs,
-        time.perf_counter() - began,
-        Units.of(markets.values(), risk=next(iter(risks.values()))),
-    )
+    units = Units.of(markets.values(), risk=next(iter(risks.values())))
+    _show(runs, time.perf_counter() - began, units)
     if floored := [name for own in found.values() for name in own.floored]:
         seed = int(runs.table["seed"].min())  # all the fronts might not fit in memory
         fronts = runs.fronts(seed=seed)

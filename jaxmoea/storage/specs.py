@@ -47,8 +47,9 @@ def is_own(algorithm: Spec) -> bool:
 
 def roles(settings: Settings | Algorithm) -> list[str]:
     """The parts of an algorithm that the user wrote."""
-    is_whole = isinstance(settings, Algorithm)
-    return ["algorithm"] if is_whole else list(getattr(settings, "_operators", ()))
+    if isinstance(settings, Algorithm):
+        return ["algorithm"]
+    return [role for role in ARGUMENTS if getattr(settings, role, None) is not None]
 
 
 def code_spec(settings: Settings | Algorithm, shapes: Shapes) -> dict[str, str]:

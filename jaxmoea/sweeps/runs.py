@@ -28,9 +28,6 @@ class Runs:
     axes and by the seed, such as `k=5, min_weight=0.01, seed=3`. Plots and reports are for
     portfolios, and are refused for box problems.
 
-    Args:
-        stored: The library's own view of the runs. Users do not make a `Runs` themselves.
-
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
         >>> runs = jm.sweep(problem, jm.NSGA2(20, 10), {"k": [8, 10]}, seeds=2)

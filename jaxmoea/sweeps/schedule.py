@@ -99,7 +99,7 @@ def _check_versions(theirs: Mapping[str, str], pool: Pool) -> None:
 def batch_width(ready: Prepared, platform: str, memory: float) -> int:
     """How many runs go under one vmap. It depends on no count, so one size is compiled."""
     batching = asked().batching
-    # The targets of a SubsetSpace are a batch already, and end unevenly.
+    # The default solver's targets are a batch already, and its runs end unevenly.
     if batching == "loop" or (platform == "cpu" and isinstance(ready.space, SubsetSpace)):
         return 1
     if isinstance(batching, int):
