@@ -11,6 +11,7 @@ nav:
   - Portfolios:
       - Inputs: inputs.md
       - Constraints: constraints.md
+      - The problem in mathematics: formulation.md
       - Solving: solving.md
       - Other risks: risk.md
       - Outputs: outputs.md
@@ -31,10 +32,13 @@ nav:
   - Reference:
       - API reference: api.md
       - Glossary: glossary.md
+      - Stored formats: formats.md
       - Performance: performance.md
       - Upgrading: upgrading.md
   - Development:
       - Architecture: architecture.md
+      - Adding a rule: adding-a-rule.md
+      - Adding an algorithm: adding-an-algorithm.md
 
 theme:
   name: readthedocs

@@ -1,8 +1,20 @@
 """Efficient frontiers under real constraints, on a vectorized JAX population engine.
 
-The names in `__all__` are the public interface. Each is imported on first use, so that the command
-can print its help without loading JAX. Type checkers read the imports and `__all__`, Python reads
-`_HOMES`, and a test holds the three to each other.
+Make a `Market` with `read_market`, state its constraints in a `Problem`, and `solve` that for a
+`Frontier`. Functions such as `max_sharpe` find one `Portfolio`, `sweep` solves a grid of problems
+with many seeds, and `analysis` measures the results. A `BoxProblem` has any objectives of your own.
+
+Weights are fractions, and returns and risks are per period of the market. Bad input raises an
+`InputError` that names the cause and the remedy, and a `Notice` warns of what was assumed.
+
+The names in `__all__` are the public interface, and keep working in later versions. Each is
+imported on first use, so that the command can print its help without loading JAX.
+
+Examples:
+    >>> import jaxmoea as jm
+    >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
+    >>> front.holdings.unique().tolist()
+    [10]
 """
 
 from importlib import import_module
@@ -26,11 +38,12 @@ if TYPE_CHECKING:
     from jaxmoea.custom.algorithm import Algorithm
     from jaxmoea.engine.strategies import strategies
     from jaxmoea.errors import InfeasibleError, InputError, Notice
-    from jaxmoea.io.limits.groups import read_bounds, read_groups
+    from jaxmoea.io.limits.bounds import read_bounds
+    from jaxmoea.io.limits.groups import read_groups
     from jaxmoea.io.markets.files import read_market
     from jaxmoea.market.market import Market
     from jaxmoea.market.synthetic import random_market
-    from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
+    from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
     from jaxmoea.portfolio.frontier import Frontier, Portfolio
     from jaxmoea.portfolio.memetic.settings import Memetic
     from jaxmoea.portfolio.problem import Problem
@@ -117,9 +130,10 @@ _HOMES = {
     "custom.algorithm": ["Algorithm"],
     "engine.strategies": ["strategies"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
-    "io.limits.groups": ["read_bounds", "read_groups"],
+    "io.limits.bounds": ["read_bounds"],
+    "io.limits.groups": ["read_groups"],
     "io.markets.files": ["read_market"],
-    "portfolio.exact.convex": ["ConvexFrontier", "convex_frontier"],
+    "portfolio.bound": ["ConvexFrontier", "convex_frontier"],
     "portfolio.frontier": ["Frontier", "Portfolio"],
     "market.market": ["Market"],
     "portfolio.problem": ["Problem"],

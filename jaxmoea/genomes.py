@@ -313,12 +313,12 @@ class Real(Genome):
 
 
 def word_of(genome: Genome | type[Genome]) -> str:
-    return genome._word
+    return genome._word  # noqa: SLF001
 
 
 def named_settings(genome: Genome) -> dict[str, Any]:
     """The settings that were given when it was made, as checked."""
-    return {name: getattr(genome, name) for name in genome._named}
+    return {name: getattr(genome, name) for name in genome._named}  # noqa: SLF001
 
 
 GENOMES: dict[str, type[Genome]] = {word_of(kind): kind for kind in Genome.__subclasses__()}

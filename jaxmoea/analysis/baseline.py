@@ -13,7 +13,7 @@ from jaxmoea.analysis.points import points_of, scaled
 from jaxmoea.common.checks import real_number
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.audit import meets_rules
-from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.tolerances import PROMISED, SINGLE

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.common.checks import one_of
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, notify
-from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, best_rows
 
 

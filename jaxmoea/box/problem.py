@@ -91,13 +91,9 @@ class BoxProblem:
     def __repr__(self) -> str:
         return f"BoxProblem({len(self.lower)} variables, {self.objectives} objectives)"
 
-    @property
-    def _program(self) -> TracedFunction | None:
-        return self._function.program
-
 
 def function_of(problem: BoxProblem) -> BoxFunction:
-    return problem._function
+    return problem._function  # noqa: SLF001
 
 
 def traced(problem: BoxProblem) -> BoxProblem:

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxmoea.box.problem import BoxProblem, evaluated
+from jaxmoea.box.function import evaluated
+from jaxmoea.box.problem import BoxProblem, function_of
 from jaxmoea.custom.tracing import TracedFunction
 from jaxmoea.engine.protocols import Objectives, Rates, Scalar, Shapes
 from jaxmoea.engine.pytrees import STATIC, on_host, pytree
@@ -39,7 +40,7 @@ class BoxSpace:
         low = np.where(lower < problem.lower, np.nextafter(lower, upper), lower)
         high = np.where(upper > problem.upper, np.nextafter(upper, low), upper)
         bounds = on_host(low[:, None]), on_host(high[:, None])
-        return cls(*bounds, problem._program, problem.objectives)
+        return cls(*bounds, function_of(problem).program, problem.objectives)
 
     def sample(self, key: PRNGKeyArray, size: int) -> Points:
         return self.lower + (self.upper - self.lower) * self._draws(key, len(self.lower), size)

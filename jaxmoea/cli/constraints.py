@@ -12,9 +12,11 @@ from jaxmoea.cli.repeats import last_of
 from jaxmoea.cli.risk import risk_from
 from jaxmoea.common.text import flag, listing, suggestion
 from jaxmoea.errors import InputError, Notes, notify
-from jaxmoea.io.limits.groups import GroupFile, bounds_of, read_bound_files, read_group_files
+from jaxmoea.io.limits.bounds import bounds_of, read_bound_files
+from jaxmoea.io.limits.groups import GroupFile, read_group_files
 from jaxmoea.io.limits.merging import Limits, laid_over
 from jaxmoea.market.market import locate
+from jaxmoea.portfolio.rules.groups import GROUP_LIMITS
 
 ENDS = "min_weight", "max_weight"
 
@@ -152,3 +154,18 @@ def _notice_replaced(groups: dict[str, jm.Group], files: list[GroupFile], option
                 f"The members of {name!r} in {options.study_file.name} replace those of the group "
                 f"file, which also has {listing(lost)}."
             )
+
+
+def check_axes(axes: Iterable[str], arguments: dict[str, Any]) -> None:
+    """An axis replaces the limits that files give."""
+    for axis in axes:
+        typed = axis.replace("_", "-")
+        if axis in ("min_weight", "max_weight") and arguments[axis] is not None:
+            raise InputError(f"Varying {typed} would replace the assets' own bounds. Drop one.")
+        if limit := GROUP_LIMITS.get(axis):
+            usual = getattr(jm.Group, limit)
+            if own := [each.name for each in arguments["groups"] if getattr(each, limit) != usual]:
+                notify(
+                    f"Varying {typed} replaces the limit that a file gives "
+                    f"{listing(own)}. To vary one group only, give --vary {typed}:GROUP=X,Y."
+                )

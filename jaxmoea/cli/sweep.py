@@ -1,7 +1,6 @@
 """What `jaxmoea sweep` does with its options."""
 
 import time
-from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from types import SimpleNamespace as Options
 from typing import Any
@@ -10,7 +9,7 @@ import jax
 
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
-from jaxmoea.cli.constraints import constraints, notice_never_bought
+from jaxmoea.cli.constraints import check_axes, constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
 from jaxmoea.common.checks import real_number
 from jaxmoea.common.text import flag, listing
@@ -19,7 +18,6 @@ from jaxmoea.io.results.frontiers import TABLE_SUFFIXES
 from jaxmoea.kinds.protocol import PackedProblem
 from jaxmoea.market.market import Market
 from jaxmoea.portfolio.risks.names import risk_of
-from jaxmoea.portfolio.rules.groups import GROUP_LIMITS, Group
 from jaxmoea.portfolio.spec import spec_of
 from jaxmoea.report.terminal import print_table, summary_table
 from jaxmoea.report.units import Units
@@ -56,7 +54,7 @@ def run_sweep(options: Options) -> None:
         found = {n: constraints(m, options, groups_vary) for n, m in markets.items()}
         arguments = {name: own.arguments for name, own in found.items()}
         for own in arguments.values():
-            _check_axes(grid, own)
+            check_axes(grid, own)
     risks = {name: risk_of(arguments[name]["risk"], market) for name, market in markets.items()}
     problems = {n: PackedProblem(spec_of(m, arguments[n]), m, risks[n]) for n, m in markets.items()}
     if options.cache:
@@ -86,21 +84,6 @@ def run_sweep(options: Options) -> None:
     _write(
         runs, options, [*(line for market in markets.values() for line in market.notes), *notices]
     )
-
-
-def _check_axes(axes: Iterable[str], arguments: dict[str, Any]) -> None:
-    """An axis replaces the limits that files give."""
-    for axis in axes:
-        typed = axis.replace("_", "-")
-        if axis in ("min_weight", "max_weight") and arguments[axis] is not None:
-            raise InputError(f"Varying {typed} would replace the assets' own bounds. Drop one.")
-        if limit := GROUP_LIMITS.get(axis):
-            usual = getattr(Group, limit)
-            if own := [each.name for each in arguments["groups"] if getattr(each, limit) != usual]:
-                notify(
-                    f"Varying {typed} replaces the limit that a file gives "
-                    f"{listing(own)}. To vary one group only, give --vary {typed}:GROUP=X,Y."
-                )
 
 
 def _markets(options: Options) -> dict[str, Market]:

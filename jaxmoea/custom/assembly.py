@@ -14,7 +14,6 @@ from jaxmoea.custom.operators import OwnSelection, OwnSurvival, traced
 from jaxmoea.custom.space import Customized
 from jaxmoea.custom.tracing import TracedFunction
 from jaxmoea.engine.protocols import AskTellSolver, Prepared, Shapes, Solver
-from jaxmoea.engine.scored import Scored as Scored
 from jaxmoea.errors import InputError
 
 VARIATION = ("crossover", "mutation", "repair")

@@ -6,8 +6,9 @@ from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.catalogue import algorithms
 from jaxmoea.catalogue.algorithms import Settings
 from jaxmoea.custom.algorithm import Algorithm, settings_of
-from jaxmoea.custom.assembly import Scored, assemble
+from jaxmoea.custom.assembly import assemble
 from jaxmoea.engine.protocols import Prepared, Shapes
+from jaxmoea.engine.scored import Scored
 from jaxmoea.errors import InputError
 from jaxmoea.kinds.registry import AnyKind, kind_of
 from jaxmoea.portfolio.memetic.settings import Memetic

@@ -18,7 +18,7 @@ from jaxmoea.errors import InputError, notify
 from jaxmoea.market.market import data_of, moments
 from jaxmoea.market.periods import per, period_name
 from jaxmoea.portfolio.audit import Audited, efficient
-from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.problem import Problem, model_of, narrowed
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance

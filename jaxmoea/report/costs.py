@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxmoea.analysis.innovization import bound_counts
-from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, best_rows
 
 RETURNS = 200

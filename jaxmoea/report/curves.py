@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxmoea.market.market import Market, moments
-from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.report.units import Units
 

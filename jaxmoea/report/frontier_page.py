@@ -9,7 +9,7 @@ import numpy as np
 from jaxmoea.common.atomic import check_destination
 from jaxmoea.common.text import counted, percent, printable
 from jaxmoea.errors import InputError, notify
-from jaxmoea.portfolio.exact.convex import ConvexFrontier
+from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, Portfolio, audited, best_rows, checked_answers
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.rules.groups import Groups

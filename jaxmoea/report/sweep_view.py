@@ -18,7 +18,7 @@ from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, printable
 from jaxmoea.errors import InputError
 from jaxmoea.market.market import Market
-from jaxmoea.portfolio.exact.convex import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks.risk import Risk

@@ -13,6 +13,7 @@ from jaxmoea.box.front import BoxFront
 from jaxmoea.box.problem import BoxProblem
 from jaxmoea.box.space import all_or_nothing
 from jaxmoea.common.checks import settle
+from jaxmoea.custom.assembly import can_be_told
 from jaxmoea.custom.tracing import checked
 from jaxmoea.engine.programs import precisely
 from jaxmoea.engine.protocols import Info, Shapes, State
@@ -234,7 +235,7 @@ class Search:
 
     @property
     def _generational(self) -> Any:
-        if not hasattr(self._algorithm, "tell"):
+        if not can_be_told(self._algorithm):
             raise InputError(
                 f"{type(self._algorithm).__name__} has no ask and tell. Use step, or one of NSGA2, "
                 "NSGA, SPEA2, PESA2 and KnapsackGA."

@@ -349,7 +349,7 @@ class Runs:
 
 
 def stored_runs(runs: Runs) -> StoredRuns:
-    return runs._stored
+    return runs._stored  # noqa: SLF001
 
 
 def _feasible(rows: pd.DataFrame) -> pd.DataFrame:

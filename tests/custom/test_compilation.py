@@ -13,7 +13,7 @@ import jaxmoea as jm
 from jaxmoea.custom.confirming import confirmed
 from jaxmoea.engine import driver
 from jaxmoea.engine.programs import holds_code
-from jaxmoea.kinds.preparing import check_problem, prepare
+from jaxmoea.kinds.solving import check_problem, prepare
 from tests.support.boxes import BOWLS, NSGA2, check
 from tests.support.cases import COVARIANCE, MEAN
 from tests.support.oracle import Case

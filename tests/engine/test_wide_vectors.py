@@ -10,7 +10,7 @@ import jaxmoea as jm
 from jaxmoea.catalogue.algorithms import ALGORITHMS
 from jaxmoea.engine.driver import WIDEST_VECTORS
 from jaxmoea.engine.programs import holds_code
-from jaxmoea.kinds.preparing import prepare
+from jaxmoea.kinds.solving import prepare
 from jaxmoea.portfolio.preparing import SPACES
 from tests.support.programs import equations, traced_run
 

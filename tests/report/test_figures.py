@@ -11,7 +11,7 @@ import jaxmoea as jm
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.report.costs import common_returns, mean_excess
 from jaxmoea.report.sweep_charts import sections
-from jaxmoea.report.sweep_view import View
+from jaxmoea.report.sweep_view import View, risk_of_runs
 from jaxmoea.report.tables import cell_rows, worth_rows
 from jaxmoea.report.units import Units
 from tests.support import results
@@ -112,7 +112,7 @@ def test_an_unknown_variance_is_not_on_the_bound():
 def test_one_run_has_no_range_and_a_pooled_median_names_what_it_lacks(tmp_path):
     grid = {"k": [2, 4], "swap_rate": [0.1, 0.5], "min_weight": [0.01, 0.3]}
     runs = made_up_runs(tmp_path, grid, 1)
-    headings, rows, _ = cell_rows(runs.summary(), runs.axes, 1, runs._study.risk)
+    headings, rows, _ = cell_rows(runs.summary(), runs.axes, 1, risk_of_runs(runs))
     assert dict(zip(headings, rows[0], strict=True))["Its range"] == "n/a"
     view = View(runs, {})
     assert view.heat_map("k", "swap_rate", "hypervolume").title.endswith("feasible runs alone")

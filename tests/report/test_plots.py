@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import jaxmoea as jm
 from jaxmoea.report import sweep_view
 from jaxmoea.report.plots import Percentages
+from jaxmoea.sweeps.runs import stored_runs
 from tests.support.cases import moments
 from tests.support.results import HOSTILE, hostile_problem, made_up_runs, random_frontier
 
@@ -143,8 +144,9 @@ def test_convergence_needs_a_history(tmp_path):
 
 def test_a_picture_reads_a_bounded_number_of_runs(tmp_path, monkeypatch):
     runs, read = made_up_runs(tmp_path, {"swap_rate": np.linspace(0, 1, 30).tolist()}, 6), []
-    fronts = runs._fronts
-    monkeypatch.setattr(runs, "_fronts", lambda rows: read.extend(rows["seed"]) or fronts(rows))
+    stored = stored_runs(runs)
+    fronts = stored.fronts
+    monkeypatch.setattr(stored, "fronts", lambda rows: read.extend(rows["seed"]) or fronts(rows))
     monkeypatch.setattr(sweep_view, "MAX_SEEDS", 4)
     (axes,) = runs.plot_attainment().axes
     assert "the first 4 of 6 runs" in axes.get_title("left")

@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 
 import jaxmoea as jm
+from jaxmoea.kinds.portfolio.reference import reference_point
 from jaxmoea.portfolio.audit import Audited
 from jaxmoea.storage import specs
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.store import Store
-from jaxmoea.sweeps.study import ONLY, Study, reference_point
+from jaxmoea.sweeps.study import ONLY, Study
 from tests.support.cases import moments
 
 # A formula, markup for a page, a chart, a sheet and a plot, a template, and a number.

@@ -106,4 +106,4 @@ class Generational(Evolutionary):
 
 def usual_survival(algorithm: Generational) -> Survival:
     """The survival of its paper."""
-    return algorithm._usual_survival()
+    return algorithm._usual_survival()  # noqa: SLF001

@@ -326,7 +326,7 @@ class Evolutionary(_Sized):
 
 def check_general(settings: object) -> None:
     """Refuse, for a box problem, an algorithm or a setting that is for portfolios."""
-    if not isinstance(settings, Evolutionary) or settings._portfolios_only:
+    if not isinstance(settings, Evolutionary) or settings._portfolios_only:  # noqa: SLF001
         raise InputError(
             f"{type(settings).__name__} is for portfolios. For a BoxProblem, use one such as "
             "NSGA2()."
@@ -346,17 +346,17 @@ def genome_settings(settings: Evolutionary) -> dict[str, Any]:
 
 
 def load_of(settings: Evolutionary) -> Load:
-    return settings._load
+    return settings._load  # noqa: SLF001
 
 
 def rates_of(settings: Evolutionary) -> Rates:
-    return settings._rates
+    return settings._rates  # noqa: SLF001
 
 
 def operators_of(settings: object) -> dict[str, Any]:
     """The user's functions by the operators that they replace. Only these algorithms take any."""
-    return settings._operators if isinstance(settings, Evolutionary) else {}
+    return settings._operators if isinstance(settings, Evolutionary) else {}  # noqa: SLF001
 
 
 def replaceable_of(settings: Evolutionary) -> dict[str, int]:
-    return settings._replaceable
+    return settings._replaceable  # noqa: SLF001

@@ -14,6 +14,7 @@ from jaxmoea.io.formats.grids import CellGrid, as_grids, load
 from jaxmoea.io.formats.numbers import is_missing, is_number, parse_numbers
 from jaxmoea.io.formats.text import composed
 from jaxmoea.io.limits.merging import Limits
+from jaxmoea.market.market import Market
 
 FEW = 3  # unknown names that may be slips; more make a list of a wider universe
 
@@ -34,6 +35,12 @@ class Listing(NamedTuple):
     def headed(self, words: frozenset[str]) -> list[int]:
         header = self.header or []
         return [c for c in self.others if header and headings.has_word(header[c], words)]
+
+
+def checked_market(market: object) -> Market:
+    if not isinstance(market, Market):
+        raise InputError(f"The second argument must be a Market, not a {type(market).__name__}.")
+    return market
 
 
 def _loose(name: str) -> str:

@@ -21,8 +21,8 @@ from jaxmoea.portfolio import spec as specs
 from jaxmoea.portfolio.audit import Audited, are_feasible, audit, sifted
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.memetic.answer import portfolios_of
-from jaxmoea.portfolio.memetic.search import Elites
 from jaxmoea.portfolio.memetic.settings import Memetic
+from jaxmoea.portfolio.memetic.state import Elites
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of
 
 

@@ -7,7 +7,7 @@ from jaxmoea.market.market import data_of, moments
 from jaxmoea.portfolio.audit import Audited, measure
 from jaxmoea.portfolio.exact.enumeration import Goals, better_in_lots
 from jaxmoea.portfolio.holdings import Holdings
-from jaxmoea.portfolio.memetic.search import Elites
+from jaxmoea.portfolio.memetic.state import Elites
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.tolerances import MISSED_TARGET, RETURN_SLACK
 

@@ -13,9 +13,9 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea.portfolio.memetic.search import BRIEF, Elites, MemeticSearch, placed
+from jaxmoea.portfolio.memetic.search import BRIEF, MemeticSearch, placed
 from jaxmoea.portfolio.memetic.spacing import evenly
-from jaxmoea.portfolio.memetic.state import State
+from jaxmoea.portfolio.memetic.state import Elites, State
 from jaxmoea.portfolio.memetic.subsets import CountLimit, SubsetSpace
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import side_by_side
