@@ -17,7 +17,7 @@ from jaxmoea.storage import versions
 from tests.support import released, risks
 from tests.support.sweeps import sweep
 
-pytestmark = [pytest.mark.optimized, pytest.mark.filterwarnings("ignore::jaxmoea.Notice")]
+pytestmark = pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 
 
 def copy_of(name, tmp_path, change=str):
