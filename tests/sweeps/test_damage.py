@@ -19,7 +19,7 @@ from tests.support.cases import feasible_case
 from tests.support.damage import damaged, flipped
 from tests.support.sweeps import MARKET, files, stored, sweep
 
-pytestmark = [pytest.mark.optimized, pytest.mark.filterwarnings("ignore::jaxmoea.Notice")]
+pytestmark = pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 
 OLD = {name: released.FILES / name for name in ("yearly", "risk", "box")}
 OLD["grid"] = Path(__file__).with_name("format1")
