@@ -19,8 +19,6 @@ from tests.support import boxes, risks
 from tests.support.cases import moments
 from tests.support.sweeps import GRID, LONG, MARKET, PROBLEM, files, stored, sweep
 
-pytestmark = pytest.mark.optimized
-
 ROOT = Path(__file__).parents[2]
 FORMAT_1, FORMAT_2 = (Path(__file__).with_name(f"format{number}") for number in (1, 2))
 
@@ -158,6 +156,7 @@ def test_a_folder_of_other_files_is_not_made_a_store(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
+@pytest.mark.optimized
 @pytest.mark.parametrize("kill", [signal.SIGKILL, signal.SIGINT], ids=lambda kill: kill.name)
 def test_a_killed_sweep_is_completed_exactly(tmp_path, uninterrupted, kill):
     with writer(tmp_path) as process:
@@ -169,6 +168,7 @@ def test_a_killed_sweep_is_completed_exactly(tmp_path, uninterrupted, kill):
     assert_completes(tmp_path, uninterrupted)
 
 
+@pytest.mark.optimized
 def test_a_sweep_that_ran_out_of_space_is_completed_exactly(tmp_path, uninterrupted):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
@@ -181,6 +181,7 @@ def test_a_sweep_that_ran_out_of_space_is_completed_exactly(tmp_path, uninterrup
     assert_completes(tmp_path, uninterrupted)
 
 
+@pytest.mark.optimized
 def test_two_writers_take_turns(tmp_path, uninterrupted):
     with writer(tmp_path) as process:
         while not (tmp_path / "manifest.json").exists() and process.poll() is None:
