@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
+# `make test` runs most of these without the compiler's optimizations, and `make test-slow` with them.
+STORES = $(addprefix tests/sweeps/test_,store.py damage.py versions.py)
+
 .PHONY: demo test test-unoptimized test-optimized test-slow lint docs bench
 
 demo: $(VENV)/.base
@@ -26,6 +29,7 @@ test-optimized: $(VENV)/.with-test
 test-slow: $(VENV)/.with-test
 	$(PYTEST) --optimized no -m slow $(TESTS)
 	$(PYTEST) --optimized yes -m slow $(TESTS)
+	$(PYTEST) -m 'not optimized' $(TESTS) $(STORES)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
