@@ -44,10 +44,11 @@ if TYPE_CHECKING:
     from jaxmoea.market.market import Market
     from jaxmoea.market.synthetic import random_market
     from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
-    from jaxmoea.portfolio.frontier import Frontier, Portfolio
+    from jaxmoea.portfolio.frontier import Frontier
     from jaxmoea.portfolio.memetic.settings import Memetic
     from jaxmoea.portfolio.problem import Problem
     from jaxmoea.portfolio.rules.groups import Group
+    from jaxmoea.portfolio.single import Portfolio
     from jaxmoea.solving.questions import (
         at_return,
         at_risk,
@@ -134,7 +135,8 @@ _HOMES = {
     "io.limits.groups": ["read_groups"],
     "io.markets.files": ["read_market"],
     "portfolio.bound": ["ConvexFrontier", "convex_frontier"],
-    "portfolio.frontier": ["Frontier", "Portfolio"],
+    "portfolio.frontier": ["Frontier"],
+    "portfolio.single": ["Portfolio"],
     "market.market": ["Market"],
     "portfolio.problem": ["Problem"],
     "portfolio.rules.groups": ["Group"],

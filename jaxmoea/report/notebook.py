@@ -3,7 +3,8 @@
 import base64
 
 from jaxmoea.common.text import printable
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, measure_of, unit_of
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.single import Portfolio, measure_of, unit_of
 from jaxmoea.report.curves import has_bound
 from jaxmoea.report.pages import render
 from jaxmoea.report.plots import Picture, plot_frontier

@@ -19,7 +19,8 @@ from matplotlib.ticker import Formatter, MaxNLocator
 
 from jaxmoea.common.atomic import check_destination, write_atomically
 from jaxmoea.common.text import printable
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.portfolio.single import Portfolio, checked_answers
 from jaxmoea.report.curves import (
     COUNT_COLOURS,
     GREY,

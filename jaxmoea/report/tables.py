@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.common.text import printable
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, best_rows
+from jaxmoea.portfolio.frontier import Frontier, best_rows
 from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.single import Portfolio
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value, over_bound
 

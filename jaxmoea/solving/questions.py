@@ -15,12 +15,13 @@ from jaxmoea.errors import InfeasibleError, notify
 from jaxmoea.market.market import data_of
 from jaxmoea.market.periods import period_name
 from jaxmoea.portfolio.audit import Audited, sifted
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, with_risk
+from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.memetic.answer import portfolios_of
 from jaxmoea.portfolio.memetic.settings import Memetic, ceiling, search_for, space_for
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of, narrowed
 from jaxmoea.portfolio.risks.names import with_unit
+from jaxmoea.portfolio.single import Portfolio, with_risk
 
 # As many as the default frontier has, so that both run the same compiled search.
 TARGETS = Memetic().points

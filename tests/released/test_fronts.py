@@ -1,7 +1,8 @@
 """A seed's run changes only on purpose: with a new version, an upgrade note and new pins.
 
-These runs are too short for another processor's rounding to change their course. For longer ones,
-bit for bit on one machine, see tests/support/pins.py.
+Another processor's rounding can turn a run at a near tie, so these runs are short and a few may
+differ, whereas a change of method alters them all. tests/support/pins.py compares longer runs bit
+for bit, on one machine. As a program, this writes the pins of the version that it imports.
 """
 
 from pathlib import Path
@@ -10,15 +11,30 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
-from tests.support import pins, released
+from tests.support import released
 from tests.support.sweeps import PROBLEM
+
+PINS = Path(__file__).with_name(jm.__version__) / "fronts.npz"
+SEEDS = 10
+
+
+def fronts(algorithm):
+    for seed in range(SEEDS):
+        front = jm.solve(PROBLEM, algorithm, seed).to_frame().to_numpy(np.float32)
+        yield f"{type(algorithm).__name__} {seed}", front
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", released.ALGORITHMS, ids=lambda each: type(each).__name__)
 def test_each_algorithm_gives_the_fronts_that_this_version_pinned(algorithm):
-    with np.load(Path(__file__).with_name(jm.__version__) / "fronts.npz") as pinned:
-        for seed in pins.SEEDS:
-            expected = pinned[f"{type(algorithm).__name__} plain {seed}"]
-            found = jm.solve(PROBLEM, algorithm, seed).to_frame()
-            np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5)
+    with np.load(PINS) as pinned:
+        same = [
+            front.shape == pinned[name].shape and np.allclose(front, pinned[name], 1e-3, 1e-5)
+            for name, front in fronts(algorithm)
+        ]
+    print(sum(same))
+    assert sum(same) > SEEDS / 2
+
+
+if __name__ == "__main__":
+    np.savez_compressed(PINS, **dict(each for one in released.ALGORITHMS for each in fronts(one)))

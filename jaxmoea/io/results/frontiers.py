@@ -10,8 +10,9 @@ import pandas as pd
 
 from jaxmoea.common.atomic import check_destination, write_atomically
 from jaxmoea.io.results.tables import as_csv, as_parquet, as_xlsx
-from jaxmoea.portfolio.frontier import Frontier, Portfolio, checked_answers, figures_of, measure_of
+from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import model_of
+from jaxmoea.portfolio.single import Portfolio, checked_answers, figures_of, measure_of
 from jaxmoea.portfolio.spec import objectives_spec
 
 FORMAT = 1

@@ -56,7 +56,7 @@ class Group:
         )
 
 
-class Groups(Rule):
+class GroupTotals(Rule):
     key, remedy, loosest, is_share = "groups", "widening the group limits", (), True
 
     def __init__(self, value: Sequence[Group], market: Market) -> None:

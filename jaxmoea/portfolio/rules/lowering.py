@@ -9,14 +9,14 @@ from jaxmoea.market.market import Market
 from jaxmoea.portfolio.rules.bounds import Caps, Floors
 from jaxmoea.portfolio.rules.budget import Budget
 from jaxmoea.portfolio.rules.count import Count
-from jaxmoea.portfolio.rules.groups import Groups
+from jaxmoea.portfolio.rules.groups import GroupTotals
 from jaxmoea.portfolio.rules.hold import Hold
 from jaxmoea.portfolio.rules.lots import Lots
 from jaxmoea.portfolio.rules.rule import KINDS, Rule, Stage
 from jaxmoea.portfolio.rules.table import RuleTable
 
 # The rules with an argument of their own, in the order in which they are told and stored.
-KEYWORDS = tuple(kind.key for kind in (Count, Floors, Caps, Hold, Groups, Lots))
+KEYWORDS = tuple(kind.key for kind in (Count, Floors, Caps, Hold, GroupTotals, Lots))
 
 
 class Lowered(NamedTuple):
