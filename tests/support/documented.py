@@ -4,8 +4,7 @@ import inspect
 from functools import cached_property
 from typing import NamedTuple
 
-import jaxmoea as jm
-from tests.support.interface import PROTOCOLS, _members, public_names
+from tests.support.interface import PROTOCOLS, public_names
 
 
 class Documented(NamedTuple):
@@ -30,14 +29,8 @@ class Documented(NamedTuple):
 
 def documented_names():
     """All but the likes of `__len__`, and what a named tuple inherits from `tuple`."""
-    names = dict(public_names()) | dict(_genomes())
+    names = dict(public_names())
     for name, value in names.items():
         parent, _, member = name.rpartition(".")
         if member not in PROTOCOLS and value is not tuple.count and value is not tuple.index:
             yield Documented(name, value, names.get(parent))
-
-
-def _genomes():
-    for name in jm.genomes.__all__ if "genomes" in jm.__all__ else ():
-        yield f"genomes.{name}", (genome := getattr(jm.genomes, name))
-        yield from ((f"genomes.{name}.{member}", value) for member, value in _members(genome))

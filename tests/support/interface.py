@@ -13,7 +13,9 @@ MADE_BY_US = "ConvexFrontier", "Frontier", "Runs"  # whose constructors take not
 
 def public_names():
     """Each with its object. A group is followed by its members, as `Group.member`."""
-    for module, prefix in (jm, ""), (jm.analysis, "analysis."):
+    modules = {f"{name}.": getattr(jm, name) for name in jm.__all__}
+    modules = {"": jm} | {name: each for name, each in modules.items() if inspect.ismodule(each)}
+    for prefix, module in modules.items():
         for name in module.__all__:
             if not inspect.ismodule(value := getattr(module, name)):
                 yield prefix + name, value
