@@ -9,8 +9,8 @@ algorithm, and its defaults are its paper's. These two are the same algorithm:
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import dataclass, fields
+from functools import cache, partial
 from typing import Any, ClassVar, Self
 
 from jaxmoea.common.checks import one_of, real_number, settle, switch, whole_number
@@ -66,7 +66,8 @@ class Genome(_Named):
     _word: ClassVar[str]  # that stores and the command know it by
 
     def __post_init__(self) -> None:
-        settle(self, **{name: _CHECKS[name](name, value) for name, value in asdict(self).items()})
+        given = all_settings(self).items()
+        settle(self, **{name: _CHECKS[name](name, value) for name, value in given})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -316,6 +317,10 @@ def word_of(genome: Genome | type[Genome]) -> str:
     return genome._word  # noqa: SLF001
 
 
+def all_settings(genome: Genome) -> dict[str, Any]:
+    return {each.name: getattr(genome, each.name) for each in fields(genome)}
+
+
 def named_settings(genome: Genome) -> dict[str, Any]:
     """The settings that were given when it was made, as checked."""
     return {name: getattr(genome, name) for name in genome._named}  # noqa: SLF001
@@ -330,5 +335,10 @@ def as_genome(given: object) -> Genome:
         return given
     if isinstance(given, type) and issubclass(given, Genome):
         raise InputError(f"Give genome={given.__name__}(), and not the class itself.")
+    return _with_defaults(str(given))
+
+
+@cache  # a sweep makes an algorithm for each cell, and each asks several times
+def _with_defaults(word: str) -> Genome:
     words = GENOMES | {"groups": Groups}
-    return words[str(one_of("genome", str(given), words))]()
+    return words[str(one_of("genome", word, words))]()

@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar, cast
 
 import jax
@@ -57,7 +57,7 @@ def single(tree: T) -> T:
 
 def share_common(trees: Sequence[Any]) -> bool:
     """Whether trees of one shape have equal arrays in all their `COMMON` fields."""
-    first, *rest = (jax.tree.leaves(_common(tree)) for tree in trees)
+    first, *rest = (jax.tree.leaves(_common(tree)) for tree in _distinct(trees))
     return all(
         ours is theirs or np.array_equal(ours, theirs)
         for other in rest
@@ -69,13 +69,19 @@ def stack(trees: Sequence[T]) -> T:
     """Trees of one shape as one, with a new first axis. `COMMON` fields that agree get none."""
     if not share_common(trees):
         return _stacked(trees)
-    return _with_common(_stacked([_with_common(tree, None) for tree in trees]), trees[0])
+    own = {id(tree): _with_common(tree, None) for tree in _distinct(trees)}
+    return _with_common(_stacked([own[id(tree)] for tree in trees]), trees[0])
 
 
 def batch_axes(tree: T, shared: bool = True) -> T:
     """The `in_axes` that map over what `stack` made of trees that `share_common`, or do not."""
     axes = jax.tree.map(lambda _: 0, tree)
     return _with_common(axes, None) if shared else axes
+
+
+def _distinct(trees: Sequence[T]) -> Iterable[T]:
+    """The seeds of one cell are one object."""
+    return {id(tree): tree for tree in trees}.values()
 
 
 def _stacked(trees: Sequence[T]) -> T:

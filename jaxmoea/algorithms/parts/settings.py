@@ -5,7 +5,7 @@ that the state holds, and ends by breeding the next, so the first step, which ev
 population, is like any other. PAES alone has no children that wait.
 """
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, cast
 
 from jaxtyping import ArrayLike, PRNGKeyArray
@@ -17,13 +17,13 @@ from jaxmoea.common.text import listing
 from jaxmoea.engine.protocols import Genomes, Info, Objectives, Rates, Space, State
 from jaxmoea.engine.pytrees import HOST, STATIC
 from jaxmoea.errors import InputError, notify
-from jaxmoea.genomes import SETTINGS, Genome, Real, as_genome, named_settings, word_of
+from jaxmoea.genomes import SETTINGS, Genome, Real, all_settings, as_genome, named_settings, word_of
 
 MAX_POPULATION = 1_000_000
 MAX_PAIRED = 10_000  # for algorithms that compare every pair
 MAX_GENERATIONS = 10**9
 
-PORTFOLIO_SETTINGS = tuple(name for name in SETTINGS if name not in asdict(Real()))
+PORTFOLIO_SETTINGS = tuple(name for name in SETTINGS if name not in all_settings(Real()))
 # The operators that a user's function can replace, with that function's arguments.
 ARGUMENTS = {
     "selection": "key, everyone",
@@ -242,7 +242,7 @@ class Evolutionary(_Sized):
 
     def _defaults(self) -> dict[str, Any]:
         """The genome's settings that the algorithm uses, with their defaults."""
-        return asdict(as_genome(self.genome))
+        return all_settings(as_genome(self.genome))
 
     @property
     def _load(self) -> Load:
@@ -291,7 +291,7 @@ class Evolutionary(_Sized):
                 f"{type(self).__name__} with genome={self.genome!r} has no use for {unused[0]}. "
                 f"Leave it out, or set one of {listing(defaults, 12)}.{hint}"
             )
-        checked = asdict(type(genome)(**defaults | given))
+        checked = all_settings(type(genome)(**defaults | given))
         for name, value in carried.items():
             if checked[name] != value:
                 raise InputError(
@@ -341,7 +341,7 @@ def check_general(settings: object) -> None:
 def genome_settings(settings: Evolutionary) -> dict[str, Any]:
     """The genome's settings that are not rates, and so belong to its space."""
     on_host = [each.name for each in fields(settings) if each.metadata == HOST]
-    own = asdict(as_genome(settings.genome))
+    own = all_settings(as_genome(settings.genome))
     return {name: getattr(settings, name) for name in own if name in on_host}
 
 

@@ -66,9 +66,8 @@ def _in_lots(table: RuleTable) -> str:
 
 def _check_assets(table: RuleTable, names: Sequence[str]) -> None:
     eligible = table.eligible
-    barred = np.setdiff1d(table.held if eligible.size else np.arange(len(names)), eligible)
-    if barred.size:
-        asset = barred[0]
+    if len(table.optional) + len(table.held) > len(eligible) or not eligible.size:
+        asset = np.setdiff1d(table.held if eligible.size else table.assets, eligible)[0]
         floor, cap = _shown(table, table.floor[asset]), _shown(table, table.ceiling[asset])
         whose = "its" if table.cap[asset] == table.ceiling[asset] else "its group's"
         subject = f"{names[asset]} must be held, but" if eligible.size else "No asset can be held:"
@@ -90,9 +89,9 @@ def _check_assets(table: RuleTable, names: Sequence[str]) -> None:
 
 
 def _check_count(table: RuleTable) -> None:
-    others = np.setdiff1d(table.eligible, table.held)
-    floors = np.r_[table.floor[table.held], np.sort(table.floor[others])]
-    caps = np.r_[table.cap[table.held], np.sort(table.cap[others])[::-1]]
+    others = table.optional
+    floors = np.append(table.floor[table.held], np.sort(table.floor[others]))
+    caps = np.append(table.cap[table.held], np.sort(table.cap[others])[::-1])
     fewest = max(len(table.held), 1 + int((caps.cumsum() < table.budget - ON_LIMIT).sum()))
     most = int((floors.cumsum() <= table.budget + ON_LIMIT).sum())
     allowed = (

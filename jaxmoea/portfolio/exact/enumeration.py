@@ -19,7 +19,7 @@ MAX_NODES, BLOCK = 4_000_000, 2**16  # partial portfolios: in all, and at a time
 
 def every_set(table: RuleTable, assets: np.ndarray) -> list[np.ndarray] | None:
     """For each count, the sets that the nested rows admit, as columns. None if too many."""
-    others, held = np.setdiff1d(assets, table.held), len(table.held)
+    others, held = table.without_held(assets), len(table.held)
     fewest, most = table.count_range
     counts = range(fewest, min(most, len(assets)) + 1)
     sizes = {count: math.comb(len(others), count - held) for count in counts}

@@ -34,15 +34,17 @@ def feasible_assets(table: RuleTable, values: Mapping[str, Any], market: Market)
 
 def _first_guess(table: RuleTable) -> np.ndarray | None:
     """The roomiest assets, taken from the groups in turn. It settles most problems at once."""
-    others = np.setdiff1d(table.eligible, table.held)
+    others = table.optional
     others = others[np.argsort((table.floor - table.cap)[others], kind="stable")]
     turn = np.zeros(len(others))
     for number in range(len(table.nested.group_floor)):
         members = table.nested.group_of[others] == number
         turn[members] = np.arange(members.sum())
-    queue = np.r_[table.held, others[np.argsort(turn, kind="stable")]]
+    queue = np.append(table.held, others[np.argsort(turn, kind="stable")])
     fewest, most = table.count_range
-    counts = np.unique(np.geomspace(fewest, max(most, fewest), 20).round().astype(int))
+    counts = (
+        np.unique(np.geomspace(fewest, most, 20).round().astype(int)) if fewest < most else [fewest]
+    )
     fitting = (n for n in counts if n <= most and table.admits(queue[:n, None])[0])
     return next((queue[:count] for count in fitting), None)
 

@@ -25,7 +25,7 @@ def tour_for(table: RuleTable, slots: int) -> Tour:
     Lots get none, since the host enumerates those portfolios itself.
     """
     sets = np.full((slots, MAX_STOPS if slots <= MAX_SLOTS else 1), EMPTY, np.int32)
-    others = np.setdiff1d(table.eligible, table.held)
+    others = table.optional
     is_uneven = any(len(np.unique(bound[others])) > 1 for bound in (table.floor, table.cap))
     found = every_set(table, table.eligible) if is_uneven and not table.whole else None
     stops = sum(own.shape[1] for own in found or ())

@@ -49,7 +49,7 @@ class DeviceTable:
 
     @classmethod
     def of(cls, table: RuleTable, dtype: type[np.floating]) -> "DeviceTable":
-        newcomers = np.setdiff1d(table.eligible, table.held)
+        newcomers = table.optional
         newcomers = newcomers[np.argsort(table.nested.group_of[newcomers], kind="stable")]
         size = np.bincount(
             table.nested.group_of[newcomers], minlength=len(table.nested.group_floor)
@@ -74,7 +74,7 @@ class DeviceTable:
             locked=cast(len(table.held)),
             floor=cast(table.floor),
             cap=cast(table.cap),
-            newcomers=cast(np.r_[newcomers, padding]),
+            newcomers=cast(np.append(newcomers, padding)),
             choices=cast(len(newcomers)),
             groups=GroupLimits(*map(cast, by_group)) if table.has_groups else None,
             others=table.others and RowMatrix(*map(cast, table.others.times(1 / table.budget))),

@@ -36,16 +36,16 @@ class Row(NamedTuple):
     @property
     def is_total(self) -> bool:
         """Whether it limits the plain sum of its assets' weights."""
-        return bool(np.all(self.on_weights == 1) and not np.any(self.on_pieces))
+        return _all_are(self.on_weights, 1) and _all_are(self.on_pieces, 0)
 
     @property
     def is_count(self) -> bool:
         """Whether it limits how many of its assets are held."""
-        return bool(np.all(self.on_pieces == 1) and not np.any(self.on_weights))
+        return _all_are(self.on_pieces, 1) and _all_are(self.on_weights, 0)
 
     def in_lots(self, lots: int) -> "Row":
         """For amounts in lots. A total of those is whole, so its limits are rounded inward."""
-        if not np.any(self.on_weights):
+        if _all_are(self.on_weights, 0):
             return self
         lower, upper = self.lower * lots, self.upper * lots
         if self.is_total:
@@ -127,7 +127,7 @@ class RuleTable:
 
     def relaxed(self) -> "RuleTable":
         """What is convex of it: no floors, no whole lots, and no row on the pieces."""
-        rows = tuple(row for row in self.rows if not np.any(row.on_pieces))
+        rows = tuple(row for row in self.rows if _all_are(row.on_pieces, 0))
         return RuleTable(np.zeros_like(self.floor), self.cap, rows, self.budget)
 
     @cached_property
@@ -202,9 +202,18 @@ class RuleTable:
         """The assets that can be held at all."""
         return np.flatnonzero((self.floor <= self.ceiling) & (self.ceiling > 0))
 
+    @cached_property
+    def optional(self) -> np.ndarray:
+        """The assets that can be held and need not be."""
+        return self.without_held(self.eligible)
+
+    def without_held(self, assets: np.ndarray) -> np.ndarray:
+        """The others among some distinct assets, in rising order."""
+        return np.setdiff1d(assets, self.held) if self.held.size else np.sort(assets)
+
     def counts_allowed(self, assets: np.ndarray, least: float, most: float) -> tuple[int, int]:
         """The fewest of `assets` whose caps reach `least`, and the most whose floors fit `most`."""
-        caps = np.cumsum(np.r_[0, np.sort(self.cap[assets])[::-1]])
+        caps = np.cumsum(np.append(0, np.sort(self.cap[assets])[::-1]))
         floors = np.cumsum(np.sort(self.floor[assets]))
         return int((caps < least - ON_LIMIT).sum()), int((floors <= most + ON_LIMIT).sum())
 
@@ -244,8 +253,13 @@ class RuleTable:
 
     def slots_for(self, assets: np.ndarray, slots: int) -> np.ndarray:
         """A set of assets as a column of slots, with those that must be held first."""
-        others = np.setdiff1d(assets, self.held)
-        return np.r_[self.held, others, np.full(slots - len(assets), EMPTY)].astype(np.int32)
+        parts = self.held, self.without_held(assets), np.full(slots - len(assets), EMPTY)
+        return np.concatenate(parts, dtype=np.int32)
+
+
+def _all_are(coefficients: Coefficients, value: int) -> bool:
+    same = coefficients == value
+    return bool(same.all() if isinstance(same, np.ndarray) else same)
 
 
 def _rounded_inward(lower: Any, upper: Any, lots: int) -> tuple[Any, Any]:
