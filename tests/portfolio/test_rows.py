@@ -8,6 +8,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.portfolio.audit import meets_rules
+from jaxmoea.portfolio.exact import enumeration
 from jaxmoea.portfolio.exact.extremes import highest_return
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import model_of
@@ -50,6 +51,17 @@ def test_the_default_solver_finds_what_brute_force_does(lots):
         least = [case.least_variance(target - 1e-11) for target in front.expected_return]
         np.testing.assert_allclose(front.variance, least, rtol=1e-5)
         assert (front.variance >= front.bound.variance_at(front.expected_return) * (1 - 1e-7)).all()
+
+
+@pytest.mark.slow
+def test_the_search_keeps_to_them_in_lots_with_no_enumeration_to_help(monkeypatch):
+    monkeypatch.setattr(enumeration, "MAX_NODES", 0)
+    excess = []
+    for case in feasible_cases(True, 40):
+        case.check(front := jm.solve(case.problem(), jm.Memetic(4, effort=0.3)))
+        least = [case.least_variance(target - 1e-11) for target in front.expected_return]
+        excess += list(front.variance / least - 1)
+    assert np.mean(np.array(excess) < 1e-9) > 0.9
 
 
 @pytest.mark.slow

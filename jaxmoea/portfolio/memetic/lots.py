@@ -44,9 +44,10 @@ def in_whole_lots(
 
     # The lattice knows only the nested rows, so whatever breaks another is passed over.
     def holds(lots: Array) -> Array:
-        return jnp.asarray(table.violation(Holdings(assets, lots))) == 0
+        is_repaired = (fit(lots, floor, cap, budget, groups, whole=True) == lots).all(0)
+        return is_repaired & (table.violation(Holdings(assets, lots)) == 0)
 
-    passes = jax.vmap(holds, 1)(points) & (stable_sum(points) == budget)
+    passes = jax.vmap(holds, 1)(points)
     stand_in = jnp.take_along_axis(points, passes.argmax(0)[None, None], 1)
     start = best_point(lattice, jnp.where(passes[None], points, stand_in))
     moved = descend(lattice, start, draws)
