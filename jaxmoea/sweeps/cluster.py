@@ -94,7 +94,9 @@ def _send(client: Client, name: str, payloads: Payloads) -> None:
         with _connected(client):
             client.register_plugin(_cleaner(name, client.id), name)
             client.register_plugin(PayloadPlugin(payloads), name)
-    except (ImportError, AttributeError) as error:
+    except (InputError, CancelledError):
+        raise
+    except Exception as error:  # Dask may pass on a worker's failure as a bare Exception
         raise InputError(
             f"The cluster cannot load the problem ({error}). Install this version of jaxmoea, and "
             "any module that has your code, on all of it."

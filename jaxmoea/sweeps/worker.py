@@ -37,7 +37,7 @@ class Chunk(NamedTuple):
 class Done(NamedTuple):
     content: bytes
     seconds: float  # that the last batch took
-    # The defaults are for a worker of 0.2.0, which sends neither.
+    # A reply in the form of 0.2.0 has neither of these.
     notices: Sequence[str] = ()
     versions: Mapping[str, str] = {"jaxmoea": "0.2.0"}
 

@@ -129,3 +129,11 @@ def test_the_notices_and_versions_of_a_worker_reach_the_caller(dask):
         assert len(sweep(executor=dask.client)) == 18
     sweeps.assert_told_of_an_odd_worker(notices)
     assert not leftovers(dask.client)
+
+
+def test_a_worker_that_cannot_load_the_problem_is_an_error_with_the_remedy(dask):
+    dask.add_worker()
+    dask.client.run(exec, "from jaxmoea.sweeps import cluster; del cluster.PayloadPlugin", {})
+    with pytest.raises(jm.InputError, match=r"cannot load the problem.* Install this version"):
+        sweep(executor=dask.client)
+    assert not leftovers(dask.client)
