@@ -136,4 +136,5 @@ def test_a_worker_that_cannot_load_the_problem_is_an_error_with_the_remedy(dask)
     dask.client.run(exec, "from jaxmoea.sweeps import cluster; del cluster.PayloadPlugin", {})
     with pytest.raises(jm.InputError, match=r"cannot load the problem.* Install this version"):
         sweep(executor=dask.client)
-    assert not leftovers(dask.client)
+    kept = dask.client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+    assert not [name for name in kept if name.startswith("jaxmoea")]
