@@ -6,6 +6,7 @@ from jaxmoea.errors import InputError
 from jaxmoea.kinds.box.kind import BoxKind
 from jaxmoea.kinds.portfolio.kind import PortfolioKind
 from jaxmoea.kinds.protocol import ProblemKind, Spec
+from jaxmoea.portfolio.problem import not_a_problem
 
 AnyKind = ProblemKind[Any, Any]
 
@@ -18,9 +19,7 @@ def kind_of(problem: object) -> AnyKind:
             return kind
     if callable(problem):
         raise InputError("A function needs bounds. Use BoxProblem(function, lower, upper).")
-    raise InputError(
-        f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...)."
-    )
+    raise not_a_problem(problem)
 
 
 def kind_of_spec(spec: Spec) -> AnyKind:

@@ -110,12 +110,15 @@ def narrowed(problem: Problem, most: int | None = None, **changes: Any) -> Probl
     return replace(problem, minimize_holdings=False, **changes)
 
 
+def not_a_problem(given: object) -> InputError:
+    kind = type(given).__name__
+    return InputError(f"Expected a Problem, not a {kind}. Use Problem(market, k=...).")
+
+
 def check_problem(problem: object) -> Problem:
     """A risk function is taken as it is now: it may read a value that has changed."""
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"Expected a Problem, not a {type(problem).__name__}. Use Problem(market, k=...)."
-        )
+        raise not_a_problem(problem)
     if (
         callable(problem.risk)
         and OwnRisk.of(problem.risk, problem.market) != model_of(problem).risk

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 from jaxmoea.kinds.parts import lists
 from jaxmoea.kinds.protocol import ReadColumns, RunColumns, Spec
 from jaxmoea.portfolio.audit import Audited
-from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea.portfolio.spec import USUAL, risk_from
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -27,7 +26,7 @@ class PortfolioColumns(RunColumns[Audited]):
         risk = risk_from(spec)
         self.has_risk: bool = risk.name != "variance"
         self.counts_holdings: bool = (USUAL | spec)["minimize_holdings"]
-        self.objectives = "a risk function" if isinstance(risk, OwnRisk) else risk.noun
+        self.objectives = "a risk function" if risk.is_own else risk.noun
         self._signs = {risk.name: 1, "expected_return": -1}  # these make each one to be minimized
         if self.counts_holdings:
             self.objectives += " and the number of holdings"

@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxmoea.errors import InputError
 from jaxmoea.market.market import Market, moments
-from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
 
@@ -36,7 +35,7 @@ def reference_point(
 
 
 def _extremes(market: Market, risk: Risk) -> np.ndarray:
-    if not isinstance(risk, OwnRisk):
+    if not risk.is_own:
         return risk.of_each_asset(market)
     equal = np.full(len(market), 1 / len(market))
     return np.r_[risk.of_each_asset(market), risk.of_weights(market, equal)]
