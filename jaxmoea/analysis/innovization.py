@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxmoea.common.checks import whole_number
 from jaxmoea.errors import InputError
+from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import model_of
 from jaxmoea.portfolio.tolerances import SINGLE
@@ -31,7 +32,7 @@ def asset_usage(front: Frontier) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "mean": market.mean,
-            "total_covariance": market.covariance.sum(),
+            "total_covariance": data_of(market).covariance.quadratic.times(np.ones(len(market))),
             "portfolios": (weights > 0).sum(),
             "share": (weights > 0).mean(),
             "mean_weight": weights.mean(),

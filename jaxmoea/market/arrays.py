@@ -4,14 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import jax
 import numpy as np
 
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.market.data import MarketData
-from jaxmoea.market.quadratic import AnyArray, Dense, Quadratic
+from jaxmoea.market.quadratic import AnyArray, Quadratic
 
 # All the runs on one market get the very same arrays, so that a batch holds them once.
-_cast: WeakKeyDictionary[MarketData, dict[Any, np.ndarray]] = WeakKeyDictionary()
+_cast: WeakKeyDictionary[MarketData, dict[Any, Any]] = WeakKeyDictionary()
 
 
 @pytree
@@ -29,10 +30,11 @@ class MarketArrays:
     ) -> "MarketArrays":
         kept = _cast.setdefault(data, {})
 
-        def cast(name: str, dtype: type[np.floating]) -> np.ndarray:
+        def cast(name: str, tree: Any, dtype: type[np.floating]) -> Any:
             if (name, dtype) not in kept:
-                kept[name, dtype] = getattr(data, name).astype(dtype, copy=False)
+                kept[name, dtype] = jax.tree.map(lambda leaf: leaf.astype(dtype, copy=False), tree)
             return kept[name, dtype]
 
-        returns = cast("sample", np.float32) if with_returns else None
-        return cls(cast("mean", dtype), Dense(cast("covariance", dtype)), returns)
+        returns = cast("sample", data.sample, np.float32) if with_returns else None
+        quadratic = cast("quadratic", data.covariance.quadratic, dtype)
+        return cls(cast("mean", data.mean, dtype), quadratic, returns)

@@ -12,6 +12,7 @@ from jaxmoea.common.text import counted, listing, option
 from jaxmoea.errors import InputError, Notes, notify
 from jaxmoea.market import periods
 from jaxmoea.market.periods import label, most_first
+from jaxmoea.market.prices import last_quotes
 from jaxmoea.market.shrinkage import shrunk
 
 DROP_PERIODS, DROP_ASSETS = GAPS = ("drop-periods", "drop-assets")
@@ -61,6 +62,7 @@ class Estimate(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
     periods_per_year: float | None
+    quotes: pd.DataFrame | None
 
 
 def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes) -> Estimate:
@@ -69,11 +71,12 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
         table = periods.without_closed_weekends(periods.in_date_order(_positive(table), notes))
     else:
         periods.notice_repeats(table.index, notes)
-    finest = _simple_returns(table) if are_prices else table
+    given, finest = table, _simple_returns(table) if are_prices else table
     if method.resample:
         table = periods.resampled(table, are_prices, method.resample, notes)
     if method.gaps == DROP_ASSETS:
-        table = _without_gappy_assets(table, notes)
+        kept = _gapless_assets(table, notes)
+        given, table = given.loc[:, kept], table.loc[:, kept]
     aligning = periods.how_to_align(table.iloc[:, 0].dropna().index, table.index)
     returns = _complete(_simple_returns(table) if are_prices else table, aligning, notes)
     if are_prices:
@@ -102,7 +105,8 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
                 f"{len(values):,} periods are too few to estimate the covariance of "
                 f"{values.shape[1]:,} assets. Consider shrinkage: {option('shrink', True)}."
             )
-    return Estimate(returns, values.mean(0), covariance, per_year)
+    quotes = last_quotes(given) if are_prices else None
+    return Estimate(returns, values.mean(0), covariance, per_year, quotes)
 
 
 def _summary(returns: pd.DataFrame, frequency: str, per_year: float | None, method: Method) -> str:
@@ -140,8 +144,8 @@ def _logarithms(returns: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(np.log1p(returns))
 
 
-def _without_gappy_assets(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """The assets that have no gaps. A row that is empty throughout is no gap."""
+def _gapless_assets(table: pd.DataFrame, notes: Notes) -> np.ndarray:
+    """Which assets have no gaps. A row that is empty throughout is no gap."""
     gaps = table.dropna(how="all").isna().to_numpy().sum(0)
     if gaps.all():
         raise InputError(
@@ -154,7 +158,7 @@ def _without_gappy_assets(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
             f"Dropped {np.count_nonzero(gaps):,} of {len(gaps):,} assets for their gaps: "
             f"{most_first(table.columns, gaps)}."
         )
-    return table.loc[:, gaps == 0]
+    return gaps == 0
 
 
 def _complete(returns: pd.DataFrame, aligning: str, notes: Notes) -> pd.DataFrame:

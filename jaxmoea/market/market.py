@@ -1,8 +1,7 @@
 """A market: the mean and the covariance of its assets' returns, per period."""
 
 import copy
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +11,19 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.common.checks import real_number
 from jaxmoea.common.text import counted, listing, option, suggestion
-from jaxmoea.errors import InputError, Notes, Notice, notify
+from jaxmoea.errors import InputError, Notes, notify
+from jaxmoea.market.covariances import Covariance, FullCovariance
 from jaxmoea.market.data import MarketData
 from jaxmoea.market.estimation import DROP_PERIODS, Method, estimate
-from jaxmoea.market.moments import aligned, check_size, check_values, is_singular
+from jaxmoea.market.factors import factor_model
+from jaxmoea.market.labels import Names, matrix_in_order, vector_in_order
+from jaxmoea.market.moments import (
+    aligned,
+    check_magnitudes,
+    check_mean,
+    check_size,
+    checked_covariance,
+)
 
 SINGULAR = (
     "The covariance is singular: some assets are riskless or mixes of others, as with more assets "
@@ -32,6 +40,7 @@ class Market:
 
     A market keeps copies of what it is given, and hands out copies, so no later edit reaches it.
     To make one from a history, use `read_market`, `Market.from_prices` or `Market.from_returns`.
+    For a factor model, use `Market.from_factors`.
 
     Args:
         mean: Each asset's expected return, as a sequence, a Series or a dict by name.
@@ -52,12 +61,8 @@ class Market:
         self, mean: ArrayLike, covariance: ArrayLike, names: Iterable[object] | None = None
     ) -> None:
         names, mean, covariance = aligned(mean, covariance, names)
-        check_values(names, mean, covariance)
-        covariance = (covariance + covariance.T) / 2
-        mean.flags.writeable = covariance.flags.writeable = False
-        self._data = MarketData(names, mean, covariance, is_singular(covariance))
-        if self._data.is_singular:
-            notify(SINGULAR)
+        full = FullCovariance(checked_covariance(names, mean, covariance))
+        self._data = _new_data(names, mean, full)
 
     @classmethod
     def from_prices(
@@ -135,6 +140,90 @@ class Market:
         method = Method(gaps, resample, log_returns, shrink, periods_per_year)
         return estimated(frame, False, method, Notes(), cls)
 
+    @classmethod
+    def from_factors(
+        cls,
+        mean: ArrayLike | Mapping[Any, float],
+        loadings: ArrayLike | Mapping[Any, Any],
+        factor_covariance: ArrayLike | Mapping[Any, Any],
+        specific_variance: ArrayLike | Mapping[Any, float],
+        names: Iterable[object] | None = None,
+    ) -> "Market":
+        """A market whose covariance is a factor model, B F B' + diag(d).
+
+        The market keeps B, F and d, so its memory is linear in the assets. Reading its
+        `covariance` builds the whole matrix. Labelled inputs are aligned by asset and by factor,
+        and one without labels follows the order of the first that has them.
+
+        Args:
+            mean: Each asset's expected return, as a sequence, a Series or a dict by name.
+            loadings: B, with a row for each asset and a column for each factor. A dict holds each
+                asset's row. With one factor, a number for each asset will do.
+            factor_covariance: F, the covariance of the factors' returns. It may be singular, and
+                it is refused if it has a negative eigenvalue. With one factor, a number will do.
+            specific_variance: d, the variance of each asset that the factors leave unexplained.
+                If zeros in it make the covariance singular, there is a `Notice`.
+            names: The assets' names. By default they are the labels of the inputs, or else "1" to
+                "N".
+
+        Examples:
+            >>> market = jm.Market.from_factors(
+            ...     mean={"Bank": 0.008, "Utility": 0.005},
+            ...     loadings=pd.DataFrame({"Index": {"Utility": 0.5, "Bank": 1.5}}),
+            ...     factor_covariance=[[0.002]],
+            ...     specific_variance={"Bank": 0.003, "Utility": 0.001},
+            ... )
+            >>> market.covariance.round(6).to_numpy().tolist()
+            [[0.0075, 0.0015], [0.0015, 0.0015]]
+        """
+        model = factor_model(mean, loadings, factor_covariance, specific_variance, names)
+        return _with_data(cls.__new__(cls), _new_data(*model))
+
+    def with_estimates(
+        self,
+        mean: ArrayLike | Mapping[Any, float] | None = None,
+        covariance: ArrayLike | Mapping[Any, Any] | None = None,
+    ) -> "Market":
+        """The same market with your own mean, your own covariance, or both.
+
+        It keeps its history, its period, its last prices and its notes, which then say what was
+        replaced. So CVaR and semivariance still measure the history, while expected returns are
+        yours. Values are in the market's own unit, which is per year after `annualized()`.
+
+        Args:
+            mean: Each asset's expected return. A Series or a dict is aligned by name, and must name
+                just the market's assets. A sequence is in the order of `names`. None keeps the
+                market's.
+            covariance: The covariance matrix, which is checked as `Market` checks it. A DataFrame
+                or a dict of dicts is aligned by name, and an array is in the order of `names`.
+                None keeps the market's.
+
+        Returns:
+            A new market.
+
+        Examples:
+            >>> returns = pd.DataFrame({"A": [0.01, 0.03, -0.01], "B": [0.02, 0.0, 0.07]})
+            >>> market = jm.Market.from_returns(returns).with_estimates({"B": 0.02, "A": 0.015})
+            >>> market, market.mean.to_dict()
+            (Market(2 assets, 3 returns), {'A': 0.015, 'B': 0.02})
+        """
+        data = self._data
+        if mean is not None:
+            mean = vector_in_order("mean", mean, data.names, data.left_out)
+            check_mean(data.names, mean)
+            check_magnitudes(data.names, mean, data.variances)
+            data = replace(data, mean=mean)
+        notices = data.notes.notices
+        if covariance is not None:
+            matrix = matrix_in_order("covariance", covariance, data.names, left_out=data.left_out)
+            full = FullCovariance(checked_covariance(data.names, data.mean, matrix))
+            data = replace(data, covariance=full, is_singular=_noticed_singular(full))
+            notices = [each for each in notices if each != SINGULAR] + [SINGULAR] * data.is_singular
+        facts, given = [*data.notes.facts], {"the mean": mean, "the covariance": covariance}
+        if own := [what for what, values in given.items() if values is not None]:
+            facts.append(f"Replaced by your own estimates, {data.per}: {' and '.join(own)}")
+        return _with_data(self, replace(data, notes=Notes(facts, notices)))
+
     def annualized(self, periods_per_year: float | None = None) -> "Market":
         """The same market per year, so that every figure given or found is per year.
 
@@ -156,16 +245,16 @@ class Market:
         times = yearly_factor(self, periods_per_year)
         notice_if_annual(self, times)
         data = self._data
-        with warnings.catch_warnings(action="ignore", category=Notice):
-            market = Market(times * data.mean, times * data.covariance, data.names)
+        mean, covariance = times * data.mean, data.covariance.scaled(times)
+        check_magnitudes(data.names, mean, times * data.variances)
         facts = [*data.notes.facts, f"Annualized: the mean and the covariance times {times:g}"]
         return amended(
-            market,
-            history=data.history,
+            self,
+            mean=mean,
+            covariance=covariance,
             annualized_by=times * data.annualized_by,
             periods_per_year=1,
             notes=Notes(facts, data.notes.notices),
-            left_out=data.left_out,
         )
 
     @property
@@ -180,9 +269,12 @@ class Market:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """The covariance of the returns per period, as a new DataFrame by name."""
-        names = list(self._data.names)
-        return pd.DataFrame(self._data.covariance, index=names, columns=names, copy=True)
+        """The covariance of the returns per period, as a new DataFrame by name.
+
+        A factor model builds the whole matrix for it, which takes 800 MB for 10,000 assets.
+        """
+        names, matrix = list(self._data.names), self._data.covariance.matrix()
+        return pd.DataFrame(matrix, index=names, columns=names, copy=True)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -203,6 +295,16 @@ class Market:
         return f"Market({counted(len(self), 'asset')}{periods})"
 
 
+def _new_data(names: Names, mean: np.ndarray, covariance: Covariance) -> MarketData:
+    return MarketData(names, mean, covariance, _noticed_singular(covariance))
+
+
+def _noticed_singular(covariance: Covariance) -> bool:
+    if is_singular := covariance.is_singular():
+        notify(SINGULAR)
+    return is_singular
+
+
 def data_of(market: Market) -> MarketData:
     """What a market hides from its users, for the rest of the package."""
     return market._data  # noqa: SLF001
@@ -210,8 +312,12 @@ def data_of(market: Market) -> MarketData:
 
 def amended(market: Market, **changes: Any) -> Market:
     """A copy with other values for fields of its `MarketData`."""
+    return _with_data(market, replace(data_of(market), **changes))
+
+
+def _with_data(market: Market, data: MarketData) -> Market:
     other = copy.copy(market)
-    other._data = replace(data_of(market), **changes)  # noqa: SLF001
+    other._data = data  # noqa: SLF001
     return other
 
 
@@ -219,9 +325,9 @@ def estimated(
     frame: pd.DataFrame, are_prices: bool, method: Method, notes: Notes, kind: type[Market] = Market
 ) -> Market:
     check_size(np.shape(frame)[-1] if np.ndim(frame) == 2 else 1)
-    returns, mean, covariance, per_year = estimate(frame, are_prices, method, notes)
-    market = amended(kind(mean, covariance, names=returns.columns), history=returns.copy())
-    return described(market, notes, per_year)
+    returns, mean, covariance, per_year, quotes = estimate(frame, are_prices, method, notes)
+    market = kind(mean, covariance, names=returns.columns)
+    return described(amended(market, history=returns.copy(), quotes=quotes), notes, per_year)
 
 
 def described(market: Market, notes: Notes, periods_per_year: float | None) -> Market:
@@ -233,9 +339,9 @@ def described(market: Market, notes: Notes, periods_per_year: float | None) -> M
 
 
 def moments(market: Market) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the covariance as read-only arrays."""
+    """The mean and the covariance as arrays. A factor model builds its whole matrix for this."""
     data = data_of(market)
-    return data.mean, data.covariance
+    return data.mean, data.covariance.matrix()
 
 
 def locate(market: Market, names: Iterable[object], where: str) -> np.ndarray:

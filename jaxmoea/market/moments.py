@@ -1,19 +1,21 @@
 """The checks of a mean and a covariance, and their alignment by name."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxmoea.common.text import listing
-from jaxmoea.errors import InputError, notify
+from jaxmoea.errors import InputError
+from jaxmoea.market.labels import Names, asset_names, labels_of, numbers
 
 MAX_ASSETS = 10_000
 # A correlation stored in float32 is off by about this much, and an eigenvalue by N times it.
 FLOAT32_ERROR = 1e-7
 MAX_MAGNITUDE = 1e15
+SINGULAR_BELOW = 1e-10  # an eigenvalue of the correlations
+SUPPLY = "Supply the values, or leave those assets out"
 
 
 def check_size(assets: int) -> None:
@@ -26,42 +28,33 @@ def check_size(assets: int) -> None:
 
 def aligned(
     mean: ArrayLike, covariance: ArrayLike, names: Iterable[object] | None
-) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
+) -> tuple[Names, np.ndarray, np.ndarray]:
     """Names, mean and covariance in one order."""
     if isinstance(mean, dict):
         mean = pd.Series(mean)
-    means = _numbers("mean", mean)
+    means = numbers("mean", mean)
     if means.ndim != 1 or not means.size:
         raise InputError(f"mean must hold one number for each asset, not shape {means.shape}.")
     size = len(means)
     check_size(size)
-    matrix = _numbers("covariance", covariance)
+    matrix = numbers("covariance", covariance)
     if matrix.shape != (size, size):
         raise InputError(
             f"The mean has {size} assets, so the covariance must be {size} × {size}, "
             f"not shape {matrix.shape}."
         )
 
-    by_mean = _labels(mean.index) if isinstance(mean, pd.Series) else None
-    by_row, by_column = (
-        map(_labels, covariance.axes) if isinstance(covariance, pd.DataFrame) else (None, None)
-    )
+    by_mean = labels_of(mean)
+    by_row, by_column = labels_of(covariance), labels_of(covariance, 1)
     by_row, by_column = by_row or by_column, by_column or by_row
     labels = by_mean or by_column
-    given = labels if names is None else tuple(map(str, names))
-    final = tuple(str(number + 1) for number in range(size)) if given is None else given
-    if len(final) != size:
-        raise InputError(f"There are {len(final)} names for {size} assets. Give one for each.")
-    for group in (final, labels or ()):
-        if repeated := [name for name, times in Counter(group).items() if times > 1]:
-            raise InputError(f"Asset names must differ, but these repeat: {listing(repeated)}.")
+    doubt = (
+        "Only one of the mean and the covariance has labels, so the other is taken in the "
+        f"order of those, {listing(labels or ())}, and not in that of names. Label both."
+    )
+    final, order = asset_names(names, labels, size, "" if by_mean and by_column else doubt)
 
-    # Names that are not the labels rename the assets, in the order of the first labelled input.
-    order = final if labels is None or set(labels) == set(final) else labels
-    if names is not None:
-        _check_names(names, final, labels, bool(by_mean) == bool(by_column))
-
-    def arrangement(own: tuple[str, ...] | None) -> np.ndarray:
+    def arrangement(own: Names | None) -> np.ndarray:
         if own is None:
             own = labels or order
         if odd := sorted(set(own) ^ set(order)):
@@ -75,69 +68,43 @@ def aligned(
     return final, means[arrangement(by_mean)], matrix[np.ix_(rows, columns)]
 
 
-def _check_names(
-    given: object, names: tuple[str, ...], labels: tuple[str, ...] | None, all_labelled: bool
-) -> None:
-    """`names` either order labelled inputs or name assets by position, and can seem to do both."""
-    reorders = labels is not None and set(labels) == set(names)
-    if isinstance(given, set | frozenset) and not reorders and len(names) > 1:
-        raise InputError("names is a set, which has no order. Give a list, in the mean's order.")
-    if isinstance(given, Mapping) and any(isinstance(new, str) for new in given.values()):
-        notify("Only the keys of names are used. To rename the assets, give a list of new names.")
-    if labels is None or labels == names:
-        return
-    if reorders and not all_labelled:
-        notify(
-            "Only one of the mean and the covariance has labels, so the other is taken in the "
-            f"order of those, {listing(labels)}, and not in that of names. Label both."
-        )
-    known = set(labels)
-    pairs = zip(labels, names, strict=True)
-    moved = [f"{old} becomes {new}" for old, new in pairs if new != old and new in known]
-    if moved and not reorders:
-        notify(
-            "names are not all the labels of the data, so they rename the assets in order: "
-            f"{listing(moved)}. Check their spelling."
-        )
+def refuse(cause: str, names: Names, faulty: np.ndarray, remedy: str) -> None:
+    if faulty.any():
+        raise InputError(f"{cause} for {listing(np.array(names)[faulty])}. {remedy}.")
 
 
-def _labels(index: pd.Index) -> tuple[str, ...] | None:
-    """An axis's labels, unless they are pandas' default numbering."""
-    numbered = isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
-    return None if numbered else tuple(map(str, index))
+def check_mean(names: Names, mean: np.ndarray) -> None:
+    refuse("The mean is missing or infinite", names, ~np.isfinite(mean), SUPPLY)
 
 
-def _numbers(name: str, values: ArrayLike) -> np.ndarray:
-    try:
-        if isinstance(values, np.ma.MaskedArray):
-            return np.ma.filled(values.astype(float), np.nan)
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}.") from None
+def check_magnitudes(names: Names, mean: np.ndarray, variance: np.ndarray) -> None:
+    huge = ~(np.maximum(abs(mean), np.sqrt(variance)) <= MAX_MAGNITUDE)
+    refuse(f"Returns are above {MAX_MAGNITUDE:g}", names, huge, "Check the data and its units")
 
 
-def check_values(names: tuple[str, ...], mean: np.ndarray, covariance: np.ndarray) -> None:
-    def refuse(cause: str, assets: np.ndarray, remedy: str) -> None:
-        if assets.any():
-            raise InputError(f"{cause} for {listing(np.array(names)[assets])}. {remedy}.")
-
-    remedy = "Supply the values, or leave those assets out"
-    refuse("The mean is missing or infinite", ~np.isfinite(mean), remedy)
+def checked_covariance(names: Names, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The covariance made exactly symmetric, once it and the mean have passed their checks."""
+    check_mean(names, mean)
     missing = ~np.isfinite(covariance)
-    refuse("The variance is missing or infinite", missing.diagonal(), remedy)
-    refuse("The covariance is missing or infinite", missing.any(0) | missing.any(1), remedy)
+    refuse("The variance is missing or infinite", names, missing.diagonal(), SUPPLY)
+    refuse("The covariance is missing or infinite", names, missing.any(0) | missing.any(1), SUPPLY)
     variance = covariance.diagonal()
-    refuse("The variance is negative", variance < 0, "Check the covariance's diagonal")
-    huge = np.maximum(abs(mean), np.sqrt(variance)) > MAX_MAGNITUDE
-    refuse(f"Returns are above {MAX_MAGNITUDE:g}", huge, "Check the data and its units")
-    deviation = _deviations(covariance)
-    lopsided = abs(covariance - covariance.T) > 10 * FLOAT32_ERROR * np.outer(deviation, deviation)
-    refuse("The covariance is not symmetric", lopsided.any(0), "Give both of its triangles alike")
+    refuse("The variance is negative", names, variance < 0, "Check the covariance's diagonal")
+    check_magnitudes(names, mean, variance)
+    remedy = "Give both of its triangles alike"
+    refuse("The covariance is not symmetric", names, lopsided(covariance), remedy)
+    return (covariance + covariance.T) / 2
 
 
-def _deviations(covariance: np.ndarray) -> np.ndarray:
+def lopsided(covariance: np.ndarray) -> np.ndarray:
+    """Which rows differ from their columns by more than rounding."""
+    deviation = deviations(covariance.diagonal())
+    uneven = abs(covariance - covariance.T) > 10 * FLOAT32_ERROR * np.outer(deviation, deviation)
+    return uneven.any(0)
+
+
+def deviations(variance: np.ndarray) -> np.ndarray:
     """Standard deviations to scale by, kept above rounding noise for riskless assets."""
-    variance = covariance.diagonal()
     return np.sqrt(np.maximum(variance, 1e-20 * (variance.max() or 1)))
 
 
@@ -146,7 +113,7 @@ def is_singular(covariance: np.ndarray) -> bool:
 
     Cholesky tests of the shifted correlation matrix tell, at a tenth of the eigenvalues' cost.
     """
-    deviation = _deviations(covariance)
+    deviation = deviations(covariance.diagonal())
     correlation = covariance / deviation / deviation[:, None]
     diagonal = correlation.diagonal().copy()
 
@@ -158,7 +125,7 @@ def is_singular(covariance: np.ndarray) -> bool:
             return False
         return True
 
-    if exceeds(1e-10):
+    if exceeds(SINGULAR_BELOW):
         return False
     if exceeds(-FLOAT32_ERROR * len(covariance)):
         return True

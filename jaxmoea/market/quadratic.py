@@ -6,14 +6,17 @@ No solver indexes Q itself, so a model need not hold all of it. Each method take
 the host, or traced ones. Positions are those of assets, and never `EMPTY`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea_kernels.arrays.primitives import stable_sum, take
+from jaxmoea_kernels.arrays.primitives import gather, materialize, stable_sum, take
 from jaxmoea_kernels.solvers.quadratic import quadratic_form
 
 AnyArray = Any  # NumPy's or JAX's
@@ -74,6 +77,86 @@ class Dense:
         if isinstance(assets, np.ndarray):
             return np.einsum("ip,ijp,jp->p", weights, self.block(assets), weights)
         return quadratic_form(self.matrix, assets, weights)
+
+
+@pytree
+@dataclass(frozen=True)
+class Factors:
+    """Q = L'L + diag(specific), for uncorrelated factors of unit variance. It is never formed."""
+
+    loadings: AnyArray  # L, factors by assets
+    specific: AnyArray
+    linear: AnyArray | None = None
+    constant: AnyArray = None
+
+    def block(self, assets: AnyArray) -> AnyArray:
+        if self._on_host(assets):
+            own = self.loadings[:, assets]
+            block = np.einsum("fi...,fj...->ij...", own, own, optimize=assets.ndim == 1)
+            np.add(block, self.specific[assets], out=block, where=assets[:, None] == assets)
+            return block
+
+        def of_factor(loadings: AnyArray) -> AnyArray:
+            own = take(loadings, assets)
+            return own[:, None] * own[None]
+
+        specific = jnp.where(assets[:, None] == assets[None], take(self.specific, assets)[None], 0)
+        return _sum_of(of_factor, self.loadings) + specific
+
+    def rows(self, assets: AnyArray) -> AnyArray:
+        if self._on_host(assets):
+            rows = self.loadings[:, assets].T @ self.loadings
+            rows[np.arange(len(assets)), assets] += self.specific[assets]
+            return rows
+        # The rows are long, so each pass over them adds several factors.
+        pairs = take(self.loadings, assets), self.loadings
+        common = _sum_of(lambda own, every: own[:, None] * every[None], *pairs, at_once=8)
+        is_own = assets[:, None] == lax.iota(assets.dtype, len(self.specific))[None]
+        return common + jnp.where(is_own, self.specific[None], 0)
+
+    def diagonal(self) -> AnyArray:
+        if self._on_host():
+            return np.square(self.loadings).sum(0) + self.specific
+        return _sum_of(jnp.square, self.loadings) + self.specific
+
+    def times(self, weights: AnyArray) -> AnyArray:
+        shape = -1, *[1] * (weights.ndim - 1)
+        specific = self.specific.reshape(shape) * weights
+        if self._on_host(weights):
+            return self.loadings.T @ (self.loadings @ weights) + specific
+
+        def of_factor(loadings: AnyArray) -> AnyArray:
+            column = loadings.reshape(shape)
+            return column * stable_sum(column * weights)[None]
+
+        return _sum_of(of_factor, self.loadings) + specific
+
+    def form(self, assets: AnyArray, weights: AnyArray) -> AnyArray:
+        # An asset may be in two slots, so a specific variance meets the asset's whole weight.
+        if self._on_host(assets, weights):
+            whole = np.einsum("ijp,jp->ip", assets[:, None] == assets, weights)
+            common = sum((row[assets] * weights).sum(0) ** 2 for row in self.loadings)
+            return common + (self.specific[assets] * weights * whole).sum(0)
+        assets, weights = materialize((assets, weights))
+        whole = _sum_of(lambda at, own: jnp.where(assets == at, own, 0), assets, weights)
+        common = _sum_of(lambda row: stable_sum(gather(row, assets) * weights) ** 2, self.loadings)
+        return common + stable_sum(take(self.specific, assets) * weights * whole)
+
+    def _on_host(self, *arguments: AnyArray) -> bool:
+        return all(isinstance(each, np.ndarray) for each in (self.loadings, *arguments))
+
+
+def _sum_of(term: Callable[..., AnyArray], *arrays: AnyArray, at_once: int = 1) -> AnyArray:
+    """The sum of a term for each row of the arrays.
+
+    The terms are added in turn, so the memory does not grow with their number, the rounding does
+    not depend on the batch, and there is no matrix product for a GPU to round.
+    """
+    like = jax.eval_shape(term, *(array[0] for array in arrays))
+    zero = jnp.zeros(like.shape, like.dtype)
+    return lax.scan(lambda total, rows: (total + term(*rows), None), zero, arrays, unroll=at_once)[
+        0
+    ]
 
 
 def with_linear_term(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxmoea.common.checks import real_number, whole_number
 from jaxmoea.errors import InputError, notify
-from jaxmoea.market.market import Market, amended, moments
+from jaxmoea.market.market import Market, amended, data_of
 from jaxmoea.market.moments import MAX_ASSETS
 
 MAX_FACTORS = 20_000
@@ -17,11 +17,11 @@ MAX_FACTORS = 20_000
 
 def with_returns(market: Market, periods: int = 360) -> Market:
     """The market, given heavy-tailed returns whose mean and covariance are exactly its own."""
-    generator, (mean, covariance) = np.random.default_rng(0), moments(market)
+    generator, data = np.random.default_rng(0), data_of(market)
     draws = generator.standard_t(4, (periods, len(market)))
     draws -= draws.mean(0)
     uncorrelated = np.linalg.solve(np.linalg.cholesky(np.cov(draws.T)), draws.T)
-    returns = mean + (np.linalg.cholesky(covariance) @ uncorrelated).T
+    returns = data.mean + (np.linalg.cholesky(data.covariance.matrix()) @ uncorrelated).T
     return amended(market, history=pd.DataFrame(returns, columns=list(market.names)))
 
 

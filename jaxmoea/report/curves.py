@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxmoea.market.market import Market, moments
+from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.report.units import Units
@@ -24,7 +24,7 @@ def bound_line(bound: ConvexFrontier, units: Units) -> Points:
 
 def single_assets(market: Market, units: Units) -> Points:
     """A user's risk can be infinite for some."""
-    return units.position(units.risk.of_each_asset(market), moments(market)[0])
+    return units.position(units.risk.of_each_asset(market), data_of(market).mean)
 
 
 def has_bound(frontier: Frontier) -> bool:

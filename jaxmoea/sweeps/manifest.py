@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from jaxmoea.common.atomic import checksum
 from jaxmoea.sweeps.study import Study
 
-FORMAT = 2  # the newest. A store is written in the oldest that can hold its study
+FORMAT = 3  # the newest. A store is written in the oldest that can hold its study
 CODE_FORMAT = 2  # the oldest that can hold the record of a user's algorithm
 # What values of the wrong form raise when they are used.
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)

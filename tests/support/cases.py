@@ -16,6 +16,14 @@ def moments(seed=0, assets=ASSETS, periods=40):
     return random.normal(0.01, 0.005, assets), np.cov(returns.T)
 
 
+def factor_model(seed=0, assets=ASSETS, factors=3):
+    """The arguments of `Market.from_factors`."""
+    random = np.random.default_rng(seed)
+    covariance = np.atleast_2d(np.cov(random.normal(0, 0.03, (factors, 60))))
+    loadings, specific = random.normal(0.5, 0.5, (assets, factors)), random.uniform(1, 5, assets)
+    return random.normal(0.01, 0.005, assets), loadings, covariance, specific / 1000
+
+
 def random_case(seed, groups=False, lots=False):
     """A mix of constraints, tight enough that about half of them cannot hold."""
     random = np.random.default_rng(seed)

@@ -15,7 +15,8 @@ from jaxmoea.kinds.parts import agree
 from jaxmoea.kinds.portfolio.columns import PortfolioColumns
 from jaxmoea.kinds.portfolio.reference import reference_point
 from jaxmoea.kinds.protocol import PackedProblem, ProblemKind, ReadMarket, Spec
-from jaxmoea.market.market import Market, data_of, moments
+from jaxmoea.market.data import OF_FACTORS
+from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio import preparing
 from jaxmoea.portfolio import spec as specs
 from jaxmoea.portfolio.audit import Audited, are_feasible, audit, sifted
@@ -70,7 +71,11 @@ class PortfolioKind(ProblemKind[Problem, Audited]):
 
     def least_format(self, spec: Spec) -> int:
         columns = self.columns(spec)
-        return 2 if columns.has_risk or columns.counts_holdings else 1
+        needs = {
+            2: [columns.has_risk, columns.counts_holdings],
+            3: [self.fingerprint(spec).startswith(OF_FACTORS)],
+        }
+        return max((number for number, reasons in needs.items() if any(reasons)), default=1)
 
     def comparable(self, stored: Spec, given: Spec) -> tuple[Spec, Spec]:
         stored, given = specs.USUAL | stored, specs.USUAL | given
@@ -145,11 +150,13 @@ class PortfolioKind(ProblemKind[Problem, Audited]):
 
 def _are_alike(stored: Market, market: Market) -> bool:
     """One file gives moments that differ in their last bits from machine to machine."""
-    if stored.names != market.names:
+    was, now = data_of(stored), data_of(market)
+    if was.names != now.names or type(was.covariance) is not type(now.covariance):
         return False
-    pairs = list(zip(moments(stored), moments(market), strict=True))
-    if data_of(stored).history is not None:
-        if data_of(stored).sample.shape != data_of(market).sample.shape:
-            return False
-        pairs.append((data_of(stored).sample, data_of(market).sample))
-    return all(abs(old - new).max() <= 1e-13 * abs(old).max() for old, new in pairs)
+    pairs = [(was.mean, now.mean), *zip(was.covariance.arrays, now.covariance.arrays, strict=True)]
+    if was.history is not None:
+        pairs.append((was.sample, now.sample))
+    return all(
+        old.shape == new.shape and abs(old - new).max() <= 1e-13 * abs(old).max()
+        for old, new in pairs
+    )

@@ -6,7 +6,7 @@ from itertools import chain, repeat
 import numpy as np
 
 from jaxmoea.errors import InputError
-from jaxmoea.market.market import Market, moments
+from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
 
@@ -20,7 +20,7 @@ def reference_point(
 
     A risk that is not convex may be greatest elsewhere, so equal weights are tried too.
     """
-    mean = np.concatenate([moments(market)[0] for market in markets])
+    mean = np.concatenate([data_of(market).mean for market in markets])
     found = np.concatenate(list(map(_extremes, markets, chain(risks, repeat(Variance())))))
     if not np.isfinite(found).any():
         raise InputError(
