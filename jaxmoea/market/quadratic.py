@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from jaxmoea.engine.pytrees import pytree
-from jaxmoea_kernels.arrays.primitives import gather, materialize, stable_sum, take
+from jaxmoea_kernels.arrays.primitives import FUSED, gather, materialize, stable_sum, take
 from jaxmoea_kernels.solvers.quadratic import quadratic_form
 
 AnyArray = Any  # NumPy's or JAX's
@@ -108,9 +108,10 @@ class Factors:
             rows = self.loadings[:, assets].T @ self.loadings
             rows[np.arange(len(assets)), assets] += self.specific[assets]
             return rows
-        # The rows are long, so each pass over them adds several factors.
-        pairs = take(self.loadings, assets), self.loadings
-        common = _sum_of(lambda own, every: own[:, None] * every[None], *pairs, at_once=8)
+        # The rows are long, so each pass over them adds as many factors as XLA will fuse.
+        own, every = take(self.loadings, assets)[:, :, None], self.loadings[:, None]
+        parts = (slice(start, start + FUSED) for start in range(0, len(own), FUSED))
+        common = sum(stable_sum(own[part] * every[part]) for part in parts)
         is_own = assets[:, None] == lax.iota(assets.dtype, len(self.specific))[None]
         return common + jnp.where(is_own, self.specific[None], 0)
 
@@ -146,7 +147,7 @@ class Factors:
         return all(isinstance(each, np.ndarray) for each in (self.loadings, *arguments))
 
 
-def _sum_of(term: Callable[..., AnyArray], *arrays: AnyArray, at_once: int = 1) -> AnyArray:
+def _sum_of(term: Callable[..., AnyArray], *arrays: AnyArray) -> AnyArray:
     """The sum of a term for each row of the arrays.
 
     The terms are added in turn, so the memory does not grow with their number, the rounding does
@@ -154,9 +155,7 @@ def _sum_of(term: Callable[..., AnyArray], *arrays: AnyArray, at_once: int = 1) 
     """
     like = jax.eval_shape(term, *(array[0] for array in arrays))
     zero = jnp.zeros(like.shape, like.dtype)
-    return lax.scan(lambda total, rows: (total + term(*rows), None), zero, arrays, unroll=at_once)[
-        0
-    ]
+    return lax.scan(lambda total, rows: (total + term(*rows), None), zero, arrays)[0]
 
 
 def with_linear_term(

@@ -153,7 +153,7 @@ def test_the_fingerprint_covers_every_part():
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("traced", [False, True], ids=["host", "traced"])
-@pytest.mark.parametrize("factors", [1, 11])
+@pytest.mark.parametrize("factors", [1, 35])
 def test_the_quadratic_matches_the_matrix_where_assets_repeat(x64, dtype, traced, factors):
     mean, *model = factor_model(factors=factors)
     quadratic = MarketArrays.of(data_of(jm.Market.from_factors(mean, *model)), dtype).quadratic
