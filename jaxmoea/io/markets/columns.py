@@ -11,6 +11,7 @@ from jaxmoea.errors import InputError
 from jaxmoea.io.formats import headings
 from jaxmoea.io.formats.dates import MONTHS, TIME, is_date, is_numeral
 from jaxmoea.io.formats.headings import (
+    ADJUSTED,
     CHOICES,
     CLOSE,
     PRICE,
@@ -43,6 +44,7 @@ class ValueColumns(NamedTuple):
     names: list[str]  # empty text for an asset that the table does not name
     field: str | None = None  # the heading of the values, where there was a choice
     asset: int | None = None
+    traded: list[int] | None = None  # the columns again, with a close in place of an adjusted one
 
 
 def check_breadth(table: HistoryTable, reading: MarketReading) -> None:
@@ -99,7 +101,7 @@ def choose(
     if (asset := _asset_column(table, roles, dates, reading)) is not None:
         values = [column for column in roles.numbers if column != asset]
         column = _one_field(table, header, values, reading)
-        return ValueColumns([column], [], header[column], asset)
+        return ValueColumns([column], [], header[column], asset, [_traded(header, values, column)])
     if table.header_row is None:
         return ValueColumns([_one_field(table, header, roles.numbers, reading)], [""])
     if reading.layout != "wide" or reading.column:
@@ -163,7 +165,16 @@ def _quotes(
             f"Only {header[column]} was read from {table.grid.path.name}. If {listing(unknown)} "
             f"are assets too, give {option('layout', 'wide')}."
         )
-    return ValueColumns([column], [""], header[column])
+    traded = _traded(header, roles.numbers, column)
+    return ValueColumns([column], [""], header[column], traded=[traded])
+
+
+def _traded(header: list[str], columns: list[int], chosen: int) -> int:
+    """The column of the prices that were paid, which an adjusted close is not."""
+    if field_of(header[chosen]) != ADJUSTED:
+        return chosen
+    paid = (c for field in (CLOSE, PRICE) for c in columns if field_of(header[c]) == field)
+    return next(paid, chosen)
 
 
 def _asset_column(
@@ -295,13 +306,14 @@ def _same_field(
     by_asset: dict[str, list[int]] = {}
     for column, (asset, _) in pairs.items():
         by_asset.setdefault(asset, []).append(column)
-    chosen = {}
+    chosen, traded = {}, []
     for asset, own in by_asset.items():
         filled = [column for column in own if table.sample(column)]
         if filled:
             column = _one_field(table, [fields[c] for c in filled], [*range(len(filled))], reading)
             chosen[asset] = filled[column]
+            traded.append(_traded(fields, filled, filled[column]))
     unread = [asset for asset in by_asset if asset not in chosen]
     _left_out(unread + [table.header[c] for c in table.columns if c not in pairs], table, reading)
     used = dict.fromkeys(fields[column] for column in chosen.values())
-    return ValueColumns(list(chosen.values()), list(chosen), " or ".join(used))
+    return ValueColumns(list(chosen.values()), list(chosen), " or ".join(used), traded=traded)

@@ -18,7 +18,7 @@ from jaxmoea.io.formats.text import FilePath, composed
 from jaxmoea.io.markets import kinds
 from jaxmoea.io.markets.columns import check_breadth
 from jaxmoea.io.markets.histories import read_history, side_by_side
-from jaxmoea.io.markets.joining import History, joined
+from jaxmoea.io.markets.joining import History, joined, latest_quotes
 from jaxmoea.io.markets.layout import (
     HEADER_ROWS,
     HistoryTable,
@@ -272,8 +272,10 @@ def _from_histories(histories: list[History], reading: MarketReading, method: Me
         frame = frame.loc[:, ~empty]
     if reading.assets:
         frame = frame[[name for name in reading.assets if name in frame]]
-    are_prices = histories[0].kind == kinds.PRICES
-    return estimated(frame if are_prices else frame.dropna(how="all"), are_prices, method, notes)
+    if histories[0].kind != kinds.PRICES:
+        return estimated(frame.dropna(how="all"), False, method, notes)
+    market = estimated(frame, True, method, notes)
+    return amended(market, quotes=latest_quotes(histories, reading).loc[list(market.names)])
 
 
 def _from_moments(

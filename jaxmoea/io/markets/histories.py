@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxmoea.common.text import listing, option
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, Notes
 from jaxmoea.io.formats.dates import ORDERS, parse_dates
 from jaxmoea.io.formats.grids import Cells, check_cells
 from jaxmoea.io.formats.headings import DAY, MONTH, TOTALS, YEAR, folded, key
@@ -23,6 +24,7 @@ from jaxmoea.io.markets.layout import HistoryTable, check_widths, dated_table
 from jaxmoea.io.markets.reading import MarketReading
 from jaxmoea.market.moments import check_size
 from jaxmoea.market.periods import label
+from jaxmoea.market.prices import last_quotes
 
 SENTINELS = (-99.99, -999, -999.99, -9999)  # what data libraries write for a missing value
 
@@ -81,7 +83,8 @@ def read_history(
             )
 
     read = _wide if choice.asset is None else _long
-    if (found := read(table, choice, table.rows[inside], dates[inside], reading)) is None:
+    rows, dates = table.rows[inside], dates[inside]
+    if (found := read(table, choice, rows, dates, reading)) is None:
         return None
     frame, numbers, place = found
     kind = _kind(frame, numbers, choice.field or "", table, reading, place)
@@ -111,7 +114,30 @@ def read_history(
         "decimal comma": numbers.comma,
     }
     description = ", ".join(phrase for phrase, holds in how.items() if holds)
-    return History(str(grid), frame, kind, description, numbers.currencies)
+    quotes = _quotes(frame, table, choice, rows, dates, reading) if kind == kinds.PRICES else None
+    return History(str(grid), frame, kind, description, numbers.currencies, quotes)
+
+
+def _quotes(
+    prices: pd.DataFrame,
+    table: HistoryTable,
+    choice: ValueColumns,
+    rows: np.ndarray,
+    dates: pd.Index,
+    reading: MarketReading,
+) -> pd.DataFrame:
+    """The last prices that were paid. Where the returns are of adjusted closes, they are closes."""
+    quotes = last_quotes(prices)
+    if choice.traded is None or choice.traded == choice.columns:
+        return quotes
+    read, paid = _wide if choice.asset is None else _long, quotes[:0]
+    again = replace(reading, notes=Notes(), repeats=reading.repeats or "last")
+    with suppress(InputError):  # the estimates do not need the closes
+        if found := read(table, choice._replace(columns=choice.traded), rows, dates, again):
+            paid = last_quotes(found[0].where(found[0] > 0))
+    if len(adjusted := quotes.index.difference(paid.index)):
+        reading.notes.say(f"Last prices are adjusted, as no close can be read: {listing(adjusted)}")
+    return pd.concat([paid, quotes.loc[adjusted]])
 
 
 def _dates(

@@ -21,6 +21,7 @@ class History(NamedTuple):
     kind: str  # what the file held
     description: str
     currencies: set[str]
+    quotes: pd.DataFrame | None  # each asset's last price and its date, if it holds prices
 
 
 def without_repeats(
@@ -97,6 +98,13 @@ def joined(histories: list[History], reading: MarketReading, on_shared_dates: bo
         f"files have. Their dates: {spans}.{how_to_align(first.frame.index, counts.index)}"
     )
     return shared
+
+
+def latest_quotes(histories: list[History], reading: MarketReading) -> pd.DataFrame:
+    """Each asset's last price in any file, which may be after the dates that all files share."""
+    ordered = histories[::-1] if reading.repeats == "first" else histories
+    quotes = pd.concat(each.quotes for each in ordered).sort_values("date", kind="stable")
+    return quotes[~quotes.index.duplicated(keep="last")]
 
 
 def _span(dates: pd.Index) -> str:

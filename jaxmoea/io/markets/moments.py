@@ -1,5 +1,6 @@
 """A mean and a covariance given as tables: in one, on two sheets, or in two files."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,10 +43,23 @@ def find_matrix(grid: CellGrid) -> Matrix | None:
             rows = [row for row in range(top + 1, len(grid)) if labels[row] in header]
             names = [labels[row] for row in rows]
             # Equal numbers in a bare matrix are not names.
-            worded = not all(is_number(name) and not name.isdigit() for name in names)
+            worded = not all(name == "0" or _is_fraction(name) for name in names)
             if worded and len(set(names)) == len(names) >= max(2, width - EXTRAS):
                 return Matrix(grid, names, rows, [header[name] for name in names], top, side)
     return _bare_matrix(grid, used)
+
+
+def only_matrix(grids: list[CellGrid], noun: str) -> Matrix:
+    """The one matrix in a file, whose rows and columns are each a `noun`."""
+    matrices = list(filter(None, map(find_matrix, grids)))
+    if not matrices:
+        raise InputError(
+            f"{grids[0].path.name} holds no covariance. Give it a row and a column for each "
+            f"{noun}, with the same names above and beside them."
+        )
+    if matrices[1:]:
+        raise InputError(f"Both {matrices[0].grid} and {matrices[1].grid} hold a matrix. Keep one.")
+    return matrices[0]
 
 
 def _bare_matrix(grid: CellGrid, used: list[int]) -> Matrix | None:
@@ -75,11 +89,10 @@ def read_moments(
     grid, size = matrix.grid, len(matrix.rows)
     check_size(size)
     names = matrix.names or _numbered(size)
-    values = _numbers(grid, matrix.rows, matrix.columns, reading)
-    values = np.where(np.isnan(values), values.T, values) if _is_triangle(values) else values
-    found, used = _beside(matrix, reading), {grid.path}
+    values = matrix_values(matrix, reading)
+    found, used = vectors_beside(matrix, reading), {grid.path}
     for other in grids:
-        if other is not grid and (more := _vectors(other, matrix, reading)):
+        if other is not grid and (more := vectors_in(other, matrix, reading)):
             found += more
             used.add(other.path)
     if not (vectors := dict(found)):
@@ -102,6 +115,27 @@ def read_moments(
         )
     if mean.index.has_duplicates:
         raise InputError(f"{mean.index[mean.index.duplicated()][0]} has two means. Keep one.")
+    covariance, how = as_covariance(grid, values, names, vectors, heading, reading)
+    sources = listing(dict.fromkeys(each.path.name for each in grids if each.path in used))
+    reading.notes.say(f"Read {sources}: mean (column {heading}) and {how}")
+    return mean, covariance
+
+
+def matrix_values(matrix: Matrix, reading: MarketReading) -> np.ndarray:
+    """Its numbers. One triangle of them is enough."""
+    values = numbers_at(matrix.grid, matrix.rows, matrix.columns, reading)
+    return np.where(np.isnan(values), values.T, values) if _is_triangle(values) else values
+
+
+def as_covariance(
+    grid: CellGrid,
+    values: np.ndarray,
+    names: list[str],
+    vectors: dict[str, pd.Series],
+    mean_heading: str,
+    reading: MarketReading,
+) -> tuple[pd.DataFrame, str]:
+    """A matrix as a covariance in fractions, and what it held. `vectors` may hold volatilities."""
     how = "covariance"
     spreads = [v for h, v in vectors.items() if headings.has_word(h, headings.DEVIATION)]
     if spreads and np.allclose(values.diagonal(), 100):  # correlations in percent
@@ -110,7 +144,7 @@ def read_moments(
         if not spreads:
             raise InputError(
                 f"{grid} holds correlations, with ones on its diagonal. Give a covariance, or add "
-                "a column headed volatility beside the mean."
+                f"a column headed volatility{' beside the mean' if mean_heading else ''}."
             )
         deviation = spreads[0].reindex(names).to_numpy()
         if (deviation < 0).any():
@@ -118,15 +152,13 @@ def read_moments(
                 f"The volatility of {names[(deviation < 0).argmax()]} is negative. Correct it."
             )
         values, how = values * np.outer(deviation, deviation), "correlations, with volatilities"
-    elif headings.says_percent(heading) and values.diagonal().max() > 1:
+    elif headings.says_percent(mean_heading) and values.diagonal().max() > 1:
         reading.notes.warn(f"The covariance in {grid} was read in percent squared, by its size.")
         values = values / 10_000
-    sources = listing(dict.fromkeys(each.path.name for each in grids if each.path in used))
-    reading.notes.say(f"Read {sources}: mean (column {heading}) and {how}")
-    return mean, pd.DataFrame(values, names, names)
+    return pd.DataFrame(values, names, names), how
 
 
-def _numbers(
+def numbers_at(
     grid: CellGrid, rows: list[int], columns: list[int], reading: MarketReading, heading: str = ""
 ) -> np.ndarray:
     def place(row: int, column: int) -> str:
@@ -145,7 +177,7 @@ def _is_triangle(values: np.ndarray) -> bool:
     return bool(((missing != missing.T) | np.eye(len(values), dtype=bool)).all())
 
 
-def _beside(matrix: Matrix, reading: MarketReading) -> Vectors:
+def vectors_beside(matrix: Matrix, reading: MarketReading) -> Vectors:
     """The columns and rows of numbers that share the matrix's names, by heading."""
     grid, top = matrix.grid, matrix.header
     if top is None:
@@ -159,14 +191,14 @@ def _beside(matrix: Matrix, reading: MarketReading) -> Vectors:
         if not name or not any(map(is_number, grid.take(*cells).text[:TOP_ROWS].to_pylist())):
             continue
         if _is_statistic(name) or name == reading.column:
-            values = _numbers(grid, *cells, reading, name).ravel()
+            values = numbers_at(grid, *cells, reading, name).ravel()
             found.append((name, pd.Series(values, matrix.names)))
         elif not headings.has_word(name, headings.TOTALS):
             odd.append(name)
     if odd:
         raise InputError(
             f"{grid} has {listing(map(repr, odd))} only as a row or only as a column. Give each "
-            f"asset both; if it is the mean, give {option('column', odd[0])}."
+            f"asset both; if it is the mean, head it mean or give {option('column', odd[0])}."
         )
     return found
 
@@ -175,7 +207,9 @@ def _is_statistic(heading: str) -> bool:
     return headings.has_word(heading, headings.MEAN | headings.DEVIATION)
 
 
-def _vectors(grid: CellGrid, matrix: Matrix, reading: MarketReading) -> Vectors:
+def vectors_in(
+    grid: CellGrid, matrix: Matrix, reading: MarketReading, owner: str = "matrix"
+) -> Vectors:
     """The columns of numbers in a table with a row for each asset, or the other way round."""
     views = [grid, *(grid.transposed(top) for top in range(min(len(grid), EXTRAS)))]
     views = [view for view in views if np.count_nonzero(view.at.any(0)) <= 2 * EXTRAS]
@@ -184,13 +218,13 @@ def _vectors(grid: CellGrid, matrix: Matrix, reading: MarketReading) -> Vectors:
         return []
     view, names, rows, columns = vectors[:4]
     if names is None:
-        reading.notes.warn(f"{grid} names no assets, so they are taken in the matrix's order.")
+        reading.notes.warn(f"{grid} names no assets, so they are taken in the {owner}'s order.")
         names = matrix.names or _numbered(len(rows))
     above = [view.cell(rows[0] - 1, column) if rows[0] else "" for column in columns]
     return [
         (
             name or f"number {at + 1}",
-            pd.Series(_numbers(view, rows, [columns[at]], reading, name).ravel(), names),
+            pd.Series(numbers_at(view, rows, [columns[at]], reading, name).ravel(), names),
         )
         for at, name in enumerate(above)
     ]
@@ -240,14 +274,19 @@ def _numbered(size: int) -> list[str]:
     return [str(number + 1) for number in range(size)]
 
 
+def mean_headings(found: Iterable[str]) -> list[str]:
+    """The headings that say mean, or else all that do not say volatility."""
+    others = [each for each in found if not headings.has_word(each, headings.DEVIATION)]
+    return [each for each in others if headings.has_word(each, headings.MEAN)] or others
+
+
 def _mean_heading(found: list[str], reading: MarketReading) -> str:
     if reading.column is not None:
         chosen = [
             each for each in found if headings.folded(each) == headings.folded(reading.column)
         ]
     else:
-        others = [each for each in found if not headings.has_word(each, headings.DEVIATION)]
-        chosen = [each for each in others if headings.has_word(each, headings.MEAN)] or others
+        chosen = mean_headings(found)
     if len(chosen) != 1:
         raise InputError(
             f"It is not clear which column is the mean: {listing(found)}. Name it, such as "
