@@ -47,7 +47,10 @@ if TYPE_CHECKING:
     from jaxmoea.portfolio.frontier import Frontier
     from jaxmoea.portfolio.memetic.settings import Memetic
     from jaxmoea.portfolio.problem import Problem
+    from jaxmoea.portfolio.rules.account import Account
+    from jaxmoea.portfolio.rules.exposures import Exposure
     from jaxmoea.portfolio.rules.groups import Group
+    from jaxmoea.portfolio.rules.shorts import Short
     from jaxmoea.portfolio.single import Portfolio
     from jaxmoea.solving.questions import (
         at_return,
@@ -72,10 +75,12 @@ __all__ = [
     "PAES",
     "PESA2",
     "SPEA2",
+    "Account",
     "Algorithm",
     "BoxFront",
     "BoxProblem",
     "ConvexFrontier",
+    "Exposure",
     "Frontier",
     "Group",
     "HybridNSGA2",
@@ -90,6 +95,7 @@ __all__ = [
     "Problem",
     "Runs",
     "Search",
+    "Short",
     "WeightedSumGA",
     "analysis",
     "at_return",
@@ -139,7 +145,10 @@ _HOMES = {
     "portfolio.single": ["Portfolio"],
     "market.market": ["Market"],
     "portfolio.problem": ["Problem"],
+    "portfolio.rules.account": ["Account"],
+    "portfolio.rules.exposures": ["Exposure"],
     "portfolio.rules.groups": ["Group"],
+    "portfolio.rules.shorts": ["Short"],
     "market.synthetic": ["random_market"],
     "solving.questions": [
         "at_return",

@@ -115,7 +115,7 @@ def _groups(market: jm.Market, options: Options, groups_vary: bool) -> list[jm.G
 
 
 def _has_limits(group: jm.Group) -> bool:
-    return group.min_weight > 0 or group.max_weight < 1
+    return (group.min_weight, group.max_weight) != (0, 1)
 
 
 def _apart(groups: list[jm.Group], files: list[GroupFile], groups_vary: bool) -> list[jm.Group]:

@@ -1,8 +1,10 @@
 """Numbers, names and options as messages show them."""
 
 import difflib
+import math
 import shlex
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:
@@ -15,6 +17,14 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 def percent(share: float) -> str:
     """A share as a percentage, with digits enough to tell 99.99999% from 100%."""
     return f"{100 * share:.10g}%"
+
+
+def limits_in_words(least: float | None, most: float | None, shown: Callable[[Any], str]) -> str:
+    """Such as "at most 40%". A limit that is None or infinite is left out."""
+    low, high = ("" if end is None or math.isinf(end) else shown(end) for end in (least, most))
+    if low and high:
+        return " to ".join(dict.fromkeys((low, high)))
+    return f"at least {low}" if low else high and f"at most {high}"
 
 
 def printable(text: str) -> str:

@@ -120,7 +120,7 @@ class ProblemKind(Protocol[P, R]):
         """Whether a spec from a file with no checksum has the parts that it should."""
         return True
 
-    def least_format(self, spec: Spec) -> int:
+    def least_format(self, spec: Spec, axes: Sequence[str]) -> int:
         """The oldest format of a store that can hold the problem."""
         return 2
 

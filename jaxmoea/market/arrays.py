@@ -6,10 +6,12 @@ from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
+from jaxtyping import Array
 
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.market.data import MarketData
 from jaxmoea.market.quadratic import AnyArray, Quadratic
+from jaxmoea_kernels.variation.sets import spread_out
 
 # All the runs on one market get the very same arrays, so that a batch holds them once.
 _cast: WeakKeyDictionary[MarketData, dict[Any, Any]] = WeakKeyDictionary()
@@ -38,3 +40,11 @@ class MarketArrays:
         returns = cast("sample", data.sample, np.float32) if with_returns else None
         quadratic = cast("quadratic", data.covariance.quadratic, dtype)
         return cls(cast("mean", data.mean, dtype), quadratic, returns)
+
+    def in_full(self, pieces: Array, weights: Array) -> Array:
+        """Columns of slots as columns with a weight for every asset."""
+        return spread_out(pieces, weights, len(self.mean))
+
+    def by_piece(self, values: Array) -> Array:
+        """Columns by asset, with a row for each thing that a slot can hold."""
+        return values

@@ -338,12 +338,6 @@ def described(market: Market, notes: Notes, periods_per_year: float | None) -> M
     return amended(market, notes=Notes(facts, notices), periods_per_year=periods_per_year)
 
 
-def moments(market: Market) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the covariance as arrays. A factor model builds its whole matrix for this."""
-    data = data_of(market)
-    return data.mean, data.covariance.matrix()
-
-
 def locate(market: Market, names: Iterable[object], where: str) -> np.ndarray:
     """The positions of named assets. An unknown one is refused, with the nearest name."""
     try:

@@ -6,13 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxmoea.errors import InputError, notify
-from jaxmoea.market.market import moments
-from jaxmoea.portfolio.claims import check_claims
-from jaxmoea.portfolio.exact.amounts import best_amounts
+from jaxmoea.portfolio.claims import check_claims, term_sizes
+from jaxmoea.portfolio.exact.amounts import anchored
+from jaxmoea.portfolio.exact.nearest import onto_rows
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.variance import Variance
-from jaxmoea.portfolio.tolerances import DUST, FEASIBLE, PROMISED, REPAIRABLE, SAME_WEIGHT, TIE
+from jaxmoea.portfolio.tolerances import (
+    DUST,
+    FEASIBLE,
+    ON_LIMIT,
+    PROMISED,
+    REPAIRABLE,
+    SAME_WEIGHT,
+    TIE,
+)
 from jaxmoea_kernels.variation.sets import EMPTY
 
 WORKING_SET = 4_000_000
@@ -102,10 +110,7 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
         f"one that meets the constraints and is not optimized. {_remedy(problem)}"
     )
     model = model_of(problem)
-    assets = model.table.slots_for(model.anchor, max(slots, size := len(model.anchor)))
-    amounts = np.ones(len(assets))
-    if model.table.others is not None:  # which repair does not meet
-        amounts[:size] = best_amounts(model.table, assets[:size], np.zeros(size))
+    assets, amounts = anchored(model.table, model.anchor, max(slots, len(model.anchor)))
     found, feasible, _ = _repaired(problem, assets[:, None], amounts[:, None])
     if not feasible.all():
         raise RuntimeError(
@@ -137,18 +142,26 @@ def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray
 def _repaired(
     problem: Problem, assets: np.ndarray, given: np.ndarray
 ) -> tuple[Audited, np.ndarray, np.ndarray]:
-    table = model_of(problem).table
-    dust = (given < max(DUST, 10 * np.finfo(given.dtype).eps)) & (table.floor[assets] == 0)
-    assets, amounts = table.fitted(Holdings(np.where(dust, EMPTY, assets), given))
+    model, precision = model_of(problem), np.finfo(given.dtype).eps
+    table, is_cash = model.table, assets == len(problem.market)
+    pieces = table.pieces_of(Holdings(assets, given), max(ON_LIMIT, 10 * precision))
+    dust = (abs(given) < max(DUST, 10 * precision)) & (table.least_size[pieces] == 0) & ~is_cash
+    pieces, amounts = onto_rows(table, table.fitted(Holdings(np.where(dust, EMPTY, pieces), given)))
     moved = abs(amounts - given).max(0) / table.budget
-    assets = np.where(amounts > 0, assets, EMPTY)
+    is_held = (abs(amounts) > table.has_siblings * ON_LIMIT) & ~is_cash
+    assets, amounts = np.where(is_held, assets, EMPTY), np.where(is_held, amounts, 0)
     order = np.argsort(assets, axis=0)
     assets, amounts = (np.take_along_axis(array, order, 0) for array in (assets, amounts))
     weights = amounts / table.budget
-    risks = dict.fromkeys([Variance(), model_of(problem).risk])
+    return measured(problem, assets, weights), meets_rules(problem, assets, weights), moved
+
+
+def measured(problem: Problem, assets: np.ndarray, weights: np.ndarray) -> Audited:
+    """Portfolios with their objectives, whether or not they are feasible."""
+    model = model_of(problem)
+    risks = dict.fromkeys([Variance(), model.risk])
     figures = (risk.measure(problem.market, assets, weights) for risk in risks)
-    returns = (moments(problem.market)[0][assets] * weights).sum(0)
-    return Audited(assets, weights, returns, *figures), meets_rules(problem, assets, weights), moved
+    return Audited(assets, weights, model.returns(assets, weights), *figures)
 
 
 def meets_rules(
@@ -168,12 +181,10 @@ def are_feasible(problem: Problem, portfolios: Audited) -> bool:
 
 def efficient(problem: Problem, portfolios: Audited, favoured: int = 0) -> list[int]:
     """The positions of those not dominated, by rising return. The first `favoured` win a tie."""
-    mean, covariance = moments(problem.market)
     (assets, weights, returns, *_), risk = portfolios, portfolios.risk
-    return_noise = TIE * (abs(mean[assets]) * weights).sum(0)
-    risk_noise = TIE * abs(risk)
-    if model_of(problem).risk.is_square:
-        risk_noise = TIE * (np.sqrt(covariance.diagonal())[assets] * weights).sum(0) ** 2
+    gains, swings = term_sizes(problem, assets, abs(weights))
+    return_noise = TIE * gains
+    risk_noise = TIE * (swings**2 if model_of(problem).risk.is_square else abs(risk))
     edge = 2 * (np.arange(len(risk)) < favoured)
     returns, risk = returns + edge * return_noise, risk - edge * risk_noise
     kept: list[int] = []

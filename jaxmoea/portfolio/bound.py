@@ -1,20 +1,29 @@
 """The convex frontier of a problem, which bounds the variance of its portfolios from below."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxmoea.market.arrays import MarketArrays
-from jaxmoea.market.market import Market, data_of, moments
+from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.exact.convex import efficient_corners
+from jaxmoea.portfolio.model import Model
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of
+from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.risks.variance import Variance
 from jaxmoea.portfolio.tolerances import REACHES
 
 
 class ConvexFrontier:
-    """The frontier with the count, the floors (held assets' too) and the lots relaxed.
+    """The frontier with all that is not convex relaxed.
 
-    Caps and group limits still hold. No portfolio of the problem has less variance at its return.
+    That is the counts, the floors (held assets' too), the lots, the concentration and the least
+    trade. Caps, group weights, exposures, cash, short limits, turnover and costs still hold. No
+    portfolio of the problem has less variance at its return; where the risk is "tracking", every
+    variance here is that of the weights less the benchmark.
+
     The rows are the corner portfolios by rising return; between two, the weights are linear in it.
     `convex_frontier` makes these.
 
@@ -24,15 +33,25 @@ class ConvexFrontier:
         True
     """
 
-    def __init__(self, market: Market, corners: np.ndarray) -> None:
-        mean, covariance = moments(market)
-        corners = np.array(corners, float)
+    def __init__(self, market: Market, corners: np.ndarray, _model: Model | None = None) -> None:
+        arrays, corners = MarketArrays.of(data_of(market)), np.array(corners, float)
         self._market, self._corners = market, corners
-        exposure = corners @ covariance
-        self._returns = corners @ mean
-        self._variance = np.maximum((exposure * corners).sum(1), 0)
-        self._with_next = (exposure * np.r_[corners[1:], corners[-1:]]).sum(1)
-        self._noise = 1e-13 * (corners @ np.sqrt(covariance.diagonal())).max() ** 2 + 1e-300
+        quadratic, self._returns = arrays.quadratic, corners @ arrays.mean
+        self._scale = abs(arrays.mean).max()
+        if _model is not None:
+            quadratic, self._scale = _bounded(_model).quadratic(quadratic), _model.return_scale
+            used = np.flatnonzero(corners.any(0))
+            slots = np.tile(used[:, None], len(corners)), corners.T[used]
+            self._returns += sum(rule.earnings(*slots) for rule in _model.rules)
+        exposure, size = quadratic.times(corners.T).T, abs(corners) @ quadratic.diagonal() ** 0.5
+        half = np.zeros(len(corners))  # each corner's part of the terms that are not quadratic
+        if quadratic.linear is not None:
+            half = corners @ quadratic.linear + quadratic.constant / 2
+            size += abs(quadratic.constant) ** 0.5
+        following = np.minimum(np.arange(len(corners)) + 1, len(corners) - 1)
+        self._variance = np.maximum((exposure * corners).sum(1) + 2 * half, 0)
+        self._with_next = (exposure * corners[following]).sum(1) + half + half[following]
+        self._noise = 1e-13 * size.max() ** 2 + 1e-300
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -69,7 +88,7 @@ class ConvexFrontier:
             + 2 * share * (1 - share) * self._with_next[corner]
             + share**2 * self._variance[following]
         )
-        beyond = returns > self._returns[-1] + REACHES * abs(moments(self._market)[0]).max()
+        beyond = returns > self._returns[-1] + REACHES * self._scale
         return np.where(beyond, np.inf, np.maximum(variance, 0))
 
     def excess(self, returns: ArrayLike, variance: ArrayLike) -> np.ndarray:
@@ -97,22 +116,28 @@ class ConvexFrontier:
 
 
 def convex_frontier(problem: Problem) -> ConvexFrontier:
-    """The exact frontier of a problem without its count, floors and lots.
+    """The exact frontier of a problem without its counts, floors, lots and other jumps.
 
     For every target return at once, Markowitz's critical line algorithm solves
 
-        minimize w'Σw such that mean · w >= target, the sum of w is 1, and 0 <= w <= max_weight,
+        minimize w'Σw such that the expected return is at least the target,
 
-    under the group limits. It takes seconds for thousands of assets.
+    under the budget, the caps and every other convex rule, as `ConvexFrontier` lists them. It takes
+    seconds for thousands of assets.
 
     Args:
-        problem: Its market, caps and groups are used, and the variance whatever its risk.
+        problem: Its market and its rules are used. The risk is the variance, unless the problem's
+            is "tracking".
 
     Examples:
         >>> bound = jm.convex_frontier(jm.Problem(jm.random_market(), k=10))
         >>> bool((bound.weights.sum(axis=1).round(9) == 1).all())
         True
     """
-    table = model_of(check_problem(problem)).continuous
-    market = MarketArrays.of(data_of(problem.market))
-    return ConvexFrontier(problem.market, efficient_corners(table, market))
+    model = model_of(check_problem(problem))
+    market = replace(model, risk=_bounded(model)).arrays(table=model.continuous)
+    return ConvexFrontier(problem.market, efficient_corners(model.continuous, market), model)
+
+
+def _bounded(model: Model) -> Risk:
+    return model.risk if model.risk.is_quadratic else Variance()

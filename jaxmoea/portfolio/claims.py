@@ -3,13 +3,25 @@
 import numpy as np
 
 from jaxmoea.custom.confirming import RELATIVE
-from jaxmoea.market.market import moments
+from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea_kernels.variation.sets import EMPTY
 
 UNDERFLOW = 1e-30  # float32 loses the digits of anything smaller
+
+
+def term_sizes(
+    problem: Problem, assets: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The return and the volatility if no terms cancelled. Rounding errors are shares of those."""
+    model, market = model_of(problem), MarketArrays.of(data_of(problem.market))
+    quadratic, gain = model.risk.quadratic(market.quadratic), model.table.gain
+    gains = (abs(market.mean[assets]) * sizes).sum(0) + (0 if gain is None else abs(gain).max())
+    swings = (np.sqrt(quadratic.diagonal()[assets]) * sizes).sum(0)
+    return gains, swings + (0 if quadratic.linear is None else abs(quadratic.constant) ** 0.5)
 
 
 def check_claims(
@@ -23,12 +35,12 @@ def check_claims(
 
     The host computed its own after a repair, which `moved` each portfolio's weights by so much.
     """
-    (mean, covariance), risk = moments(problem.market), model_of(problem).risk
-    assets, weights = holdings.assets, holdings.amounts / model_of(problem).table.budget
-    gains, swings = abs(mean[assets]), np.sqrt(covariance.diagonal()[assets])
-    # Rounding errors are shares of the terms of a sum, which may cancel.
-    blurred = np.where(assets == EMPTY, 0, weights + 2 * moved / RELATIVE)
-    terms = np.array([(blurred * (gains + swings)).sum(0), (blurred * gains).sum(0)])
+    risk, is_cash = model_of(problem).risk, holdings.assets == len(problem.market)
+    assets = np.where(is_cash, EMPTY, holdings.assets)
+    weights = np.where(is_cash, 0, holdings.amounts) / model_of(problem).table.budget
+    blurred = np.where(assets == EMPTY, 0, abs(weights) + 2 * moved / RELATIVE)
+    gains, swings = term_sizes(problem, assets, blurred)
+    terms = np.array([gains + swings, gains])
     terms[0] = 0 if risk.is_own else terms[0] ** (1 + risk.is_square)
     wrong = ~(abs(claimed - computed) <= RELATIVE * (terms + abs(claimed)) + UNDERFLOW)
     if isinstance(risk, OwnRisk) and wrong[0].any():

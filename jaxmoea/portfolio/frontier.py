@@ -12,11 +12,11 @@ import pandas as pd
 from jaxmoea.common import outputs
 from jaxmoea.common.checks import real_number, whole_number
 from jaxmoea.errors import InputError, notify
-from jaxmoea.market.market import data_of, moments
+from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.audit import Audited, efficient
 from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.problem import Problem, model_of, narrowed
-from jaxmoea.portfolio.single import FIGURES, Portfolio
+from jaxmoea.portfolio.single import FIGURES, Portfolio, relative
 from jaxmoea.portfolio.tolerances import REACHES
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -66,7 +66,7 @@ class Frontier:
 
     @property
     def expected_return(self) -> pd.Series:
-        """Each portfolio's expected return: the weighted sum of its assets' means."""
+        """Each portfolio's expected return: its assets' and its cash's, less any costs."""
         return pd.Series(self._portfolios.expected_return, name="expected_return", copy=True)
 
     @property
@@ -89,6 +89,37 @@ class Frontier:
         """How many assets each portfolio holds."""
         return pd.Series(self._portfolios.holdings, name="holdings")
 
+    @property
+    def cash(self) -> pd.Series:
+        """What each portfolio's weights leave of the budget."""
+        return self._figures.get("cash", pd.Series(np.zeros(len(self)), name="cash"))
+
+    @property
+    def turnover(self) -> pd.Series:
+        """Each portfolio's Σ |weight − current weight|, which is buys plus sells."""
+        from_cash = pd.Series(abs(self._portfolios.weights).sum(0), name="turnover")
+        return self._figures.get("turnover", from_cash)
+
+    @property
+    def active_return(self) -> pd.Series:
+        """Each portfolio's expected return over the benchmark's."""
+        return relative(self._figures, "active_return")
+
+    @property
+    def tracking_error(self) -> pd.Series:
+        """The volatility of each portfolio's return over the benchmark's."""
+        return relative(self._figures, "tracking_error")
+
+    @property
+    def information_ratio(self) -> pd.Series:
+        """Each portfolio's active return over its tracking error, and NaN where that is 0."""
+        return relative(self._figures, "information_ratio")
+
+    @property
+    def _figures(self) -> dict[str, pd.Series]:
+        figures = model_of(self.problem).figures(*self._portfolios[:3])
+        return {name: pd.Series(column, name=name) for name, column in figures.items()}
+
     def portfolio(self, row: int) -> Portfolio:
         """One of the portfolios.
 
@@ -109,6 +140,7 @@ class Frontier:
             float(self.risk.iloc[row]),
             model_of(self.problem).risk,
             data_of(self.problem.market).per,
+            self.problem,
         )
 
     def at_most(self, holdings: int) -> "Frontier":
@@ -148,7 +180,7 @@ class Frontier:
         """
         returns, risk = self._portfolios.expected_return, self._portfolios.risk
         target = -np.inf if target is None else real_number("target", target)
-        reaches = returns >= target - REACHES * abs(moments(self.problem.market)[0]).max()
+        reaches = returns >= target - REACHES * model_of(self.problem).return_scale
         if not reaches.any():
             raise InputError(
                 f"No portfolio has a return above {returns[-1]:.8g} on this frontier. Ask for less."
@@ -172,16 +204,19 @@ class Frontier:
         """How much more variance each portfolio has than `bound` at its return; 0.02 is 2%.
 
         It is the price of the count, floors and lots (and of minimizing another risk), plus
-        whatever the search missed, and so the most variance that the search can have missed.
+        whatever the search missed, and so the most variance that the search can have missed. Where
+        the risk is "tracking", it is the tracking variance that is compared.
         """
-        excess = self.bound.excess(self._portfolios.expected_return, self._portfolios.variance)
+        excess = self.bound.excess(self._portfolios.expected_return, bounded_risk(self))
         return pd.Series(excess, name="excess_variance")
 
     def to_frame(self) -> pd.DataFrame:
         """One table, with a row for each portfolio.
 
         Returns:
-            The expected return, variance, volatility, holdings, any other risk, and the weights.
+            The expected return, variance, volatility, holdings and any other risk; then the cash,
+            the active return, tracking error and information ratio, and the turnover, trades and
+            cost, as far as the problem has those; and then the weights.
 
         Examples:
             >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
@@ -189,7 +224,7 @@ class Frontier:
             ['expected_return', 'variance', 'volatility', 'holdings', 'A01']
         """
         figures = {name: getattr(self, name) for name in FIGURES} | {self.risk.name: self.risk}
-        return pd.concat([*figures.values(), self.weights], axis=1)
+        return pd.concat([*figures.values(), *self._figures.values(), self.weights], axis=1)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write `to_frame()` as CSV with every digit, whatever the file's extension.
@@ -232,7 +267,7 @@ class Frontier:
         Args:
             path: Where to save the picture, as PNG, SVG or PDF. Without one, nothing is written.
             bound: False leaves out the convex frontier, which is slow for thousands of assets.
-                Only variance has one.
+                Only variance and tracking error have one.
             answers: Single portfolios to mark, by name.
             periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
 
@@ -262,7 +297,7 @@ class Frontier:
             path: The file, whose name ends in .html.
             notes: Lines of text to show after the market's own.
             bound: False leaves out the convex frontier, which is slow for thousands of assets.
-                Only variance has one.
+                Only variance and tracking error have one.
             answers: Single portfolios to mark, by name.
             periods_per_year: Show annualized figures: 252 for daily data, 12 for monthly.
 
@@ -291,6 +326,12 @@ class Frontier:
 
 def audited(frontier: Frontier) -> Audited:
     return frontier._portfolios  # noqa: SLF001
+
+
+def bounded_risk(frontier: Frontier) -> np.ndarray:
+    """The figure of each portfolio that the convex bound is one of."""
+    portfolios = audited(frontier)
+    return portfolios.risk if model_of(frontier.problem).risk.is_quadratic else portfolios.variance
 
 
 def best_rows(frontier: Frontier) -> np.ndarray:

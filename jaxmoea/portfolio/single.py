@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from jaxmoea.common import outputs
@@ -11,11 +13,18 @@ from jaxmoea.common.checks import settle
 from jaxmoea.common.copies import copying
 from jaxmoea.errors import InputError
 from jaxmoea.market.periods import per, period_name
+from jaxmoea.portfolio.orders.table import orders_for
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
 
 FIGURES = ("expected_return", "variance", "volatility", "holdings")
+
+T = TypeVar("T")
+
+
+class NoBenchmark(InputError, AttributeError):
+    """As an `AttributeError`, it lets tools that read every attribute pass over the figure."""
 
 
 @copying("weights")
@@ -28,10 +37,11 @@ class Portfolio:
     Args:
         weights: A Series with an entry for every asset of the market. Each reading of it is a copy,
             so changing it does not change the portfolio.
-        expected_return: The weighted sum of the assets' means.
+        expected_return: The weighted sum of the assets' means, with the return of any cash and less
+            any costs.
         variance: w'Σw, for the weights w and the market's covariance Σ.
         volatility: The square root of the variance.
-        holdings: How many of the weights are above 0.
+        holdings: How many of the weights are not 0.
         risk: What its problem minimizes: the variance, unless that has another risk.
 
     Examples:
@@ -49,10 +59,58 @@ class Portfolio:
     risk: float = math.nan
     _measure: Risk = field(default_factory=Variance)
     _per: str = per(period_name(None))
+    _problem: Problem | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self._measure, Variance):
             settle(self, risk=self.variance)
+
+    @property
+    def cash(self) -> float:
+        """What the weights leave of the budget."""
+        return rule_figures(self).get("cash", 0.0)
+
+    @property
+    def turnover(self) -> float:
+        """Σ |weight − current weight|, which is buys plus sells."""
+        return rule_figures(self).get("turnover", float(self.weights.abs().sum()))
+
+    @property
+    def active_return(self) -> float:
+        """The expected return over the benchmark's."""
+        return relative(rule_figures(self), "active_return")
+
+    @property
+    def tracking_error(self) -> float:
+        """The volatility of the return over the benchmark's."""
+        return relative(rule_figures(self), "tracking_error")
+
+    @property
+    def information_ratio(self) -> float:
+        """The active return over the tracking error, and NaN where that is 0."""
+        return relative(rule_figures(self), "information_ratio")
+
+    def orders(self) -> pd.DataFrame:
+        """The trades in whole shares, or board lots, that take the account nearest to this.
+
+        They keep every limit of the problem but `lot`, and never spend more than the cash, costs
+        included. Cash passes its cap only by what whole shares and costs force, and then a `Notice`
+        says so. If the limits leave no room for whole shares, it raises `InfeasibleError`. The
+        problem's `current` must be an `Account`.
+
+        Returns:
+            A row for each asset that is held before or after, with the shares `held`, the `target`,
+            the `trade` between them (negative for a sale), the `price`, the trade's signed `value`,
+            and its `cost`. Its `attrs` have the `cash` that is left, and the notices as `notes`.
+
+        Examples:
+            >>> market = jm.random_market()
+            >>> account = jm.Account({}, dict.fromkeys(market.names, 50.0), cash=100_000.0)
+            >>> orders = jm.min_variance(jm.Problem(market, k=10, current=account)).orders()
+            >>> int(orders["trade"].sum()), orders.attrs["cash"]
+            (2000, 0.0)
+        """
+        return orders_for(self._problem, self.weights.to_numpy())
 
     def __repr__(self) -> str:
         return f"Portfolio({', '.join(f'{k}={v!r}' for k, v in figures_of(self).items())})"
@@ -71,7 +129,35 @@ def unit_of(portfolio: Portfolio) -> str:
 
 def figures_of(portfolio: Portfolio) -> dict[str, float]:
     figures = {name: getattr(portfolio, name) for name in FIGURES}
-    return figures | {measure_of(portfolio).name: portfolio.risk}
+    return figures | {measure_of(portfolio).name: portfolio.risk} | rule_figures(portfolio)
+
+
+def problem_of(portfolio: Portfolio) -> Problem | None:
+    return portfolio._problem  # noqa: SLF001
+
+
+def in_slots(portfolio: Portfolio) -> tuple[np.ndarray, np.ndarray]:
+    """Its assets and their weights, as one column."""
+    weights = portfolio.weights.to_numpy()
+    held = np.flatnonzero(weights)[:, None]
+    return held, weights[held]
+
+
+def rule_figures(portfolio: Portfolio) -> dict[str, float]:
+    """What its problem's rules add to its figures, such as its turnover."""
+    if (problem := problem_of(portfolio)) is None:
+        return {}
+    figures = model_of(problem).figures(*in_slots(portfolio), np.array([portfolio.expected_return]))
+    return {name: column.item() for name, column in figures.items()}
+
+
+def relative(figures: Mapping[str, T], name: str) -> T:
+    if name not in figures:
+        raise NoBenchmark(
+            f"{name} is measured against a benchmark, and the problem has none. Give it one: "
+            "Problem(market, benchmark=weights)."
+        )
+    return figures[name]
 
 
 def checked_answers(answers: object, problem: Problem | None = None) -> dict[str, Portfolio]:

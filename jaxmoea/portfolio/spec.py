@@ -12,11 +12,12 @@ from jaxmoea.portfolio.problem import Problem, model_of, rule_values
 from jaxmoea.portfolio.risks.names import named, risk_of
 from jaxmoea.portfolio.risks.own import OwnRisk
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.rules.lowering import KEYWORDS, rule_named
+from jaxmoea.portfolio.rules.lowering import BASIC, KEYWORDS, in_force, rule_named
 from jaxmoea.portfolio.rules.rule import KINDS, Rule
 
 Spec = dict[str, Any]
 USUAL: Spec = {"risk": "variance", "minimize_holdings": False}
+PLAIN_GROUP = {"name", "members", "min_weight", "max_weight"}
 
 
 def problem_spec(problem: Problem) -> Spec:
@@ -27,9 +28,10 @@ def problem_spec(problem: Problem) -> Spec:
 def spec_of(market: Market, arguments: Mapping[str, Any]) -> Spec:
     """From the arguments of a `Problem`, which need not be feasible."""
     risk = risk_of(arguments.get("risk", "variance"), market)
+    values = {k: rule_named(k).given(x, market) for k, x in rule_values(arguments).items()}
     return {
         "market": data_of(market).fingerprint(risk.uses_returns),
-        **{key: rule_named(key).spec(value) for key, value in rule_values(arguments).items()},
+        **{key: rule_named(key).spec(value) for key, value in in_force(values).items()},
         **objectives_spec(risk, arguments.get("minimize_holdings", False)),
     }
 
@@ -46,10 +48,25 @@ def risk_from(spec: Spec) -> Risk:
     return named(risk) if isinstance(risk, str) else OwnRisk.stored(risk)
 
 
+def values_from(spec: Spec) -> dict[str, Any]:
+    """The rules' values by key."""
+    return {kind.key: kind.from_spec(value) for kind, value in _rules(spec)}
+
+
+def has_mandate(spec: Spec, axes: Iterable[str] = ()) -> bool:
+    """Whether it, or a sweep's axes, go beyond the basic rules with disjoint groups."""
+    spec = varied(spec, {axis: 1 for axis in axes if is_rule_axis(axis)})
+    members = [name for group in spec["groups"] for name in group["members"]]
+    has_counts = any(group.keys() > PLAIN_GROUP for group in spec["groups"])
+    return (
+        bool(spec.keys() & {*KEYWORDS} - {*BASIC}) or has_counts or len({*members}) < len(members)
+    )
+
+
 def problem_from(spec: Spec, market: Market, risks: Iterable[Risk] = ()) -> Problem:
     """A risk function has its code if it is among `risks`."""
-    values = {kind.key: kind.from_spec(value) for kind, value in _rules(spec)}
-    arguments = {key: values.pop(key) for key in KEYWORDS} | {
+    values = values_from(spec)
+    arguments = {key: values.pop(key) for key in KEYWORDS if key in values} | {
         key: spec[key] for key in USUAL if key in spec
     }
     if isinstance(own := spec.get("risk"), dict):
@@ -60,9 +77,8 @@ def problem_from(spec: Spec, market: Market, risks: Iterable[Risk] = ()) -> Prob
 def is_whole_spec(spec: Spec) -> bool:
     """Whether one from a store without checksums, which had no further rules, has all its parts."""
     risk_from(spec)
-    fields = {"name", "members", "min_weight", "max_weight"}
-    has_groups = all(group.keys() == fields for group in spec["groups"])
-    return has_groups and spec.keys() - USUAL.keys() == {"market", *KEYWORDS}
+    has_groups = all(group.keys() == PLAIN_GROUP for group in spec["groups"])
+    return has_groups and spec.keys() - USUAL.keys() == {"market", *BASIC}
 
 
 def rule_words(spec: Spec, axes: Collection[str]) -> list[str]:
@@ -82,7 +98,7 @@ def is_rule_axis(axis: str) -> bool:
 def rule_axes(problems: Sequence[Spec]) -> list[str]:
     """Those that every problem has."""
     first, *rest = (
-        [axis for kind, value in _rules(problem) for axis in kind.axes(value)]
+        [axis for kind, value in _rules(_with_absent(problem)) for axis in kind.axes(value)]
         for problem in problems
     )
     return [axis for axis in first if all(axis in own for own in rest)]
@@ -101,7 +117,13 @@ def notice_replaced(axis: str, problems: Sequence[Spec]) -> None:
 
 def varied(problem: Spec, values: Mapping[str, Any]) -> Spec:
     """A problem with a cell's values on the axes of its rules."""
-    return problem | {kind.key: kind.varied(value, values) for kind, value in _rules(problem)}
+    rules = {kind.key: kind.varied(x, values) for kind, x in _rules(_with_absent(problem))}
+    return {key: x for key, x in (problem | rules).items() if x is not None or key in BASIC}
+
+
+def _with_absent(problem: Spec) -> Spec:
+    """An axis can bring in a rule that the problem lacks."""
+    return problem | {key: None for key in KEYWORDS if key not in problem}
 
 
 def _rules(spec: Spec) -> Iterator[tuple[type[Rule], Any]]:

@@ -12,7 +12,7 @@ from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, audited, best_rows
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.rules.groups import GroupTotals
+from jaxmoea.portfolio.rules.groups import Groups
 from jaxmoea.portfolio.single import Portfolio, checked_answers
 from jaxmoea.report.composition import stacked_bars
 from jaxmoea.report.curves import (
@@ -144,13 +144,15 @@ def _groups(problem: Problem) -> list[dict[str, Any]]:
         {"name": printable(group.name), "limits": [group.min_weight, group.max_weight]}
         for group in problem.groups
     ]
-    if groups and (model_of(problem).rule(GroupTotals).group_of == len(groups)).any():
+    if groups and not model_of(problem).rule(Groups).members.any(0).all():
         groups.append({"name": UNGROUPED, "limits": [0, 1]})
     return groups
 
 
 def _group_totals(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    return np.bincount(model_of(problem).rule(GroupTotals).group_of, weights, len(problem.groups))
+    members = model_of(problem).rule(Groups).members
+    rest = ~members.any(0)
+    return (np.r_[members, [rest]] if rest.any() else members) @ weights
 
 
 def _traces(

@@ -69,5 +69,5 @@ def axis_value(axis: str, value: object) -> str:
         return str(value).lower()
     if isinstance(value, float):
         rule = rule_of_axis(axis)
-        return percent(value) if rule and rule.is_share else f"{value:.10g}"
+        return percent(value) if rule and rule.is_share_axis(axis) else f"{value:.10g}"
     return printable(str(value))

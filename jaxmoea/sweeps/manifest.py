@@ -24,7 +24,10 @@ class Manifest(NamedTuple):
     has_checksum: bool = True
 
     def encode(self) -> bytes:
-        formats = list(map(self.study.kind.least_format, self.study.problems.values()))
+        formats = [
+            self.study.kind.least_format(each, self.study.axes)
+            for each in self.study.problems.values()
+        ]
         fields = {
             "format": max(*formats, CODE_FORMAT if self.study.code else 1),
             "study": self.study.stored(),

@@ -29,7 +29,7 @@ def foreseen(space, assets, target):
         lambda x: x[..., 0], single(forecast.local_models(space, current, targets))
     )
     best = best_moves(space, current, targets, empty_tabu_list()[None])
-    return current, model, forecast.swaps(space, model), forecast.drops(model), best
+    return current, model, forecast.swaps(space, model), forecast.drops(space, model), best
 
 
 def situations():

@@ -54,7 +54,7 @@ def test_clashes_are_refused_with_their_arithmetic(constraints, message, compila
         ({"hold": ["a07"]}, "hold names 'a07'.* Did you mean 'A07'"),
         ({"groups": [jm.Group("X", ["A177"])]}, "Group 'X' names 'A177'.* Did you mean 'A17'"),
         ({"max_weight": {"A 21": 0.5}}, "Did you mean 'A21'"),
-        ({"groups": [jm.Group("X", ["A01"]), jm.Group("Y", ["A01"])]}, "A01 is in two groups"),
+        ({"groups": [jm.Group("X", ["A01"], 0.5), jm.Group("Y", ["A01"], 0, 0.4)]}, "X .* Y at m"),
         ({"groups": {"X": NAMES}}, "list of Group"),
         ({"min_weight": 5}, "For 5%, write 0.05"),
         ({"min_weight": -0.1}, "no short sales"),

@@ -105,12 +105,24 @@ def test_no_field_of_a_problem_is_lost_from_its_spec():
         "hold": ("3",),
         "groups": (jm.Group("X", ["1", "2"], 0.1, 0.7),),
         "lot": 0.05,
+        "exposures": (jm.Exposure("beta", np.arange(ASSETS), max=4),),
+        "concentration": (0.2, 0.9),
+        "cash": (0, 0.1),
+        "cash_return": 0.01,
+        "short": jm.Short({"1": 0.1}, 0.2),
+        "benchmark": {"1": 0.5, "2": 0.5},
+        "current": jm.Account({"1": 10}, {"1": 5.0}, 20.0, {"1": 5}),
+        "max_turnover": 1.5,
+        "max_trades": 5,
+        "min_trade": 0.05,
+        "cost": [0.001] * ASSETS,
+        "horizon": 6,
         "risk": "cvar:0.9",
         "minimize_holdings": True,
     }
     fields = {each.name for each in dataclasses.fields(jm.Problem) if each.init}
     assert fields == {*changes, "rules"} > set(KEYWORDS)  # test_new_rule.py has `rules`
-    plain = jm.Problem(market, 4)
+    plain = jm.Problem(market, 4, cash=0.05, cost=0, horizon=3)
     for name, value in changes.items():
         problem = dataclasses.replace(plain, **{name: value})
         assert (spec := json.loads(json.dumps(problem_spec(problem)))) != problem_spec(plain)

@@ -69,11 +69,11 @@ class PortfolioKind(ProblemKind[Problem, Audited]):
     def is_whole(self, spec: Spec) -> bool:
         return specs.is_whole_spec(spec)
 
-    def least_format(self, spec: Spec) -> int:
+    def least_format(self, spec: Spec, axes: Sequence[str]) -> int:
         columns = self.columns(spec)
         needs = {
             2: [columns.has_risk, columns.counts_holdings],
-            3: [self.fingerprint(spec).startswith(OF_FACTORS)],
+            3: [self.fingerprint(spec).startswith(OF_FACTORS), specs.has_mandate(spec, axes)],
         }
         return max((number for number, reasons in needs.items() if any(reasons)), default=1)
 
@@ -144,8 +144,8 @@ class PortfolioKind(ProblemKind[Problem, Audited]):
         return 2, f"a {noun} and a return"
 
     def default_reference(self, problems: Sequence[PackedProblem]) -> list[float]:
-        markets, risks = [each.payload for each in problems], [each.code for each in problems]
-        return reference_point(markets, risks, self.columns(problems[0].spec).counts_holdings)
+        own, markets, risks = zip(*problems, strict=True)
+        return reference_point(markets, risks, self.columns(own[0]).counts_holdings, own)
 
 
 def _are_alike(stored: Market, market: Market) -> bool:

@@ -5,23 +5,26 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, withheld_notices
 from jaxmoea.market.market import Market, data_of
+from jaxmoea.portfolio.model import measured_by
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
+from jaxmoea.portfolio.rules.lowering import lowered
+from jaxmoea.portfolio.spec import Spec, has_mandate, values_from
 
 MARGIN = 0.01
 
 
 def reference_point(
-    markets: Collection[Market], risks: Iterable[Risk] = (), counts_holdings: bool = False
+    markets: Collection[Market],
+    risks: Iterable[Risk] = (),
+    counts_holdings: bool = False,
+    specs: Iterable[Spec] = (),
 ) -> list[float]:
-    """A point just past the riskiest asset and the lowest mean, so that every portfolio counts.
-
-    A risk that is not convex may be greatest elsewhere, so equal weights are tried too.
-    """
-    mean = np.concatenate([data_of(market).mean for market in markets])
-    found = np.concatenate(list(map(_extremes, markets, chain(risks, repeat(Variance())))))
+    """A point just past the riskiest asset and the lowest mean, so that every portfolio counts."""
+    each = map(_extremes, markets, chain(risks, repeat(Variance())), chain(specs, repeat(None)))
+    found, mean = map(np.concatenate, zip(*each, strict=True))
     if not np.isfinite(found).any():
         raise InputError(
             "The risk function is not finite for any single asset, nor for equal weights. Give "
@@ -34,8 +37,22 @@ def reference_point(
     return [*map(float, point), *holdings]
 
 
-def _extremes(market: Market, risk: Risk) -> np.ndarray:
-    if not risk.is_own:
-        return risk.of_each_asset(market)
-    equal = np.full(len(market), 1 / len(market))
-    return np.r_[risk.of_each_asset(market), risk.of_weights(market, equal)]
+def _extremes(market: Market, risk: Risk, spec: Spec | None) -> tuple[np.ndarray, np.ndarray]:
+    """The risks and the returns that portfolios can reach at the most and at the least.
+
+    A risk that is not convex may be greatest between the assets, so equal weights are tried too.
+    """
+    mean, leverage = data_of(market).mean, 1.0
+    if spec is not None and has_mandate(spec):
+        with withheld_notices():
+            rules, table, _ = lowered(values_from(spec), market)
+        risk, leverage, mean = (
+            measured_by(risk, rules),
+            1 + 2 * table.short,
+            table.mean_by_piece(mean),
+        )
+        mean = np.append(mean, mean.min() - table.short * np.ptp(mean))
+    found = risk.of_each_asset(market) * leverage ** (1 + risk.is_square)
+    if risk.is_own:
+        found = np.append(found, risk.of_weights(market, np.full(len(market), 1 / len(market))))
+    return found, mean

@@ -11,7 +11,6 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.encodings.parts import any_movable, inherit, outsider
-from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.tolerances import SINGLE
@@ -39,7 +38,7 @@ class FeasibleSpace(PortfolioSpace):
         def decode(_: Array, lower: Array, upper: Array, __: object) -> Array:
             return self._on_budget(genomes.amounts, lower, upper)
 
-        return materialize(repair(key, genomes, self.table, self.anchor, decode))
+        return materialize(self._repaired(key, genomes, decode))
 
     def _on_budget(self, amounts: BySlot, lower: BySlot, upper: BySlot) -> BySlot:
         """Amounts near a bound go to it, and the others bend until the total is right."""

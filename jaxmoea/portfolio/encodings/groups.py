@@ -15,7 +15,6 @@ from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea.portfolio.encodings.parts import any_movable, either, inherit
-from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.rules.device import look_up
@@ -55,9 +54,7 @@ class GroupSpace(PortfolioSpace):
                 total = groups.spread(materialize(share_out(present, groups.lower, total)))
             return share_out(jnp.where(assets == EMPTY, 0, genomes.shares), lower, total, groups)
 
-        found = repair(
-            key, Holdings(genomes.assets, genomes.amounts), self.table, self.anchor, decode
-        )
+        found = self._repaired(key, Holdings(genomes.assets, genomes.amounts), decode)
         return materialize(GroupShares(*found, genomes.shares, genomes.group_shares))
 
     def cross(

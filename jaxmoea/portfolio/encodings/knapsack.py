@@ -15,7 +15,6 @@ from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea.portfolio.encodings.parts import heaviest
-from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.holdings import BySlot
 from jaxmoea.portfolio.problem import Problem
@@ -78,8 +77,8 @@ class KnapsackSpace(PortfolioSpace):
             above = jnp.where(upper > 0, jnp.maximum(kept.amounts - lower, 0), 0)
             return share_out(above, lower, table.budget)
 
-        found = materialize(repair(key, kept, table, self.anchor, decode))
-        weights = self.variables(found)
+        found = materialize(self._repaired(key, kept, decode))
+        weights = self._in_full(found).clip(0)  # a gene has no sign
         coded = bits.encode(weights, *self._code)
         # The mask alone drops an asset, which keeps its gene for when it comes back.
         coded = jnp.where((weights == 0) & self.masked, genomes.genes, coded)

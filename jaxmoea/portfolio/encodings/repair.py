@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int, PRNGKeyArray
 
+from jaxmoea.portfolio.encodings.mandate import Mandate
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
@@ -24,6 +25,7 @@ def repair(
     table: DeviceTable,
     anchor: Int[Array, " slots"],
     decode: Decode | None = None,
+    mandate: Mandate | None = None,
 ) -> Holdings:
     """Feasible portfolios, from ones that have a legal count and the held assets.
 
@@ -38,6 +40,8 @@ def repair(
     misfits = (table.misfit(bounds) > 0).any()
     assets, (lower, upper, groups) = only_if(misfits, mended, (holdings.assets, bounds))
     amounts = materialize(decode(assets, lower, upper, groups)) if decode else holdings.amounts
+    if mandate is not None:
+        return mandate.repaired(Holdings(assets, amounts))
     amounts = fit(amounts, lower, upper, table.budget, groups, table.whole)
     return Holdings(assets, amounts)
 

@@ -14,7 +14,6 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.portfolio.encodings.parts import heaviest
-from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace, single_precision
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem
@@ -47,7 +46,7 @@ class SelectionSpace(PortfolioSpace):
             within = ((lower <= amounts) & (amounts <= upper)).all(0)
             return jnp.where(within, amounts, share_out_capped(amounts, lower, upper, budget))
 
-        return materialize(repair(key, genomes, self.table, self.anchor, decode))
+        return materialize(self._repaired(key, genomes, decode))
 
     def vary(
         self, key: PRNGKeyArray, mothers: Holdings, fathers: Holdings, rates: Rates
@@ -55,7 +54,7 @@ class SelectionSpace(PortfolioSpace):
         """Uniform crossover of the bits, and SBX of half the weights."""
         rates = single_precision(rates)
         pair_key, gene_key, mutation_key = random.split(key, 3)
-        hers, his = materialize((self.variables(mothers), self.variables(fathers)))
+        hers, his = materialize((self._in_full(mothers), self._in_full(fathers)))
         mated = random.uniform(pair_key, hers.shape[1:]) < rates.crossover
         bit_coin, coin, spread = random.uniform(gene_key, (3, *hers.shape))
         blend = sbx(hers, his, 0.0, 1.0, rates.crossover_eta, spread, coin < 0.25)
@@ -64,7 +63,7 @@ class SelectionSpace(PortfolioSpace):
         return self._mutated(mutation_key, selected, weights, rates)
 
     def _mutate(self, keys: Keys, genomes: Holdings, rates: Rates) -> Holdings:
-        weights = self.variables(genomes)
+        weights = self._in_full(genomes)
         return self._mutated(keys[0], weights > 0, weights, rates)
 
     def _mutated(
@@ -107,7 +106,7 @@ class ScatterSpace(SelectionSpace):
         """The assets that two of three hold, with differential weights; then others by a rule."""
         table, slots = self.table, len(self.anchor)
         child_key, asset_key, slot_key = random.split(key, 3)
-        first, second, third = materialize([self.variables(parent) for parent in parents])
+        first, second, third = materialize([self._in_full(parent) for parent in parents])
         chance, how_many, rule = random.uniform(child_key, (3, first.shape[1]))
         eligibility = table.eligibility(self.anchor)
         potential = (count(jnp.stack([first, second, third]) > 0) >= 2) | (eligibility > 0)

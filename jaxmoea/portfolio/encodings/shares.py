@@ -1,7 +1,7 @@
 """A set of assets, each with a share of what the floors leave.
 
 `ShareSpace` follows Anagnostopoulos and Mamanis, "A Multiobjective Genetic Algorithm for Portfolio
-Selection with Integer DeviceTable". `ChangSpace` follows their baseline, from Chang, Meade, Beasley
+Selection with Integer Constraints". `ChangSpace` follows their baseline, from Chang, Meade, Beasley
 and Sharaiha, "Heuristics for Cardinality Constrained Portfolio Optimisation".
 """
 
@@ -15,7 +15,6 @@ from jaxmoea.engine.protocols import Rates
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea.portfolio.encodings.parts import any_movable, either, inherit, outsider
-from jaxmoea.portfolio.encodings.repair import repair
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.rules.device import look_up
@@ -46,9 +45,7 @@ class ShareSpace(PortfolioSpace):
         def decode(assets: Array, lower: Array, upper: Array, _: object) -> Array:
             return self._amounts(jnp.where(assets == EMPTY, 0, genomes.shares), lower, upper)
 
-        found = repair(
-            key, Holdings(genomes.assets, genomes.amounts), self.table, self.anchor, decode
-        )
+        found = self._repaired(key, Holdings(genomes.assets, genomes.amounts), decode)
         return materialize(AssetShares(*found, genomes.shares))
 
     def _amounts(self, shares: BySlot, lower: BySlot, upper: BySlot) -> BySlot:

@@ -1,6 +1,6 @@
 """Portfolios as a search space: slots of asset and amount, in float32."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import jax
@@ -11,8 +11,9 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxmoea.engine.protocols import Genomes, Rates, Shapes
 from jaxmoea.engine.pytrees import COMMON, STATIC, on_host, pytree
 from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.portfolio.encodings.mandate import Mandate
 from jaxmoea.portfolio.encodings.parts import heaviest
-from jaxmoea.portfolio.encodings.repair import repair
+from jaxmoea.portfolio.encodings.repair import Decode, repair
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
@@ -49,11 +50,15 @@ def single_precision(rates: Rates) -> Rates:
 @pytree
 @dataclass(frozen=True)
 class PortfolioSpace:
-    """A paper's space replaces the operators. Its genomes add genes to `assets` and `amounts`."""
+    """A paper's space replaces the operators. Its genomes add genes to `assets` and `amounts`.
+
+    The market and the table are the hull's, with cash as a last asset if there is any.
+    """
 
     market: MarketArrays = field(metadata=COMMON)
     table: DeviceTable
     anchor: Int[Array, " slots"]
+    mandate: Mandate | None
     risk: Risk
     counts_holdings: bool = field(metadata=STATIC)
 
@@ -63,10 +68,12 @@ class PortfolioSpace:
     @classmethod
     def of(cls, problem: Problem, **settings: Any) -> Self:
         model = model_of(problem)
+        hull, table = model.table.hull, DeviceTable.of(model.table.hull, np.float32)
         return cls(
-            model.arrays(np.float32),
-            DeviceTable.of(model.table, np.float32),
-            on_host(model.table.slots_for(model.anchor, model.slots)),
+            model.arrays(np.float32, hull),
+            replace(table, others=None, counts=None),
+            on_host(model.table.assets_of(model.table.slots_for(model.anchor, model.slots))),
+            None if model.table.is_nested else Mandate.of(model),
             model.risk,
             problem.minimize_holdings,
             **settings,
@@ -99,52 +106,84 @@ class PortfolioSpace:
         return self._mutate((set_key, amount_key), genomes, single_precision(rates))
 
     def repair(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
-        return materialize(repair(key, genomes, self.table, self.anchor))
+        return materialize(self._repaired(key, genomes))
+
+    def _repaired(
+        self, key: PRNGKeyArray, holdings: Holdings, decode: Decode | None = None
+    ) -> Holdings:
+        return repair(key, holdings, self.table, self.anchor, decode, self.mandate)
 
     def variables(self, genomes: Genomes) -> Float[Array, "assets size"]:
         """The weight of every asset of the market."""
+        return self._in_full(genomes)[: self.shapes.variables]
+
+    def _in_full(self, genomes: Genomes) -> Float[Array, "assets size"]:
+        """`variables`, and the cash."""
         weights = genomes.amounts * (1 / self.table.budget)
         return spread_out(genomes.assets, weights, len(self.market.mean))
 
     def from_vectors(self, vectors: Float[Array, "assets size"]) -> Genomes:
-        """A portfolio keeps its heaviest assets, scaled to the budget."""
-        weights = jnp.where(vectors > 0, jnp.minimum(vectors, 1 / TINY), 0)
-        weights = materialize(weights / jnp.maximum(weights.max(0), 1)[None])
-        assets, amounts = heaviest(self.table, self.anchor, weights, weights > 0)
+        """A portfolio keeps its heaviest assets, scaled to the budget unless it can be short."""
+        table, is_usable = self.table, vectors > 0
+        if table.has_shorts:
+            is_usable |= (vectors < 0) & (self.bounds[0][:, None] < 0)
+        weights = jnp.where(is_usable, vectors.clip(-1 / TINY, 1 / TINY), 0)
+        if table.has_cash:
+            cash = (1 - stable_sum(weights)).clip(
+                table.floor[-1] / table.budget, table.cap[-1] / table.budget
+            )
+            weights = jnp.concatenate([weights, cash[None]])
+        weights = materialize(weights / jnp.maximum(abs(weights).max(0), 1)[None])
+        assets, amounts = heaviest(table, self.anchor, abs(weights), weights != 0)
+        if table.has_shorts:
+            return materialize(Holdings(assets, amounts * jnp.sign(pick(weights, assets.clip(0)))))
         shares = amounts / jnp.maximum(stable_sum(amounts), TINY)[None]
-        return materialize(Holdings(assets, shares * self.table.budget))
+        return materialize(Holdings(assets, shares * table.budget))
 
     @property
     def bounds(self) -> tuple[Float[Array, " assets"], Float[Array, " assets"]]:
-        table = self.table
-        return jnp.zeros_like(table.cap), table.cap * (1 / table.budget)
+        table, own = self.table, slice(self.shapes.variables)
+        ends = jnp.minimum(table.floor, 0), jnp.maximum(table.cap, 0)
+        return ends[0][own] * (1 / table.budget), ends[1][own] * (1 / table.budget)
 
     @property
     def shapes(self) -> Shapes:
-        return Shapes(len(self.market.mean), 2 + self.counts_holdings, "float32")
+        assets = len(self.market.mean) - self.table.has_cash
+        return Shapes(assets, 2 + self.counts_holdings, "float32")
 
     def violation(self, genomes: Holdings) -> Float[Array, " size"] | None:
-        """Repair meets the nested rows. The others are met by ranking the feasible first."""
-        return self.table.violation(Holdings(genomes.assets, genomes.amounts))
+        """Repair meets a nested table. Any other is met by ranking the feasible first."""
+        return None if self.mandate is None else self.mandate.violation(genomes)
 
     def evaluate(self, genomes: Holdings) -> Float[Array, "objectives size"]:
         """Risk, expected return negated, and perhaps the number of holdings."""
-        assets = jnp.maximum(genomes.assets, 0)
         # XLA would turn a division into this product for one run, and not for a batch.
         weights = genomes.amounts * (1 / self.table.budget)
-        expected_return = stable_sum(take(self.market.mean, assets) * weights)
+        table, mean, pieces = self._by_piece(genomes)
+        if table.bonus is None:
+            expected_return = stable_sum(take(mean, jnp.maximum(pieces, 0)) * weights)
+        else:
+            expected_return = table.return_of(mean, pieces, weights)
         objectives = [self.risk.on(self.market, genomes.assets).value(weights), -expected_return]
         if self.counts_holdings:
-            objectives.append(count(weights > 0).astype(weights.dtype))
+            is_held = (weights != 0) & (genomes.assets < self.shapes.variables)
+            objectives.append(count(is_held).astype(weights.dtype))
         return jnp.stack(objectives)
+
+    def _by_piece(self, genomes: Holdings) -> tuple[DeviceTable, Array, Array]:
+        """The whole table, the means of its pieces, and those that the genomes take."""
+        if self.mandate is None:
+            return self.table, self.market.mean, genomes.assets
+        return self.mandate.table, self.mandate.mean, self.mandate.pieces_of(genomes)
 
     def refine(self, key: PRNGKeyArray, genomes: Genomes) -> Genomes:
         """Less risk from the same assets, at no less return. Only the amounts change."""
         from jaxmoea.portfolio.risks.descent import refine  # optax is slow to import
 
-        assets, risk = genomes.assets, self.risk.sharpened().on(self.market, genomes.assets)
-        amounts = refine(key, risk, self.table, self.market.mean, assets, genomes.amounts)
-        return genomes._replace(amounts=amounts)
+        risk = self.risk.sharpened().on(self.market, genomes.assets)
+        return genomes._replace(
+            amounts=refine(key, risk, *self._by_piece(genomes), genomes.amounts)
+        )
 
     def cross(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
         """SBX on the assets that both hold. Any other comes, with its amount, from either side."""
@@ -157,7 +196,7 @@ class PortfolioSpace:
         crossed = mated & (facing != EMPTY) & (coin < 0.5)
         spread = random.uniform(spread_key, (slots, size))
         blend = sbx(
-            mothers.amounts, his.amounts, 0.0, self._top, rates.crossover_eta, spread, coin < 0.25
+            mothers.amounts, his.amounts, *self._range, rates.crossover_eta, spread, coin < 0.25
         )
         amounts = jnp.where(his.assets == mothers.assets, blend, his.amounts)
         return choose(crossed, Holdings(his.assets, amounts), mothers)
@@ -182,10 +221,10 @@ class PortfolioSpace:
         chance, draw = random.uniform(draw_key, (2, assets.shape[1]))
         chosen = one_of(assets != EMPTY, random.uniform(slot_key, assets.shape))
         amount = column_max(jnp.where(chosen, amounts, 0))
-        mutated = materialize(polynomial_mutation(amount, 0.0, self._top, rates.mutation_eta, draw))
+        mutated = materialize(polynomial_mutation(amount, *self._range, rates.mutation_eta, draw))
         return Holdings(assets, jnp.where(chosen & (chance < rates.mutation), mutated, amounts))
 
     @property
-    def _top(self) -> Array:
-        """Amounts vary from 0 to here, past their own bounds, so that repair lands on a bound."""
-        return self.table.cap.max()
+    def _range(self) -> tuple[Array | float, Array]:
+        """Amounts vary past their own bounds, so that repair lands on a bound."""
+        return self.table.floor.min() if self.table.has_shorts else 0.0, self.table.cap.max()

@@ -28,6 +28,15 @@ def best_amounts(table: RuleTable, assets: np.ndarray, gain: np.ndarray) -> np.n
     return amounts
 
 
+def anchored(table: RuleTable, pieces: np.ndarray, slots: int) -> Holdings:
+    """A feasible set of pieces as a column of assets, with amounts that `fit` makes feasible."""
+    column, size = table.slots_for(pieces, slots), len(pieces)
+    amounts = np.ones(slots)
+    if not table.is_nested:
+        amounts[:size], amounts[size:] = best_amounts(table, column[:size], np.zeros(size)), 0
+    return Holdings(table.assets_of(column), amounts)
+
+
 def _by_program(table: RuleTable, assets: np.ndarray, gain: np.ndarray) -> np.ndarray | None:
     _, amounts, _ = LinearProgram(table, assets, gain).solve(take_all=True)
     if amounts is None:

@@ -13,8 +13,12 @@ from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT
 
 
-def check_arithmetic(table: RuleTable, names: Sequence[str]) -> None:
-    _check_floors_exist(table, names)
+def check_arithmetic(table: RuleTable, names: Sequence[str], floors_too: bool = True) -> None:
+    """The sums are those of one long piece for each asset, with no cash."""
+    if floors_too:
+        _check_floors_exist(table, names)
+    if table.has_siblings or table.has_cash:
+        return
     _check_assets(table, names)
     _check_count(table)
     if table.has_groups:
@@ -22,20 +26,24 @@ def check_arithmetic(table: RuleTable, names: Sequence[str]) -> None:
 
 
 def _check_floors_exist(table: RuleTable, names: Sequence[str]) -> None:
-    floorless = (table.floor == 0) & (table.ceiling > 0)
-    if floorless.any() and table.nested.fewest > table.counts_allowed(table.eligible, 1, 1)[0]:
+    usable = table.eligible[table.owner[table.eligible] < len(names)]
+    floorless = np.isin(np.arange(len(table.floor)), usable[table.least_size[usable] == 0])
+    fewest, most = (slots - table.has_cash for slots in table.nested[:2])
+    invested = table.budget - table.has_cash * table.cap[-1]
+    if floorless.any() and fewest > max(table.counts_allowed(usable, invested, 1)[0], 1):
         raise InputError(
-            f"Holding at least {table.nested.fewest} assets means nothing without a floor, since a "
-            "weight could be as small as you like. Set min_weight above 0, or allow "
-            f"1 to {table.nested.most}."
+            f"Holding at least {fewest} assets means nothing without a floor, since a weight "
+            f"could be as small as you like. Set min_weight above 0, or allow 1 to {most}."
         )
-    if floorless_held := [names[asset] for asset in table.held if floorless[asset]]:
+    if floorless_held := [names[asset] for asset in table.held if asset in table.owner[floorless]]:
         raise InputError(
             f"Holding {listing(floorless_held)} means nothing without a floor, since the weight "
             "could be as small as you like. Set min_weight above 0."
         )
     for row in table.nested.others:
-        if (floorless[row.assets] & (np.asarray(row.on_pieces) != 0)).any() and row.lower > 0:
+        if (
+            floorless[row.assets] & (np.asarray(row.on_pieces) != 0)
+        ).any() and row.lower > row.constant:
             raise InputError(
                 f"The least count of {row.name} means nothing without a floor, since a weight "
                 "could be as small as you like. Set min_weight above 0."

@@ -17,23 +17,28 @@ MAX_SETS, MAX_ENTRIES = 2**13, 2**21  # sets, and the entries of their covarianc
 MAX_NODES, BLOCK = 4_000_000, 2**16  # partial portfolios: in all, and at a time
 
 
-def every_set(table: RuleTable, assets: np.ndarray) -> list[np.ndarray] | None:
-    """For each count, the sets that the nested rows admit, as columns. None if too many."""
-    others, held = table.without_held(assets), len(table.held)
-    fewest, most = table.count_range
-    counts = range(fewest, min(most, len(assets)) + 1)
-    sizes = {count: math.comb(len(others), count - held) for count in counts}
-    entries = sum(
-        count * (count + len(table.nested.group_floor)) * size for count, size in sizes.items()
-    )
-    if sum(sizes.values()) > MAX_SETS or entries > MAX_ENTRIES:
+def every_set(table: RuleTable, pieces: np.ndarray) -> list[np.ndarray] | None:
+    """For each count, the sets that the nested rows and the counts admit. None if too many."""
+    choices: dict[int, list[int]] = {asset: [] for asset in table.held}
+    for piece in np.sort(pieces).tolist():
+        choices.setdefault(table.owner[piece], []).append(piece)
+    options, (fewest, most) = list(choices.values()), table.count_range
+    held, others = options[: len(table.held)], options[len(table.held) :]
+    counts = range(fewest, min(most, len(options)) + 1)
+    if any(math.comb(len(others), count - len(held)) > MAX_SETS for count in counts):
         return None
-    found = []
-    for count, size in sizes.items():
-        chosen = np.array(list(itertools.combinations(others, count - held)), int)
-        sets = np.c_[np.tile(table.held, (size, 1)), chosen.reshape(size, count - held)].T
-        found.append(sets[:, table.admits(sets)])
-    return [sets for sets in found if sets.size]
+    found, sets, entries = [], 0, 0
+    for count in counts:
+        chosen = itertools.combinations(others, count - len(held))
+        each = (one for some in chosen for one in itertools.product(*held, *some))
+        own = list(itertools.islice(each, MAX_SETS + 1))
+        sets += len(own)
+        entries += count * (count + len(table.nested.group_floor)) * len(own)
+        if sets > MAX_SETS or entries > MAX_ENTRIES:
+            return None
+        found.append(np.array(own, int).reshape(-1, count).T)
+    admitted = (own[:, table.admits(own) & table.meets_counts(own)] for own in found)
+    return [own for own in admitted if own.size]
 
 
 class Goals(NamedTuple):
@@ -96,7 +101,9 @@ class _Tree:
         self._gain_after = _after(self._floor * self._mean)
         self._factor = _factor(fully_invested(quadratic, sets, quadratic.block(sets)))
         which, risk = np.arange(sets.shape[1]), (self._factor[0, 0] * table.budget) ** 2
-        self.roots = _Branch(which, self._floor[:0], risk, np.zeros(len(which)))
+        self.roots = _Branch(
+            which, self._floor[:0], risk, table.bonus_of(sets) * table.budget + 0.0 * which
+        )
 
     def below(self, branch: _Branch) -> Iterator[_Branch]:
         """All the branches under these that are worth a look, depth first and a block at a time."""

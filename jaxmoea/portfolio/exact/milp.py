@@ -23,11 +23,17 @@ class AssetChoice(NamedTuple):
 
 
 def best_assets(table: RuleTable, gain: np.ndarray | None = None) -> AssetChoice | None:
-    """The assets of a feasible portfolio with the greatest `gain @ amounts`, or None if none is."""
+    """The pieces of a feasible portfolio, or None if there is none.
+
+    Given the pieces' means as `gain`, it is one with the highest return.
+    """
+    bonus = None if gain is None or table.bonus is None else table.bonus * table.budget
     gain = np.zeros_like(table.floor) if gain is None else gain
-    assets = _candidates(table, gain)
-    if table.others is not None or (by_count := every_set(table, assets)) is None:
-        return _by_milp(table, assets, gain)
+    if not table.eligible.size or not np.isin(table.held, table.owner[table.eligible]).all():
+        return None
+    assets = table.eligible if table.has_siblings else _candidates(table, gain)
+    if not table.is_nested or (by_count := every_set(table, assets)) is None:
+        return _by_milp(table, assets, gain, bonus)
     best, choice = -np.inf, None
     for sets in by_count:
         gains = (gain[sets] * greedy_amounts(table, sets, gain[sets])).sum(0)
@@ -36,8 +42,10 @@ def best_assets(table: RuleTable, gain: np.ndarray | None = None) -> AssetChoice
     return choice
 
 
-def _by_milp(table: RuleTable, assets: np.ndarray, gain: np.ndarray) -> AssetChoice | None:
-    program = LinearProgram(table, assets, gain[assets])
+def _by_milp(
+    table: RuleTable, assets: np.ndarray, gain: np.ndarray, bonus: np.ndarray | None
+) -> AssetChoice | None:
+    program = LinearProgram(table, assets, gain[assets], None if bonus is None else bonus[assets])
     for _ in range(TRIES):
         status, _, chosen = program.solve()
         if status == INFEASIBLE:

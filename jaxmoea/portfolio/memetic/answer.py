@@ -3,12 +3,13 @@
 import numpy as np
 
 from jaxmoea.errors import notify
-from jaxmoea.market.market import data_of, moments
+from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.audit import Audited, measure
 from jaxmoea.portfolio.exact.enumeration import Goals, better_in_lots
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.memetic.state import Elites
 from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import MISSED_TARGET, RETURN_SLACK
 
 
@@ -17,7 +18,7 @@ def portfolios_of(problem: Problem, elites: Elites) -> Audited:
     model = model_of(problem)
     market, table = model.arrays(), model.table
     holdings = Holdings(np.array(elites.assets), np.array(elites.amounts))
-    found = measure(problem, holdings, elites.objectives)
+    found = measure(problem, _by_asset(table, holdings), elites.objectives)
     if table.whole and model.risk.is_quadratic:
         targets = elites.targets - RETURN_SLACK * abs(market.mean).max()
         goals = Goals(targets, elites.most, elites.objectives[0])
@@ -26,20 +27,25 @@ def portfolios_of(problem: Problem, elites: Elites) -> Audited:
         )
         if beaten.any():
             holdings.assets[:, beaten], holdings.amounts[:, beaten] = better
-            found = measure(problem, holdings)
+            found = measure(problem, _by_asset(table, holdings))
     _tell_shortfalls(problem, elites, found)
     return found
+
+
+def _by_asset(table: RuleTable, holdings: Holdings) -> Holdings:
+    return holdings._replace(assets=table.assets_of(holdings.assets))
 
 
 def _tell_shortfalls(problem: Problem, elites: Elites, found: Audited) -> None:
     highest, wanted = found.expected_return.max(), elites.targets.max()
     per = data_of(problem.market).per
-    if highest < wanted - MISSED_TARGET * abs(moments(problem.market)[0]).max():
+    if highest < wanted - MISSED_TARGET * model_of(problem).return_scale:
         notify(
             f"The frontier ends at a return of {highest:.8g} {per}: no feasible "
             f"portfolio was found from there up to {wanted:.8g}."
         )
-    room, allowed = elites.most.max(), model_of(problem).table.count_range[1]
+    table = model_of(problem).table
+    room, allowed = (slots - table.has_cash for slots in (elites.most.max(), table.count_range[1]))
     if room < allowed and found.holdings.max() == room:
         notify(
             f"With no k, the search kept room for {room} holdings, and some portfolios use all of "

@@ -26,7 +26,7 @@ def useful_holdings(table: RuleTable, market: MarketArrays) -> int:
     """
     fewest, most = table.count_range
     floors = np.unique(table.floor[table.eligible])
-    if most <= FEW or len(floors) > 1 or floors[0] == 0 or table.others is not None:
+    if most <= FEW or len(floors) > 1 or floors[0] == 0 or not table.is_nested:
         return most
     relaxation = Relaxation(table, market)
     weights = relaxation.frontier(partial(_frank_wolfe, relaxation))

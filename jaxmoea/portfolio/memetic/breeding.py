@@ -23,12 +23,13 @@ def offspring(key: PRNGKeyArray, space: SubsetSpace, mothers: Array, fathers: Ar
     table, (slot_key, child_key) = space.table, random.split(key, 2)
     coin, chance, which, filling = random.uniform(slot_key, (4, *mothers.shape))
     strength, fullness = random.uniform(child_key, (2, 1, mothers.shape[1]))
-    facing = facing_slots(mothers, fathers)
+    facing = facing_slots(table.assets_of(mothers), table.assets_of(fathers))
     child = materialize(
         jnp.where((facing != EMPTY) & (coin < 0.5), pick(fathers, jnp.maximum(facing, 0)), mothers)
     )
     newcomers, filled = table.any_newcomer(which), child != EMPTY
-    is_new = (find(newcomers, child) == EMPTY) & (find(newcomers, newcomers) == positions(child))
+    theirs, ours = table.assets_of(newcomers), table.assets_of(child)
+    is_new = (find(theirs, ours) == EMPTY) & (find(theirs, theirs) == positions(child))
     mutates = table.movable(child) & (chance < strength**2)
     wanted = jnp.where(fullness < 0.5, filling < 2 * fullness, filled)
     leaves = mutates & filled & ~wanted
@@ -63,6 +64,10 @@ def refitted(
         lower, upper, groups = table.bounds(rest)
         gap = shortfall_with(lower, upper, table.budget, groups, newcomers)
         is_open = space.eligible[:, None] & (assets[:, None] != everyone[None, :-1]).all(0)
+        if table.siblings is not None:
+            is_open &= (table.assets_of(rest)[:, None] != table.siblings.owner[None, :, None]).all(
+                0
+            )
         is_open = jnp.concatenate([is_open, count(rest != EMPTY)[None] >= table.fewest])
         is_open &= ~jax.vmap(recalls, (0, 1), 1)(tabu, fingerprint(rest)[None] + marks(everyone))
         gap = materialize(jnp.where(is_open, table.beyond_rounding(gap, len(assets)), jnp.inf))

@@ -21,15 +21,22 @@ k = 1 / R[i, i]. Its own penalty is replaced by its bound's linear cost. So half
 which is least at t = (k w[i] u[i] - r) / (κ + k u[i]²), clipped to the newcomer's bounds. A drop
 has t = 0, and an addition is a swap with an empty slot, where k = 0.
 
-If the return row g does not bind, a move may use up its surplus. A shortfall f beyond that costs
-f² / 2φ more, where φ = g'Rg - k (Rg)[i]² is how freely the return can move without slot i.
+If a row g does not bind, a move may use up its room. An excess f beyond that costs f² / 2φ more,
+where φ = g'Rg - k (Rg)[i]² is how freely the row can move without slot i. The return row is watched
+in this way, and so is every row of a table that is not nested.
+
+Where rows have terms on the pieces, a move also pushes them by the jump q = b[j] - b[i], whatever t
+is. With R and u for the rows alone, that adds u · q to r, takes R[i] · q from w[i] in e, and costs
+q'Rq / 2 - y · q.
 
 All K × N moves thus take one small inverse and one matrix product. The forecast only ranks them,
 and the exact QP judges the best. tests/support/forecast.py solves the same model move by move.
 """
 
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
@@ -37,7 +44,8 @@ from jaxtyping import Array
 from jaxmoea.engine.pytrees import single
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
-from jaxmoea.portfolio.rules.polytope import RETURN_ROW, columns
+from jaxmoea.portfolio.rules.device import DeviceTable, look_up
+from jaxmoea.portfolio.rules.polytope import RETURN_ROW, columns, jumps, left_to_earn
 from jaxmoea_kernels.arrays.primitives import count, materialize, positions, stable_sum
 from jaxmoea_kernels.solvers.tableau import add_to_diagonal, bordered, diagonal, inverse, times
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -64,10 +72,10 @@ class LocalModel(NamedTuple):
     row_multiplier: Array  # y
     stiffness: Array  # k
     bound_cost: Array  # -(s w / 2 + λ) w
-    gain: Array  # g, or 0 where it binds
-    surplus: Array  # g · w
-    gain_lost: Array  # for each unit of weight forced out of a slot: k Rg
-    shortfall_cost: Array  # 1 / 2φ
+    watched: Array  # each g, or 0 where it binds
+    room: tuple[Array, ...]  # of each, below and above
+    lost: Array  # of each, for a unit of weight forced out of a slot: k Rg
+    excess_cost: Array  # 1 / 2φ
     gradient: Array | None  # of a risk that is not quadratic, in place of Hw + c
 
 
@@ -85,70 +93,134 @@ def local_models(space: SubsetSpace, current: Solved, targets: Array) -> LocalMo
     response = inverse(add_to_diagonal(bordered(program.hessian / scale, program.rows), added))
     stiffness = jnp.where(filled, 1 / diagonal(response)[:slots], 0)
 
-    gain = jnp.where(binds[RETURN_ROW], 0, program.rows[RETURN_ROW])
-    moved = times(response[:slots, :slots], gain)
-    freedom = jnp.maximum(stable_sum(gain * moved) - moved**2 * stiffness, RIDGE)
+    own = _watched(space.table)
+    watched = jnp.where(binds[own, None], 0, program.rows[own])
+    moved = jax.vmap(partial(times, response[:slots, :slots]))(watched)
+    freedom = stable_sum(watched * moved, 1)[:, None] - moved**2 * stiffness[None]
+    value, lower, upper = (
+        stable_sum(watched * weights[None], 1),
+        program.lower[slots:],
+        program.upper[slots:],
+    )
+    room = value - lower[own], upper[own] - value
     return LocalModel(
         assets=assets,
         weights=weights,
         scale=scale,
-        target=targets,
+        target=left_to_earn(space.table, assets, targets),
         spread=program.spread,
         row_group=program.row_group,
         response=response,
         row_multiplier=multiplier[slots:],
         stiffness=stiffness,
         bound_cost=-(penalty * weights / 2 + multiplier[:slots]) * weights,
-        gain=gain,
-        surplus=jnp.where(binds[RETURN_ROW], NEVER, stable_sum(gain * weights)),
-        gain_lost=moved * stiffness,
-        shortfall_cost=0.5 / freedom,
+        watched=watched,
+        room=(*(jnp.where(binds[own], NEVER, jnp.minimum(side, NEVER)) for side in room),),
+        lost=moved * stiffness[None],
+        excess_cost=0.5 / jnp.maximum(freedom, RIDGE),
         gradient=None if current.gradient is None else current.gradient / single(scale)[None],
     )
 
 
-def drops(model: LocalModel) -> Array:
-    """The change for each slot of one portfolio."""
-    shortfall = jnp.maximum(model.gain_lost * model.weights - model.surplus, 0)
-    change = model.stiffness * model.weights**2 / 2 + model.bound_cost
-    return change + model.shortfall_cost * shortfall**2
+def _watched(table: DeviceTable) -> slice:
+    return slice(RETURN_ROW, RETURN_ROW + 1 if table.others is None else None)
+
+
+class _Newcomers(NamedTuple):
+    """Each has an entry for each newcomer, along its last axis."""
+
+    displaced: Array  # u, in the slots and then in the rows
+    reduced_cost: Array  # r
+    curvature: Array  # κ
+    gained: Array  # what a unit of it adds to each watched row
+    least: Array
+    most: Array
+    jump: Array | None  # b
+
+
+def drops(space: SubsetSpace, model: LocalModel) -> Array:
+    """The change for each slot of one portfolio: a swap with a newcomer that has no weight."""
+    zero = jnp.zeros(1, jnp.float32)
+    nobody = (
+        jnp.zeros((len(rows), 1), jnp.float32)
+        for rows in (model.response, model.watched, model.row_multiplier)
+    )
+    displaced, gained, jump = nobody
+    return _changes(space, model, _Newcomers(displaced, zero, zero + 1, gained, zero, zero, jump))[
+        :, 0
+    ]
 
 
 def swaps(space: SubsetSpace, model: LocalModel) -> Array:
     """The change for each slot of one portfolio and each newcomer."""
-    table = space.table
-    floor, cap, budget = materialize(single((table.floor, table.cap, table.budget)))
-    least, most = materialize((floor / budget, cap / budget))
-    displaced, reduced_cost, curvature, gained = _newcomers(space, model)
+    return _changes(space, model, _newcomers(space, model))
 
-    weight, stiffness = model.weights[:, None], model.stiffness[:, None]
-    share = (stiffness * weight * displaced - reduced_cost[None]) / (
-        curvature[None] + stiffness * displaced**2
+
+def _changes(space: SubsetSpace, model: LocalModel, new: _Newcomers) -> Array:
+    slots, weight, stiffness = len(model.assets), model.weights[:, None], model.stiffness[:, None]
+    displaced, reduced_cost, curvature = (
+        new.displaced[:slots],
+        new.reduced_cost[None],
+        new.curvature[None],
     )
-    share = jnp.clip(share, least[None], most[None])
+    constant, shift = model.bound_cost[:, None], None
+    if space.table.has_jumps:
+        steeper, lighter, cost, shift = _jumped(space, model, new)
+        reduced_cost, weight, constant = reduced_cost + steeper, weight - lighter, constant + cost
+
+    share = (stiffness * weight * displaced - reduced_cost) / (curvature + stiffness * displaced**2)
+    share = jnp.clip(share, new.least[None], new.most[None])
     left = weight - share * displaced
-    shortfall = model.gain_lost[:, None] * left - share * gained[None] - model.surplus
-    change = share * (reduced_cost[None] + curvature[None] * share / 2) + stiffness * left**2 / 2
-    return change + (
-        model.bound_cost[:, None] + model.shortfall_cost[:, None] * jnp.maximum(shortfall, 0) ** 2
+    change = share * (reduced_cost + curvature * share / 2) + stiffness * left**2 / 2
+    if len(model.watched) > 1:
+        share, left, change = materialize((share, left, change))
+    for row, (below, above) in enumerate(zip(*model.room, strict=True)):
+        fall = model.lost[row, :, None] * left - share * new.gained[row][None]
+        fall = fall if shift is None else fall - (shift[0][row][None] - shift[1][row, :, None])
+        excess = fall - below if row == 0 else jnp.maximum(fall - below, -fall - above)
+        constant += model.excess_cost[row, :, None] * jnp.maximum(excess, 0) ** 2
+    return change + constant
+
+
+def _jumped(
+    space: SubsetSpace, model: LocalModel, new: _Newcomers
+) -> tuple[Array, Array, Array, tuple[Array, Array]]:
+    """What q adds to r, takes from w and costs; and what b[j] and b[i] add to the watched rows."""
+    assert new.jump is not None
+    slots, theirs = len(model.assets), new.jump
+    ours = look_up(jumps(space.table, model.spread, len(model.row_group)), model.assets)
+    in_slots, in_rows, price = (
+        model.response[:slots, slots:],
+        model.response[slots:, slots:],
+        model.row_multiplier[:, None],
     )
+    pushed, response = new.displaced[slots:], _product(in_rows, theirs)
+    steeper = stable_sum(pushed * theirs)[None] - _product(ours.T, pushed)
+    lighter = _product(in_slots, theirs) - stable_sum(in_slots.T * ours)[:, None]
+    cost = stable_sum(theirs * (response / 2 - price))[None] - _product(ours.T, response)
+    cost += stable_sum(ours * (_product(in_rows, ours) / 2 + price))[:, None]
+    effect = jnp.eye(len(price), dtype=price.dtype)[_watched(space.table)] - _product(
+        model.watched, in_slots
+    )
+    return materialize((steeper, lighter, cost, (_product(effect, theirs), _product(effect, ours))))
 
 
-def _newcomers(space: SubsetSpace, model: LocalModel) -> tuple[Array, Array, Array, Array]:
-    """For every asset: u in the slots, r, κ, and the return that a unit of it adds."""
-    quadratic, slots = space.market.quadratic, len(model.assets)
+def _newcomers(space: SubsetSpace, model: LocalModel) -> _Newcomers:
+    table, quadratic, slots = space.table, space.market.quadratic, len(model.assets)
+    floor, cap, budget = materialize(single((table.floor, table.cap, table.budget)))
     hessian = single(quadratic.rows(jnp.maximum(model.assets, 0)))
     hessian = jnp.where((model.assets != EMPTY)[:, None], hessian / model.scale, 0)
     excess = (single(space.market.mean) - model.target) / model.spread
-    push = materialize(jnp.concatenate([hessian, *columns(space.table, excess, model.row_group)]))
+    rows = jnp.concatenate(columns(table, excess, model.row_group))
+    push = materialize(jnp.concatenate([hessian, rows]))
 
-    # Two more rows of the product give each newcomer's reduced cost and its effect on the return.
+    # More rows of the product give each newcomer's reduced cost and its effect on the watched rows.
     exposure = model.weights if model.gradient is None else jnp.zeros_like(model.weights)
     costs = jnp.concatenate([exposure, -model.row_multiplier])
-    gains = jnp.matmul(model.gain, model.response[:slots], precision=lax.Precision.HIGHEST)
-    factors = jnp.concatenate([model.response, costs[None], gains[None]])
-    product = jnp.matmul(factors, push, precision=lax.Precision.HIGHEST)
-    displaced, reduced_cost, gained = product[:-2], product[-2], excess - product[-1]
+    gains = _product(model.watched, model.response[:slots])
+    product = _product(jnp.concatenate([model.response, costs[None], gains]), push)
+    displaced, reduced_cost = product[: len(push)], product[len(push)]
+    gained = rows[_watched(table)] - product[len(push) + 1 :]
     if model.gradient is not None:
         reduced_cost += model.gradient
     elif quadratic.linear is not None:
@@ -156,4 +228,16 @@ def _newcomers(space: SubsetSpace, model: LocalModel) -> tuple[Array, Array, Arr
     signed = jnp.where(positions(displaced) < slots, displaced, -displaced)
     curvature = space.diagonal / model.scale - stable_sum(signed * push)
     curvature, gained = materialize((jnp.maximum(curvature, LEAST_CURVATURE), gained))
-    return displaced[:slots], reduced_cost, curvature, gained
+    jump = jumps(table, model.spread, len(model.row_group)) if table.has_jumps else None
+    return _Newcomers(
+        displaced,
+        reduced_cost,
+        curvature,
+        gained,
+        *materialize((floor / budget, cap / budget)),
+        jump,
+    )
+
+
+def _product(left: Array, right: Array) -> Array:
+    return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)

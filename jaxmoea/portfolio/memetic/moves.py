@@ -52,7 +52,7 @@ def _best_for(
     tried = materialize(recalls(tabu, without[:, None] + materialize(marks(everyone))[None]))
     allowed = may_swap(space.table, open_, model.assets, space.eligible)
     swap = jnp.where(tried, NEVER, jnp.where(allowed, swaps(space, model), NEVER))
-    drop = jnp.where(open_.droppable & ~recalls(tabu, without), drops(model), NEVER)
+    drop = jnp.where(open_.droppable & ~recalls(tabu, without), drops(space, model), NEVER)
 
     by_newcomer = materialize(materialize(_tagged(swap)).min(0))
     candidates = materialize(jnp.concatenate([by_newcomer, _tagged(drop)]))

@@ -25,7 +25,7 @@ class Openings(NamedTuple):
     own_group: Array
     tied_group: Array  # the group that must replace the slot's asset, or EMPTY
     group_room: Array  # for each group, what its cap leaves above its assets' floors
-    # For each other row, the least and the most that a slot's newcomer may add by its piece.
+    # For each row of counts, the least and the most that a slot's newcomer may add by its piece.
     piece_limits: tuple[Array, Array] | None
 
 
@@ -53,13 +53,12 @@ def openings(table: DeviceTable, assets: Int[Array, "slots size"]) -> Openings:
 
 
 def _piece_limits(table: DeviceTable, assets: Array) -> tuple[Array, Array] | None:
-    """Only a row with no weight in it limits the choice of assets whatever their weights."""
-    if table.others is None:
+    if table.counts is None:
         return None
-    _, lower, upper = table.other_rows(assets)
-    own = look_up(table.others.on_pieces, assets)
-    slack = jnp.where(table.others.on_weights.any(1), jnp.inf, SINGLE)[:, None, None]
-    return lower[:, None] + own - slack, upper[:, None] + own + slack
+    own = look_up(table.counts.on_pieces, assets)
+    rest = stable_sum(own, 1)[:, None] - own
+    lower, upper = (end[:, None, None] for end in table.counts[2:])
+    return lower - rest - SINGLE, upper - rest + SINGLE
 
 
 def may_swap(
@@ -67,15 +66,18 @@ def may_swap(
 ) -> Bool[Array, "slots assets"]:
     """For each slot of one portfolio, and each newcomer."""
     floor, cap = materialize(single((table.floor, table.cap)))
-    outside = (jnp.arange(len(floor), dtype=jnp.int32)[None] != assets[:, None]).all(0)
-    allowed = open_.movable[:, None] & materialize(outside & eligible)[None]
+    everyone = jnp.arange(len(floor), dtype=jnp.int32)
+    differs = table.assets_of(everyone)[None] != table.assets_of(assets)[:, None]
+    allowed = open_.movable[:, None] & materialize(differs.all(0) & eligible)[None]
+    if table.siblings is not None:  # even an asset that must be held can change its piece
+        allowed |= ~differs & eligible[None] & (everyone[None] != assets[:, None])
     allowed &= (floor[None] <= open_.floor_room[:, None]) & (cap[None] >= open_.cap_need[:, None])
     if table.groups is not None:
         its_group = table.groups.group_of
         has_room = materialize(floor <= gather(open_.group_room, its_group))
         same_group = its_group[None] == open_.own_group[:, None]
         allowed &= same_group | (has_room[None] & (open_.tied_group == EMPTY)[:, None])
-    if table.others is not None and open_.piece_limits is not None:
-        (least, most), added = open_.piece_limits, single(table.others.on_pieces)[:, None]
+    if table.counts is not None and open_.piece_limits is not None:
+        (least, most), added = open_.piece_limits, single(table.counts.on_pieces)[:, None]
         allowed &= ((least[..., None] <= added) & (added <= most[..., None])).all(0)
     return allowed

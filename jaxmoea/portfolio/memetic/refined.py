@@ -16,7 +16,6 @@ from jaxmoea.portfolio.memetic.programs import QP, Solved
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.risks.descent import shuffle_lots
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.rules.device import look_up
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW
 from jaxmoea.portfolio.tolerances import DESCENT_GAIN, RETURN_SLACK
 from jaxmoea_kernels.arrays.primitives import choose, in_blocks, materialize, pick, stable_sum
@@ -56,7 +55,7 @@ class RefinedSpace(SubsetSpace):
         return relaxed._replace(
             weights=weights,
             risk=jnp.where(jnp.isfinite(relaxed.risk), value.astype(lots.dtype), jnp.inf),
-            expected_return=stable_sum(weights * look_up(self.market.mean, assets)),
+            expected_return=self.table.return_of(self.market.mean, assets, weights),
         )
 
     def at_top(self, size: int) -> Solved:
@@ -100,7 +99,7 @@ class RefinedSpace(SubsetSpace):
             assets,
             weights,
             jnp.where(feasible, value.astype(targets.dtype), jnp.inf),
-            stable_sum(weights * look_up(self.market.mean, assets)),
+            self.table.return_of(self.market.mean, assets, weights),
             exact.side,
             exact.multiplier * (factor / rate)[None],
             gradient * single(factor)[None],

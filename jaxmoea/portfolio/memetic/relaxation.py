@@ -1,6 +1,7 @@
 """Portfolios along the frontier that has no count, floors or lots, quickly and roughly."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,8 @@ class Relaxation:
 
     def __init__(self, table: RuleTable, market: MarketArrays) -> None:
         self.mean, self.quadratic = market.mean, market.quadratic
-        self._limits, self._assets = table.relaxed(), table.eligible
+        floor = np.where(table.owner < len(table.assets), np.minimum(table.floor, 0), table.floor)
+        self._limits, self._assets = replace(table, floor=floor), table.eligible
 
     def gain(self, slope: float) -> np.ndarray:
         """The linear part of what is maximized."""

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxmoea.engine.pytrees import on_host
 from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.memetic.relaxation import POINTS, Relaxation
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -27,6 +28,8 @@ class Starts(NamedTuple):
 
 
 def starts_for(table: RuleTable, market: MarketArrays, slots: int) -> Starts:
+    """The market is that of the table's hull."""
+    pieces, table = table, table.hull
     relaxation = Relaxation(table, market)
     found = relaxation.frontier(_Corral(relaxation).efficient)
     found = found[np.arange(POINTS) * len(found) // POINTS]
@@ -37,11 +40,17 @@ def starts_for(table: RuleTable, market: MarketArrays, slots: int) -> Starts:
         unused = np.setdiff1d(table.eligible, used)
         spare = unused[np.argsort(relaxation.exposure(weights)[unused], kind="stable")]
         own, is_held = market.quadratic.block(used), np.isin(used, table.held)
-        orders = np.argsort(-weights[used], kind="stable"), _by_loss(own, weights[used], is_held)
+        sign = np.where(weights[used] < 0, -1, 1)
+        orders = (
+            np.argsort(-abs(weights[used]), kind="stable"),
+            _by_loss(own * np.outer(sign, sign), abs(weights[used]), is_held),
+        )
         for row, order in zip(column, orders, strict=True):
             ranked = np.r_[table.held, used[order[~is_held[order]]], spare]
             size = np.clip(len(used), fewest, most)
-            row[:size] = ranked[:size]
+            row[:size] = pieces.pieces_of(
+                Holdings(ranked[:size], weights[ranked[:size]] * table.budget)
+            )
     return Starts(on_host(columns.reshape(-1, slots).T, np.int32), on_host(found @ market.mean))
 
 

@@ -7,11 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float32, Int, PRNGKeyArray
 
+from jaxmoea.common.text import counted
 from jaxmoea.engine.pytrees import COMMON, HOST, on_host, pytree
 from jaxmoea.errors import notify
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.quadratic import fully_invested, with_linear_term
-from jaxmoea.portfolio.exact.extremes import boldest, highest_return
+from jaxmoea.portfolio.exact.extremes import boldest, highest_return, return_of
 from jaxmoea.portfolio.exact.milp import best_assets
 from jaxmoea.portfolio.holdings import Holdings, padded_size
 from jaxmoea.portfolio.memetic.breadth import useful_holdings
@@ -72,22 +73,22 @@ class SubsetSpace:
         model = model_of(problem)
         market, table, slots = model.arrays(), model.table, model.slots
         mean = market.mean
-        (assets, amounts), top_is_best = highest_return(table, mean, model.anchor)
-        highest, usable = float(mean[assets] @ amounts / table.budget), mean[table.eligible]
+        top, top_is_best = highest_return(table, mean, model.anchor)
+        highest, usable = return_of(table, mean, top), mean[table.eligible]
         # The covariance hints at how widely a risk spreads, unless that is a user's own.
         if problem.k is None and not model.risk.is_own:
-            slots = padded_size(max(useful_holdings(table, market), len(assets)))
+            slots = padded_size(max(useful_holdings(table, market), len(top.assets)))
             table = table.holding_at_most(slots)
         return cls(
             market=market,
             diagonal=on_host(market.quadratic.diagonal(), np.float32),
             eligible=on_host(np.isin(np.arange(len(mean)), table.eligible)),
             table=DeviceTable.of(table, np.float64),
-            top=_padded(Holdings(assets, amounts), slots),
+            top=_padded(top, slots),
             top_is_best=top_is_best,
-            starts=starts_for(table, market, slots),
+            starts=starts_for(table, model.arrays(table=table.hull), slots),
             tour=tour_for(table, slots),
-            lowest_return=min(float(usable.min()), highest),
+            lowest_return=min(table.lowest_return(mean), highest),
             highest_return=highest,
             return_slack=float(2 * ACCEPTED * (np.ptp(usable) + 1e-4 * abs(usable).max() or 1)),
             **more,
@@ -102,9 +103,10 @@ class SubsetSpace:
                 if (choice := best_assets(table.holding_at_most(most), mean)) is None:
                     break
                 if not choice.is_best:
-                    notify(f"With {most} holdings, returns above those given were not ruled out.")
+                    held = counted(most - table.has_cash, "holding")
+                    notify(f"With {held}, returns above those given were not ruled out.")
                 top = _padded(boldest(table, mean, choice.assets), len(self.top.assets))
-            highest = float(mean[top.assets] @ top.amounts / table.budget)
+            highest = return_of(table, mean, top)
             counts.append(CountLimit(on_host(most, np.int32), top, highest))
         return counts
 
@@ -139,9 +141,10 @@ class SubsetSpace:
 
     def _optimize(self, assets: Array, guess: Array, targets: Array) -> Solved:
         program = self.program(assets, targets)
-        solution = solve_qp(
-            program.hessian, *program.polytope, guess, _may_reach(program), program.linear
-        )
+        wanted = _may_reach(program)
+        if self.table.counts is not None:
+            wanted &= self.table.miscount(assets) == 0
+        solution = solve_qp(program.hessian, *program.polytope, guess, wanted, program.linear)
         feasible = solution.solved
         if self.table.groups is not None:  # a group that the set lacks may have no row
             floor, cap, groups = self.table.bounds(assets)
@@ -179,7 +182,7 @@ class SubsetSpace:
     def _objectives(self, program: QP, assets: Array, weights: Array) -> tuple[Array, Array]:
         form = stable_sum(weights * times(program.hessian, weights))
         risk = jnp.maximum(with_linear_term(self.market.quadratic, assets, weights, form), 0)
-        return risk, stable_sum(weights * look_up(self.market.mean, assets))
+        return risk, self.table.return_of(self.market.mean, assets, weights)
 
 
 def _padded(holdings: Holdings, slots: int) -> Holdings:

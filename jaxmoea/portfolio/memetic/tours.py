@@ -20,13 +20,14 @@ class Tour(NamedTuple):
 
 
 def tour_for(table: RuleTable, slots: int) -> Tour:
-    """Only where the assets' bounds differ, since moves then may not connect the good sets.
+    """Only where the assets' bounds or rows differ, since moves then may not connect the good sets.
 
     Lots get none, since the host enumerates those portfolios itself.
     """
     sets = np.full((slots, MAX_STOPS if slots <= MAX_SLOTS else 1), EMPTY, np.int32)
     others = table.optional
     is_uneven = any(len(np.unique(bound[others])) > 1 for bound in (table.floor, table.cap))
+    is_uneven |= not table.is_nested
     found = every_set(table, table.eligible) if is_uneven and not table.whole else None
     stops = sum(own.shape[1] for own in found or ())
     if not found or stops > sets.shape[1]:

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.risks.risk import OnSets
-from jaxmoea.portfolio.rules.device import DeviceTable, look_up
+from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW, feasible_weights
 from jaxmoea.portfolio.tolerances import REFINED_SLACK
 from jaxmoea_kernels.arrays import random
@@ -24,7 +24,7 @@ def refine(
 ) -> BySlot:
     """Amounts with less risk and no less return than these feasible ones, or else the same."""
     weights = amounts / table.budget
-    targets = stable_sum(weights * look_up(mean, assets))
+    targets = table.return_of(mean, assets, weights)
     polytope = materialize(feasible_weights(table, mean, assets, targets, 1e-30)[0])
     near = descend(risk.gradient, polytope, weights, THOROUGH)[0] * table.budget
     gain = polytope.rows[RETURN_ROW] + REFINED_SLACK

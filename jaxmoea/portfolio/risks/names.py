@@ -10,9 +10,15 @@ from jaxmoea.portfolio.risks.cvar import CVaR
 from jaxmoea.portfolio.risks.own import OwnRisk, takes_returns
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.semivariance import Semivariance
+from jaxmoea.portfolio.risks.tracking import Tracking
 from jaxmoea.portfolio.risks.variance import Variance
 
-RISKS: dict[str, type[Risk]] = {"variance": Variance, "semivariance": Semivariance, "cvar": CVaR}
+RISKS: dict[str, type[Risk]] = {
+    "variance": Variance,
+    "semivariance": Semivariance,
+    "cvar": CVaR,
+    "tracking": Tracking,
+}
 _FORM = re.compile(r"([a-z]+)(?::([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?)(%?))?")
 
 

@@ -20,7 +20,7 @@ from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.holdings import BySlot
 from jaxmoea.portfolio.risks.risk import OnSets, Risk
 from jaxmoea_kernels.arrays.primitives import pick
-from jaxmoea_kernels.variation.sets import EMPTY, spread_out
+from jaxmoea_kernels.variation.sets import EMPTY
 
 BATCH = 128  # portfolios that the audit measures at a time, so that it compiles one size
 ROLE = "risk function"
@@ -113,11 +113,11 @@ class OwnRisk(Risk):
 
     def on(self, market: MarketArrays, assets: Array) -> OnSets:
         def dense(weights: BySlot) -> Array:
-            return spread_out(assets, weights, len(market.mean))
+            return market.in_full(assets, weights)
 
         def gradient(weights: BySlot) -> tuple[BySlot, Array]:
             each = jax.vmap(jax.grad(partial(self._one, market.returns)), 1, 1)
-            slope = jnp.nan_to_num(each(dense(weights)), posinf=0, neginf=0)
+            slope = market.by_piece(jnp.nan_to_num(each(dense(weights)), posinf=0, neginf=0))
             return pick(slope, jnp.maximum(assets, 0)), slope
 
         return OnSets(lambda weights: self._values(market.returns, dense(weights)), gradient)

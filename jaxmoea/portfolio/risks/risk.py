@@ -42,6 +42,10 @@ class Risk:
         """
         return cls() if number is None else None
 
+    def against(self, benchmark: np.ndarray | None) -> "Risk":
+        """The risk of a problem with these weights for its benchmark, or with none."""
+        return self
+
     def describe(self, market: Market) -> str:
         """What it measures, for a report."""
         return self.noun

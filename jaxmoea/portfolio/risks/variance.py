@@ -10,6 +10,7 @@ from jaxmoea.engine.pytrees import pytree
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.market.quadratic import with_linear_term
+from jaxmoea.market.relative import whole_form
 from jaxmoea.portfolio.holdings import BySlot
 from jaxmoea.portfolio.risks.risk import OnSets, Risk
 from jaxmoea_kernels.solvers.tableau import times
@@ -22,9 +23,9 @@ class QuadraticRisk(Risk):
     uses_returns = False
 
     def measure(self, market: Market, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        quadratic = self.quadratic(MarketArrays.of(data_of(market)).quadratic)
-        form = quadratic.form(assets, weights)
-        return np.maximum(with_linear_term(quadratic, assets, weights, form), 0)
+        return whole_form(
+            self.quadratic(MarketArrays.of(data_of(market)).quadratic), assets, weights
+        )
 
     def on(self, market: MarketArrays, assets: Array) -> OnSets:
         quadratic, index = market.quadratic, jnp.maximum(assets, 0)

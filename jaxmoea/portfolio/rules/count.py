@@ -18,18 +18,21 @@ class Count(Rule):
         self.fewest, self.most = count_range(value, len(market))
 
     def lower(self, table: RuleTable) -> RuleTable:
-        return table.with_rows(Row("the count", table.assets, self.fewest, self.most, on_pieces=1))
+        row = Row("the count", table.assets, self.fewest, self.most, on_pieces=1, noun="a count")
+        return table.with_rows(row)
 
     def violation(self, assets: np.ndarray, weights: np.ndarray) -> np.ndarray:
         count = (assets != EMPTY).sum(0)
-        return np.maximum(self.fewest - count, count - self.most)
+        # A range from 1 is "at most so many": with no floor, all of the budget may go to cash.
+        return np.maximum((self.fewest > 1) * self.fewest - count, count - self.most)
 
     @classmethod
     def words(cls, spec: list[int] | None) -> str:
         return f"{_span(*spec) if spec else 'any number'} held"
 
     def summary(self, table: RuleTable) -> str:
-        return f"{_span(*table.count_range)} of {len(self.market):,} assets"
+        fewest, most = (slots - table.has_cash for slots in table.count_range)
+        return f"{_span(fewest, most)} of {len(self.market):,} assets"
 
     def facts(self, table: RuleTable) -> dict[str, str]:
         return {"Holdings": self.summary(table).capitalize()}

@@ -1,6 +1,7 @@
 """The table of pieces and rows as traced values."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.engine.pytrees import STATIC, on_host, pytree
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.table import RowMatrix, RuleTable
-from jaxmoea.portfolio.tolerances import ON_LIMIT, SINGLE_MARGIN
+from jaxmoea.portfolio.tolerances import ON_LIMIT, SINGLE, SINGLE_MARGIN
 from jaxmoea_kernels.arrays.primitives import positions, stable_sum, take
 from jaxmoea_kernels.arrays.random import below
 from jaxmoea_kernels.variation.rescale import Partition, shortfall
@@ -27,10 +28,16 @@ class GroupLimits:
     size: Int[Array, " groups"]
 
 
+class Siblings(NamedTuple):
+    owner: Int[Array, " pieces"]
+    of_asset: Int[Array, "most assets"]  # as `RuleTable.siblings`
+    joins_next: Bool[Array, " pieces"]
+
+
 @pytree
 @dataclass(frozen=True)
 class DeviceTable:
-    """Groups, other rows and lots are compiled only for problems that have them.
+    """Whatever can be None here is compiled only for problems that have it, and so are lots.
 
     The assets that must be held stay in the first slots of every portfolio.
     """
@@ -45,7 +52,13 @@ class DeviceTable:
     choices: Int[Array, ""]  # how many of those there are
     groups: GroupLimits | None
     others: RowMatrix | None  # on the weights, and not on amounts in lots
+    counts: RowMatrix | None  # the other rows that have no weight in them
+    bonus: Float[Array, " assets"] | None
+    siblings: Siblings | None
     whole: bool = field(metadata=STATIC)
+    has_cash: bool = field(metadata=STATIC)
+    has_shorts: bool = field(metadata=STATIC)
+    has_jumps: bool = field(metadata=STATIC)  # whether `bonus` or `others` have terms on the pieces
 
     @classmethod
     def of(cls, table: RuleTable, dtype: type[np.floating]) -> "DeviceTable":
@@ -67,6 +80,17 @@ class DeviceTable:
         def cast(value: ArrayLike) -> Array:
             return on_host(value, dtype if np.asarray(value).dtype.kind == "f" else np.int32)
 
+        def rows(weighted: bool) -> RowMatrix | None:
+            if (
+                table.others is None
+                or not (own := table.others.on_weights.any(1) == weighted).any()
+            ):
+                return None
+            return RowMatrix(*map(cast, table.others.select(own).times(1 / table.budget)))
+
+        others, siblings = rows(True), None
+        if table.has_siblings:
+            siblings = Siblings(cast(table.owner), cast(table.siblings), on_host(table.joins_next))
         return cls(
             budget=cast(table.budget),
             fewest=cast(fewest),
@@ -77,8 +101,15 @@ class DeviceTable:
             newcomers=cast(np.append(newcomers, padding)),
             choices=cast(len(newcomers)),
             groups=GroupLimits(*map(cast, by_group)) if table.has_groups else None,
-            others=table.others and RowMatrix(*map(cast, table.others.times(1 / table.budget))),
+            others=others,
+            counts=rows(False),
+            bonus=None if table.bonus is None else cast(table.bonus),
+            siblings=siblings,
             whole=table.whole,
+            has_cash=table.has_cash,
+            has_shorts=table.short > 0,
+            has_jumps=table.bonus is not None
+            or (others is not None and bool(others.on_pieces.any())),
         )
 
     def bounds(self, assets: Int[Array, "slots size"]) -> tuple[Array, Array, Partition | None]:
@@ -107,18 +138,42 @@ class DeviceTable:
         taken = stable_sum(look_up(on_pieces, assets), 1)
         return look_up(on_weights, assets), lower[:, None] - taken, upper[:, None] - taken
 
-    def violation(self, holdings: Holdings) -> Float[Array, " size"] | None:
-        """How far portfolios are from the rows that repair does not meet, if there are any.
+    def miscount(self, assets: Int[Array, "slots size"]) -> Float[Array, " size"]:
+        """How far some sets are from the rows that count pieces."""
+        assert self.counts is not None
+        _, on_pieces, lower, upper = self.counts
+        taken = stable_sum(look_up(on_pieces, assets), 1)
+        excess = jnp.maximum(lower[:, None] - taken, taken - upper[:, None])
+        return stable_sum(jnp.where(excess > SINGLE, excess, 0))
 
-        In float32 a row must hold by a margin, so that it still holds for the audit.
+    def violation(self, holdings: Holdings) -> Float[Array, " size"] | None:
+        """How far portfolios are from the rows that are not nested, if there are any.
+
+        In float32, weights may miss a row by what the audit then mends. Lots cannot be mended, so
+        there a row must hold by a margin, unless its sum is whole and so exact.
         """
+        miscount = None if self.counts is None else self.miscount(holdings.assets)
         if self.others is None:
-            return None
+            return miscount
         rows, lower, upper = self.other_rows(holdings.assets)
         terms = rows * (holdings.amounts * (1 / self.budget))[None]
-        values, size = stable_sum(terms, 1), stable_sum(abs(terms), 1)
-        margin = SINGLE_MARGIN * size if terms.dtype == jnp.float32 else -ON_LIMIT
-        return stable_sum(jnp.maximum(jnp.maximum(lower - values, values - upper) + margin, 0))
+        values, margin = stable_sum(terms, 1), jnp.asarray(-ON_LIMIT, terms.dtype)
+        if terms.dtype == jnp.float32:
+            size = stable_sum(abs(terms), 1)
+            margin = -SINGLE * (1 + size)
+            if self.whole:
+                is_exact = (rows == rows.round()).all(1)
+                is_exact &= _is_whole(lower * self.budget) & _is_whole(upper * self.budget)
+                margin = jnp.where(is_exact, -0.5 / self.budget, SINGLE_MARGIN * size)
+        excess = stable_sum(jnp.maximum(jnp.maximum(lower - values, values - upper) + margin, 0))
+        return excess if miscount is None else excess + miscount
+
+    def return_of(self, mean: Array, assets: Array, weights: Array) -> Float[Array, " size"]:
+        own = stable_sum(weights * look_up(mean, assets))
+        return own if self.bonus is None else own + stable_sum(look_up(self.bonus, assets))
+
+    def assets_of(self, pieces: Array) -> Array:
+        return pieces if self.siblings is None else look_up(self.siblings.owner + 1, pieces) - 1
 
     def movable(self, assets: Int[Array, "slots size"]) -> Bool[Array, "slots size"]:
         """The slots whose asset may change. A portfolio uses only the first `most`."""
@@ -139,3 +194,8 @@ class DeviceTable:
 def look_up(values: Array, assets: Array) -> Array:
     """Each slot's entry in values by asset; 0 for an empty slot."""
     return jnp.where(assets == EMPTY, 0, take(values, jnp.maximum(assets, 0)))
+
+
+def _is_whole(lots: Array) -> Array:
+    """As far as float32 can tell. So is infinity."""
+    return ~(abs(lots - lots.round()) > SINGLE * abs(lots))

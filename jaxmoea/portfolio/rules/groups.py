@@ -1,4 +1,4 @@
-"""Limits on the total weight of groups of assets, such as sectors."""
+"""Limits on groups of assets, such as sectors: on their total weight, and on how many are held."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,33 +7,51 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.common.checks import as_decimal, settle
-from jaxmoea.common.text import counted, percent
+from jaxmoea.common.checks import as_decimal, settle, whole_number
+from jaxmoea.common.text import counted, limits_in_words, listing, percent
 from jaxmoea.errors import InputError
 from jaxmoea.market.market import Market, locate
 from jaxmoea.portfolio.rules.rule import Details, Rule
 from jaxmoea.portfolio.rules.table import Row, RuleTable
 from jaxmoea.portfolio.rules.values import names_of, share
+from jaxmoea_kernels.variation.sets import EMPTY
 
 MAX_GROUPS = 200
 WHOLE_MEMBERS = "A group limits the plain sum of its members' weights"
 # Each axis sets every group's limit, or one group's if a colon and its name follow.
-GROUP_LIMITS = {"group_min": "min_weight", "group_max": "max_weight"}
+GROUP_LIMITS = {
+    "group_min": "min_weight",
+    "group_max": "max_weight",
+    "group_min_count": "min_count",
+    "group_max_count": "max_count",
+}
+
+
+def _count(name: str, value: object) -> int:
+    return whole_number(name, value, 0, 10**9)
+
+
+LIMITS = {"min_weight": share, "max_weight": share, "min_count": _count, "max_count": _count}
 
 
 @dataclass(frozen=True)
 class Group:
-    """A group of assets, with a floor and a cap on their total weight.
+    """A group of assets, with limits on their total weight and on how many of them are held.
 
         min_weight <= the sum of the members' weights <= max_weight
+        min_count <= the number of members held <= max_count
 
-    Unlike an asset's floor, a group's floor always binds: the group must be held.
+    Unlike an asset's floor, a group's floor always binds: the group must be held. Groups may
+    overlap. With short positions the sum is net, and the count has both sides.
 
     Args:
         name: What messages, reports and a sweep's axes call the group.
         members: The names of its assets. Each counts with its whole weight.
-        min_weight: The least that they weigh together, as a fraction of the budget.
-        max_weight: The most that they weigh together.
+        min_weight: The least that they weigh together, as a fraction of the budget. With short
+            positions, None lets the group be net short. For a limit below 0, use an `Exposure`.
+        max_weight: The most that they weigh together. With short positions, None lets that pass 1.
+        min_count: The fewest of them to hold.
+        max_count: The most of them to hold. None is any number.
 
     Examples:
         >>> tech = jm.Group("Tech", ["A01", "A02"], max_weight=0.4)
@@ -43,25 +61,31 @@ class Group:
 
     name: str
     members: Sequence[str]
-    min_weight: float = 0.0
-    max_weight: float = 1.0
+    min_weight: float | None = 0.0
+    max_weight: float | None = 1.0
+    min_count: int | None = None
+    max_count: int | None = None
 
     def __post_init__(self) -> None:
+        for limit, check in LIMITS.items():
+            if (value := getattr(self, limit)) is not None:
+                settle(self, **{limit: check(f"{limit} of group {str(self.name)!r}", value)})
         settle(
             self,
             name=str(self.name),
             members=names_of(f"members of group {self.name!r}", self.members, WHOLE_MEMBERS),
-            min_weight=share(f"min_weight of group {self.name!r}", self.min_weight),
-            max_weight=share(f"max_weight of group {self.name!r}", self.max_weight),
         )
 
 
-class GroupTotals(Rule):
-    key, remedy, loosest, is_share = "groups", "widening the group limits", (), True
+class Groups(Rule):
+    key, remedy, loosest = "groups", "widening the group limits", ()
+    is_list = True
 
     def __init__(self, value: Sequence[Group], market: Market) -> None:
         super().__init__(value, market)
-        self.group_of = _group_numbers(value, market)  # one past the last for an asset in none
+        self.members = np.zeros((len(value), len(market)), bool)
+        for member, group in zip(self.members, value, strict=True):
+            member[locate(market, group.members, f"Group {group.name!r}")] = True
 
     @classmethod
     def given(cls, value: object, market: Market) -> tuple[Group, ...]:
@@ -77,48 +101,70 @@ class GroupTotals(Rule):
         return given
 
     def lower(self, table: RuleTable) -> RuleTable:
-        rows = (
-            Row(name, np.flatnonzero(self.group_of == number), floor, cap, on_weights=1)
-            for number, (name, floor, cap) in enumerate(self._limits)
-        )
+        rows = []
+        for group, member in zip(self.value, self.members, strict=True):
+            name, assets, (floor, cap, fewest, most) = (
+                group.name,
+                np.flatnonzero(member),
+                _ends(group),
+            )
+            rows.append(Row(name, assets, floor, cap, on_weights=1, noun=f"a weight in {name}"))
+            if fewest > 0 or most < np.inf:
+                name, noun = f"the count in {name}", f"a count in {name}"
+                rows.append(Row(name, assets, fewest, most, on_pieces=1, noun=noun))
         return table.with_rows(*rows)
 
     def violation(self, assets: np.ndarray, weights: np.ndarray) -> np.ndarray | float:
         if not self.value:
             return 0
-        _, floors, caps = zip(*self._limits, strict=True)
-        size, width = assets.shape[1], len(self.value) + 1
-        places = np.arange(size) * width + self.group_of[assets]
-        totals = np.bincount(places.ravel(), weights.ravel(), size * width).reshape(size, width)
-        return np.maximum(np.array(floors) - totals[:, :-1], totals[:, :-1] - np.array(caps)).max(1)
-
-    @property
-    def _limits(self) -> list[tuple[str, float, float]]:
-        return [(group.name, group.min_weight, group.max_weight) for group in self.value]
+        floors, caps, fewest, most = np.transpose(list(map(_ends, self.value)))[..., None]
+        is_member = self.members[:, assets] & (assets != EMPTY)
+        totals, counts = (is_member * weights).sum(1), is_member.sum(1)
+        return np.max([floors - totals, totals - caps, fewest - counts, counts - most], (0, 1))
 
     @classmethod
     def words(cls, spec: list[Any]) -> str:
         return counted(len(spec), "group") if spec else ""
 
+    def terms(self, table: RuleTable) -> str:
+        def told(group: Group) -> str:
+            floor, cap, fewest, most = _ends(group)
+            weight = limits_in_words(
+                floor if floor or table.short else -np.inf,
+                cap if cap < 1 or table.short else np.inf,
+                percent,
+            )
+            count = limits_in_words(fewest or -np.inf, most, str)
+            return f"{group.name} {' and '.join(filter(None, [weight, count and f'{count} held']))}"
+
+        return listing(map(told, self.value))
+
     def facts(self, table: RuleTable) -> dict[str, str]:
         return {}
 
     def details(self) -> Details:
+        headings = ["Group", "Assets", "Floor", "Cap", "Fewest held", "Most held"]
+        has_counts = any(each.min_count or each.max_count is not None for each in self.value)
         rows = [
             [
                 each.name,
                 f"{len(each.members):,}",
-                percent(each.min_weight),
-                percent(each.max_weight),
+                *(
+                    "" if end is None else percent(end)
+                    for end in (each.min_weight, each.max_weight)
+                ),
+                *("" if end is None else f"{end:,}" for end in (each.min_count, each.max_count)),
             ]
             for each in self.value
         ]
-        return Details(["Group", "Assets", "Floor", "Cap"], rows)
+        shown = slice(None if has_counts else -2)
+        return Details(headings[shown], [row[shown] for row in rows])
 
     @classmethod
     def spec(cls, value: Sequence[Group]) -> list[dict[str, Any]]:
-        """A field that `Group` gains must be left out at its default, or stores would differ."""
-        return [dataclasses.asdict(group) | {"members": list(group.members)} for group in value]
+        return [
+            _stored(dataclasses.asdict(group) | {"members": list(group.members)}) for group in value
+        ]
 
     @classmethod
     def from_spec(cls, spec: list[dict[str, Any]]) -> list[Group]:
@@ -136,7 +182,11 @@ class GroupTotals(Rule):
 
     @classmethod
     def on_axis(cls, axis: str, value: object) -> float:
-        return as_decimal(share(axis, value))
+        return as_decimal(share(axis, value)) if cls.is_share_axis(axis) else _count(axis, value)
+
+    @classmethod
+    def is_share_axis(cls, axis: str) -> bool:
+        return not axis.partition(":")[0].endswith("count")
 
     @classmethod
     def varied(cls, spec: list[dict[str, Any]], values: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -144,18 +194,18 @@ class GroupTotals(Rule):
         groups = [dict(group) for group in spec]
         for group in groups:
             for axis, limit in GROUP_LIMITS.items():
-                group[limit] = values.get(f"{axis}:{group['name']}", values.get(axis, group[limit]))
-        return groups
+                group[limit] = values.get(
+                    f"{axis}:{group['name']}", values.get(axis, group.get(limit))
+                )
+        return list(map(_stored, groups))
 
 
-def _group_numbers(groups: Sequence[Group], market: Market) -> np.ndarray:
-    group_of = np.full(len(market), len(groups))
-    for number, group in enumerate(groups):
-        members = locate(market, group.members, f"Group {group.name!r}")
-        if (taken := members[group_of[members] != len(groups)]).size:
-            raise InputError(
-                f"{market.names[taken[0]]} is in two groups, {groups[group_of[taken[0]]].name!r} "
-                f"and {group.name!r}. Groups may not overlap: keep each asset in one."
-            )
-        group_of[members] = number
-    return group_of
+def _ends(group: Group) -> tuple[float, ...]:
+    """Its `LIMITS`, which are infinite where it has none."""
+    limits = ((getattr(group, name), name.startswith("min")) for name in LIMITS)
+    return tuple((-np.inf if is_least else np.inf) if x is None else x for x, is_least in limits)
+
+
+def _stored(fields: dict[str, Any]) -> dict[str, Any]:
+    """Counts are left out unless they are given, so that older stores have the same specs."""
+    return {name: x for name, x in fields.items() if x is not None or name.endswith("weight")}

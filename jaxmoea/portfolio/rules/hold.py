@@ -1,4 +1,4 @@
-"""Assets that every portfolio holds."""
+"""Assets that every portfolio holds, and holds long."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,7 @@ ABOUT_WEIGHTS = "To set an asset's weight, give it that min_weight and max_weigh
 
 class Hold(Rule):
     key, remedy, loosest = "hold", "holding fewer", ()
+    is_list = True
 
     def __init__(self, value: Sequence[str], market: Market) -> None:
         super().__init__(value, market)
@@ -25,11 +26,14 @@ class Hold(Rule):
         return names_of(cls.key, value, ABOUT_WEIGHTS)
 
     def lower(self, table: RuleTable) -> RuleTable:
+        table = table.within(np.where(np.isin(table.owner, self.assets), 0, -np.inf))
         pairs = zip(self.value, self.assets[:, None], strict=True)
         return table.with_rows(*(Row(name, asset, lower=1, on_pieces=1) for name, asset in pairs))
 
     def violation(self, assets: np.ndarray, weights: np.ndarray) -> np.ndarray | float:
-        return len(self.assets) and len(self.assets) - np.isin(assets, self.assets).sum(0)
+        return len(self.assets) and len(self.assets) - (
+            np.isin(assets, self.assets) & (weights > 0)
+        ).sum(0)
 
     @classmethod
     def words(cls, spec: list[str]) -> str:

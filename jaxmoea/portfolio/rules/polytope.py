@@ -5,7 +5,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxmoea.portfolio.rules.device import DeviceTable, look_up
 from jaxmoea.portfolio.tolerances import RETURN_SLACK
-from jaxmoea_kernels.arrays.primitives import positions, take
+from jaxmoea_kernels.arrays.primitives import positions, stable_sum, take
 from jaxmoea_kernels.solvers.projection import Polytope
 from jaxmoea_kernels.variation.sets import EMPTY, find
 
@@ -19,6 +19,7 @@ def feasible_weights(
 
     The return row is (mean - target) / spread, so that its largest entry is about 1.
     """
+    targets = left_to_earn(table, assets, targets)
     filled, index = assets != EMPTY, jnp.maximum(assets, 0)
     excess = jnp.where(filled, take(mean, index) - targets, 0)
     spread = jnp.maximum(abs(excess).max(0), 1e-4 * abs(targets) + least_spread)
@@ -37,6 +38,21 @@ def feasible_weights(
         for parts, part in zip((rows, lower, upper), table.other_rows(assets), strict=True):
             parts.append(part)
     return Polytope(*map(jnp.concatenate, (rows, lower, upper))), spread, row_group
+
+
+def left_to_earn(table: DeviceTable, assets: Array, targets: Array) -> Array:
+    """The return that the weights must bring, beside the bonus of the pieces."""
+    return targets if table.bonus is None else targets - stable_sum(look_up(table.bonus, assets))
+
+
+def jumps(table: DeviceTable, spread: Array, groups: int) -> Float[Array, "rows assets"]:
+    """Beside `columns`: what taking each piece adds to each row, whatever its weight."""
+    nothing = jnp.zeros((1, len(table.floor)), spread.dtype)
+    bonus = nothing if table.bonus is None else table.bonus[None].astype(spread.dtype) / spread
+    rows = [nothing, bonus, *[nothing] * groups]
+    if table.others is not None:
+        rows.append(table.others.on_pieces.astype(spread.dtype))
+    return jnp.concatenate(rows)
 
 
 def columns(

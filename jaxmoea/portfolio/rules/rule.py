@@ -10,8 +10,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from jaxmoea.common.checks import as_decimal, is_number, real_number
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify
 from jaxmoea.market.market import Market
+from jaxmoea.portfolio.rules.pieces import Pieces
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.rules.values import share
 
@@ -21,10 +22,11 @@ KINDS: dict[str, type["Rule"]] = {}  # every rule that has been defined, by its 
 class Stage(IntEnum):
     """The order in which rules are lowered."""
 
-    BUDGET = 0
+    SIDES = 0  # which add pieces for the others to cut
     ROWS = 1
-    FLOORS = 2  # whose default depends on the others
-    LOTS = 3  # which change the table's unit
+    CASH = 2  # whose piece no other rule cuts
+    FLOORS = 3  # whose default depends on the others
+    LOTS = 4  # which change the table's unit
 
 
 class Details(NamedTuple):
@@ -42,9 +44,12 @@ class Rule(ABC):
     """
 
     key: ClassVar[str]  # its argument of `Problem`, and its key in a stored spec
-    remedy: ClassVar[str]  # completes "Try ..." if it clashes with the others
+    remedy: ClassVar[str] = ""  # completes "Try ..." in a clash. A mere fact has none
+    title: ClassVar[str] = ""  # in a report; by default its key
     loosest: ClassVar[Any] = None  # the value that rules nothing out
     is_share: ClassVar[bool] = False  # whether its axes are shares of the budget
+    is_list: ClassVar[bool] = False  # whether each item of its value is a limit of its own
+    plural: ClassVar[str] = ""  # what its values are called, if it can have one for each asset
     stage: ClassVar[Stage] = Stage.ROWS
 
     def __init_subclass__(cls) -> None:
@@ -53,15 +58,20 @@ class Rule(ABC):
 
     def __init__(self, value: Any, market: Market) -> None:
         self.value, self.market = value, market
+        self.peers: Mapping[str, Rule] = {}  # all the problem's rules by key, once they are made
 
     @classmethod
     def given(cls, value: Any, market: Market) -> Any:
         """A user's value as the problem keeps it, where no later edit of theirs reaches it."""
         return deepcopy(value)
 
+    def cut(self, pieces: Pieces) -> Pieces:
+        """The pieces, cut wherever the rule is not linear. All cuts come before any `lower`."""
+        return pieces
+
     @abstractmethod
     def lower(self, table: RuleTable) -> RuleTable:
-        """The table with this rule's pieces and rows."""
+        """The table with this rule's bounds and rows."""
 
     @abstractmethod
     def violation(self, assets: np.ndarray, weights: np.ndarray) -> np.ndarray | float:
@@ -70,6 +80,16 @@ class Rule(ABC):
         The audit asks this. It must not read the table, so that a fault in `lower` shows. An empty
         slot has the asset `EMPTY`, which is -1, and the weight 0.
         """
+
+    def earnings(self, assets: np.ndarray, weights: np.ndarray) -> np.ndarray | float:
+        """What it adds to each portfolio's expected return, again without reading the table."""
+        return 0.0
+
+    def figures(
+        self, assets: np.ndarray, weights: np.ndarray, returns: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Columns that it adds to a table of portfolios with these expected returns."""
+        return {}
 
     # Words
 
@@ -82,9 +102,13 @@ class Rule(ABC):
         """`words` for a whole problem, whose table may show more than the value does."""
         return self.words(self.spec(self.value))
 
+    def terms(self, table: RuleTable) -> str:
+        """What it asks, in the error for a clash."""
+        return self.words(self.spec(self.value)) or self.summary(table)
+
     def facts(self, table: RuleTable) -> dict[str, str]:
         """Its lines in a report's list of constraints."""
-        return {self.key.replace("_", " ").capitalize(): self.summary(table)}
+        return {self.title or self.key.replace("_", " ").capitalize(): self.summary(table)}
 
     def details(self) -> Details | None:
         return None
@@ -93,7 +117,10 @@ class Rule(ABC):
 
     @classmethod
     def spec(cls, value: Any) -> Any:
-        """The value as JSON. Equal values must give equal specs, or a store would not go on."""
+        """The value as JSON. Equal values must give equal specs, or a store would not go on.
+
+        A value that is the same as giving none has None.
+        """
         try:
             return json.loads(json.dumps(value, default=lambda array: array.tolist()))
         except (AttributeError, TypeError, ValueError):
@@ -117,17 +144,36 @@ class Rule(ABC):
         return [cls.key] if spec is None or is_number(spec) else []
 
     @classmethod
+    def is_share_axis(cls, axis: str) -> bool:
+        return cls.is_share
+
+    @classmethod
     def on_axis(cls, axis: str, value: object) -> Any:
         """A value of a grid, checked, and in one form whatever its type."""
         if value is None:
             return None
-        return as_decimal((share if cls.is_share else real_number)(axis, value))
+        return as_decimal((share if cls.is_share_axis(axis) else real_number)(axis, value))
 
     @classmethod
     def varied(cls, spec: Any, values: Mapping[str, Any]) -> Any:
         """A stored value, changed by a cell's values on the axes."""
         return values.get(cls.key, spec)
 
-    @classmethod  # noqa: B027
+    @classmethod
     def notice_varied(cls, specs: Sequence[Any]) -> None:
         """Say what an axis would replace without the user's knowing."""
+        if cls.plural and any(isinstance(spec, dict | list) for spec in specs):
+            notify(
+                f"The grid's {cls.key} replaces the {cls.plural} that the problem gives asset by "
+                "asset."
+            )
+
+
+class Fact(Rule):
+    """A value that other rules read, and that limits nothing itself."""
+
+    def lower(self, table: RuleTable) -> RuleTable:
+        return table
+
+    def violation(self, assets: np.ndarray, weights: np.ndarray) -> np.ndarray | float:
+        return 0.0

@@ -1,168 +1,146 @@
 """The table of pieces and rows that every rule lowers to, and that every solver reads.
 
-A piece is an interval of weight that an asset may take if it is held. Each asset has one. With
-z = 1 for a piece that is taken and 0 for one that is not, the weights w must meet
+A piece is an interval of weight that an asset may take, and a portfolio takes at most one piece of
+each asset. With z = 1 for a piece that is taken and 0 for one that is not, the weights w meet
 
+    the sum of w is 1
     floor z <= w <= cap z
-    lower <= on_weights · w + on_pieces · z <= upper    for every row.
+    lower <= constant + on_weights · w + on_pieces · z <= upper    for every row,
 
-Some rows are nested sums, for which feasibility, repair and the highest return have closed forms.
-The table finds those by their coefficients, so no solver knows which rule a row came from.
+and the expected return is (mean + gain) · w + bonus · z.
+
+To a solver, each piece is an asset of a larger market, and the slots of a portfolio hold those.
+Most problems have one piece for each asset, and then the two markets are the same.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmoea.portfolio.holdings import Holdings
+from jaxmoea.portfolio.rules.nested import Nested, nested_of
+from jaxmoea.portfolio.rules.pieces import Pieces
+from jaxmoea.portfolio.rules.rows import Coefficients, Row, RowMatrix, rounded_inward
 from jaxmoea.portfolio.tolerances import FITS, ON_LIMIT
 from jaxmoea_kernels.variation.rescale import Partition, fit, shortfall
 from jaxmoea_kernels.variation.sets import EMPTY
 
-Coefficients = float | np.ndarray  # one for all of a row's assets, or one for each
-
-
-class Row(NamedTuple):
-    name: str  # for messages
-    assets: np.ndarray  # positions in the market, none twice; the others' coefficients are 0
-    lower: float = -np.inf
-    upper: float = np.inf
-    on_weights: Coefficients = 0.0
-    on_pieces: Coefficients = 0.0
-
-    @property
-    def is_total(self) -> bool:
-        """Whether it limits the plain sum of its assets' weights."""
-        return _all_are(self.on_weights, 1) and _all_are(self.on_pieces, 0)
-
-    @property
-    def is_count(self) -> bool:
-        """Whether it limits how many of its assets are held."""
-        return _all_are(self.on_pieces, 1) and _all_are(self.on_weights, 0)
-
-    def in_lots(self, lots: int) -> "Row":
-        """For amounts in lots. A total of those is whole, so its limits are rounded inward."""
-        if _all_are(self.on_weights, 0):
-            return self
-        lower, upper = self.lower * lots, self.upper * lots
-        if self.is_total:
-            lower, upper = _rounded_inward(lower, upper, lots)
-        return self._replace(lower=lower, upper=upper, on_pieces=self.on_pieces * lots)
-
-
-class RowMatrix(NamedTuple):
-    """Rows as arrays. Each is scaled so that its largest coefficient on the weights is 1."""
-
-    on_weights: Any  # rows by assets
-    on_pieces: Any
-    lower: Any
-    upper: Any
-
-    @classmethod
-    def of(cls, rows: Sequence[Row], assets: int) -> "RowMatrix":
-        on_weights, on_pieces = np.zeros((2, len(rows), assets))
-        ends = np.zeros((2, len(rows)))
-        for at, row in enumerate(rows):
-            scale = np.max(np.abs(row.on_weights), initial=0) or 1
-            on_weights[at, row.assets] = row.on_weights / scale
-            on_pieces[at, row.assets] = row.on_pieces / scale
-            ends[:, at] = row.lower / scale, row.upper / scale
-        return cls(on_weights, on_pieces, *ends)
-
-    def times(self, factor: float) -> "RowMatrix":
-        """The same rows, for amounts that are `factor` times as large."""
-        each = np.where(self.on_weights.any(1), factor, 1)
-        return RowMatrix(
-            self.on_weights, each[:, None] * self.on_pieces, each * self.lower, each * self.upper
-        )
-
-
-class Nested(NamedTuple):
-    """A table's rows, sorted by their form.
-
-    The groups are totals of disjoint sets of assets. The last has no limits, and takes the rest.
-    """
-
-    fewest: int
-    most: int
-    held: np.ndarray  # the assets whose piece must be taken
-    group_of: np.ndarray
-    group_floor: np.ndarray
-    group_cap: np.ndarray
-    group_names: list[str]
-    others: list[Row]  # those of no such form
+__all__ = ["Row", "RuleTable"]
 
 
 @dataclass(frozen=True, eq=False)
 class RuleTable:
     """Amounts are in units of which `budget` make the whole: lots, or else the whole itself."""
 
-    floor: np.ndarray
+    assets: np.ndarray  # the positions of the market's
+    pieces: Pieces
+    floor: np.ndarray  # of each piece. One whose floor is above its cap cannot be taken
     cap: np.ndarray
-    rows: tuple[Row, ...] = ()
+    rows: tuple[Row, ...] = ()  # on assets, whichever piece each takes
+    piece_rows: tuple[Row, ...] = ()
+    gain: np.ndarray | None = None
+    bonus: np.ndarray | None = None
+    short: float = 0.0  # the most that the negative weights can add up to, as a share
     budget: float = 1.0
     whole: bool = False
 
     @classmethod
-    def empty(cls, assets: int) -> "RuleTable":
-        return cls(np.zeros(assets), np.ones(assets))
+    def of(cls, assets: int, pieces: Pieces) -> "RuleTable":
+        short = -float(np.minimum(pieces.start[pieces.first], 0).sum())
+        return cls(np.arange(assets), pieces, pieces.start, pieces.end, short=short or 0.0)
+
+    # What rules add
 
     def with_rows(self, *rows: Row) -> "RuleTable":
         return replace(self, rows=self.rows + rows)
 
-    def within(self, floor: Coefficients = 0.0, cap: Coefficients = np.inf) -> "RuleTable":
-        """With each piece cut to these bounds."""
-        return replace(self, floor=np.maximum(self.floor, floor), cap=np.minimum(self.cap, cap))
+    def with_piece_row(self, row: Row) -> "RuleTable":
+        """With a row whose `assets` are positions of pieces."""
+        return replace(self, piece_rows=(*self.piece_rows, row))
+
+    def by_piece(self, values: Coefficients, cash: float = 0.0) -> np.ndarray:
+        """Each piece's entry in values by asset of the market."""
+        return np.append(np.broadcast_to(values, self.assets.shape), cash)[self.owner]
+
+    def within(self, floor: Coefficients = -np.inf, cap: Coefficients = np.inf) -> "RuleTable":
+        """With each piece cut to its own of these bounds."""
+        floor, cap = np.maximum(self.floor, floor), np.minimum(self.cap, cap)
+        return replace(self, floor=np.where(abs(floor - cap) <= ON_LIMIT, cap, floor), cap=cap)
+
+    def at_least(self, size: Coefficients) -> "RuleTable":
+        """With each asset's weight, if it is held, at least this far from 0."""
+        size, is_short = self.by_piece(size), self.pieces.middle < 0
+        return self.within(np.where(is_short, -np.inf, size), np.where(is_short, -size, np.inf))
+
+    def earning(
+        self, gain: Coefficients, bonus: np.ndarray | None = None, constant: float = 0.0
+    ) -> "RuleTable":
+        """With more expected return. The weights add up to 1, so each can bear the constant."""
+        gain = gain + constant + (np.zeros_like(self.floor) if self.gain is None else self.gain)
+        if bonus is None or not bonus.any():
+            return replace(self, gain=gain)
+        return replace(self, gain=gain, bonus=bonus if self.bonus is None else self.bonus + bonus)
 
     def in_lots(self, lots: int) -> "RuleTable":
-        floor, cap = _rounded_inward(self.floor * lots, self.cap * lots, lots)
-        rows = tuple(row.in_lots(lots) for row in self.rows)
-        return RuleTable(np.maximum(floor, 1), cap, rows, float(lots), whole=True)
+        floor, cap = rounded_inward(self.floor * lots, self.cap * lots, lots)
+        return replace(
+            self,
+            floor=floor,
+            cap=cap,
+            rows=tuple(row.in_lots(lots) for row in self.rows),
+            piece_rows=tuple(row.in_lots(lots) for row in self.piece_rows),
+            budget=float(lots),
+            whole=True,
+        ).at_least(1)
 
-    def holding_at_most(self, most: int) -> "RuleTable":
+    def holding_at_most(self, slots: int) -> "RuleTable":
+        most = slots - self.has_cash
         return self.with_rows(Row("the count", self.assets, upper=most, on_pieces=1))
 
-    def relaxed(self) -> "RuleTable":
-        """What is convex of it: no floors, no whole lots, and no row on the pieces."""
-        rows = tuple(row for row in self.rows if _all_are(row.on_pieces, 0))
-        return RuleTable(np.zeros_like(self.floor), self.cap, rows, self.budget)
+    # Its forms
+
+    @property
+    def owner(self) -> np.ndarray:
+        return self.pieces.owner
+
+    @property
+    def has_cash(self) -> bool:
+        return bool(self.owner[-1] == len(self.assets))
+
+    @property
+    def has_siblings(self) -> bool:
+        """Whether some asset has several pieces."""
+        return bool(len(self.owner) > self.owner[-1] + 1)
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether closed forms solve all of it."""
+        return self.others is None and not self.has_siblings
+
+    @cached_property
+    def hull(self) -> "RuleTable":
+        """A table with one piece for each asset, which spans its own, and the rows on assets."""
+        if not self.has_siblings:
+            return self
+        first, is_open = self.pieces.first, self._is_open(self.cap)
+        floor = np.minimum.reduceat(np.where(is_open, self.floor, self.budget), first)
+        cap = np.maximum.reduceat(np.where(is_open, self.cap, -self.budget), first)
+        pieces = Pieces(self.owner[first], floor / self.budget, cap / self.budget)
+        hull = replace(self, pieces=pieces, floor=floor, cap=cap, piece_rows=())
+        return replace(hull, gain=None, bonus=None).holding_at_most(self.count_range[1])
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The least and the most that any total of amounts can be."""
+        return 0.0 - self.short * self.budget, (1 + self.short) * self.budget
 
     @cached_property
     def nested(self) -> Nested:
-        size, has_budget = len(self.floor), False
-        fewest, most, group_of = 1.0, np.inf, np.full(size, EMPTY)
-        held: list[int] = []
-        groups: list[Row] = []
-        others: list[Row] = []
-        for row in self.rows:
-            covers_all = len(row.assets) == size
-            if row.is_count:
-                if covers_all:
-                    fewest, most = max(fewest, row.lower), min(most, row.upper)
-                elif row.lower == len(row.assets) <= row.upper:
-                    held += row.assets.tolist()
-                else:
-                    others.append(row)
-            elif not row.is_total or (group_of[row.assets] != EMPTY).any():
-                others.append(row)
-            elif has_budget:
-                group_of[row.assets] = len(groups)
-                groups.append(row)
-            else:
-                has_budget = True  # the first total, which the budget's rule adds before all others
-        return Nested(
-            int(np.ceil(fewest)),
-            int(most) if np.isfinite(most) else size,
-            np.array(list(dict.fromkeys(held)), int),
-            np.where(group_of == EMPTY, len(groups), group_of),
-            np.array([*(max(row.lower, 0.0) for row in groups), 0.0]),
-            np.array([*(min(row.upper, self.budget) for row in groups), self.budget]),
-            [row.name for row in groups],
-            others,
-        )
+        """Its `group_of` and its `others` are by piece."""
+        found = nested_of(self.rows, len(self.assets), self.has_cash, self.reach)
+        others = [*(row.by_piece(self.owner) for row in found.others), *self.piece_rows]
+        return found._replace(group_of=found.group_of[self.owner], others=others)
 
     @cached_property
     def others(self) -> RowMatrix | None:
@@ -171,13 +149,14 @@ class RuleTable:
         return RowMatrix.of(rows, len(self.floor)) if rows else None
 
     @cached_property
-    def matrix(self) -> RowMatrix:
-        """All the rows."""
-        return RowMatrix.of(self.rows, len(self.floor))
+    def all_rows(self) -> list[Row]:
+        """By piece, with the budget first."""
+        budget = Row("the budget", np.arange(len(self.floor)), self.budget, self.budget, 1)
+        return [budget, *(row.by_piece(self.owner) for row in self.rows), *self.piece_rows]
 
-    @property
-    def assets(self) -> np.ndarray:
-        return np.arange(len(self.floor))
+    @cached_property
+    def matrix(self) -> RowMatrix:
+        return RowMatrix.of(self.all_rows, len(self.floor))
 
     @property
     def held(self) -> np.ndarray:
@@ -192,76 +171,146 @@ class RuleTable:
         """How many rows a set's program has for its groups and for the other rows."""
         return len(self.nested.group_names) + len(self.nested.others)
 
+    # What can be held
+
     @property
     def ceiling(self) -> np.ndarray:
-        """Each asset's cap, or its group's if that is lower."""
-        return np.minimum(self.cap, self.nested.group_cap[self.nested.group_of])
+        """Each piece's cap, or its group's if that is lower."""
+        room = self.nested.group_cap[self.nested.group_of] - self.reach[0]
+        return np.minimum(self.cap, room)
+
+    def _is_open(self, cap: np.ndarray) -> np.ndarray:
+        is_cash = self.owner == len(self.assets)
+        return (self.floor <= cap) & ((cap > 0) | (self.floor < 0) | is_cash)
 
     @cached_property
     def eligible(self) -> np.ndarray:
-        """The assets that can be held at all."""
-        return np.flatnonzero((self.floor <= self.ceiling) & (self.ceiling > 0))
+        """The pieces that can be taken at all."""
+        return np.flatnonzero(self._is_open(self.ceiling))
 
     @cached_property
     def optional(self) -> np.ndarray:
-        """The assets that can be held and need not be."""
+        """Those of them whose assets need not be held."""
         return self.without_held(self.eligible)
 
-    def without_held(self, assets: np.ndarray) -> np.ndarray:
-        """The others among some distinct assets, in rising order."""
-        return np.setdiff1d(assets, self.held) if self.held.size else np.sort(assets)
+    def without_held(self, pieces: np.ndarray) -> np.ndarray:
+        """The others among some distinct pieces, in rising order."""
+        return np.sort(
+            pieces[~np.isin(self.owner[pieces], self.held)] if self.held.size else pieces
+        )
 
-    def counts_allowed(self, assets: np.ndarray, least: float, most: float) -> tuple[int, int]:
-        """The fewest of `assets` whose caps reach `least`, and the most whose floors fit `most`."""
-        caps = np.cumsum(np.append(0, np.sort(self.cap[assets])[::-1]))
-        floors = np.cumsum(np.sort(self.floor[assets]))
+    @property
+    def least_size(self) -> np.ndarray:
+        """How near each piece comes to 0."""
+        return np.maximum(self.floor, -self.cap).clip(0)
+
+    def counts_allowed(self, pieces: np.ndarray, least: float, most: float) -> tuple[int, int]:
+        """The fewest assets whose `pieces` reach `least`, and the most whose floors fit `most`."""
+        caps, floors = self.cap[pieces].clip(0), self.least_size[pieces]
+        if self.has_siblings and len(pieces):
+            first = np.unique(self.owner[pieces], return_index=True)[1]
+            caps, floors = np.maximum.reduceat(caps, first), np.minimum.reduceat(floors, first)
+        caps, floors = np.cumsum(np.append(0, np.sort(caps)[::-1])), np.cumsum(np.sort(floors))
         return int((caps < least - ON_LIMIT).sum()), int((floors <= most + ON_LIMIT).sum())
 
     @cached_property
     def count_range(self) -> tuple[int, int]:
-        """The counts that the rows on the pieces and the bounds leave open."""
-        fewest, most = self.counts_allowed(self.eligible, self.budget, self.budget)
+        """The numbers of slots that the counts and the bounds leave open. Cash takes one."""
+        gross = self.reach[1] - self.reach[0]
+        fewest, most = self.counts_allowed(self.eligible, self.budget, gross)
         return max(self.nested.fewest, len(self.held), fewest), min(self.nested.most, most)
 
-    def bounds(self, assets: np.ndarray) -> tuple[np.ndarray, np.ndarray, Partition | None]:
-        """The floors, caps and groups of columns of slots."""
-        filled, nested, groups = assets != EMPTY, self.nested, None
-        if self.has_groups:
-            member = nested.group_of[assets][:, None] == np.arange(len(nested.group_floor))[:, None]
-            groups = Partition(member, nested.group_floor[:, None], nested.group_cap[:, None])
-        return self.floor[assets] * filled, self.cap[assets] * filled, groups
+    # Portfolios, as columns of slots
 
-    def admits(self, assets: np.ndarray) -> np.ndarray:
-        """For each column of slots, whether some amounts meet the bounds and the nested totals."""
-        lower, upper, groups = self.bounds(assets)
+    def bounds(self, pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray, Partition | None]:
+        """The floors, caps and groups."""
+        filled, nested, groups = pieces != EMPTY, self.nested, None
+        if self.has_groups:
+            member = nested.group_of[pieces][:, None] == np.arange(len(nested.group_floor))[:, None]
+            groups = Partition(member, nested.group_floor[:, None], nested.group_cap[:, None])
+        return self.floor[pieces] * filled, self.cap[pieces] * filled, groups
+
+    def admits(self, pieces: np.ndarray) -> np.ndarray:
+        """For each column, whether some amounts meet the bounds and the nested totals."""
+        lower, upper, groups = self.bounds(pieces)
         return shortfall(lower, upper, self.budget, groups) <= FITS
 
     def fitted(self, holdings: Holdings) -> Holdings:
-        """The same assets, with amounts repaired in float64 to the bounds and the nested totals."""
+        """The same pieces, with amounts repaired in float64 to the bounds and the nested totals."""
         lower, upper, groups = self.bounds(holdings.assets)
         amounts = np.asarray(holdings.amounts, float)
         amounts = fit(amounts, lower, upper, self.budget, groups, self.whole)
         return holdings._replace(amounts=np.minimum(amounts, upper))
 
-    def meets_rows(self, holdings: Holdings) -> np.ndarray:
+    def meets_rows(self, holdings: Holdings, tolerance: float = FITS) -> np.ndarray:
         """Whether each portfolio meets every row."""
-        assets, amounts = holdings
+        pieces, amounts = holdings
         on_weights, on_pieces, lower, upper = self.matrix
-        values = (on_weights[:, assets] * amounts + on_pieces[:, assets] * (assets != EMPTY)).sum(1)
+        values = (on_weights[:, pieces] * amounts + on_pieces[:, pieces] * (pieces != EMPTY)).sum(1)
         excess = np.maximum(lower[:, None] - values, values - upper[:, None])
-        return (excess <= FITS * self.budget).all(0)
+        return (excess <= tolerance * self.budget).all(0)
 
-    def slots_for(self, assets: np.ndarray, slots: int) -> np.ndarray:
-        """A set of assets as a column of slots, with those that must be held first."""
-        parts = self.held, self.without_held(assets), np.full(slots - len(assets), EMPTY)
+    def meets_counts(self, pieces: np.ndarray) -> np.ndarray:
+        """Whether each column meets the other rows that have no weight in them."""
+        if self.others is None:
+            return np.ones(pieces.shape[1], bool)
+        _, on_pieces, lower, upper = self.others.select(~self.others.on_weights.any(1))
+        counts = (on_pieces[:, pieces] * (pieces != EMPTY)).sum(1)
+        return ((lower[:, None] - FITS <= counts) & (counts <= upper[:, None] + FITS)).all(0)
+
+    def slots_for(self, pieces: np.ndarray, slots: int) -> np.ndarray:
+        """A set of pieces as a column of slots, with those of the held assets first."""
+        taken = np.full(self.owner[-1] + 1, EMPTY)
+        taken[self.owner[pieces]] = pieces
+        parts = taken[self.held], self.without_held(pieces), np.full(slots - len(pieces), EMPTY)
         return np.concatenate(parts, dtype=np.int32)
 
+    def assets_of(self, pieces: np.ndarray) -> np.ndarray:
+        return np.where(pieces == EMPTY, EMPTY, self.owner[pieces]).astype(pieces.dtype)
 
-def _all_are(coefficients: Coefficients, value: int) -> bool:
-    same = coefficients == value
-    return bool(same.all() if isinstance(same, np.ndarray) else same)
+    @cached_property
+    def siblings(self) -> np.ndarray:
+        """A column of pieces for each asset, padded with its last.
 
+        Where two meet, a weight counts in the earlier: a point, or else the one nearer to 0.
+        """
+        _, start, end = self.pieces
+        is_closed = ~np.isin(np.arange(len(start)), self.eligible)
+        order = np.lexsort((abs(start + end), start != end, is_closed, self.owner))
+        open_ = np.add.reduceat(~is_closed, self.pieces.first).clip(1)
+        return order[self.pieces.first + np.minimum(np.arange(open_.max())[:, None], open_ - 1)]
 
-def _rounded_inward(lower: Any, upper: Any, lots: int) -> tuple[Any, Any]:
-    slack = ON_LIMIT * lots
-    return np.ceil(lower - slack), np.floor(upper + slack)
+    @cached_property
+    def joins_next(self) -> np.ndarray:
+        """Whether each piece meets its asset's next, with no jump there in any row."""
+        is_open = np.isin(np.arange(len(self.floor)), self.eligible)
+        joins = (np.diff(self.owner) == 0) & (self.cap[:-1] == self.floor[1:])
+        on_weights, on_pieces = RowMatrix.of(self.piece_rows, len(self.floor))[:2]
+        jumps = np.diff(on_weights) * self.cap[:-1] + np.diff(on_pieces)
+        joins &= is_open[:-1] & is_open[1:] & (abs(jumps) <= ON_LIMIT * self.budget).all(0)
+        return np.append(joins, False)
+
+    def pieces_of(self, holdings: Holdings, rounding: float = ON_LIMIT) -> np.ndarray:
+        """The piece of each slot's asset that is nearest to its amount."""
+        assets, amounts = holdings
+        if not self.has_siblings:
+            return assets
+        own = self.siblings[:, assets]
+        distance = np.maximum(self.floor[own] - amounts, amounts - self.cap[own]).clip(0)
+        first = (distance <= distance.min(0) + rounding * self.budget).argmax(0)
+        return np.where(assets == EMPTY, EMPTY, np.take_along_axis(own, first[None], 0)[0])
+
+    # Returns
+
+    def mean_by_piece(self, mean: np.ndarray) -> np.ndarray:
+        own = self.by_piece(mean) if len(mean) < len(self.floor) else mean
+        return own if self.gain is None else own + self.gain
+
+    def bonus_of(self, pieces: np.ndarray) -> np.ndarray | float:
+        return 0.0 if self.bonus is None else (self.bonus[pieces] * (pieces != EMPTY)).sum(0)
+
+    def lowest_return(self, mean: np.ndarray) -> float:
+        """No portfolio has less, if the pieces have these means."""
+        usable = mean[self.eligible]
+        bonus = 0 if self.bonus is None else np.minimum(self.bonus, 0).sum()
+        return float(usable.min() - self.short * np.ptp(usable) + bonus)

@@ -1,0 +1,1 @@
+"""From a portfolio to the trades in whole shares that come nearest to it."""
