@@ -17,6 +17,7 @@ from jaxmoea.portfolio.rules.rule import KINDS, Rule
 
 Spec = dict[str, Any]
 USUAL: Spec = {"risk": "variance", "minimize_holdings": False}
+OPTIONAL = {*KEYWORDS} - {*BASIC}
 PLAIN_GROUP = {"name", "members", "min_weight", "max_weight"}
 
 
@@ -58,9 +59,7 @@ def has_mandate(spec: Spec, axes: Iterable[str] = ()) -> bool:
     spec = varied(spec, {axis: 1 for axis in axes if is_rule_axis(axis)})
     members = [name for group in spec["groups"] for name in group["members"]]
     has_counts = any(group.keys() > PLAIN_GROUP for group in spec["groups"])
-    return (
-        bool(spec.keys() & {*KEYWORDS} - {*BASIC}) or has_counts or len({*members}) < len(members)
-    )
+    return bool(spec.keys() & OPTIONAL) or has_counts or len({*members}) < len(members)
 
 
 def problem_from(spec: Spec, market: Market, risks: Iterable[Risk] = ()) -> Problem:
@@ -118,7 +117,7 @@ def notice_replaced(axis: str, problems: Sequence[Spec]) -> None:
 def varied(problem: Spec, values: Mapping[str, Any]) -> Spec:
     """A problem with a cell's values on the axes of its rules."""
     rules = {kind.key: kind.varied(x, values) for kind, x in _rules(_with_absent(problem))}
-    return {key: x for key, x in (problem | rules).items() if x is not None or key in BASIC}
+    return {key: x for key, x in (problem | rules).items() if x is not None or key not in OPTIONAL}
 
 
 def _with_absent(problem: Spec) -> Spec:

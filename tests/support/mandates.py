@@ -297,3 +297,43 @@ def random_mandate(seed, mean, covariance, most, rules=None, chance=0.35):
         rates = abs(mean).mean() * random.uniform(0.1, 2, size if random.random() < 0.3 else None)
         case.cost, case.horizon = np.minimum(rates, 0.04), 4
     return case
+
+
+def convex_least_risk(case, target):
+    """By Clarabel, with the counts, floors, lots, concentration and least trade left out."""
+    import clarabel
+    from scipy import sparse
+
+    size, scale = len(case.mean), case.covariance.diagonal().max() or 1
+    weights, traded, short = np.split(np.eye(3 * size), 3)
+    rates, unit = np.broadcast_to(case.cost, size) / case.horizon, abs(case.mean).max() or 1
+    gain = (case.mean - case.cash_return) @ weights - rates @ traded
+    lowest = np.where(np.isin(np.arange(size), case.hold), 0, -case.short[0])
+    limits = [
+        (weights, lowest, case.cap),
+        (traded - weights, -case.now, None),
+        (traded + weights, case.now, None),
+        (short + weights, 0, None),
+        (np.r_[traded, short], 0, 4),
+        (short.sum(0), None, case.short[1]),
+        (traded.sum(0), None, case.max_turnover),
+        (weights.sum(0), 1 - case.cash[1], 1 - case.cash[0]),
+        (gain / unit, (target - case.cash_return) / unit, None),
+        *((weights[own].sum(0), floor, cap) for own, floor, cap, *_ in case.groups),
+        *((values @ weights, least, most) for values, least, most in case.exposures),
+    ]
+    sides = [
+        (sign * np.atleast_2d(rows), sign * np.broadcast_to(end, len(np.atleast_2d(rows))))
+        for rows, *ends in limits
+        for sign, end in zip((-1, 1), ends, strict=True)
+        if end is not None
+    ]
+    rows, ends = map(np.concatenate, zip(*sides, strict=True))
+    hessian = weights.T @ case.covariance @ weights / scale
+    pull = np.zeros(size) if case.benchmark is None else case.covariance @ case.benchmark / scale
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+    cones = [clarabel.NonnegativeConeT(len(ends))]
+    given = sparse.triu(hessian, format="csc"), -pull @ weights, sparse.csc_array(rows), ends + 1e-11
+    return case.risk(weights @ clarabel.DefaultSolver(*given, cones, settings).solve().x)

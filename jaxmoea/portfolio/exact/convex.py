@@ -1,18 +1,24 @@
-"""The exact frontier of the convex relaxation, by cvxcla's critical line algorithm."""
+"""The exact frontier of the convex relaxation, by Markowitz's critical line algorithm."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from jaxmoea.errors import InputError
 from jaxmoea.market.arrays import MarketArrays
+from jaxmoea.market.quadratic import Factors
 from jaxmoea.portfolio.exact.amounts import best_amounts
-from jaxmoea.portfolio.exact.segments import Segments, segments_of
+from jaxmoea.portfolio.exact.parametric import Path, Program
+from jaxmoea.portfolio.exact.segments import segments_of
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import CORNER_DUST, INEFFICIENCY
 
 # Tied means and copied assets can derail the critical line. It is then traced again with the means
 # nudged apart and a ridge on the variances, as shares of their scales.
 NUDGES_AND_RIDGES = ((0, 0), (1e-6, 0), (1e-6, 1e-12), (1e-5, 1e-9))
-TIE_BREAK = 1e-9  # a cost on the segments that lie further out, so that the nearer fill first
+NOT_EFFICIENT = "a corner is not efficient"
 
 
 def efficient_corners(table: RuleTable, market: MarketArrays) -> np.ndarray:
@@ -20,63 +26,114 @@ def efficient_corners(table: RuleTable, market: MarketArrays) -> np.ndarray:
 
     The market is by piece, and the corners are by asset.
     """
-    segments = segments_of(table)
-    used = segments.table.eligible
-    pieces = segments.piece[used]
-    found = _critical_line(market, segments, used)
+    relaxed, pieces = segments_of(table)
+    line = _CriticalLine(relaxed, market, pieces := pieces[relaxed.eligible])
+    found = line.traced(line.by_cvxcla if table.is_nested and not table.has_cash else line.by_path)
     corners = np.zeros((len(found), len(table.assets) + 1))
     np.add.at(corners.T, table.owner[pieces], found.T)
+    corners[abs(corners) <= CORNER_DUST] = 0
     # The line runs down from the top, so of corners with one return the last is the efficient one.
     falls = np.diff(found @ market.mean[pieces]) < -1e-14 * abs(market.mean).max()
     return corners[np.r_[falls, True], :-1][::-1]
 
 
-def _critical_line(market: MarketArrays, segments: Segments, used: np.ndarray) -> np.ndarray:
-    from cvxcla import CLA  # slow to import
+class _CriticalLine:
+    """Each of its points has the most slope * return - risk / 2, with both scaled to about 1."""
 
-    table, pieces, size = segments.table, segments.piece[used], len(used)
-    rows, _, lower, upper = table.matrix
-    rows, (least, most) = rows[:, used], table.reach
-    fixed = (lower == upper) & rows.any(1)
-    highest, lowest = rows.max(1, initial=0), rows.min(1, initial=0)
-    capped = ~fixed & (upper < most * highest + least * lowest)
-    floored = ~fixed & (lower > most * lowest + least * highest)
-    covariance, linear = market.quadratic.block(pieces), market.quadratic.linear
-    scale, mean = covariance.diagonal().max() or 1, market.mean[pieces]
-    covariance, mean = covariance / scale, (mean - mean.max()) / (np.ptp(mean) or 1)
-    pull = np.zeros(size) if linear is None else -linear[pieces] / scale
+    def __init__(self, table: RuleTable, market: MarketArrays, pieces: np.ndarray) -> None:
+        self._table, self._used, self._pieces = table, table.eligible, pieces
+        self._quadratic, mean, linear = (
+            market.quadratic,
+            market.mean[pieces],
+            market.quadratic.linear,
+        )
+        self._scale = self._quadratic.diagonal()[pieces].max() or 1
+        self._mean, self._all = (mean - mean.max()) / (np.ptp(mean) or 1), len(market.mean)
+        self._pull = np.zeros(len(pieces)) if linear is None else -linear[pieces] / self._scale
+        self._bounds = table.floor[self._used], table.cap[self._used]
 
-    # Two segments of an asset are copies wherever the rows that tell them apart do not bind.
-    tie_break = TIE_BREAK * segments.depth[used]
+    def traced(self, method: Callable[[np.ndarray, float], np.ndarray]) -> np.ndarray:
+        for nudge, ridge in NUDGES_AND_RIDGES:
+            try:
+                return method(
+                    self._mean + nudge * np.random.default_rng(0).random(len(self._mean)), ridge
+                )
+            except (ValueError, RuntimeError, ArithmeticError) as error:
+                failure = str(error)
+        if method != self.by_path:
+            return self.traced(self.by_path)
+        raise InputError(
+            f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "
+            "assets that are copies of others."
+        )
 
-    def inefficiency(weights: np.ndarray, slope: float, gain: np.ndarray) -> float:
-        """By convexity, at least what the weights lose in slope * return - variance / 2."""
-        held = weights != 0
-        ascent = (slope * gain + pull - weights[held] @ covariance[held]) / max(slope, 1)
-        return ascent @ (best_amounts(table, used, ascent) - weights)
+    def by_cvxcla(self, gain: np.ndarray, ridge: float) -> np.ndarray:
+        from cvxcla import CLA  # slow to import
 
-    for nudge, ridge in NUDGES_AND_RIDGES:
-        gain = mean + nudge * np.random.default_rng(0).random(size)
-        try:
-            line = CLA(
-                mean=gain,
-                covariance=covariance + ridge * np.eye(size),
-                lower_bounds=table.floor[used],
-                upper_bounds=table.cap[used],
-                a=rows[fixed],
-                b=upper[fixed],
-                g=np.r_[rows[capped], -rows[floored]],
-                h=np.r_[upper[capped], -lower[floored]],
-                q=q if (q := pull - tie_break).any() else None,
-            ).turning_points
-        except (ValueError, RuntimeError, ArithmeticError) as error:
-            failure = str(error)
-            continue
-        if all(inefficiency(p.weights, p.lamb, gain) < INEFFICIENCY for p in line[1:]):
-            corners = np.array([point.weights for point in line])
-            return np.where(abs(corners) > CORNER_DUST, corners, 0)
-        failure = "a corner is not efficient"
-    raise InputError(
-        f"The convex frontier could not be traced ({failure}). Leave the bound out, or remove "
-        "assets that are copies of others."
-    )
+        rows, _, lower, upper = self._table.matrix
+        rows = rows[:, self._used]
+        fixed = (lower == upper) & rows.any(1)
+        capped = ~fixed & (upper < rows.max(1, initial=0))
+        floored = ~fixed & (lower > rows.min(1, initial=0))
+        line = CLA(
+            mean=gain,
+            covariance=self._covariance(ridge),
+            lower_bounds=self._bounds[0],
+            upper_bounds=self._bounds[1],
+            a=rows[fixed],
+            b=upper[fixed],
+            g=np.r_[rows[capped], -rows[floored]],
+            h=np.r_[upper[capped], -lower[floored]],
+            q=self._pull if self._pull.any() else None,
+        ).turning_points
+        for point in line[1:]:
+            # By convexity, the point loses no more than the best vertex gains along the gradient.
+            ascent = (point.lamb * gain + self._pull - self._times(point.weights)) / max(
+                point.lamb, 1
+            )
+            best = best_amounts(self._table, self._used, ascent)
+            if not ascent @ (best - point.weights) < INEFFICIENCY:
+                raise ArithmeticError(NOT_EFFICIENT)
+        return np.array([point.weights.clip(0) for point in line])
+
+    def by_path(self, gain: np.ndarray, ridge: float) -> np.ndarray:
+        rows, _, lower, upper = self._table.matrix
+        rows = rows[:, self._used]
+        reach = abs(rows) @ np.maximum(-self._bounds[0], self._bounds[1]) + 1
+        program = Program(
+            lambda some: self._block(some, ridge),
+            lambda weights: self._times(weights) + ridge * weights,
+            rows,
+            np.r_[self._bounds[0], np.maximum(lower, -reach)],
+            np.r_[self._bounds[1], np.minimum(upper, reach)],
+        )
+        path = Path(program, best_amounts(self._table, self._used, gain))
+        deque(path.follow(-self._pull - path.linear, 1), 0)
+        corners = [path.x]
+        for slope in path.follow(-gain, np.inf):
+            if not path.loss() < INEFFICIENCY * max(slope, 1):
+                raise ArithmeticError(NOT_EFFICIENT)
+            # Of several portfolios with the least risk, the last has the highest return.
+            corners[len(corners) * (slope > 1e-12) :] = [path.x]
+        return np.array(corners[::-1])
+
+    def _times(self, weights: np.ndarray) -> np.ndarray:
+        by_piece = np.zeros((self._all, 1))
+        by_piece[self._pieces, 0] = weights
+        return self._quadratic.times(by_piece)[self._pieces, 0] / self._scale
+
+    def _block(self, some: np.ndarray | slice, ridge: float) -> np.ndarray:
+        block = self._quadratic.block(self._pieces[some]) / self._scale
+        block[np.diag_indices_from(block)] += ridge
+        return block
+
+    def _covariance(self, ridge: float) -> Any:
+        """A factor model stays one, unless some asset has no variance of its own."""
+        from cvxcla import FactorCovariance
+
+        model, pieces = self._quadratic, self._pieces
+        if not isinstance(model, Factors) or model.specific[pieces].min() < 1e-6 * self._scale:
+            return self._block(slice(None), ridge)
+        loadings = model.loadings[:, pieces].T / self._scale**0.5
+        specific = model.specific[pieces] / self._scale + ridge
+        return FactorCovariance(d=specific, u=loadings, delta=np.ones(loadings.shape[1]))

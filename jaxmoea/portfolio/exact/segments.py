@@ -6,7 +6,6 @@ row is convex, as turnover is, no other order gains anything.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +15,11 @@ from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT
 
 
-class Segments(NamedTuple):
-    table: RuleTable  # with an asset for each segment
-    piece: np.ndarray  # of the whole table, in which each begins
-    depth: np.ndarray  # 0 for one that begins at a weight of 0; else ±1, by the side that it is on
+def segments_of(table: RuleTable) -> tuple[RuleTable, np.ndarray]:
+    """A table with an asset for each segment, and the piece in which each begins.
 
-
-def segments_of(table: RuleTable) -> Segments:
-    """The table must not be in lots."""
+    The table that is given must not be in lots.
+    """
     (owner, start, end), size = table.pieces, len(table.floor)
     rows = [row.by_piece(owner) for row in table.rows if not row.has_pieces]
     rows += [row for row in table.piece_rows if _is_continuous(table.pieces, row)]
@@ -49,8 +45,7 @@ def segments_of(table: RuleTable) -> Segments:
         for row, slope in zip(rows, slopes, strict=True)
     )
     relaxed = RuleTable(each, Pieces(each, floor, cap), floor, cap, tuple(lifted))
-    depth = np.where(is_short, np.sign(end[last]), np.sign(start[piece]) * ~is_cash)
-    return Segments(replace(relaxed, short=table.short), piece, depth)
+    return replace(relaxed, short=table.short), piece
 
 
 def _reach(table: RuleTable) -> tuple[np.ndarray, np.ndarray]:
