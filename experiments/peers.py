@@ -87,7 +87,7 @@ def scip(problem: Compact, target: float, seconds: float, gap: float) -> dict:
     mean, covariance, k, floor = problem
     unit = covariance.diagonal().min() / 100
     scaled = covariance / unit
-    own = 0.999 * _separable_part(scaled)
+    own = 0.999 * separable_part(scaled)
     factor = np.linalg.cholesky(scaled - np.diag(own))
 
     model = Model()
@@ -119,7 +119,7 @@ def scip(problem: Compact, target: float, seconds: float, gap: float) -> dict:
     }
 
 
-def _separable_part(covariance: np.ndarray) -> np.ndarray:
+def separable_part(covariance: np.ndarray) -> np.ndarray:
     """A large diagonal that leaves the matrix positive definite, by a barrier method."""
     own = np.full(len(covariance), np.linalg.eigvalsh(covariance)[0] / 2)
     for barrier in np.geomspace(0.1, 1e-3, 300) * covariance.diagonal().mean():

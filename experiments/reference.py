@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import jaxmoea as jm
+from tests.support.mandates import Mandate
 
 
 class Reference(NamedTuple):
@@ -21,7 +22,7 @@ class Reference(NamedTuple):
     def excess(self, frontier: jm.Frontier) -> np.ndarray:
         """At each target, the percentage of variance over the reference; infinite if missed."""
         reaches = frontier.expected_return.to_numpy() >= self.targets[:, None] - 1e-10
-        best = np.where(reaches, frontier.variance.to_numpy(), np.inf).min(1)
+        best = np.where(reaches, frontier.risk.to_numpy(), np.inf).min(1)
         return 100 * (best / self.variance - 1)
 
 
@@ -32,18 +33,22 @@ def data_folder() -> Path:
     return folder
 
 
-def reference_names() -> list[str]:
-    return sorted(path.stem for path in data_folder().glob("reference/*.json"))
+def reference_names(folder: str = "reference") -> list[str]:
+    return sorted(path.stem for path in data_folder().glob(f"{folder}/*.json"))
 
 
-def read_reference(name: str) -> Reference:
-    case = json.loads((data_folder() / "reference" / f"{name}.json").read_text())
-    problem = jm.Problem(
-        _market(case["market"]),
-        tuple(case["k"]),
-        groups=[jm.Group(**group) for group in case["groups"]],
-        **{key: case[key] for key in ("min_weight", "max_weight", "hold", "lot")},
-    )
+def read_case(name: str, folder: str = "reference") -> dict:
+    return json.loads((data_folder() / folder / f"{name}.json").read_text())
+
+
+def read_reference(name: str, folder: str = "reference") -> Reference:
+    """Every key of a case but its market and its frontier is an argument of `Problem`."""
+    case = read_case(name, folder)
+    given = {key: value for key, value in case.items() if key not in ("market", "frontier")}
+    given["groups"] = [jm.Group(**group) for group in case["groups"]]
+    given["exposures"] = [jm.Exposure(**exposure) for exposure in case.get("exposures", ())]
+    given["short"] = jm.Short(**case["short"]) if "short" in case else None
+    problem = jm.Problem(_market(case["market"]), **given | {"k": tuple(case["k"])})
     points = pd.DataFrame(case["frontier"])
     return Reference(problem, points["target"].to_numpy(), points["variance"].to_numpy())
 
@@ -66,4 +71,33 @@ def hypervolume_share(objectives: np.ndarray, number: int) -> float:
     corner = unconstrained.max(0)
     return moocore.hypervolume(objectives, ref=corner) / moocore.hypervolume(
         unconstrained, ref=corner
+    )
+
+
+def as_mandate(case: dict) -> Mandate:
+    """A case in plain NumPy, which checks portfolios and states the problem to SCIP."""
+    market = _market(case["market"])
+    place = {name: at for at, name in enumerate(market.names)}
+
+    def by_asset(values: dict) -> np.ndarray:
+        return np.array([values.get(name, 0.0) for name in market.names])
+
+    limits = "min_weight", "max_weight", "min_count", "max_count"
+    same = "concentration", "cash", "cash_return", "max_turnover", "max_trades", "min_trade", "cost"
+    return Mandate(
+        market.mean.to_numpy(),
+        market.covariance.to_numpy(),
+        case["k"],
+        case["min_weight"],
+        case["max_weight"],
+        [place[name] for name in case["hold"]],
+        [([place[n] for n in each["members"]], *map(each.get, limits)) for each in case["groups"]],
+        case["lot"] and round(1 / case["lot"]),
+        [
+            (by_asset(each["values"]), each["min"], each["max"])
+            for each in case.get("exposures", ())
+        ],
+        short=tuple(case.get("short", {}).get(key, 0) for key in ("max_weight", "max_total")),
+        **{key: case[key] for key in (*same, "horizon") if key in case},
+        **{key: by_asset(case[key]) for key in ("benchmark", "current") if key in case},
     )

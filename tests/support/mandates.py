@@ -116,21 +116,31 @@ class Mandate:
         model.setParam("limits/time", seconds)
         return _solved(model, weights)
 
-    def safest(self, target=None, seconds=60, gap=1e-7):
-        """The weights with the least risk that SCIP finds at a return, and if that is proven."""
+    def safest(self, target=None, seconds=60, gap=1e-7, separable=0.0):
+        """The weights with the least risk that SCIP finds at a return, and if that is proven.
+
+        A `separable` part of each variance is a square of its own, for SCIP's perspective cuts.
+        """
         from pyscipopt import quicksum
 
         model, weights, gain = self._model()
         if target is not None:
             model.addCons(gain >= UNIT * target / self._return_scale)
-        values, vectors = np.linalg.eigh(self.covariance / self.covariance.diagonal().mean())
-        factor = (vectors * np.sqrt(values.clip(0))).T[values > 1e-12]
-        offset = factor @ (0 * self.mean if self.benchmark is None else UNIT * self.benchmark)
-        terms = [model.addVar(lb=None) for _ in factor]
-        for term, row, constant in zip(terms, factor, offset, strict=True):
-            model.addCons(term == _dot(row, weights) - constant)
-        model.addCons(quicksum(term * term for term in terms) <= (risk := model.addVar()))
-        model.setObjective(risk)
+        scale = self.covariance.diagonal().mean() or 1
+        own = np.broadcast_to(separable, len(self.mean)) / scale
+        values, vectors = np.linalg.eigh(self.covariance / scale - np.diag(own))
+        factor = np.linalg.qr((vectors * np.sqrt(values.clip(0))).T[values > 1e-12], "r")
+        centre = UNIT * (0 * self.mean if self.benchmark is None else self.benchmark)
+        terms = [0 * weights[0]]
+        for row in factor:
+            terms.append(square := model.addVar())
+            model.addCons((term := model.addVar(lb=None)) == _dot(row, weights) - row @ centre)
+            model.addCons(term**2 <= square)
+        for at in np.flatnonzero(own):
+            weight, square = weights[at], model.addVar()
+            model.addCons(own[at] * weight**2 <= square)
+            terms.append(square + own[at] * centre[at] * (centre[at] - 2 * weight))
+        model.setObjective(quicksum(terms))
         model.setParams({"limits/time": seconds, "limits/gap": gap})
         return _solved(model, weights)
 
@@ -335,5 +345,10 @@ def convex_least_risk(case, target):
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
     cones = [clarabel.NonnegativeConeT(len(ends))]
-    given = sparse.triu(hessian, format="csc"), -pull @ weights, sparse.csc_array(rows), ends + 1e-11
+    given = (
+        sparse.triu(hessian, format="csc"),
+        -pull @ weights,
+        sparse.csc_array(rows),
+        ends + 1e-11,
+    )
     return case.risk(weights @ clarabel.DefaultSolver(*given, cones, settings).solve().x)

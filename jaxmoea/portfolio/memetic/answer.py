@@ -44,6 +44,12 @@ def _tell_shortfalls(problem: Problem, elites: Elites, found: Audited) -> None:
             f"The frontier ends at a return of {highest:.8g} {per}: no feasible "
             f"portfolio was found from there up to {wanted:.8g}."
         )
+    if elites.is_settled is not None and not elites.is_settled.all():
+        notify(
+            "The search has not settled: it still found better portfolios after long waits, so "
+            "another seed may differ by a percent of risk or more. Raise effort, such as "
+            "--effort 4 (effort=4 in Python) in place of the default of 1."
+        )
     table = model_of(problem).table
     room, allowed = (slots - table.has_cash for slots in (elites.most.max(), table.count_range[1]))
     if room < allowed and found.holdings.max() == room:

@@ -7,9 +7,9 @@ from jaxtyping import Array, Bool, Int, PRNGKeyArray, UInt32
 
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import count, materialize, max_argmax, pick, positions
+from jaxmoea_kernels.arrays.primitives import count, materialize, max_argmax, pick, positions, take
 from jaxmoea_kernels.variation.rescale import Newcomers, shortfall_with
-from jaxmoea_kernels.variation.sets import EMPTY, facing_slots, find, places, swap
+from jaxmoea_kernels.variation.sets import EMPTY, facing_slots, find, one_of, places, swap
 from jaxmoea_kernels.variation.tabu import fingerprint, marks, recalls
 
 ROUNDS = 8
@@ -36,6 +36,19 @@ def offspring(key: PRNGKeyArray, space: SubsetSpace, mothers: Array, fathers: Ar
     leaves &= places(leaves) < count(filled) - table.fewest
     enters = mutates & is_new & (filled | wanted) & (table.choices > 0)
     return jnp.where(leaves, EMPTY, jnp.where(enters, newcomers, child))
+
+
+def recut(key: PRNGKeyArray, space: SubsetSpace, pieces: Array) -> Array:
+    """One slot of each set, and perhaps a few more, take other pieces of their assets."""
+    table, (piece_key, slot_key, set_key) = space.table, random.split(key, 3)
+    assert table.siblings is not None
+    own = take(table.siblings.of_asset, jnp.maximum(table.assets_of(pieces), 0))
+    is_other = (own != pieces[None]) & (pieces != EMPTY)[None]
+    other = jnp.where(one_of(is_other, random.uniform(piece_key, own.shape)), own, EMPTY).max(0)
+    lottery, chance = random.uniform(slot_key, (2, *pieces.shape))
+    strength = random.uniform(set_key, (1, pieces.shape[1]))
+    changes = one_of(other != EMPTY, lottery) | (chance < strength**3 / 2)
+    return jnp.where(changes & (other != EMPTY), other, pieces)
 
 
 def refitted(

@@ -42,11 +42,12 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxmoea.engine.pytrees import single
+from jaxmoea.portfolio.memetic.detours import SOFTNESS, is_astray
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.rules.device import DeviceTable, look_up
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW, columns, jumps, left_to_earn
-from jaxmoea_kernels.arrays.primitives import count, materialize, positions, stable_sum
+from jaxmoea_kernels.arrays.primitives import choose, count, materialize, positions, stable_sum
 from jaxmoea_kernels.solvers.tableau import add_to_diagonal, bordered, diagonal, inverse, times
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -87,9 +88,13 @@ def local_models(space: SubsetSpace, current: Solved, targets: Array) -> LocalMo
     multiplier, fixed = current.multiplier / scale, program.lower == program.upper
 
     penalty = BOUND_STIFFNESS * abs(multiplier[:slots]) * count(filled).astype(scale.dtype) + RIDGE
-    penalty = jnp.where(fixed[:slots], FIXED, penalty)
+    give, if_fixed, least_freedom = 1 / STIFF, FIXED, RIDGE
+    if not space.table.is_nested:  # soft rows have far larger multipliers
+        give, least_freedom = choose(is_astray(current), (SOFTNESS,) * 2, (give, least_freedom))
+        if_fixed = jnp.maximum(FIXED, penalty)  # type: ignore[assignment]
+    penalty = jnp.where(fixed[:slots], if_fixed, penalty)
     binds = (fixed | (current.side != 0))[slots:]
-    added = jnp.concatenate([penalty, jnp.where(binds, 1 / STIFF, 1 / SLACK)])
+    added = jnp.concatenate([penalty, jnp.where(binds, give, 1 / SLACK)])
     response = inverse(add_to_diagonal(bordered(program.hessian / scale, program.rows), added))
     stiffness = jnp.where(filled, 1 / diagonal(response)[:slots], 0)
 
@@ -117,7 +122,7 @@ def local_models(space: SubsetSpace, current: Solved, targets: Array) -> LocalMo
         watched=watched,
         room=(*(jnp.where(binds[own], NEVER, jnp.minimum(side, NEVER)) for side in room),),
         lost=moved * stiffness[None],
-        excess_cost=0.5 / jnp.maximum(freedom, RIDGE),
+        excess_cost=0.5 / jnp.maximum(freedom, least_freedom),
         gradient=None if current.gradient is None else current.gradient / single(scale)[None],
     )
 

@@ -1,6 +1,5 @@
 """Whole lots near a set's continuous optimum, for a quadratic risk."""
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
@@ -8,10 +7,11 @@ from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.memetic.programs import QP, Solved
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW
-from jaxmoea.portfolio.tolerances import RETURN_SLACK
+from jaxmoea.portfolio.tolerances import ON_LIMIT, RETURN_SLACK
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import stable_sum
 from jaxmoea_kernels.solvers.lattice import Lattice, best_point, descend, dive
+from jaxmoea_kernels.solvers.projection import Polytope
 from jaxmoea_kernels.solvers.tableau import add_to_diagonal, bordered, diagonal, inverse
 from jaxmoea_kernels.variation.rescale import fit
 
@@ -29,7 +29,13 @@ def in_whole_lots(
     dive_key, descent_key = random.split(key, 2)
     floor, cap, groups = table.bounds(assets)
     gain = program.rows[RETURN_ROW] + RETURN_SLACK
-    lattice = Lattice(hessian, gain, floor, cap, groups)
+    rows = None
+    if table.others is not None:
+        on_weights, lower, upper = table.other_rows(assets)
+        rows = Polytope(
+            on_weights, (lower - ON_LIMIT / 2) * budget, (upper + ON_LIMIT / 2) * budget
+        )
+    lattice = Lattice(hessian, gain, floor, cap, groups, rows)
     centre = relaxed.weights * budget
     rounded = fit(centre, floor, cap, budget, groups, whole=True)
     response = _response(program, relaxed.multiplier * budget)
@@ -38,21 +44,9 @@ def in_whole_lots(
     dives = dive(response, centre, room, (floor, cap), draws)
     points = jnp.concatenate([rounded[:, None], dives], axis=1)
     draws = random.uniform(descent_key, (ROUNDS, 3, TRIES, size))
-    if table.others is None:
-        lots = descend(lattice, best_point(lattice, points), draws)
-        return lots, stable_sum(gain * lots) >= 0
-
-    # The lattice knows only the nested rows, so whatever breaks another is passed over.
-    def holds(lots: Array) -> Array:
-        is_repaired = (fit(lots, floor, cap, budget, groups, whole=True) == lots).all(0)
-        return is_repaired & (table.violation(Holdings(assets, lots)) == 0)
-
-    passes = jax.vmap(holds, 1)(points)
-    stand_in = jnp.take_along_axis(points, passes.argmax(0)[None, None], 1)
-    start = best_point(lattice, jnp.where(passes[None], points, stand_in))
-    moved = descend(lattice, start, draws)
-    lots = jnp.where(holds(moved)[None], moved, start)
-    return lots, (stable_sum(gain * lots) >= 0) & holds(lots)
+    lots = descend(lattice, best_point(lattice, points), draws)
+    reaches, violation = stable_sum(gain * lots) >= 0, table.violation(Holdings(assets, lots))
+    return lots, reaches if violation is None else reaches & (violation == 0)
 
 
 def _response(program: QP, price: Array) -> Array:

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxmoea.portfolio.memetic.breeding import offspring, refitted
+from jaxmoea.portfolio.memetic.breeding import offspring, recut, refitted
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.state import State
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
@@ -14,6 +14,7 @@ from jaxmoea_kernels.variation.tabu import fingerprint, recalls
 
 RESTART_AFTER = 4  # generations in which a current portfolio has not beaten its own record
 FROM_RELAXED = 0.25  # the chance that a new start is one from the relaxed frontier
+RECUT = 0.3  # and that it is the elite with other pieces, where assets have several
 
 
 def leaders(key: PRNGKeyArray, state: State, stays: Array) -> Solved:
@@ -61,6 +62,9 @@ def _new_start(
     relaxed = space.start_near(state.targets, which)
     is_due = (chance < FROM_RELAXED) & ~jax.vmap(recalls)(state.tabu, fingerprint(relaxed))
     bred = offspring(cross_key, space, state.elites.assets, mates)
+    if space.table.siblings is not None:
+        other = recut(random.fold_in(key, jnp.int32(3)), space, state.elites.assets)
+        bred = jnp.where(chance > 1 - RECUT, other, bred)
     start = jnp.where(_is_first_step(state) | is_due, relaxed, bred)
     return refitted(refit_key, space, start, state.tabu, wanted)
 

@@ -25,8 +25,9 @@ class Openings(NamedTuple):
     own_group: Array
     tied_group: Array  # the group that must replace the slot's asset, or EMPTY
     group_room: Array  # for each group, what its cap leaves above its assets' floors
-    # For each row of counts, the least and the most that a slot's newcomer may add by its piece.
+    # For each row of counts, the least and the most that a slot's newcomer should add.
     piece_limits: tuple[Array, Array] | None
+    miscount: Array | None  # the most that a move may leave: none, or else less than now
 
 
 def openings(table: DeviceTable, assets: Int[Array, "slots size"]) -> Openings:
@@ -44,12 +45,25 @@ def openings(table: DeviceTable, assets: Int[Array, "slots size"]) -> Openings:
     movable = table.movable(assets) & (filled | first_empty)
     droppable = movable & filled & (count(filled) > table.fewest)
     droppable &= (cap_need <= 0) & (tied_group == EMPTY)
-    piece_limits = _piece_limits(table, assets)
+    piece_limits, miscount = _piece_limits(table, assets), None
     if piece_limits is not None:
-        droppable &= ((piece_limits[0] <= 0) & (piece_limits[1] >= 0)).all(0)
+        miscount = jnp.maximum(table.miscount(assets) - 2 * SINGLE, 0) + SINGLE
+        droppable &= _miscount(piece_limits, 0) < miscount[None]
     return Openings(
-        movable, droppable, floor_room, cap_need, own_group, tied_group, group_room, piece_limits
+        movable,
+        droppable,
+        floor_room,
+        cap_need,
+        own_group,
+        tied_group,
+        group_room,
+        piece_limits,
+        miscount,
     )
+
+
+def _miscount(limits: tuple[Array, ...], added: Array | float) -> Array:
+    return stable_sum(jnp.maximum(jnp.maximum(limits[0] - added, added - limits[1]), 0))
 
 
 def _piece_limits(table: DeviceTable, assets: Array) -> tuple[Array, Array] | None:
@@ -58,7 +72,7 @@ def _piece_limits(table: DeviceTable, assets: Array) -> tuple[Array, Array] | No
     own = look_up(table.counts.on_pieces, assets)
     rest = stable_sum(own, 1)[:, None] - own
     lower, upper = (end[:, None, None] for end in table.counts[2:])
-    return lower - rest - SINGLE, upper - rest + SINGLE
+    return lower - rest, upper - rest
 
 
 def may_swap(
@@ -78,6 +92,6 @@ def may_swap(
         same_group = its_group[None] == open_.own_group[:, None]
         allowed &= same_group | (has_room[None] & (open_.tied_group == EMPTY)[:, None])
     if table.counts is not None and open_.piece_limits is not None:
-        (least, most), added = open_.piece_limits, single(table.counts.on_pieces)[:, None]
-        allowed &= ((least[..., None] <= added) & (added <= most[..., None])).all(0)
+        limits = tuple(end[..., None] for end in open_.piece_limits)
+        allowed &= _miscount(limits, single(table.counts.on_pieces)[:, None]) < open_.miscount
     return allowed

@@ -12,6 +12,7 @@ far), a current portfolio and a tabu list of the sets that it has tried. In a ge
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +22,7 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Info
 from jaxmoea.engine.pytrees import pytree
+from jaxmoea.portfolio.memetic.detours import is_astray, softened
 from jaxmoea.portfolio.memetic.migration import leaders, migrants
 from jaxmoea.portfolio.memetic.moves import best_moves
 from jaxmoea.portfolio.memetic.programs import Solved
@@ -43,6 +45,10 @@ MOVE, MIGRANT = range(2)  # the two sets that each subproblem solves in a genera
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
 PLACEMENTS = 5  # the most sets of targets that a spread frontier tries
 BRIEF = 8  # the patience for all but the main one of those
+# If a gain came after a long wait, the next may too. A rugged search then waits STRETCH times as
+# long, up to LONGEST times its patience. One that would wait longer still has not settled.
+STRETCH, LONGEST = 6, 2
+LARGE_GAIN = 1e-3
 
 
 @pytree
@@ -59,7 +65,12 @@ class MemeticSearch:
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
         targets = jnp.minimum(self.targets, space.highest_return)
-        return _fresh(targets, space.at_top(len(targets)), jnp.int32(0))
+        return _fresh(
+            targets,
+            space.at_top(len(targets)),
+            jnp.int32(0),
+            jnp.int32(0) if space.is_rugged else None,
+        )
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
         migrant_key, lot_key, retry_key, lead_key = random.split(key, 4)
@@ -80,8 +91,11 @@ class MemeticSearch:
         improved = _beats(space, elites.risk, state.elites.risk)
 
         # The move is made, unless the migrant is a restart or the best yet.
-        restarts = restarting & jnp.isfinite(risk[MIGRANT]) | (improved & (better == MIGRANT))
+        restarting &= jnp.isfinite(risk[MIGRANT]) | (not space.table.is_nested)
+        restarts = restarting | (improved & (better == MIGRANT))
         current = _of_each(children, jnp.where(restarts, MIGRANT, MOVE))
+        if not space.table.is_nested:
+            current = softened(space, current, state.targets, restarts | is_astray(state.current))
         stays = ~jnp.isfinite(current.risk) | (slot == EMPTY) & ~restarts
         current = choose(stays, leaders(lead_key, state, stays), current)
         advanced = restarts | _beats(space, current.risk, state.record)
@@ -92,6 +106,7 @@ class MemeticSearch:
             age=jnp.where(advanced, 0, state.age + 1),
             tabu=jax.vmap(remember)(state.tabu, tried.T),
             stalled=jnp.where(improved.any(), 0, state.stalled + 1),
+            drought=_drought(state, elites),
         )
         is_due = self._has_stalled(state) & (self.points > 0)
         state = lax.cond(is_due, self._placed_anew, lambda _, same: same, space, state)
@@ -109,12 +124,18 @@ class MemeticSearch:
             jnp.stack([elites.risk, -elites.expected_return]),
             state.targets,
             jnp.full(len(state.targets), table.most),
+            None
+            if state.drought is None
+            else jnp.full(len(state.targets), STRETCH * state.drought <= LONGEST * self.patience),
         )
 
     def _overdue(self, state: State) -> Array:
         """Generations since the patience ran out."""
         is_main = (self.points == 0) | (state.placement == 1)
-        return state.stalled - jnp.where(is_main, self.patience, BRIEF).astype(jnp.int32)
+        patience: Any = self.patience
+        if state.drought is not None:
+            patience = jnp.clip(STRETCH * state.drought, patience, LONGEST * patience)
+        return state.stalled - jnp.where(is_main, patience, BRIEF).astype(jnp.int32)
 
     def _has_stalled(self, state: State) -> Array:
         is_scouting = (self.points > 0) & (state.placement == 0)
@@ -141,14 +162,23 @@ class MemeticSearch:
 
 def placed(space: SubsetSpace, state: State, targets: Array) -> State:
     """A new start at other targets, from the elites that suit them."""
-    return _fresh(targets, _best_for_each(space, targets, state.elites), state.placement + 1)
+    return _fresh(
+        targets, _best_for_each(space, targets, state.elites), state.placement + 1, state.drought
+    )
 
 
-def _fresh(targets: Array, elites: Solved, placement: Array) -> State:
+def _fresh(targets: Array, elites: Solved, placement: Array, drought: Array | None) -> State:
     size = len(targets)
     tabu = jnp.tile(empty_tabu_list(), (size, 1))
     record, age = jnp.full_like(targets, jnp.inf), jnp.zeros(size, jnp.int32)
-    return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement)
+    return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement, drought)
+
+
+def _drought(state: State, elites: Solved) -> Array | None:
+    if state.drought is None:
+        return None
+    gains = state.elites.risk - elites.risk > LARGE_GAIN * abs(elites.risk) + 1e-24
+    return jnp.maximum(state.drought, jnp.where(gains.any(), state.stalled, 0))
 
 
 def _of_each(children: Solved, which: Array) -> Solved:

@@ -82,7 +82,9 @@ def search_for(
     else:
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
     size = max(MIN_SUBPROBLEMS, 8 * math.ceil(len(targets) / 8))
-    patience = math.ceil(PATIENCE * space.patience * settings.effort)
+    # A few targets of a rugged space get as much search as the default frontier has for all of its.
+    longer = max(Memetic.points / size, 1) if space.is_rugged else 1
+    patience = math.ceil(PATIENCE * space.patience * longer * settings.effort)
     targets = targets[np.arange(size) * len(targets) // size]
     points = settings.points if settings.targets is None else 0
     sharing = 1 if points else int(np.unique(targets, return_counts=True)[1].min())

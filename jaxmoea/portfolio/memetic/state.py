@@ -8,7 +8,9 @@ from jaxmoea.engine.states import stored_as
 from jaxmoea.portfolio.memetic.programs import Solved
 
 
-@stored_as("targets", "elites", "walkers", "record", "age", "memory", "stalled", "placing")
+@stored_as(
+    "targets", "elites", "walkers", "record", "age", "memory", "stalled", "placing", "drought"
+)
 class State(NamedTuple):
     targets: Float[Array, " subproblems"]
     elites: Solved
@@ -18,6 +20,7 @@ class State(NamedTuple):
     tabu: UInt32[Array, "subproblems table"]
     stalled: Int[Array, ""]  # generations since any elite improved
     placement: Int[Array, ""]  # how many sets of targets came before this one
+    drought: Int[Array, ""] | None = None  # in a rugged space, the longest wait for a large gain
 
 
 class Elites(NamedTuple):
@@ -28,3 +31,4 @@ class Elites(NamedTuple):
     objectives: Any  # the risk and the negated return
     targets: Any
     most: Any  # holdings
+    is_settled: Any = None

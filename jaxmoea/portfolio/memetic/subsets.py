@@ -94,6 +94,11 @@ class SubsetSpace:
             **more,
         )
 
+    @property
+    def is_rugged(self) -> bool:
+        """Whether good sets may lie far apart, as they do under a mandate or against a benchmark."""
+        return not self.table.is_nested or self.market.quadratic.linear is not None
+
     def counts(self, problem: Problem) -> list[CountLimit]:
         """Each limit on the number of holdings that leaves some portfolio, up to this space's."""
         mean, table = self.market.mean, model_of(problem).table

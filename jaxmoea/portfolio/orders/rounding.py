@@ -18,7 +18,7 @@ from jaxmoea.portfolio.tolerances import FITS
 # Penalties, beside 1 for a unit of weight: for risk above and below, as shares of the portfolio's;
 # for return, as a share of the largest mean; and for cash.
 PENALTIES = MORE_RISK, LESS_RISK, LESS_RETURN, IDLE_CASH = 20, 2, 2, 2
-UNTOUCHED = 3  # times the distance, for an asset that the portfolio does not trade
+UNTOUCHED = 25  # times the distance, for an asset that the portfolio does not trade
 ROUNDS, NEAR = 6, 1e-3  # no further round is needed once the risk is at most this far above
 STEP = 1e-5  # of weight, for a tangent
 OPTIONS = {"mip_rel_gap": 0.02, "node_limit": 1000, "time_limit": 120}

@@ -62,7 +62,7 @@ class Current(Fact):
     def facts(self, table: Any) -> dict[str, str]:
         if self.value is None:
             return {}
-        held = counted(sum(self.weights != 0), "position")
+        held = counted(int(np.count_nonzero(self.weights)), "position")
         worth = "" if self.account is None else f", worth {self.account.value:,.2f} in all"
         return {self.title: f"{held} and {1 - self.weights.sum():z.2%} in cash{worth}"}
 

@@ -31,7 +31,6 @@ class GroupLimits:
 class Siblings(NamedTuple):
     owner: Int[Array, " pieces"]
     of_asset: Int[Array, "most assets"]  # as `RuleTable.siblings`
-    joins_next: Bool[Array, " pieces"]
 
 
 @pytree
@@ -90,7 +89,7 @@ class DeviceTable:
 
         others, siblings = rows(True), None
         if table.has_siblings:
-            siblings = Siblings(cast(table.owner), cast(table.siblings), on_host(table.joins_next))
+            siblings = Siblings(cast(table.owner), cast(table.siblings))
         return cls(
             budget=cast(table.budget),
             fewest=cast(fewest),
@@ -111,6 +110,10 @@ class DeviceTable:
             has_jumps=table.bonus is not None
             or (others is not None and bool(others.on_pieces.any())),
         )
+
+    @property
+    def is_nested(self) -> bool:
+        return self.others is None and self.counts is None and self.siblings is None
 
     def bounds(self, assets: Int[Array, "slots size"]) -> tuple[Array, Array, Partition | None]:
         """The floors, caps and groups of columns of slots."""

@@ -92,7 +92,7 @@ class Shorts(Rule):
         cap, total = spec["max_weight"], spec["max_total"]  # either is None if a sweep varies it
         each = f"{percent(cap)} each" if is_number(cap) else cap and "their own caps"
         limits = " and ".join(
-            filter(None, [each, total is not None and f"{percent(total)} in all"])
+            filter(None, [each, "" if total is None else f"{percent(total)} in all"])
         )
         return f"shorts of up to {limits}" if limits else "shorts"
 

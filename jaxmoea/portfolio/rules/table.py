@@ -280,16 +280,6 @@ class RuleTable:
         open_ = np.add.reduceat(~is_closed, self.pieces.first).clip(1)
         return order[self.pieces.first + np.minimum(np.arange(open_.max())[:, None], open_ - 1)]
 
-    @cached_property
-    def joins_next(self) -> np.ndarray:
-        """Whether each piece meets its asset's next, with no jump there in any row."""
-        is_open = np.isin(np.arange(len(self.floor)), self.eligible)
-        joins = (np.diff(self.owner) == 0) & (self.cap[:-1] == self.floor[1:])
-        on_weights, on_pieces = RowMatrix.of(self.piece_rows, len(self.floor))[:2]
-        jumps = np.diff(on_weights) * self.cap[:-1] + np.diff(on_pieces)
-        joins &= is_open[:-1] & is_open[1:] & (abs(jumps) <= ON_LIMIT * self.budget).all(0)
-        return np.append(joins, False)
-
     def pieces_of(self, holdings: Holdings, rounding: float = ON_LIMIT) -> np.ndarray:
         """The piece of each slot's asset that is nearest to its amount."""
         assets, amounts = holdings

@@ -86,7 +86,7 @@ class TradeCount(_OnTrades):
 
     def lower(self, table: RuleTable) -> RuleTable:
         now, side = self._sides(table)
-        more, closing = abs(side) - (now != 0), sum(self.current.weights != 0)
+        more, closing = abs(side) - (now != 0), int(np.count_nonzero(self.current.weights))
         name, pieces = "number of trades", np.arange(len(now))
         return table.with_piece_row(
             Row(f"the {name}", pieces, -np.inf, self.most, 0, more, closing, f"a {name}")

@@ -10,6 +10,8 @@ called the gain, is enforced by an exact penalty, so what the descent minimizes 
 
     merit(x) = f(x) + penalty × max(−g'x, 0)
 
+Any further rows are enforced by the same penalty.
+
 They need float64. tests/kernels/test_lattice.py has each in plain NumPy.
 """
 
@@ -28,6 +30,7 @@ from jaxmoea_kernels.arrays.primitives import (
     stable_sum,
 )
 from jaxmoea_kernels.arrays.random import below
+from jaxmoea_kernels.solvers.projection import Polytope
 from jaxmoea_kernels.solvers.tableau import column_of, diagonal, times
 from jaxmoea_kernels.variation.rescale import Partition
 from jaxmoea_kernels.variation.sets import EMPTY, find, places
@@ -48,6 +51,7 @@ class Lattice(NamedTuple):
     lower: Float[Array, "n batch"]
     upper: Float[Array, "n batch"]
     groups: Partition | None
+    rows: Polytope | None = None  # its limits are those of its rows alone
 
 
 class _Taker(NamedTuple):
@@ -61,6 +65,7 @@ class _Taker(NamedTuple):
     group: Array
     can_take: Array  # the most units from a slot of the same group
     can_import: Array  # the most from a slot of another group
+    rows: Array | None
 
 
 class _Incumbent(NamedTuple):
@@ -129,6 +134,8 @@ def best_point(lattice: Lattice, points: Float[Array, "n tries batch"]) -> Float
     lattice, total = _for_tries(lattice), stable_sum(points)
     fits = _within_limits(lattice, points) & (total == total[:1])
     fits &= stable_sum(lattice.gain[:, None] * points) >= 0
+    if lattice.rows is not None:
+        fits &= (jnp.minimum(*_room(lattice.rows, points)) >= 0).all(0)
     gradient = materialize(stable_sum(lattice.hessian[:, :, None] * points[:, None]))
     _, best = max_argmax(jnp.where(fits, -stable_sum(points * gradient), -jnp.inf))
     return materialize(jnp.where(positions(total) == best, points, 0).max(1))
@@ -189,6 +196,12 @@ def _within_limits(lattice: Lattice, x: Array) -> Array:
     return within & ((lattice.groups.lower <= totals) & (totals <= lattice.groups.upper)).all(0)
 
 
+def _room(rows: Polytope, x: Array) -> tuple[Array, Array]:
+    """How far each row's sum can fall and rise, for each try. It is negative beyond a limit."""
+    sums = materialize(stable_sum(rows.rows[:, :, None] * x[None], 1))
+    return sums - rows.lower[:, None], rows.upper[:, None] - sums
+
+
 def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, _Transfer]:
     """The cost merit(x after) − f(x) of the best transfer, which may be of no units; and that one.
 
@@ -203,7 +216,8 @@ def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, 
     whole number at which g'x >= 0 holds, and then cut to what the limits allow. Within a group
     only the two slots' bounds limit u; between groups, the two groups' limits do too.
     """
-    hessian, gain, lower, upper, groups = lattice
+    hessian, gain, lower, upper, groups, rows = lattice
+    rooms = [] if rows is None else list(zip(rows.rows, *_room(rows, x), strict=True))
     h_diagonal, slack = diagonal(hessian), stable_sum(gain[:, None] * x)
     penalty = PENALTY * h_diagonal.max(0) * stable_sum(x) + TINY
     can_give, can_take = x - lower[:, None], upper[:, None] - x
@@ -220,6 +234,14 @@ def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, 
         gain_rate, slope = (taker.gain - gain)[:, None], taker.gradient - gradient
         to_no_slack = -slack / jnp.where(gain_rate == 0, 1, gain_rate)
         units = jnp.round(-slope / curvature)
+        rates = [
+            (own - row)[:, None]
+            for own, (row, *_) in zip(() if taker.rows is None else taker.rows, rooms, strict=True)
+        ]
+        for rate, (_, down, up) in zip(rates, rooms, strict=True):
+            ends = [end[None] / jnp.where(rate == 0, 1, rate) for end in (-down, up)]
+            fewest, most = jnp.ceil(jnp.minimum(*ends)), jnp.floor(jnp.maximum(*ends))
+            units = jnp.where(rate == 0, units, jnp.clip(units, fewest, most))
         units = jnp.where(gain_rate > 0, jnp.maximum(units, jnp.ceil(to_no_slack)), units)
         units = jnp.where(gain_rate < 0, jnp.minimum(units, jnp.floor(to_no_slack)), units)
         most = jnp.where(
@@ -229,11 +251,24 @@ def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, 
         )
         units = materialize(jnp.clip(units, 0, most))
         change = units * (slope + units * curvature / 2)
-        cost = materialize(change + penalty * jnp.maximum(-slack - units * gain_rate, 0))
+        missed = jnp.maximum(-slack - units * gain_rate, 0)
+        for rate, (_, down, up) in zip(rates, rooms, strict=True):
+            missed += jnp.maximum(jnp.maximum(-down - units * rate, units * rate - up), 0)
+        cost = materialize(change + penalty * missed)
         return choose(cost < best.cost, _Incumbent(cost, taker.slot, units), best), None
 
     slots = positions(h_diagonal)[:, 0]
-    takers = _Taker(slots, gradient, h_diagonal, hessian, gain, group, can_take, can_import)
+    takers = _Taker(
+        slots,
+        gradient,
+        h_diagonal,
+        hessian,
+        gain,
+        group,
+        can_take,
+        can_import,
+        None if rows is None else rows.rows.swapaxes(0, 1),
+    )
     nothing = _Incumbent(jnp.full_like(x, jnp.inf), positions(x), jnp.zeros_like(x))
     (cost, taker, units), _ = lax.scan(consider, nothing, takers)
     saving, giver = max_argmax(-cost)

@@ -112,16 +112,21 @@ def solve_qp(
     guess: Int[Array, "constraints batch"],
     wanted: Bool[Array, " batch"],
     linear: Float[Array, "n batch"] | None = None,
+    softness: float = 0.0,
 ) -> Solution:
     """Solve the wanted programs, from a guess at their sides. The variables' bounds are finite.
 
     The batch takes as long as its slowest program, so leave out those known to be infeasible.
     `linear` is c, and without it none of its code is compiled. Where the ridge cannot be taken out
     again, stationarity holds only to the ridge's share of the largest entry in H and c.
+
+    With a `softness` s, a row may miss its limits by e at a cost of e² / 2s, on the scale of the
+    largest entry in H and c. Every program then has a solution, whose rows' values are within their
+    limits as if they had not missed.
     """
     if linear is not None:
-        return _with_linear_term(hessian, rows, lower, upper, guess, wanted, linear)
-    return _solve(hessian, rows, lower, upper, guess, wanted, None)
+        return _with_linear_term(hessian, rows, lower, upper, guess, wanted, linear, softness)
+    return _solve(hessian, rows, lower, upper, guess, wanted, None, softness)
 
 
 def _solve(
@@ -132,6 +137,7 @@ def _solve(
     guess: Array,
     wanted: Array,
     steepest: Array | None,
+    softness: float,
 ) -> Solution:
     """Scale the programs, and try each ridge in turn. `steepest` is the largest |c|, if any."""
     size = len(hessian)
@@ -145,13 +151,18 @@ def _solve(
         least = jnp.maximum(least, steepest)
     curvature = jnp.pad(jnp.maximum(h_diagonal, least) / scale, ((0, len(rows)), (0, 0)))
     tableau = bordered(hessian / scale, rows)
-    system = materialize(_KKTSystem(tableau, lower, upper, positions(lower) < size, curvature))
+    is_variable = positions(lower) < size
+    if softness:
+        tableau = add_to_diagonal(
+            tableau, jnp.where(is_variable, 0, softness).astype(tableau.dtype)
+        )
+    system = materialize(_KKTSystem(tableau, lower, upper, is_variable, curvature))
 
     def attempt(carry: tuple[Array, Solution, Array]) -> tuple[Array, Solution, Array]:
         number, so_far, undecided = carry
-        end = _search(system, so_far.side, jnp.array(RIDGES)[number], undecided)
+        end = _search(system, so_far.side, jnp.array(RIDGES)[number], undecided, softness > 0)
         x = jnp.clip(end.value[:size], lower[:size], upper[:size])
-        value = jnp.concatenate([x, times(rows, x)])
+        value = jnp.concatenate([x, end.value[size:] if softness else times(rows, x)])
         solved = (_violation(system, value) <= ACCEPTED).all(0) & ~end.busy
         refuted = (end.waived & (_violation(system, end.value) > HOPELESS)).any(0)
         refuted &= end.noise < TRUSTED
@@ -174,6 +185,7 @@ def _with_linear_term(
     guess: Array,
     wanted: Array,
     linear: Array,
+    softness: float,
 ) -> Solution:
     """c'x is the cross term of x with one more variable, which is fixed at 1 and never pivots.
 
@@ -190,7 +202,9 @@ def _with_linear_term(
     rows = jnp.pad(rows, ((0, 0), (1, 0), (0, 0)))
     ends = with_first(lower, 1), with_first(upper, 1)
     guess = with_first(guess, -1)
-    value, multiplier, side, solved = _solve(hessian, rows, *ends, guess, wanted, steepest)
+    value, multiplier, side, solved = _solve(
+        hessian, rows, *ends, guess, wanted, steepest, softness
+    )
     return Solution(value[1:], multiplier[1:], side[1:], solved)
 
 
@@ -256,26 +270,26 @@ def _exchanged(
     return tableau, jnp.maximum(noise, amplified)
 
 
-def _pivoted(system: _KKTSystem, state: _Iterate, done: Array) -> _Iterate:
+def _pivoted(system: _KKTSystem, state: _Iterate, done: Array, soft: bool) -> _Iterate:
     """Pivot until no program is busy. Most finish early, so a large batch goes on without them."""
     constraints, batch = state.value.shape
     most_pivots = 5 * constraints + 20  # ends a cycle, which the next ridge may then avoid
     few = batch // 4 if constraints**2 * batch > LARGE else 0
     done, state = lax.while_loop(
         lambda carry: (count(carry[1].busy) > few) & (carry[0] < most_pivots),
-        lambda carry: (carry[0] + 1, _pivot(system, carry[1])),
+        lambda carry: (carry[0] + 1, _pivot(system, carry[1], soft)),
         (done, state),
     )
     if not few:
         return state
     late = largest(state.busy.astype(jnp.float32), few)
-    ends = _pivoted(take(system, late), take(state, late), done)
+    ends = _pivoted(take(system, late), take(state, late), done, soft)
     return jax.tree.map(lambda every, some: every.at[..., late].set(some), state, ends)
 
 
-def _search(system: _KKTSystem, guess: Array, ridge: Array, wanted: Array) -> _Iterate:
+def _search(system: _KKTSystem, guess: Array, ridge: Array, wanted: Array, soft: bool) -> _Iterate:
     """Solve with one ridge: start from the guess, pivot to the end, and refine."""
-    state = _pivoted(system, _guessed(system, guess, ridge, wanted), jnp.int32(0))
+    state = _pivoted(system, _guessed(system, guess, ridge, wanted), jnp.int32(0), soft)
 
     def refine(number: Array, state: _Iterate) -> _Iterate:
         # The later steps take the ridge out, unless that would carry a value past its bound.
@@ -319,7 +333,7 @@ def _next_constraint(system: _KKTSystem, state: _Iterate) -> tuple[Array, Array]
     return max_argmax(jnp.where(positions(active) == state.entering, 4, priority))
 
 
-def _pivot(system: _KKTSystem, state: _Iterate) -> _Iterate:
+def _pivot(system: _KKTSystem, state: _Iterate, soft: bool = False) -> _Iterate:
     """Move one independent number until some constraint changes sides, and exchange that one.
 
     A change t in the independent number of the chosen constraint p changes the dependent numbers
@@ -348,7 +362,7 @@ def _pivot(system: _KKTSystem, state: _Iterate) -> _Iterate:
     bound = jnp.where(2 * its_value < low + high, low, high)
     residual = jnp.where(releasing, -its_multiplier, bound - its_value)
     # At a vertex any further constraint depends on the active ones, so its pivot is only noise.
-    at_vertex = count(active) == count(system.is_variable)
+    at_vertex = (count(active) == count(system.is_variable)) & (not soft)
     usable = jnp.where(releasing, pivot > 0, (pivot > noise + ZERO_PIVOT) & ~at_vertex)
     full_step = jnp.where(usable, abs(residual / pivot), jnp.inf)
 
