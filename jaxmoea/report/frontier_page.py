@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
@@ -10,18 +9,20 @@ from jaxmoea.common.atomic import check_destination
 from jaxmoea.common.text import counted, percent, printable
 from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.bound import ConvexFrontier
-from jaxmoea.portfolio.frontier import Frontier, audited, best_rows
+from jaxmoea.portfolio.frontier import Frontier, audited
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.rules.groups import Groups
 from jaxmoea.portfolio.single import Portfolio, checked_answers
-from jaxmoea.report.composition import stacked_bars
+from jaxmoea.portfolio.uses import asset_bounds, current_portfolio
+from jaxmoea.report.composition import compositions
 from jaxmoea.report.curves import (
     COUNT_COLOURS,
+    CURRENT,
     GREY,
     INK,
     MARK_COLOURS,
     bound_line,
     has_bound,
+    landmarks,
     single_assets,
 )
 from jaxmoea.report.pages import (
@@ -29,23 +30,25 @@ from jaxmoea.report.pages import (
     bound_trace,
     chart_text,
     data_notes,
-    numbers,
+    landmark_trace,
     trace,
     write_page,
 )
+from jaxmoea.report.panels import panels
 from jaxmoea.report.tables import Rows, portfolio_rows, spread, worth_rows
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
     REPORT_SUFFIXES,
     constraint_facts,
+    describe_bound,
     describe_constraints,
     describe_risk,
+    is_mandate,
     over_bound,
 )
 
 MAX_PORTFOLIOS = 2000
 MARKS = (("star", 17), ("diamond", 12), ("square", 11), ("triangle-up", 13))
-UNGROUPED = "No group"
 
 
 def write_report(
@@ -70,14 +73,16 @@ def write_report(
     shown = Frontier(problem, audited(frontier).select(rows))
     titles = [f"Portfolio {row + 1:,} of {len(frontier):,}" for row in rows]
     portfolios = [*zip(titles, map(shown.portfolio, range(len(rows))), strict=True)]
-    portfolios += answers.items()
-    data = {
+    singles, composition = list(answers.items()), compositions(shown)
+    if (current := current_portfolio(problem)) is not None:
+        singles.append((CURRENT, current))
+    data = panels(problem, portfolios + singles, bound, units) | {
         "onFrontier": len(shown),
-        "portfolios": [_details(*each, problem, bound, units) for each in portfolios],
+        "first": len(shown) if answers else (len(shown) - 1) // 2,
+        "isMandate": is_mandate(problem),
         "assets": list(map(printable, market.names)),
-        "groups": _groups(problem),
         "traces": _traces(shown, answers, bound, units),
-        "compositions": _compositions(shown),
+        "compositions": composition.charts,
         "axisTitles": units.axis_titles,
         "decimals": units.decimals,
         "risk": {"title": units.risk.title, "isPercent": units.risk_is_percent},
@@ -91,9 +96,11 @@ def write_report(
         units=units,
         risk=describe_risk(problem),
         worth=worth_rows(frontier, units) if problem.minimize_holdings else None,
-        has_bound=bound is not None,
+        bound=describe_bound(problem) if bound is not None else "",
+        problem=problem,
+        composition=composition,
         thinned=f"{len(shown):,} of the {len(frontier):,}" if len(shown) < len(frontier) else "",
-        answers=list(map(printable, answers)),
+        answers=[printable(name) for name, _ in singles],
         samples=portfolio_rows(frontier, bound is not None, units),
         constraints=constraint_facts(problem),
         limit_tables=[*_rule_tables(problem), _asset_limits(problem)],
@@ -113,46 +120,11 @@ def _tiles(frontier: Frontier, bound: bool, units: Units) -> dict[str, str]:
         units.axis_titles[0]: span(risk, units.risk_is_percent),
     }
     if bound:
-        tiles["Median variance over the bound"] = over_bound(frontier.excess_variance.median())
+        excess = over_bound(frontier.excess_variance.median())
+        tiles[f"Median {units.risk.noun} over the bound"] = excess
+    if frontier.problem.current is not None:
+        tiles["Turnover"] = span(frontier.turnover.to_numpy(), True)
     return tiles
-
-
-def _details(
-    title: str, portfolio: Portfolio, problem: Problem, bound: ConvexFrontier | None, units: Units
-) -> dict[str, Any]:
-    """What the panel beside the chart says of one portfolio."""
-    weights, variance = portfolio.weights.to_numpy(), portfolio.variance
-    held = np.flatnonzero(weights)
-    held = held[np.argsort(-weights[held], kind="stable")]
-    risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
-    figures = {"Return": units.percent(expected_return), units.risk.title: units.risk_text(risk)}
-    if bound is not None:
-        figures["Over bound"] = over_bound(bound.excess(portfolio.expected_return, variance))
-    return {
-        "title": printable(title),
-        "position": numbers([risk, expected_return]),
-        "figures": figures,
-        "assets": held.tolist(),
-        "weights": numbers(weights[held]),
-        "totals": numbers(_group_totals(problem, weights)),
-    }
-
-
-def _groups(problem: Problem) -> list[dict[str, Any]]:
-    """The assets in no group count as a last one, if there are any."""
-    groups = [
-        {"name": printable(group.name), "limits": [group.min_weight, group.max_weight]}
-        for group in problem.groups
-    ]
-    if groups and not model_of(problem).rule(Groups).members.any(0).all():
-        groups.append({"name": UNGROUPED, "limits": [0, 1]})
-    return groups
-
-
-def _group_totals(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    members = model_of(problem).rule(Groups).members
-    rest = ~members.any(0)
-    return (np.r_[members, [rest]] if rest.any() else members) @ weights
 
 
 def _traces(
@@ -177,6 +149,9 @@ def _traces(
         mark["marker"] = {"symbol": symbol, "size": size, "color": colour, "line": edge}
         mark["text"] = mark["name"]
         traces.append(mark | {"mode": "markers", "customdata": [len(frontier) + number]})
+    for name, position in landmarks(frontier.problem, units).items():
+        place = {"customdata": [len(frontier) + len(answers)]} if name == CURRENT else {}
+        traces.append(landmark_trace(name, position) | place)
     return traces
 
 
@@ -188,28 +163,19 @@ def _by_holdings(counts: list[int]) -> Trace:
     return {"marker": marker, "text": [counted(count, "holding") for count in counts]}
 
 
-def _compositions(frontier: Frontier) -> list[list[Trace]]:
-    """By asset, and then by group if there are groups."""
-    problem, weights = frontier.problem, frontier.weights.to_numpy()
-    charts = [stacked_bars(problem.market.names, weights, "assets", rows := best_rows(frontier))]
-    if names := [each["name"] for each in _groups(problem)]:
-        totals = np.array([_group_totals(problem, row) for row in weights])
-        charts.append(stacked_bars(names, totals, "groups", rows))
-    return charts
-
-
 def _rule_tables(problem: Problem) -> list[Rows]:
     found = filter(None, (rule.details() for rule in model_of(problem).rules))
     return [Rows(headings, [list(map(printable, row)) for row in rows]) for headings, rows in found]
 
 
 def _asset_limits(problem: Problem) -> Rows:
-    """The assets whose bounds are not the commonest pair."""
-    bounds = np.c_[model_of(problem).continuous.floor, model_of(problem).continuous.cap]
-    pairs, counts = np.unique(bounds, axis=0, return_counts=True)
-    usual = pairs[counts.argmax()]
+    """The assets whose bounds are not the commonest ones."""
+    bounds = np.transpose(asset_bounds(problem))
+    bounds = bounds if bounds[:, -1].any() else bounds[:, :-1]
+    kinds, counts = np.unique(bounds, axis=0, return_counts=True)
+    usual = kinds[counts.argmax()]
     own = np.flatnonzero((bounds != usual).any(1) | (counts.max() == 1 < len(bounds)))
     rows = [[printable(problem.market.names[n]), *map(percent, bounds[n])] for n in own]
     if 0 < len(own) < len(bounds):
         rows.append(["Any other", *map(percent, usual)])
-    return Rows(["Asset", "Floor", "Cap"], rows)
+    return Rows(["Asset", "Floor", "Cap", "Short cap"][: 1 + len(usual)], rows)

@@ -4,8 +4,9 @@ import base64
 
 from jaxmoea.common.text import printable
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.single import Portfolio, measure_of, unit_of
+from jaxmoea.portfolio.single import Portfolio, measure_of, rule_figures, unit_of
 from jaxmoea.report.curves import has_bound
+from jaxmoea.report.figures import relative_figures, trading_figures
 from jaxmoea.report.pages import render
 from jaxmoea.report.plots import Picture, plot_frontier
 from jaxmoea.report.sweep_plots import plot_preview
@@ -33,6 +34,11 @@ def portfolio_html(portfolio: Portfolio) -> str:
     )
     if (risk := measure_of(portfolio)).name != "variance":
         heading += f" Its {risk.noun} is {portfolio.risk:.5g}."
+    figures = rule_figures(portfolio)
+    texts = relative_figures(figures, Units()) | trading_figures(figures)
+    if "cash" in figures:
+        texts["Cash"] = f"{figures['cash']:.2%}"
+    heading += "".join(f" {title}: {text}." for title, text in texts.items())
     held = largest_first(portfolio).items()
     rows = [[printable(str(name)), f"{weight:.2%}"] for name, weight in held]
     return _html(heading, Rows(["Asset", "Weight"], rows))

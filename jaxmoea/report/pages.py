@@ -15,9 +15,10 @@ from jaxmoea.common.atomic import write_atomically
 from jaxmoea.common.text import printable
 from jaxmoea.errors import Notes
 from jaxmoea.market.market import Market, data_of
-from jaxmoea.report.curves import SLATE, Points
+from jaxmoea.report.curves import BENCHMARK, CURRENT, LANDMARK_COLOURS, SLATE, Points
 
 DIGITS = 7
+LANDMARK_SYMBOLS = {CURRENT: "hexagon", BENCHMARK: "cross"}
 
 Trace = dict[str, Any]  # as Plotly takes it
 
@@ -68,6 +69,12 @@ def numbers(values: ArrayLike) -> list[Any]:
 
 def trace(name: str, points: Points, **style: Any) -> Trace:
     return {"name": chart_text(name), "x": numbers(points[0]), "y": numbers(points[1]), **style}
+
+
+def landmark_trace(name: str, points: Points) -> Trace:
+    marker = {"symbol": LANDMARK_SYMBOLS[name], "size": 14, "color": LANDMARK_COLOURS[name]}
+    edge = {"color": "white", "width": 1}
+    return trace(name, points, mode="markers", marker=marker | {"line": edge}, text=name)
 
 
 def bound_trace(name: str, points: Points) -> Trace:

@@ -22,15 +22,19 @@ from jaxmoea.common.text import printable
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.single import Portfolio, checked_answers
 from jaxmoea.report.curves import (
+    BENCHMARK,
     COUNT_COLOURS,
+    CURRENT,
     GREY,
     INK,
     KIND_COLOURS,
+    LANDMARK_COLOURS,
     MARK_COLOURS,
     SLATE,
     Points,
     bound_line,
     has_bound,
+    landmarks,
     single_assets,
 )
 from jaxmoea.report.tables import worth_of_holdings
@@ -38,7 +42,8 @@ from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, describe_constraints
 
 MARKS = (("*", 150), ("D", 45), ("s", 45), ("^", 60))
-HEIGHT = 4.4  # inches
+LANDMARK_SHAPES = {CURRENT: "h", BENCHMARK: "P"}
+HEIGHT, TITLE_LINE = 4.4, 0.135  # inches
 LONG_LABEL, MAX_LABEL = 32, 64  # characters
 PRINT_DPI, SCREEN_DPI = 300, 100
 # Publishers refuse Type 3 fonts. With a fixed salt and no date, one picture makes one file.
@@ -98,6 +103,7 @@ def plot_frontier(
         position = units.position(one.risk, one.expected_return)
         style: Any = {"marker": shape, "edgecolors": "white", "linewidths": 0.7, "zorder": 4}
         axes.scatter(*position, area, colour, label=in_legend(name), **style)
+    draw_landmarks(axes, marks := landmarks(problem, units))
 
     # The single assets fill in the view that the frontier has set.
     axes.margins(0.06)
@@ -108,8 +114,19 @@ def plot_frontier(
         axes.scatter(*assets, 9, GREY, marker="x", linewidths=0.7, label="Single assets")
 
     label_risk_and_return(axes, units)
-    tidy(axes, f"Efficient frontier: {describe_constraints(frontier.problem)}", "lower right")
+    tidy(axes, f"Efficient frontier: {describe_constraints(problem)}", legend_place(marks))
     return saved(figure, path)
+
+
+def draw_landmarks(axes: Axes, marks: Mapping[str, Points]) -> None:
+    for name, points in marks.items():
+        style: Any = {"marker": LANDMARK_SHAPES[name], "edgecolors": "white", "linewidths": 0.7}
+        axes.scatter(*points, 80, LANDMARK_COLOURS[name], label=name, zorder=4, **style)
+
+
+def legend_place(marks: Mapping[str, Points]) -> str:
+    """The corner under a frontier is free, unless a portfolio that is not efficient lies there."""
+    return "best" if marks else "lower right"
 
 
 def _draw_by_holdings(axes: Axes, dots: Points, counts: np.ndarray) -> None:
@@ -172,7 +189,13 @@ def in_legend(label: str) -> str:
 
 
 def entitle(axes: Axes, title: str) -> None:
-    axes.set_title(textwrap.fill(title, 70, max_lines=3), loc="left", fontsize=10)
+    """A title of more than three lines is set smaller, and the picture grows to hold it."""
+    lines, size = textwrap.wrap(title, 70), 10
+    if len(lines) > 3:
+        lines, size = textwrap.wrap(title, 88, max_lines=8), 8
+        figure: Any = axes.figure
+        figure.set_figheight(max(figure.get_figheight(), HEIGHT + TITLE_LINE * (len(lines) - 3)))
+    axes.set_title("\n".join(lines), loc="left", fontsize=size)
 
 
 def saved(figure: Picture, path: str | PathLike[str] | None) -> Picture:

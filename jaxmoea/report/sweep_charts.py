@@ -8,8 +8,9 @@ import numpy as np
 
 from jaxmoea.common.text import printable
 from jaxmoea.errors import InputError, notify
-from jaxmoea.report.curves import KIND_COLOURS
-from jaxmoea.report.pages import Trace, bound_trace, chart_text, numbers, trace
+from jaxmoea.portfolio.frontier import Frontier
+from jaxmoea.report.curves import KIND_COLOURS, Points
+from jaxmoea.report.pages import Trace, bound_trace, chart_text, landmark_trace, numbers, trace
 from jaxmoea.report.sweep_view import (
     MAX_LINES,
     Band,
@@ -20,6 +21,7 @@ from jaxmoea.report.sweep_view import (
     staircases,
 )
 from jaxmoea.report.tables import spread
+from jaxmoea.report.wording import cost_title
 
 # These keep the page within a few megabytes of Plotly's own size, whatever the sweep's.
 MAX_CELLS, MAX_DOTS, MAX_CORNERS, MAX_PAIRS, MAX_SIDE = 120, 300, 200, 6, 100
@@ -37,7 +39,14 @@ def sections(view: View) -> list[Section]:
         notify(str(error))
         costs, frontiers = [], _frontiers(view, by, bounded=False)
     heat_maps = [_heat_maps(view, by)] if by else []
-    return [frontiers, *costs, *heat_maps, _attainment(view), _convergence(view)]
+    return [
+        frontiers,
+        *costs,
+        *_turnover(view, by),
+        *heat_maps,
+        _attainment(view),
+        _convergence(view),
+    ]
 
 
 def _section(kind: str, title: str, text: str, charts: Sequence[Chart], first: int = 0) -> Section:
@@ -56,27 +65,50 @@ def _by_setting(
     return charts, shown.index(fullest), some * (len(shown) < len(comparisons))
 
 
+def _dots(
+    view: View, comparison: Comparison, points_of: Callable[[Frontier], Points]
+) -> tuple[list[Trace], list[Frontier]]:
+    """A trace for each cell's best frontier, and those frontiers."""
+    lines = view.lines(comparison, MAX_FRONTIERS)
+    fronts, traces = view.best_fronts([line.cell for line in lines]), []
+    at_first = spread(len(lines), MAX_LINES)
+    for number, ((label, colour, _), front) in enumerate(zip(lines, fronts, strict=True)):
+        rows, (x, y) = spread(len(front), MAX_DOTS), points_of(front)
+        style = {"mode": "markers", "marker": {"color": colour, "size": 5}}
+        visible = number in at_first or "legendonly"
+        traces.append(trace(label, (x[rows], y[rows]), **style, visible=visible))
+    return traces, fronts
+
+
 def _frontiers(view: View, by: str | None, bounded: bool) -> Section:
     def traces_of(comparison: Comparison) -> list[Trace]:
-        lines = view.lines(comparison, MAX_FRONTIERS)
-        fronts, traces = view.best_fronts([line.cell for line in lines]), []
-        at_first = spread(len(lines), MAX_LINES)
-        for number, ((label, colour, _), front) in enumerate(zip(lines, fronts, strict=True)):
-            rows = spread(len(front), MAX_DOTS)
-            risk, returns = view.dots(front)
-            dots = risk[rows], returns[rows]
-            style = {"mode": "markers", "marker": {"color": colour, "size": 5}}
-            traces.append(trace(label, dots, **style, visible=number in at_first or "legendonly"))
+        traces, fronts = _dots(view, comparison, view.dots)
         for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
             in_legend = {"legendgroup": "bound", "showlegend": not number}
             traces.append(bound_trace("Unconstrained", line) | in_legend)
-        return traces
+        return traces + [landmark_trace(*each) for each in view.landmarks(fronts).items()]
 
     charts, first, some = _by_setting(view, by, traces_of)
     title = f"Frontiers by {printable(by)}" if by else "Frontier"
     text = "Each is that of the run with the greatest hypervolume among its seeds."
     text += " Click a name in the legend to show or hide it." * bool(by)
+    if bounded and view.units.risk.is_quadratic and view.has_any("cash", "short"):
+        text += (
+            " The unconstrained frontier has as much cash and as large short positions as any of "
+            "them may have, and no other limit or cost."
+        )
     return _section("risk", title, text + some, charts, first)
+
+
+def _turnover(view: View, by: str | None) -> list[Section]:
+    def points_of(front: Frontier) -> Points:
+        return front.turnover.to_numpy(), view.dots(front)[1]
+
+    if not view.has_any("current"):
+        return []
+    charts, first, some = _by_setting(view, by, lambda each: _dots(view, each, points_of)[0])
+    text = "How much each portfolio of those frontiers trades, as buys plus sells."
+    return [_section("turnover", "Turnover", text + some, charts, first)]
 
 
 def _cost(view: View, by: str) -> Section:
@@ -86,7 +118,7 @@ def _cost(view: View, by: str) -> Section:
         for (setting, cost), colour in zip(costs.items(), KIND_COLOURS, strict=False)
     ]
     risk = view.units.risk.noun
-    least = "unconstrained frontier" if view.has_bound else "best of these runs"
+    least = "unconstrained frontier" if view.is_variance else "best of these runs"
     text = (
         f"How much more {risk} the best run's frontier has than the {least}, on average over "
         f"{over}. It includes whatever the search missed."
@@ -94,13 +126,13 @@ def _cost(view: View, by: str) -> Section:
     if len(traces) < (settings := len(view.comparisons(by))):
         text += f" The chart has {len(traces)} of the {settings:,} settings."
     chart = {"label": "", "traces": traces, "titles": [chart_text(by), f"Excess {risk}"]}
-    return _section("cost", f"The cost of each {printable(by)}", text, [chart])
+    return _section("cost", cost_title(by), text, [chart])
 
 
 def _heat_maps(view: View, by: str) -> Section:
     axes = sorted(view.varying, key=lambda axis: axis != by)
     pairs: list[Any] = list(islice(combinations(axes, 2), MAX_PAIRS)) or [(by, None)]
-    charts, least = [], "least_variance" if view.has_bound else "least_risk"
+    charts, least = [], "least_variance" if view.is_variance else "least_risk"
     for x, y in pairs:
         for value in "hypervolume", least, "highest_return":
             title, columns, rows, medians = view.heat_map(x, y, value)

@@ -1,5 +1,6 @@
 """Static pictures of a sweep."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import cycle
@@ -18,17 +19,20 @@ from jaxmoea.report.plots import (
     Percentages,
     Picture,
     blank,
+    draw_landmarks,
     entitle,
     in_legend,
     label_risk_and_return,
+    legend_place,
     saved,
     tidy,
 )
 from jaxmoea.report.sweep_view import Band, View, band_opacity, outline, staircases
 from jaxmoea.report.tables import spread
+from jaxmoea.report.wording import cost_title
 from jaxmoea.sweeps.runs import FilePath, Runs
 
-MAX_TICKS, TICK_ROOM = 16, 50  # the room is in characters
+MAX_TICKS, TICK_ROOM, LABEL_ROOM = 16, 50, 50  # room is in characters
 # Shapes and dashes tell the lines apart in a print without colour.
 SHAPES, DASHES = "os^DvP<X>p", ("-", "--", "-.", ":")
 
@@ -91,8 +95,9 @@ def _frontiers(view: View, by: str | None, axes: Axes, bounded: bool = True) -> 
     for number, line in enumerate(view.bound_lines(fronts) if bounded else []):
         label = "" if number else "Unconstrained"
         axes.plot(*line, color=SLATE, linewidth=0.8, label=label)
+    draw_landmarks(axes, marks := view.landmarks(fronts))
     label_risk_and_return(axes, view.units)
-    tidy(axes, view.title("Frontiers", comparison.setting), "lower right")
+    tidy(axes, view.title("Frontiers", comparison.setting), legend_place(marks))
 
 
 def _cost(view: View, by: str, axes: Axes) -> None:
@@ -100,10 +105,11 @@ def _cost(view: View, by: str, axes: Axes) -> None:
     for (setting, cost), colour, shape in zip(costs.items(), KIND_COLOURS, SHAPES, strict=False):
         axes.plot(cost, color=colour, marker=shape, ms=3.5, linewidth=1.2, label=in_legend(setting))
     _label_values(axes.xaxis, by, view.cost_labels(by))
-    least = "unconstrained frontier's" if view.has_bound else "least of these runs"
-    axes.set(ylabel=f"Mean {view.units.risk.noun} over the {least}", ylim=(0, None))
+    least = "unconstrained frontier's" if view.is_variance else "least of these runs"
+    label = textwrap.fill(f"Mean {view.units.risk.noun} over the {least}", LABEL_ROOM)
+    axes.set(ylabel=label, ylim=(0, None))
     axes.yaxis.set_major_formatter(Percentages())
-    title = view.title(f"The cost of each {printable(by)}")
+    title = view.title(cost_title(by))
     tidy(axes, f"{title}, as found, over {over}", "best" if any(costs) else None)
 
 

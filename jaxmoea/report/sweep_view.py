@@ -17,15 +17,16 @@ from jaxmoea.analysis.attainment import attainment_curves
 from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, printable
 from jaxmoea.errors import InputError
-from jaxmoea.market.market import Market
-from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.rules.trades import Cost
 from jaxmoea.portfolio.spec import is_rule_axis, risk_from
 from jaxmoea.report.costs import common_returns, mean_excess
-from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line
+from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line, landmarks
 from jaxmoea.report.tables import spread
+from jaxmoea.report.unconstrained import Freedom, Yardstick, unconstrained
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value
 from jaxmoea.sweeps.runs import Runs, stored_runs
@@ -88,11 +89,12 @@ class View:
         self._failed = matching[matching["status"] != "ok"]
         self._places: dict[Any, Any] = self.rows.groupby("cell").indices
         self._values = {axis: axis_values(runs, axis, matching) for axis in runs.axes}
-        self._bounds: dict[int, ConvexFrontier] = {}
+        self._bounds: dict[tuple[Yardstick, Freedom], ConvexFrontier] = {}
         self.varying = [axis for axis in runs.axes if len(self._values[axis]) > 1]
         self._picked = [axis for axis in runs.axes if axis in where]
         self.units = Units.of(self.stored.markets(self.rows).values(), risk=risk_of_runs(runs))
-        self.has_bound = self.units.risk.name == "variance"
+        # The unconstrained tracking variance falls to 0, so a cost cannot be a share of that one.
+        self.is_variance = self.units.risk.name == "variance"
 
     def title(self, topic: str, setting: str = "") -> str:
         """A title, with the values that the user picked and those of a comparison's setting."""
@@ -108,6 +110,11 @@ class View:
     def search_axis(self) -> str | None:
         """The first axis whose cells all solve one problem."""
         return next((a for a in self.varying if a != "market" and not is_rule_axis(a)), None)
+
+    def has_any(self, *rules: str) -> bool:
+        """Whether a problem or an axis has one of the rules with these keys."""
+        keys = {*self.runs.axes}.union(*self.stored.study.problems.values())
+        return not keys.isdisjoint(rules)
 
     def labels(self, axis: str) -> list[str]:
         if axis not in self._values:
@@ -129,12 +136,13 @@ class View:
 
     def comparisons(self, by: str | None) -> list[Comparison]:
         """A comparison for each setting of the other axes."""
-        if by:
-            self.labels(by)
+        order = {label: place for place, label in enumerate(self.labels(by) if by else ())}
         others = [axis for axis in self.varying if axis != by]
         cells: dict[str, list[int]] = {}
         for cell in self._places:
             cells.setdefault(self.named(others, cell), []).append(cell)
+        for own in cells.values() if by else ():
+            own.sort(key=lambda cell: order[self.label(str(by), cell)])
         return [Comparison(by, *pair) for pair in cells.items()]
 
     def fullest(self, by: str | None) -> Comparison:
@@ -163,8 +171,18 @@ class View:
 
     def bound_lines(self, fronts: Sequence[Frontier]) -> list[Points]:
         """The unconstrained frontier of each of their markets, if the risk has one."""
-        markets = dict.fromkeys(front.problem.market for front in fronts if self.has_bound)
-        return [bound_line(self._unconstrained(market), self.units) for market in markets]
+        rivals = defaultdict(list)
+        for front in fronts if self.units.risk.is_quadratic else ():
+            rivals[Yardstick.of(front.problem)].append(front.problem)
+        return [bound_line(self._unconstrained(own), self.units) for own in rivals.values()]
+
+    def landmarks(self, fronts: Sequence[Frontier]) -> dict[str, Points]:
+        """The current portfolios and the benchmarks of their problems, each once."""
+        found = defaultdict(set)
+        for front in fronts:
+            for name, position in landmarks(front.problem, self.units).items():
+                found[name].add(tuple(map(float, position)))
+        return {name: tuple(np.transpose(sorted(own))) for name, own in found.items()}
 
     def costs(self, by: str) -> Costs:
         """Each market's frontiers are compared over the same returns."""
@@ -176,11 +194,12 @@ class View:
             cells = [cell for cell in cells if self.label(by, cell) in labels]
             for cell, front in zip(cells, self.best_fronts(cells), strict=True):
                 place = labels.index(self.label(by, cell))
-                rivals[front.problem.market].append((setting, place, front))
-        for market, own in rivals.items():
+                rivals[Yardstick.of(front.problem)].append((setting, place, front))
+        for own in rivals.values():
             settings, places, fronts = zip(*own, strict=True)
             returns = common_returns(fronts)
-            bound = self._unconstrained(market) if self.has_bound else None
+            problems = [front.problem for front in fronts]
+            bound = self._unconstrained(problems) if self.is_variance else None
             found = mean_excess(fronts, returns, bound)
             for setting, place, mean in zip(settings, places, found, strict=True):
                 means[setting][place] = mean
@@ -243,10 +262,11 @@ class View:
             return f"the first {MAX_SEEDS} of {most:,} runs"
         return "1 run" if most == 1 else f"{most} runs"
 
-    def _unconstrained(self, market: Market) -> ConvexFrontier:
-        if id(market) not in self._bounds:
-            self._bounds[id(market)] = convex_frontier(Problem(market, 1))
-        return self._bounds[id(market)]
+    def _unconstrained(self, problems: Sequence[Problem]) -> ConvexFrontier:
+        key = Yardstick.of(problems[0]), Freedom.of(problems)
+        if key not in self._bounds:
+            self._bounds[key] = unconstrained(problems[0], key[1])
+        return self._bounds[key]
 
     def _seeds(self, cell: int) -> pd.DataFrame:
         return self.rows.iloc[self._places[cell][:MAX_SEEDS]]
@@ -258,9 +278,14 @@ def risk_of_runs(runs: Runs) -> Risk:
 
 
 def axis_values(runs: Runs, axis: str, rows: pd.DataFrame) -> list[Any]:
-    """The values that some runs take on an axis. Numbers rise, and the rest keep their order."""
+    """The values that some runs take on an axis. Numbers rise, and the rest keep their order.
+
+    None comes last, as no limit does, but no cost is the least.
+    """
     place, cells = runs.axes.index(axis), stored_runs(runs).cells
     values = list(dict.fromkeys(cells[cell][place] for cell in rows["cell"].unique()))
+    if axis == Cost.key:
+        return sorted(values, key=lambda rate: -1 if rate is None else rate)
     return sorted(values) if all(map(is_number, values)) else values
 
 

@@ -9,11 +9,14 @@ import pandas as pd
 from jaxmoea.common.text import printable
 from jaxmoea.portfolio.frontier import Frontier, best_rows
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.single import Portfolio
+from jaxmoea.portfolio.single import Portfolio, rule_figures
+from jaxmoea.portfolio.tolerances import PROMISED
+from jaxmoea.report.figures import ACTIVE, RATIO, TURNOVER, relative_figures, trading_figures
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value, over_bound
 
 ROWS, NAMES, LEVELS = 8, 5, 4
+RULE_COLUMNS = ACTIVE, RATIO, TURNOVER
 
 
 class Rows(NamedTuple):
@@ -29,16 +32,18 @@ def spread(size: int, most: int) -> np.ndarray:
 
 def portfolio_rows(frontier: Frontier, bound: bool, units: Units) -> Rows:
     """A few portfolios from one end to the other, each with its largest holdings."""
-    title = units.risk.title
-    headings = ["Row", "Return", title, *["Over bound"] * bound, "Held", "Largest holdings"]
     rows, best = [], best_rows(frontier)
     for row in best[spread(len(best), ROWS)]:
         portfolio = frontier.portfolio(row)
         risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
         figures = [units.percent(expected_return), units.risk_text(risk)]
         figures += [over_bound(frontier.excess_variance[row], 3)] if bound else []
+        added = rule_figures(portfolio)
+        texts = relative_figures(added, units) | trading_figures(added)
+        figures += [texts[title] for title in RULE_COLUMNS if title in texts]
         rows.append([f"{row + 1}", *figures, f"{portfolio.holdings}", holdings(portfolio, NAMES)])
-    return Rows(headings, rows)
+    titles = [units.risk.title, *["Over bound"] * bound, *filter(texts.get, RULE_COLUMNS)]
+    return Rows(["Row", "Return", *titles, "Held", "Largest holdings"], rows)
 
 
 def worth_of_holdings(frontier: Frontier, units: Units) -> dict[str, pd.Series]:
@@ -102,12 +107,26 @@ def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int, risk: Risk)
     return Rows([*map(printable, axes), *figures], rows, caption)
 
 
+def by_size(weights: np.ndarray) -> np.ndarray:
+    """The positions of the assets held: the long ones from the largest, then the short ones so."""
+    held = np.flatnonzero(weights)
+    return held[np.lexsort((-abs(weights[held]), weights[held] < 0))]
+
+
 def largest_first(portfolio: Portfolio) -> pd.Series:
-    """The weights of the assets held."""
-    return portfolio.weights[portfolio.weights > 0].sort_values(ascending=False, kind="stable")
+    """The weights of the assets held, long and then short."""
+    return portfolio.weights.iloc[by_size(portfolio.weights.to_numpy())]
 
 
 def holdings(portfolio: Portfolio, most: int | None = None) -> str:
+    """Short positions get up to half of the `most` names. Cash comes last, and is not counted."""
+
+    def told(side: pd.Series, count: int) -> str:
+        shown = [f"{printable(str(name))}: {w:.1%}" for name, w in side.iloc[:count].items()]
+        return ", ".join(shown + ["..."] * (len(shown) < len(side)))
+
     held = largest_first(portfolio)
-    shown = [f"{printable(str(name))}: {weight:.1%}" for name, weight in held.iloc[:most].items()]
-    return ", ".join(shown) + (", ..." if len(shown) < len(held) else "")
+    long, short, most = held[held > 0], held[held < 0], len(held) if most is None else most
+    longs = most - min(len(short), max(most // 2, most - len(long)))
+    cash = f"cash {portfolio.cash:.1%}" if portfolio.cash > PROMISED else ""
+    return "; ".join(filter(None, [told(long, longs), told(short, most - longs), cash]))

@@ -57,6 +57,11 @@ class Units:
             )
 
     @property
+    def periods(self) -> float:
+        """How many of the market's make the one that is shown."""
+        return self.periods_per_year or 1
+
+    @property
     def shown_period(self) -> str:
         return YEAR if self.periods_per_year else self.period
 
@@ -80,12 +85,12 @@ class Units:
 
     def position(self, risk: ArrayLike, returns: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The risk and the return to show, from those of one period. A square shows as its root."""
-        periods, risk = self.periods_per_year or 1, np.asarray(risk)
-        shown = np.sqrt(periods * risk) if self.risk.is_square else risk
-        return shown, periods * np.asarray(returns)
+        risk = np.asarray(risk)
+        shown = np.sqrt(self.periods * risk) if self.risk.is_square else risk
+        return shown, self.periods * np.asarray(returns)
 
     def percent(self, figure: float | np.ndarray) -> str:
-        return f"{figure:.{self.decimals}%}"
+        return f"{figure:z.{self.decimals}%}"
 
     def risk_text(self, shown: float | np.ndarray) -> str:
         return self.percent(shown) if self.risk_is_percent else f"{shown:.5g}"

@@ -7,6 +7,7 @@ import numpy as np
 from jaxmoea.common.text import listing, percent, printable
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.portfolio.rules.lowering import BASIC
 from jaxmoea.portfolio.spec import Spec, rule_of_axis, rule_words
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -16,6 +17,20 @@ REPORT_SUFFIXES = (".html", ".htm")
 def describe_constraints(problem: Problem) -> str:
     model = model_of(problem)
     return printable(", ".join(filter(None, (rule.summary(model.table) for rule in model.rules))))
+
+
+def is_mandate(problem: Problem) -> bool:
+    """Whether it goes beyond counts, bounds, lots and disjoint groups."""
+    model = model_of(problem)
+    given = (rule for rule in model.rules if rule.value is not None)
+    return any(rule.key not in BASIC for rule in given) or not model.table.is_nested
+
+
+def describe_bound(problem: Problem) -> str:
+    """What the convex bound leaves out."""
+    if is_mandate(problem):
+        return "relaxes any counts, floors, lots, concentration limit and least trade"
+    return "drops the count, the floors and the lots"
 
 
 def describe_risk(problem: Problem) -> str:
@@ -52,6 +67,12 @@ def describe_settings(spec: Spec) -> str:
         if name != "algorithm" and value is not None
     ]
     return printable(", ".join([spec["algorithm"], *settings]))
+
+
+def cost_title(axis: str) -> str:
+    return (
+        "The risk that each cost adds" if axis == "cost" else f"The cost of each {printable(axis)}"
+    )
 
 
 def over_bound(excess: float | np.ndarray, decimals: int = 2) -> str:

@@ -1,7 +1,5 @@
 """The reports, opened from a file in headless Chromium and used with a mouse."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,80 +7,13 @@ import pytest
 import jaxmoea as jm
 from jaxmoea.portfolio import frontier as frontier_module
 from jaxmoea.report import frontier_page
+from tests.report.reading import legend, point_at, rows, traces
 from tests.support.results import GROUPS, HOSTILE, hostile_problem, made_up_runs, random_frontier
-
-# Where a point of a chart's data is in the window.
-POSITION = """(chart, [x, y]) => {
-  const box = chart.querySelector(".nsewdrag").getBoundingClientRect();
-  const share = (value, { range: [low, high] }) => (value - low) / (high - low);
-  const { xaxis, yaxis } = chart.layout;
-  return [box.left + box.width * share(x, xaxis), box.bottom - box.height * share(y, yaxis)];
-}"""
-ROWS = "rows => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = "chromium", "chromium-browser", "google-chrome"
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("There is no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def expect(browser):
-    from playwright.sync_api import expect
-
-    expect.set_options(timeout=30_000)
-    return expect
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """Opens a result's report. The page may ask for nothing, log no error, and gain no markup."""
-    context = browser.new_context(viewport={"width": 1280, "height": 1500}, offline=True)
-    page, path, requests, faults = context.new_page(), tmp_path / "report.html", [], []
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-
-    def open_report(result, **options):
-        result.report(path, **options)
-        page.goto(path.as_uri())
-        page.wait_for_function("() => !document.querySelector('.chart:not(:has(.main-svg))')")
-        return page
-
-    yield open_report
-    assert page.locator("body :is(a:not([href='#notes']), img, r, iframe)").count() == 0
-    context.close()
-    assert not faults
-    assert {url for url in requests if not url.startswith(("blob:", "data:"))} == {path.as_uri()}
 
 
 @pytest.fixture(scope="module")
 def frontier():
     return random_frontier(hostile_problem())
-
-
-def rows(page, selector):
-    return page.locator(f"{selector} tr").evaluate_all(ROWS)
-
-
-def traces(chart):
-    return chart.evaluate("chart => chart.data")
-
-
-def legend(chart):
-    return chart.locator(".legendtext").all_text_contents()
-
-
-def point_at(chart, x, y):
-    chart.scroll_into_view_if_needed()
-    position = chart.evaluate(POSITION, [x, y])
-    chart.page.mouse.move(*position)
-    return position
 
 
 def shortened(name):

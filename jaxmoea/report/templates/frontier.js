@@ -1,45 +1,8 @@
 // The frontier, the panel of one portfolio, and the composition, kept in step.
 
-const byId = (id) => document.getElementById(id);
 const [frontier, composition, slider] = ["frontier", "composition", "slider"].map(byId);
 const { portfolios, onFrontier } = data;
 const KEPT = "#d55e00";
-const percent = (share) => `${(100 * share).toFixed(2)}%`;
-
-// Text goes in as text, never as markup.
-function element(tag, children = [], style = {}) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  Object.assign(made.style, style);
-  return made;
-}
-
-function weightRow(name, weight, full, limits = []) {
-  const marks = limits
-    .filter((limit) => limit > 0 && limit < 1)
-    .map((limit) => element("i", [], { left: percent(limit / full) }));
-  const bar = element("div", [element("b", [], { width: percent(weight / full) }), ...marks]);
-  bar.className = "bar";
-  const row = element("tr", [name, bar, percent(weight)].map((cell) => element("td", [cell])));
-  row.title = name;
-  return row;
-}
-
-function fillPanel({ title, figures, assets, weights, totals }) {
-  byId("title").textContent = title;
-  byId("figures").replaceChildren(...Object.entries(figures).map(
-    ([name, figure]) => element("div", [element("dt", [name]), element("dd", [figure])]),
-  ));
-  byId("count").textContent = assets.length === 1 ? "1 holding" : `${assets.length} holdings`;
-  byId("holdings").replaceChildren(...assets.map(
-    (asset, place) => weightRow(data.assets[asset], weights[place], weights[0]),
-  ));
-  const limits = data.groups.flatMap((each) => each.limits).filter((limit) => limit < 1);
-  const full = Math.max(...totals, ...limits);
-  byId("totals")?.replaceChildren(...data.groups.map(
-    (each, place) => weightRow(each.name, totals[place], full, each.limits),
-  ));
-}
 
 function ring(place) {
   const [xanchor, yanchor] = portfolios[place].position;
@@ -79,8 +42,7 @@ function offer(id, first, choose) {
   return pick(first);
 }
 
-// The first of the single portfolios, or else the middle of the frontier.
-let kept = portfolios.length > onFrontier ? onFrontier : Math.floor((onFrontier - 1) / 2);
+let kept = data.first;
 
 function keep(place) {
   kept = place;
@@ -117,25 +79,33 @@ function drawFrontier(view) {
 function drawComposition(grouping) {
   const bars = data.compositions[grouping];
   const tickvals = [...new Set([0, 1, 2, 3, 4].map((n) => Math.round((n * (columns.size - 1)) / 4)))];
-  const ticktext = tickvals.map((x) => portfolios[columns.get(x)].figures.Return);
+  const ticktext = tickvals.map((x) => portfolios[columns.get(x)].figures[0][1]);
   const hovertemplate = "<b>%{meta[0]}</b><br>%{y:.2%}<extra></extra>";
+  const reach = (side) => {
+    const totals = Array(columns.size).fill(0);
+    bars.forEach(({ x, y }) => x.forEach((at, n) => { totals[at] += Math.max(side * y[n], 0); }));
+    return side * Math.max(...totals);
+  };
+  const range = reach(-1) ? [reach(-1), reach(1)] : [0, 1];
+  const zero = reach(-1) ? { zeroline: true, zerolinecolor: "#1d2630", zerolinelayer: "above traces" } : {};
   return draw(composition, bars.map((bar) => ({ ...bar, hovertemplate })), {
     shapes: [pointer(kept)],
-    barmode: "stack",
+    barmode: reach(-1) ? "relative" : "stack",
     bargap: columns.size < 30 ? 0.08 : 0,
     xaxis: axis(data.axisTitles[1], {
       range: [-0.5, columns.size - 0.5], tickvals, ticktext, ticks: "outside", ticklabeloverflow: "allow",
     }),
-    yaxis: percentAxis("Weight", { range: [0, 1], fixedrange: true }),
+    yaxis: percentAxis("Weight", { range, fixedrange: true, ...zero }),
   });
 }
 
 // Start close up if some assets show there, and all of them would leave the frontier little room.
+// A mandate's frontier is often far from every asset.
 const [close, wide] = views.map((view) => view.map(([low, high]) => high - low));
 const isClose = (value, side) => views[0][side][0] < value && value < views[0][side][1];
 const showsAssets = data.traces[0].x.some((x, n) => [x, data.traces[0].y[n]].every(isClose));
 const isCramped = close.some((size, side) => size < 0.45 * wide[side]);
-await offer("zoom", showsAssets && isCramped ? 0 : 1, drawFrontier);
+await offer("zoom", (showsAssets || data.isMandate) && isCramped ? 0 : 1, drawFrontier);
 await offer("grouping", 0, drawComposition);
 
 for (const chart of [frontier, composition]) {

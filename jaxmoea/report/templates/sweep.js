@@ -12,6 +12,10 @@ const KINDS = {
       yaxis: percentAxis(data.axisTitles[1]),
     },
   ],
+  turnover: () => [
+    { hovertemplate: tip(NAME, "Return %{y:.4%}", "Turnover %{x:.2%}") },
+    { xaxis: percentAxis("Turnover", { rangemode: "tozero" }), yaxis: percentAxis(data.axisTitles[1]) },
+  ],
   cost: ({ titles: [x, y], traces }) => [
     { mode: "lines+markers", hovertemplate: tip(NAME, "At %{x}: %{y:.2%}") },
     {
