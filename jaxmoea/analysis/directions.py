@@ -7,13 +7,14 @@ Direction = Literal["lower", "higher"]
 HIGHER = (
     *("hypervolume", "hypervolume_min", "hypervolume_max", "contribution"),
     *("highest_return", "expected_return", "portfolios", "points"),
+    *("active_return", "information_ratio"),
 )
 LOWER = (
     *("delta_area", "gd", "igd", "igd_plus", "epsilon", "spread"),
     *("dist", "dist1", "dist2", "dist3"),
     *("percentage_error", "average_percentage_loss", "scalarizing_gap", "effectiveness_index"),
     *("least_variance", "least_risk", "variance", "volatility", "risk", "excess_variance"),
-    *("holdings", "evaluations"),
+    *("tracking_variance", "tracking_error", "turnover", "holdings", "evaluations"),
 )
 
 

@@ -9,8 +9,10 @@ from jaxmoea.common.checks import whole_number
 from jaxmoea.errors import InputError
 from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.problem import model_of
+from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.rules.rows import rounded_inward
 from jaxmoea.portfolio.tolerances import SINGLE
+from jaxmoea.portfolio.uses import asset_bounds
 
 
 def asset_usage(front: Frontier) -> pd.DataFrame:
@@ -21,7 +23,8 @@ def asset_usage(front: Frontier) -> pd.DataFrame:
 
     Returns:
         A row for each asset: its `mean` return, the sum of its covariances (`total_covariance`),
-        how many `portfolios` hold it, their `share` of all, and its `mean_weight`.
+        how many `portfolios` hold it, their `share` of all, and its `mean_weight`. Where short
+        positions are allowed, those count as held, and `short` has how many they are.
 
     Examples:
         >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
@@ -29,19 +32,23 @@ def asset_usage(front: Frontier) -> pd.DataFrame:
         10.0
     """
     market, weights = checked_frontier(front).problem.market, front.weights
-    return pd.DataFrame(
+    usage = pd.DataFrame(
         {
             "mean": market.mean,
             "total_covariance": data_of(market).covariance.quadratic.times(np.ones(len(market))),
-            "portfolios": (weights > 0).sum(),
-            "share": (weights > 0).mean(),
+            "portfolios": (weights != 0).sum(),
+            "share": (weights != 0).mean(),
             "mean_weight": weights.mean(),
         }
     )
+    return usage.assign(short=(weights < 0).sum()) if front.problem.short else usage
 
 
 def bound_counts(front: Frontier) -> pd.DataFrame:
     """How many of each portfolio's holdings lie on a bound.
+
+    The bounds are each asset's floor and cap, in whole lots if there are any. A short position is
+    measured by its size, against the floor and the cap of `Short`. Cash is not a holding.
 
     Args:
         front: A frontier, as `solve` gives it.
@@ -55,9 +62,7 @@ def bound_counts(front: Frontier) -> pd.DataFrame:
         >>> int(jm.analysis.bound_counts(front)["at_floor"].iloc[-1])
         9
     """
-    limits, weights = model_of(checked_frontier(front).problem).table, front.weights.to_numpy()
-    at_cap = (weights > 0) & (weights >= limits.cap / limits.budget - SINGLE)
-    at_floor = (weights > 0) & (weights <= limits.floor / limits.budget + SINGLE) & ~at_cap
+    at_floor, at_cap = _on_bounds(checked_frontier(front).problem, front.weights.to_numpy())
     table = pd.concat([front.expected_return, front.variance, front.holdings], axis=1)
     between = front.holdings - (at_floor | at_cap).sum(1)
     return table.assign(at_floor=at_floor.sum(1), between=between, at_cap=at_cap.sum(1))
@@ -65,6 +70,8 @@ def bound_counts(front: Frontier) -> pd.DataFrame:
 
 def grade_counts(front: Frontier, grades: int = 5) -> pd.DataFrame:
     """How many of each portfolio's holdings are in each grade of assets, by their mean returns.
+
+    Long and short positions count alike.
 
     Args:
         front: A frontier, as `solve` gives it.
@@ -82,8 +89,20 @@ def grade_counts(front: Frontier, grades: int = 5) -> pd.DataFrame:
     grades = whole_number("grades", grades, 1, len(mean))
     grade = np.argsort(np.argsort(-mean, kind="stable")) // -(-len(mean) // grades)
     member = grade[:, None] == np.arange(grades)
-    counts = (front.weights.to_numpy() > 0).astype(int) @ member
+    counts = (front.weights.to_numpy() != 0).astype(int) @ member
     return pd.DataFrame(counts, columns=pd.RangeIndex(1, grades + 1, name="grade"))
+
+
+def _on_bounds(problem: Problem, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which weights are holdings at their floor, and which at their cap. One at both is at cap."""
+    floor, long_cap, short_cap = asset_bounds(problem)
+    cap, size = np.where(weights < 0, short_cap, long_cap), abs(weights)
+    if problem.lot:
+        lots = round(1 / problem.lot)
+        floor, cap = rounded_inward(floor * lots, cap * lots, lots)
+        floor, cap = np.maximum(floor, 1) / lots, cap / lots
+    at_cap = (size > 0) & (size >= cap - SINGLE)
+    return (size > 0) & (size <= floor + SINGLE) & ~at_cap, at_cap
 
 
 def checked_frontier(front: Frontier) -> Frontier:

@@ -8,6 +8,7 @@ from jaxmoea.common.checks import real_number, whole_number
 from jaxmoea.errors import InputError, notify
 
 MAX_STEPS = 100_000
+NO_RISK = 1e-12  # of the reference's greatest: what rounding leaves of 0
 
 
 def percentage_error(
@@ -66,7 +67,8 @@ def average_percentage_loss(
 
     It is the mean of 100 × (risk − the reference's risk) / the reference's risk, over evenly
     spaced returns of the reference. Returns above the front's highest are left out, so compare
-    fronts that reach equally far. If those are most of them, there is a `Notice`.
+    fronts that reach equally far. If those are most of them, there is a `Notice`. A return at which
+    the reference has no risk, as one that matches its benchmark, is left out with a `Notice`.
 
     Args:
         front: A `Frontier`, a table such as `to_frame()` gives, or rows of variance and return.
@@ -96,7 +98,14 @@ def average_percentage_loss(
         )
     least = np.minimum.accumulate(ours[::-1, 0])[::-1][first[reached]]
     bound = np.interp(returns[reached], -theirs[:, 1], theirs[:, 0])
-    return 100 * float(np.mean((least - bound)[bound != 0] / abs(bound[bound != 0])))
+    if not (risky := abs(bound) > NO_RISK * abs(theirs[:, 0]).max()).any():
+        raise InputError("The reference has no risk at the returns reached. Try igd_plus.")
+    if not risky.all():
+        notify(
+            f"The reference has no risk at {(~risky).sum():,} of the returns, which are left out. "
+            "Near those, any risk is a vast percentage of its own, so igd_plus tells more."
+        )
+    return 100 * float(np.mean((least - bound)[risky] / abs(bound[risky])))
 
 
 def scalarizing_gap(

@@ -14,8 +14,11 @@ from numpy.typing import ArrayLike
 from jaxmoea.common.checks import one_of
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, notify
+from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier, best_rows
+from jaxmoea.portfolio.problem import model_of
+from jaxmoea.portfolio.risks.tracking import Tracking
 
 
 class Front(Protocol):
@@ -36,13 +39,24 @@ FOR_OBJECTIVES = 'For objectives that are all minimized, give rows="minimized".'
 def risk_name(*fronts: FrontLike) -> str:
     """The risk that the frontiers among these minimize, which names its column in a table."""
     names = {front.risk.name for front in fronts if isinstance(front, Frontier)}
-    names |= {"variance" for front in fronts if isinstance(front, ConvexFrontier)}
+    names |= {_bounded_name(front) for front in fronts if isinstance(front, ConvexFrontier)}
     if len(names) > 1:
         raise InputError(
             f"These frontiers have different risks: {listing(sorted(map(str, names)))}. Compare "
             "those of one risk, or give their to_frame() tables to compare by variance."
         )
+    risks = {model_of(front.problem).risk for front in fronts if isinstance(front, Frontier)}
+    if names == {Tracking.name} and len(risks) > 1:
+        raise InputError("These frontiers track different benchmarks. Compare those of one.")
     return str(names.pop()) if names else "variance"
+
+
+def _bounded_name(bound: ConvexFrontier) -> str:
+    """It calls its figures variances either way, so they are compared with its weights' own."""
+    weights, covariance = bound.weights.to_numpy(), data_of(bound._market).covariance.quadratic  # noqa: SLF001
+    variance = (covariance.times(weights.T).T * weights).sum(1)
+    is_plain = abs(variance - bound.variance).max() <= 1e-10 * covariance.diagonal().max()
+    return "variance" if is_plain else Tracking.name
 
 
 def points_of(front: FrontLike, name: str = "front", risk: str | None = None) -> np.ndarray:
@@ -72,7 +86,7 @@ def points_of(front: FrontLike, name: str = "front", risk: str | None = None) ->
             f"{name} must be a frontier, a table with the columns {risk} and expected_return, "
             f"or rows of those two numbers, all finite. {FOR_OBJECTIVES}"
         )
-    if risk == "variance" and (points[:, 0] < 0).any():
+    if risk in ("variance", Tracking.name) and (points[:, 0] < 0).any():
         raise InputError(
             f"{name} has a negative variance. Give variance first, then return. {FOR_OBJECTIVES}"
         )

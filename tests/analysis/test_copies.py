@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
+from tests.report.accounts import frontier_of, mandate
 from tests.support.cases import moments
 from tests.support.results import made_up_runs, random_frontier, random_portfolios
 
@@ -25,7 +26,7 @@ def spoil(value):
 
 def assert_cannot_be_spoilt(result, *methods):
     """Through any public attribute that is an array or a table, or what the methods give."""
-    names = [name for name in dir(result) if name[0] != "_"]
+    names = [name for name in dir(result) if name[0] != "_" and hasattr(result, name)]
     arrays = [
         n for n in names if isinstance(getattr(result, n), np.ndarray | pd.Series | pd.DataFrame)
     ]
@@ -58,6 +59,7 @@ def test_scaling_the_weights_does_not_change_what_a_frontier_saves(tmp_path):
 def test_nothing_that_comes_out_is_shared(tmp_path):
     front, box = random_frontier(PROBLEM), jm.BoxFront([[0, 1], [1, 0]], [[2], [3]])
     assert_cannot_be_spoilt(front, "to_frame", "by_holdings")
+    assert_cannot_be_spoilt(frontier_of(mandate()), "to_frame")  # which has every figure
     assert_cannot_be_spoilt(front.bound)
     for result in front.portfolio(0), box:
         assert_cannot_be_spoilt(result)
