@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from jaxmoea.custom.algorithm import Algorithm
     from jaxmoea.engine.strategies import strategies
     from jaxmoea.errors import InfeasibleError, InputError, Notice
+    from jaxmoea.io.limits.account import read_account
     from jaxmoea.io.limits.bounds import read_bounds
     from jaxmoea.io.limits.groups import read_groups
     from jaxmoea.io.markets.files import read_market
@@ -110,6 +111,7 @@ __all__ = [
     "min_variance",
     "paper_settings",
     "random_market",
+    "read_account",
     "read_bounds",
     "read_groups",
     "read_market",
@@ -137,6 +139,7 @@ _HOMES = {
     "custom.algorithm": ["Algorithm"],
     "engine.strategies": ["strategies"],
     "errors": ["InfeasibleError", "InputError", "Notice"],
+    "io.limits.account": ["read_account"],
     "io.limits.bounds": ["read_bounds"],
     "io.limits.groups": ["read_groups"],
     "io.markets.files": ["read_market"],

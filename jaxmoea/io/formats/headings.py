@@ -15,85 +15,86 @@ def folded(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", plain)))
 
 
-def _words(text: str) -> frozenset[str]:
+def words(text: str) -> frozenset[str]:
     return frozenset(folded(word).replace(" ", "") for word in text.split())
 
 
-DATE = _words(
+DATE = words(
     "date dates datetime time timestamp day week month year period quarter dt datum data fecha "
     "tarih dato pvm päivämäärä tag monat jahr mois année mes año ano dia giorno tradedate "
     "tradingdate datadate pricedate navdate asof asofdate observationdate refdate yyyymm yyyymmdd "
     "dtyyyymmdd trddt exchangedate tanggal ngày дата ημερομηνία 日期 交易日期 日付 날짜 일자"
 )
-YEAR, MONTH, DAY = map(_words, ("year jahr année año", "month monat mois mes", "day tag jour dia"))
-CALENDAR = YEAR | MONTH | DAY | _words("week quarter weekday")
-ASSET = _words(
+YEAR, MONTH, DAY = map(words, ("year jahr année año", "month monat mois mes", "day tag jour dia"))
+CALENDAR = YEAR | MONTH | DAY | words("week quarter weekday")
+ASSET = words(
     "ticker tickers symbol symbols asset assets stock security instrument tic permno isin ric "
     "cusip sedol wkn secid code tscode id name fund company ativo papel ação código símbolo activo "
     "nombre nome aktie wertpapier titre valeur symbole nom titolo тикер актив 代码 股票代码 銘柄 "
     "コード 종목코드 stkcd"
 )
-TOTALS = _words("total totals subtotal sum summe somme soma totale итого source note")
-COUNTER = _words("index idx no nr n row obs t id unnamed0 x")
+SUMS = words("total totals subtotal sum summe gesamt somme soma totale итого 合計 合计")
+TOTALS = SUMS | words("source note")
+COUNTER = words("index idx no nr n row obs t id unnamed0 x")
 
 ADJUSTED, CLOSE, PRICE, RETURN = "adjusted", "close", "price", "return"
 CHOICES = (ADJUSTED, CLOSE, PRICE, RETURN)  # in order of preference
 FIELDS = {
-    ADJUSTED: _words(
+    ADJUSTED: words(
         "adjclose adjustedclose adjusted adj closeadj closeadjusted adjprice adjustedprice "
         "priceadjusted adjustedclosingprice fechamentoajustado preçoajustado ajustado "
         "cierreajustado precioajustado clôtureajustée coursajusté chiusuraaggiustata "
         "bereinigterschlusskurs schlusskursbereinigt adjschluss 調整後終値 复权收盘价 수정종가"
     ),
-    CLOSE: _words(
+    CLOSE: words(
         "close closing closeprice closingprice priceclose closelast pxlast schluss schlusskurs "
         "fechamento preçofechamento cierre clôture chiusura slot slotkoers zamknięcie kapanış "
         "stängning slutkurs stängningskurs закрытие ценазакрытия κλείσιμο 收盘 收盘价 收盤 收盤價 "
         "終値 종가 clot prccd prccm clsprc"
     ),
-    PRICE: _words(
+    PRICE: words(
         "price prices last lastprice nav prc settle settlement último última ultimo dernier "
         "zuletzt letzter laatste ostatnio şimdi kurs koers cours preis preço precio prezzo prix "
         "cena cotação cotización fiyat цена 价格 senaste terakhir lầncuối netassetvalue "
         "navpershare 单位净值 基準価額"
     ),
-    RETURN: _words(
+    RETURN: words(
         "return returns ret totalreturn dailyreturn weeklyreturn monthlyreturn dailyreturns "
         "weeklyreturns monthlyreturns simplereturn logreturn logreturns rendite retorno rendement "
         "rendimiento rendimento rentabilidade доходность 收益率"
     ),
-    "open": _words(
+    "open": words(
         "open opening openprice priceopen pxopen eröffnung erster eröffnungskurs abertura apertura "
         "ouverture ouv otwarcie öppen açılış pembukaan mở открытие 开盘 开盘价 開盤價 始値 시가"
     ),
-    "high": _words(
+    "high": words(
         "high highprice pricehigh pxhigh hoch tageshoch máxima máximo massimo plushaut haut hoog "
         "najwyższy högst yüksek tertinggi макс максимум 最高 最高价 最高價 高値 고가"
     ),
-    "low": _words(
+    "low": words(
         "low lowprice pricelow pxlow tief tagestief mínima mínimo minimo plusbas bas laag "
         "najniższy lägst düşük terendah thấp мин минимум 最低 最低价 最低價 安値 저가"
     ),
-    "bid": _words("bid bidprice pxbid geld geldkurs"),
-    "ask": _words("ask askprice pxask brief briefkurs"),
-    "volume": _words(
+    "bid": words("bid bidprice pxbid geld geldkurs"),
+    "ask": words("ask askprice pxask brief briefkurs"),
+    "volume": words(
         "volume vol pxvolume volumen volumi wolumen umsatz stücke объём 成交量 出来高 거래량"
     ),
-    "other": _words(
+    "other": words(
         "change dividend dividends stocksplits capitalgains openint turnover vwap var variação "
         "marketcap totalvolume sharesoutstanding netassets totalnetassets"
     ),
 }
-_FIELD_OF = {word: field for field, words in FIELDS.items() for word in words}
-ADJUSTING = _words(
+_FIELD_OF = {word: field for field, own in FIELDS.items() for word in own}
+ADJUSTING = words(
     "adj adjusted ajusté ajustée ajustado ajustada aggiustata rettificato ber bereinigt "
     "bereinigter angepasst angepasster justerad gecorrigeerde скорр"
 )
-_PRICED, _LINKING = FIELDS[CLOSE] | FIELDS[PRICE], _words("split dividend and de")
+_PRICED, _LINKING = FIELDS[CLOSE] | FIELDS[PRICE], words("split dividend and de")
 
 GROUPS = tuple(
     map(
-        _words,
+        words,
         (
             "class group category klasse gruppe classe clase grupo groupe categoria класс группа",
             "sector sektor setor secteur settore branche сектор 行业 業種 업종",
@@ -102,19 +103,19 @@ GROUPS = tuple(
         ),
     )
 )
-FLOOR = _words(
-    "min minimum minweight floor lower lowerbound lowerlimit lb untergrenze mindestgewicht mínimo "
-    "minimo plancher мин"
+FLOOR = words(
+    "min minimum minweight mincount floor lower lowerbound lowerlimit lb untergrenze "
+    "mindestgewicht mínimo minimo plancher мин"
 )
-CAP = _words(
-    "max maximum maxweight cap ceiling upper upperbound upperlimit ub obergrenze höchstgewicht "
-    "máximo massimo plafond макс"
+CAP = words(
+    "max maximum maxweight maxcount cap ceiling upper upperbound upperlimit ub obergrenze "
+    "höchstgewicht máximo massimo plafond макс"
 )
-PERCENT = _words("percent percentage pct prozent pourcent porcentaje procent percentuale")
-MEAN = _words("mean means mu average avg expected er mittelwert media moyenne") | FIELDS[RETURN]
-DEVIATION = _words(
-    "volatility vol sd std stdev stddev sigma deviation risk volatilität volatilidad"
-)
+COUNT = words("count names number holdings assets stocks anzahl mincount maxcount")
+BASIS_POINTS = words("bp bps")
+PERCENT = words("percent percentage pct prozent pourcent porcentaje procent percentuale")
+MEAN = words("mean means mu average avg expected er mittelwert media moyenne") | FIELDS[RETURN]
+DEVIATION = words("volatility vol sd std stdev stddev sigma deviation risk volatilität volatilidad")
 
 
 def key(heading: str) -> str:
@@ -127,8 +128,8 @@ def key(heading: str) -> str:
     return folded(bare).replace(" ", "")
 
 
-def has_word(heading: str, words: frozenset[str]) -> bool:
-    return key(heading) in words or not words.isdisjoint(folded(heading).split())
+def has_word(heading: str, among: frozenset[str]) -> bool:
+    return key(heading) in among or not among.isdisjoint(folded(heading).split())
 
 
 def says_percent(heading: str) -> bool:
@@ -137,14 +138,14 @@ def says_percent(heading: str) -> bool:
 
 def is_asset_heading(heading: str) -> bool:
     """Whether a heading, such as Ticker or Stock code, stands over the names of assets."""
-    words = folded(heading).split()
-    return key(heading) in ASSET or (len(words) == 2 and ASSET.issuperset(words))
+    parts = folded(heading).split()
+    return key(heading) in ASSET or (len(parts) == 2 and ASSET.issuperset(parts))
 
 
 def field_of(heading: str) -> str | None:
     """What a column of quotes holds, such as `CLOSE`."""
-    name, words = key(heading), set(folded(heading).split())
-    if words & ADJUSTING and words & _PRICED and words - ADJUSTING - _PRICED <= _LINKING:
+    name, parts = key(heading), set(folded(heading).split())
+    if parts & ADJUSTING and parts & _PRICED and parts - ADJUSTING - _PRICED <= _LINKING:
         return ADJUSTED
     return _FIELD_OF.get(name) or _FIELD_OF.get(re.sub("(in)?(usd|eur|gbp|chf|pct)$", "", name))
 

@@ -134,7 +134,7 @@ def composed(text: str) -> str:
 def split_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     """Each row's line and cells."""
     declared = re.match(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
-    separator = declared[1] if declared else _separator(text[:SAMPLE])
+    separator = declared[1] if declared else separator_of(text)
     if '="' in text:  # how exports keep a spreadsheet from making 700 of 0700
         text = re.sub(r'(?<![^,;\t|\r\n])=(?="[\w.-]*"(?![^,;\t|\r\n]))', "", text)
     # Lines come from bytes, since a StringIO would take four bytes for each character.
@@ -152,11 +152,10 @@ def split_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{path}, line {line + 1}: {error}. Check its quotes.") from None
 
 
-def _separator(sample: str) -> str:
+def separator_of(text: str) -> str:
     """The separator that splits the most lines into the same number of cells."""
-    lines = [line for line in re.sub(r'"[^"\r\n]*"', "_", sample).splitlines() if line.strip()][
-        :200
-    ]
+    sample = re.sub(r'"[^"\r\n]*"', "_", text[:SAMPLE])
+    lines = [line for line in sample.splitlines() if line.strip()][:200]
 
     def regular_lines(separator: str) -> int:
         counts = Counter(line.count(separator) for line in lines if separator in line)

@@ -1,1 +1,1 @@
-"""Groups and bounds from files."""
+"""What a problem's rules take, from files: groups, bounds, values by asset and positions."""

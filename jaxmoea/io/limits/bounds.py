@@ -8,7 +8,8 @@ from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, percent
 from jaxmoea.errors import Notes, notify
 from jaxmoea.io.formats.text import FilePath
-from jaxmoea.io.limits.listings import checked_market, limits, matched, read_listing
+from jaxmoea.io.limits.columns import limits
+from jaxmoea.io.limits.listings import checked_market, matched, read_listing
 from jaxmoea.io.limits.merging import Limits, tightest
 from jaxmoea.market.market import Market, data_of
 
@@ -56,7 +57,7 @@ def read_bound_files(paths: Iterable[FilePath], market: Market, encoding: str | 
         found.append(
             limits(table, matched(table, market.names, data_of(market).left_out, notes), notes)
         )
-    own = tightest(found, notes)
+    own = tightest(found, notes, ends=2)
     notes.issue()
     return own
 

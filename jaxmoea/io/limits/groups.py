@@ -3,37 +3,32 @@
 import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from jaxmoea.common.text import listing, suggestion
 from jaxmoea.errors import InputError, Notes
 from jaxmoea.io.formats import headings, numbers
 from jaxmoea.io.formats.text import FilePath
-from jaxmoea.io.limits.listings import Listing, checked_market, limits, matched, read_listing
-from jaxmoea.io.limits.merging import Limits, laid_over, tightest
+from jaxmoea.io.limits.classifications import GroupFile, Part, classifications
+from jaxmoea.io.limits.columns import limits
+from jaxmoea.io.limits.listings import Listing, checked_market, matched, read_listing
+from jaxmoea.io.limits.merging import ENDS, Limits, laid_over, tightest
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio.rules.groups import Group
 
 NO_GROUP = {"", "-", "n/a", "#n/a"}  # but not NA, which is a region
 
 
-class GroupFile(NamedTuple):
-    """A table of groups, and the limits of those that have none of their own."""
-
-    path: FilePath
-    min_weight: float = 0.0
-    max_weight: float = 1.0
-    column: str | None = None
-
-
 def read_groups(
     path: FilePath,
     market: Market,
-    min_weight: float = 0.0,
-    max_weight: float = 1.0,
+    min_weight: float | None = 0.0,
+    max_weight: float | None = 1.0,
     *,
+    min_count: int | None = None,
+    max_count: int | None = None,
     column: str | None = None,
     limits: FilePath | None = None,
     encoding: str | None = None,
@@ -44,13 +39,18 @@ def read_groups(
     fractions, or percentages with a % sign. A `Notice` names the assets that are in no group.
 
     Args:
-        path: The table. Columns headed min and max give a group limits of its own.
+        path: The table. Columns headed min, max, min count and max count give a group limits of
+            its own.
         market: The market of the assets. Assets that it lacks are passed over with a `Notice`,
             unless they look misspelt.
-        min_weight: The least total weight of a group that has no floor of its own.
-        max_weight: The most total weight of a group that has no cap of its own.
+        min_weight: The least total weight of a group that has no floor of its own. With short
+            positions, None lets it be net short.
+        max_weight: The most total weight of a group that has no cap of its own. With short
+            positions, None lets it pass 1.
+        min_count: The fewest assets to hold of a group that has no such limit of its own.
+        max_count: The most to hold, likewise. None is any number.
         column: The heading of the groups, where the table has several such columns.
-        limits: Another table, of group, min and max. Its limits replace those in the first.
+        limits: Another table, of groups and such columns. Its limits replace those in the first.
         encoding: The encoding of text files, such as "cp1250". By default it is guessed.
 
     Returns:
@@ -63,7 +63,7 @@ def read_groups(
         >>> [(group.name, group.members, group.max_weight) for group in groups]
         [('Tech', ('A1', 'A3'), 0.6), ('Oil', ('A2',), 0.6)]
     """
-    file = GroupFile(path, min_weight, max_weight, column)
+    file = GroupFile(path, min_weight, max_weight, min_count, max_count, column)
     return read_group_files(
         [file], checked_market(market), [] if limits is None else [limits], encoding
     )
@@ -75,45 +75,65 @@ def read_group_files(
     limit_files: Sequence[FilePath],
     encoding: str | None,
 ) -> list[Group]:
-    """The groups of all the files. A group that several name is one, under its tightest limits."""
-    notes, own = Notes(), list[Limits]()
-    spellings: dict[str, str] = {}
-    members: dict[str, list[str]] = {}
-    sources: dict[str, list[GroupFile]] = {}
-    for file in files:
-        table = read_listing(Path(file.path), market.names, encoding, notes, file.column)
-        assets = matched(table, market.names, data_of(market).left_out, notes)
-        column = _group_column(table, file.column, notes)
-        groups = _groups_by_row(table, column, spellings, notes)
-        for name, names in _members(assets, groups, market, file.path).items():
-            members.setdefault(name, []).extend(names)
-            sources.setdefault(name, []).append(file)
-        own.append(limits(table, groups, notes, group_column=column))
+    """The groups of all the files.
+
+    A group that several files of one classification name is one, under its tightest limits.
+    """
+    notes, spellings = Notes(), dict[str, str]()
+    found = classifications([_part(f, market, spellings, encoding, notes) for f in files], notes)
+    for title, own in found.items():
+        grouped = {asset for part in own for asset in part.groups_by_asset()}
+        if free := listing(name for name in market.names if name not in grouped):
+            notes.warn(
+                f"In no group of {title}, so under none of its limits: {free}."
+                if len(found) > 1
+                else f"In no group, so under no group limit: {free}."
+            )
+    parts, sources = [part for own in found.values() for part in own], dict[str, list[Part]]()
+    for part in parts:
+        for name in part.members:
+            sources.setdefault(name, []).append(part)
     if shared := [name for name in sources if sources[name][1:]]:
         notes.warn(f"Groups that several files name are each taken as one: {listing(shared)}.")
-    grouped = {asset for names in members.values() for asset in names}
-    if free := [name for name in market.names if name not in grouped]:
-        notes.warn(f"In no group, so under no group limit: {listing(free)}.")
 
-    apart = [_group_limits(path, spellings, files, encoding, notes) for path in limit_files]
-    floors, caps = laid_over(
-        tightest(own, notes), tightest(apart, notes), listing(map(_name, limit_files)), notes
+    known = spellings | {_plain(name): name for name in sources}
+    apart = [_group_limits(path, known, sources, files, encoding, notes) for path in limit_files]
+    ends = laid_over(
+        tightest([part.limits for part in parts], notes),
+        tightest(apart, notes),
+        listing(map(_name, limit_files)),
+        notes,
     )
-    if unmet := [name for name, floor in floors.items() if floor and name not in members]:
+    floors, _, fewest, _ = ends
+    if unmet := [
+        name for name, x in (*floors.items(), *fewest.items()) if x and name not in sources
+    ]:
         raise InputError(
             f"Group {unmet[0]!r} has a floor, but no asset of the market is in it. Check its "
             "assets' names, or drop the floor."
         )
     notes.issue()
-    return [
-        Group(
-            name,
-            names,
-            floors.get(name, max(file.min_weight for file in sources[name])),
-            caps.get(name, min(file.max_weight for file in sources[name])),
-        )
-        for name, names in members.items()
-    ]
+    return [_group(name, own, ends) for name, own in sources.items()]
+
+
+def _part(
+    file: GroupFile, market: Market, spellings: dict[str, str], encoding: str | None, notes: Notes
+) -> Part:
+    table = read_listing(Path(file.path), market.names, encoding, notes, file.column)
+    assets = matched(table, market.names, data_of(market).left_out, notes)
+    column = _group_column(table, file.column, notes)
+    groups = _groups_by_row(table, column, spellings, notes)
+    members = _members(assets, groups, market, file.path)
+    return Part(file, members, limits(table, groups, notes, column, with_counts=True))
+
+
+def _group(name: str, parts: list[Part], ends: Limits) -> Group:
+    """With its own limits, or else the tightest of its files' general ones."""
+    found: dict[str, Any] = {}
+    for (limit, end), own in zip(ENDS.items(), ends, strict=True):
+        general = (x for part in parts if (x := getattr(part.file, limit)) is not None)
+        found[limit] = own.get(name, end.tighter(general, default=None))
+    return Group(name, [asset for part in parts for asset in part.members[name]], **found)
 
 
 def _name(path: FilePath) -> str:
@@ -184,6 +204,7 @@ def _plain(name: str) -> str:
 def _group_limits(
     path: FilePath,
     known: dict[str, str],
+    groups: Collection[str],
     files: Sequence[GroupFile],
     encoding: str | None,
     notes: Notes,
@@ -193,11 +214,17 @@ def _group_limits(
     names = {}
     for row in own.rows:
         typed = own.grid.cell(row, own.key)
-        if _plain(typed) in known:
-            names[row] = known[_plain(typed)]
+        if (name := known.get(_plain(typed))) is not None:
+            titled = [group for group in groups if group.startswith(f"{name} (")]
+            if titled[1:] and name not in groups:
+                raise InputError(
+                    f"{own.grid.place(row)}, names the group {typed!r}, which two classifications "
+                    f"have. Write {' or '.join(map(repr, titled))}."
+                )
+            names[row] = name
         elif not headings.has_word(typed, headings.TOTALS):
             raise InputError(
                 f"{own.grid.place(row)}, names the group {typed!r}, which is not in "
                 f"{listing(_name(file.path) for file in files)}.{suggestion(typed, known.values())}"
             )
-    return limits(own, names, notes)
+    return limits(own, names, notes, with_counts=True)

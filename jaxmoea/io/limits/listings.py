@@ -1,6 +1,7 @@
 """Tables with a row for each asset or group, such as groups and bounds."""
 
 import difflib
+import math
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,6 @@ from jaxmoea.io.formats import headings
 from jaxmoea.io.formats.grids import CellGrid, as_grids, load
 from jaxmoea.io.formats.numbers import is_missing, is_number, parse_numbers
 from jaxmoea.io.formats.text import composed
-from jaxmoea.io.limits.merging import Limits
 from jaxmoea.market.market import Market
 
 FEW = 3  # unknown names that may be slips; more make a list of a wider universe
@@ -36,6 +36,11 @@ class Listing(NamedTuple):
         header = self.header or []
         return [c for c in self.others if header and headings.has_word(header[c], words)]
 
+    def place(self, row: int, column: int) -> str:
+        return (
+            f"{self.grid.place(row)}, column {self.header[column] if self.header else column + 1}"
+        )
+
 
 def checked_market(market: object) -> Market:
     if not isinstance(market, Market):
@@ -43,31 +48,27 @@ def checked_market(market: object) -> Market:
     return market
 
 
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     """A spelling in which BRK.B, brk-b and BRK/B are alike, and so are 0700 and 700."""
     return headings.folded(name).replace(" ", "").lstrip("0")
 
 
 def read_listing(
-    path: Path,
-    names: Collection[str],
-    encoding: str | None,
-    notes: Notes,
-    heading: str | None = None,
+    path: Path, names: Collection[str], encoding: str | None, notes: Notes, *expected: str | None
 ) -> Listing:
-    """The sheet and the column with the most of the names. `heading` is one that the header has."""
-    exact, loose = set(map(composed, names)), set(map(_loose, names)) - {""}
+    """The sheet and the column with the most of the names. The header may have `expected` in it."""
+    exact, spellings = set(map(composed, names)), set(map(loose, names)) - {""}
 
     def merit(place: tuple[CellGrid, int]) -> tuple[int, int]:
         cells = set(place[0].column(place[1]))
-        return len(loose.intersection(map(_loose, cells))), len(cells & exact)
+        return len(spellings.intersection(map(loose, cells))), len(cells & exact)
 
     grids = as_grids(load(path, None, encoding, notes), path)
     # Prices on another sheet of the workbook have each name once, in a row.
     places = [(grid, c) for grid in grids for c in np.flatnonzero(grid.at.any(0))[:50].tolist()]
     grid, key = max(places, key=merit)
     cells = grid.column(key)
-    named = [cell in exact or _loose(cell) in loose for cell in cells]
+    named = [cell in exact or loose(cell) in spellings for cell in cells]
     if not any(named):
         raise InputError(
             f"{path} names none of {listing(names)}. It has {listing(filter(None, cells), 3)}."
@@ -80,14 +81,16 @@ def read_listing(
         )
     words = headings.FLOOR.union(headings.CAP, *headings.GROUPS)
 
+    def is_heading(cell: str) -> bool:
+        is_limit = headings.has_word(cell, headings.FLOOR | headings.CAP)
+        return headings.key(cell) in words or (is_limit and headings.has_word(cell, headings.COUNT))
+
     def is_header(row: int) -> bool:  # only if it says so: a misspelt name must not pass for one
         others = [cell for column, cell in enumerate(grid.row(row)) if cell and column != key]
-        if heading and headings.folded(heading) in map(headings.folded, others):
+        if any(headings.folded(x) in map(headings.folded, others) for x in expected if x):
             return True
         headed = not cells[row] or headings.is_asset_heading(cells[row])
-        return not all(map(is_missing, others)) and (
-            headed or any(headings.key(cell) in words for cell in others)
-        )
+        return not all(map(is_missing, others)) and (headed or any(map(is_heading, others)))
 
     above = range(named.index(True))
     sure = [row for row in above if headings.is_asset_heading(cells[row]) and is_header(row)]
@@ -115,19 +118,19 @@ def matched(
     listed = set(found.values())
     unlisted = [name for name in names if name not in listed]
     if len(unknown) <= max(FEW, len(found) // 10):
-        folded = {_loose(name): name for name in unlisted}
+        folded = {loose(name): name for name in unlisted}
         for row, cell in unknown.items():
-            near = difflib.get_close_matches(_loose(cell), folded, 1, 0.5)
+            near = difflib.get_close_matches(loose(cell), folded, 1, 0.5)
             if near or (unlisted and not _may_be_no_asset(table, row)):
                 raise InputError(
                     f"{grid.place(row)}, names {cell!r}, which is not in the market."
                     + suggestion(cell, [folded[near[0]]] if near else names)
                     + " Correct it, or remove the row."
                 )
-    alike = {_loose(name): name for name in unlisted}
+    alike = {loose(name): name for name in unlisted}
     for row, cell in list(unknown.items()):
-        if _loose(cell) in alike:
-            found[row] = alike[_loose(unknown.pop(row))]
+        if loose(cell) in alike:
+            found[row] = alike[loose(unknown.pop(row))]
             notes.warn(f"Taking {cell!r} in {grid.path.name} to be {found[row]!r}.")
     if unknown:
         notes.warn(
@@ -144,56 +147,17 @@ def _may_be_no_asset(table: Listing, row: int) -> bool:
     return is_total or (row == table.rows[0] and not has_limits)
 
 
-def limits(
-    table: Listing, keys: dict[int, str], notes: Notes, group_column: int | None = None
-) -> Limits:
-    """The floors and the caps by key. A table with no groups needs no header over two columns."""
-    floors, caps = table.headed(headings.FLOOR), table.headed(headings.CAP)
-    caps = [
-        c for c in caps if not headings.has_word((table.header or [])[c], frozenset({"market"}))
-    ]
-    numeric = [c for c in table.others if any(map(is_number, table.grid.column(c, list(keys))))]
-    if group_column is None and not floors and not caps:
-        if len(numeric) != 2 or table.header:
-            raise InputError(
-                f"{table.grid} does not say which column is a floor and which a cap. Give it a "
-                "header such as name,min,max."
-            )
-        floors, caps = numeric[:1], numeric[1:]
-    if unread := [column for column in numeric if column not in (*floors, *caps, group_column)]:
-        names = listing((table.header and table.header[c]) or c + 1 for c in unread)
-        notes.warn(f"Columns of {table.grid} not headed min or max were left out: {names}.")
-    for columns in floors, caps:
-        if columns[1:] and table.header:
-            names = listing(table.header[column] for column in columns)
-            raise InputError(f"{table.grid} has one limit in several columns: {names}. Keep one.")
-    return tuple(_weights(table, keys, columns[0]) if columns else {} for columns in (floors, caps))
-
-
-def _weights(table: Listing, keys: dict[int, str], column: int) -> dict[str, float]:
-    grid, rows = table.grid, list(keys)
-    heading = table.header[column] if table.header else str(column + 1)
-
-    def place(row: int, _: int = 0) -> str:
-        return f"{grid.place(rows[row])}, column {heading}"
-
-    numbers = parse_numbers(grid.take(rows, column), 1, place)
-    in_percent = any(map(headings.says_percent, [heading, *table.units[column : column + 1]]))
-    values = np.where(numbers.percent | (not in_percent), numbers.values, numbers.values / 100)
-    weights: dict[str, float] = {}
-    for at, (key, value) in enumerate(zip(keys.values(), values[:, 0].tolist(), strict=True)):
-        cell = grid.cell(rows[at], column)
+def column_numbers(table: Listing, rows: list[int], column: int, what: str) -> dict[int, float]:
+    """By row, without the empty cells. The heading or a row of units may say percent or bps."""
+    grid = table.grid
+    numbers = parse_numbers(grid.take(rows, column), 1, lambda at, _: table.place(rows[at], column))
+    above = [*(table.header or [])[column : column + 1], *table.units[column : column + 1]]
+    in_points = any(headings.has_word(text, headings.BASIS_POINTS) for text in above)
+    unit = 10_000 if in_points else 100 if any(map(headings.says_percent, above)) else 1
+    values = np.where(numbers.percent, numbers.values, numbers.values / unit)[:, 0].tolist()
+    for row, cell in zip(rows, grid.column(column, rows), strict=True):
         if cell.startswith("#"):
-            raise InputError(f"{place(at)}: {cell!r} is no limit. Correct it, or leave it empty.")
-        if is_missing(cell):
-            continue
-        if not 0 <= value <= 1:
-            hint = f" Did you mean {value:g}%?" if 1 < value <= 100 and "%" not in cell else ""
             raise InputError(
-                f"{place(at)}: {cell!r} is not a weight from 0 to 1, or 0% to 100%.{hint}"
+                f"{table.place(row, column)}: {cell!r} is no {what}. Correct it, or leave it empty."
             )
-        if weights.setdefault(key, value) != value:
-            raise InputError(
-                f"{place(at)}: {key} already has the limit {weights[key]:g}. Keep one."
-            )
-    return weights
+    return {row: value for row, value in zip(rows, values, strict=True) if not math.isnan(value)}

@@ -1,4 +1,4 @@
-"""Frontiers, single portfolios and sweeps as files. docs/outputs.md describes the formats."""
+"""Frontiers, single portfolios, orders and sweeps as files, as docs/outputs.md describes them."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -55,18 +55,26 @@ def write_runs(table: pd.DataFrame, about: Document, path: FilePath) -> None:
         counts = pd.DataFrame(ends, columns=["k_min", "k"], dtype="Int64")
         table["k"] = counts["k"]
         table.insert(list(table).index("k") + 1, "k_min", counts["k_min"])
+    _write(path, "runs", table, lambda: about | {"runs": _records(table)})
 
-    def document() -> Document:
-        return about | {"runs": table.astype(object).where(table.notna(), None).to_dict("records")}
 
-    _write(path, "runs", table, document)
+def write_orders(orders: pd.DataFrame, path: FilePath) -> None:
+    """The table of `Portfolio.orders`. JSON and Parquet also have the cash left and the notes."""
+    table = orders.reset_index()
+    about = {name: orders.attrs[name] for name in ("cash", "notes")}
+    _write(path, "orders", table, lambda: {"orders": _records(table)}, about)
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """JSON has null for NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _portfolios(table: pd.DataFrame, figures: int) -> Document:
     """The columns after the first `figures` are weights, of which JSON names only those held."""
     names, weights = table.columns[figures:], table.iloc[:, figures:].to_numpy()
-    held = (dict(zip(names[row > 0], row[row > 0].tolist(), strict=True)) for row in weights)
-    rows = zip(table.iloc[:, :figures].to_dict("records"), held, strict=True)
+    held = (dict(zip(names[row != 0], row[row != 0].tolist(), strict=True)) for row in weights)
+    rows = zip(_records(table.iloc[:, :figures]), held, strict=True)
     return {"assets": list(names), "portfolios": [row | {"weights": own} for row, own in rows]}
 
 
