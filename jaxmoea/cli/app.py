@@ -7,13 +7,22 @@ import typer
 
 from jaxmoea import __version__
 from jaxmoea.cli import options as shared
+from jaxmoea.cli import rule_options as rules
 from jaxmoea.cli.options import OUTPUT, QUESTION, SEARCH, SWEEP, TABLES, option
 from jaxmoea.cli.repeats import Command
 from jaxmoea.cli.study_file import gather
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 common_options = shared.with_options(
-    shared.data, shared.constraints, shared.objectives, shared.search, last=shared.reading
+    *(
+        shared.data,
+        rules.constraints,
+        rules.groups,
+        rules.trading,
+        shared.objectives,
+        shared.search,
+    ),
+    last=shared.reading,
 )
 
 
@@ -68,6 +77,10 @@ def frontier(
     ] = None,
     answers: Annotated[
         list[Path] | None, option(OUTPUT, "Write the questions' answers likewise.", "FILE")
+    ] = None,
+    orders: Annotated[
+        list[Path] | None,
+        option(OUTPUT, "Write the account's orders for one question likewise.", "FILE"),
     ] = None,
     plot: Annotated[
         list[Path] | None, option(OUTPUT, "Draw the frontier as PNG, SVG or PDF.", "FILE")

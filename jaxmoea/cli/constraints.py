@@ -1,24 +1,32 @@
 """From the options, their files and a TOML file's tables to the arguments of a `Problem`."""
 
-import dataclasses
 import shlex
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from types import SimpleNamespace as Options
 from typing import Any, NamedTuple
 
 import jaxmoea as jm
 from jaxmoea.cli import values
-from jaxmoea.cli.repeats import last_of
+from jaxmoea.cli.exposures import exposures
+from jaxmoea.cli.groups import groups, limited_by, under_tables
+from jaxmoea.cli.inputs import say
+from jaxmoea.cli.mandate import mandate
 from jaxmoea.cli.risk import risk_from
-from jaxmoea.common.text import flag, listing, suggestion
-from jaxmoea.errors import InputError, Notes, notify
+from jaxmoea.cli.trading import trading
+from jaxmoea.common.text import flag, listing
+from jaxmoea.errors import InputError, notify
 from jaxmoea.io.limits.bounds import bounds_of, read_bound_files
-from jaxmoea.io.limits.groups import GroupFile, read_group_files
-from jaxmoea.io.limits.merging import Limits, laid_over
 from jaxmoea.market.market import locate
+from jaxmoea.portfolio.rules.exposures import EXPOSURE_LIMITS
 from jaxmoea.portfolio.rules.groups import GROUP_LIMITS
 
 ENDS = "min_weight", "max_weight"
+# Each of these axes is one of an option's two values.
+HALVES = {
+    "max_concentration": ("concentration", "5%:40%", "total"),
+    "short_max_weight": ("short", "5%:30%", "cap on each"),
+    "short_max_total": ("short", "5%:30%", "total"),
+}
 
 
 class Constraints(NamedTuple):
@@ -26,11 +34,12 @@ class Constraints(NamedTuple):
     floored: list[str]  # the assets that a file gives a floor of their own
 
 
-def constraints(market: jm.Market, options: Options, groups_vary: bool = False) -> Constraints:
+def constraints(market: jm.Market, options: Options, axes: Collection[str] = ()) -> Constraints:
+    """`axes` are those of a sweep."""
     floor, cap, lot = (values.weight(flag(name), vars(options)[name]) for name in (*ENDS, "lot"))
     own = read_bound_files(options.bounds or (), market, options.encoding)
     locate(market, options.asset_tables, str(options.study_file))
-    own = _under_tables(own, options.asset_tables, options)
+    own = under_tables(own, options.asset_tables, options)
     hold: list[str] = []
     for text in options.hold or ():
         hold += [text] if text in market.names else values.items([text])  # a name may have commas
@@ -38,14 +47,26 @@ def constraints(market: jm.Market, options: Options, groups_vary: bool = False) 
     arguments = bounds_of(market, floor, cap, own) | {
         "k": values.count_range(options.k),
         "hold": list(dict.fromkeys(hold)),
-        "groups": _groups(market, options, groups_vary),
+        "groups": groups(market, options, axes),
         "lot": lot,
-        "risk": risk_from(options.risk),
+        "exposures": exposures(market, options, axes),
+        **mandate(market, options),
+        **trading(market, options),
+        "risk": _risk(options),
         "minimize_holdings": options.minimize_holdings,
     }
+    for axis in axes:
+        _check_axis(axis, arguments, options)
     floors, caps = own
     most = 1 if cap is None else cap
     return Constraints(arguments, [n for n in floors if 0 < floors[n] <= caps.get(n, most)])
+
+
+def _risk(options: Options) -> Any:
+    if options.risk is not None or options.benchmark is None:
+        return risk_from(options.risk)
+    say("--benchmark implies --risk tracking. For the total risk, give --risk variance.")
+    return "tracking"
 
 
 def notice_never_bought(floored: Iterable[str], fronts: Iterable[jm.Frontier], which: str) -> None:
@@ -61,111 +82,27 @@ def notice_never_bought(floored: Iterable[str], fronts: Iterable[jm.Frontier], w
         )
 
 
-def _under_tables(own: Limits, tables: dict[str, dict[str, Any]], options: Options) -> Limits:
-    """Limits from files, with those of [asset.NAME] or [group.NAME] laid over them."""
-    if not tables:
-        return own
-    over = tuple({name: t[end] for name, t in tables.items() if end in t} for end in ENDS)
-    limits = laid_over(own, over, options.study_file.name, notes := Notes())
-    notes.issue()
-    return limits
-
-
-def _group_files(options: Options) -> list[GroupFile]:
-    """Values as many as the --groups go with those in order. Otherwise one goes with all.
-
-    With no --groups, there is one entry, for its general limits.
-    """
-    paths = options.groups or [None]
-
-    def for_each(name: str, usual: str | None) -> list[Any]:
-        given = vars(options)[name] or [usual]
-        return given if len(given) == len(paths) else [last_of(flag(name), given)] * len(paths)
-
-    floors = [values.weight("--group-min", text) for text in for_each("group_min", "0")]
-    caps = [values.weight("--group-max", text) for text in for_each("group_max", "1")]
-    return list(dict.fromkeys(map(GroupFile, paths, floors, caps, for_each("group_column", None))))
-
-
-def _groups(market: jm.Market, options: Options, groups_vary: bool) -> list[jm.Group]:
-    files, groups = _group_files(options), {}
-    if options.groups:
-        read = read_group_files(files, market, options.group_limits or (), options.encoding)
-        groups = {group.name: group for group in read}
-    elif options.group_column or options.group_limits:
-        raise InputError("--group-column and --group-limits go with --groups FILE. Add that.")
-    _notice_replaced(groups, files, options)
-    for name, table in options.group_tables.items():
-        if "members" not in table and name not in groups:
-            raise InputError(
-                f"Group {name!r} of {options.study_file} has no members, there or in a group file."
-                + suggestion(name, groups)
-            )
-        usual = groups.get(name) or jm.Group(name, (), files[-1].min_weight, files[-1].max_weight)
-        groups[name] = dataclasses.replace(usual, **table)
-        locate(market, groups[name].members, f"Group {name!r}")
-    limited = groups_vary or bool(options.group_min or options.group_max or options.group_limits)
-    limited |= any(map(_has_limits, groups.values()))
-    if bool(groups) != limited:
-        raise InputError(
-            "Group limits take --groups FILE with --group-min, --group-max, --group-limits, or "
-            "columns min and max in the file."
+def _check_axis(axis: str, arguments: dict[str, Any], options: Options) -> None:
+    """An axis replaces the limits that files and other options give."""
+    kind, colon, name = axis.partition(":")
+    typed = kind.replace("_", "-") + colon + name
+    if axis in ENDS and arguments[axis] is not None:
+        raise InputError(f"Varying {typed} would replace the assets' own bounds. Drop one.")
+    if axis in GROUP_LIMITS and (
+        own := limited_by(GROUP_LIMITS[axis], arguments["groups"], options)
+    ):
+        notify(
+            f"Varying {typed} replaces the limit that a file gives "
+            f"{listing(own)}. To vary one group only, give --vary {typed}:GROUP=X,Y."
         )
-    return _apart(list(groups.values()), files, groups_vary) if files[1:] else list(groups.values())
-
-
-def _has_limits(group: jm.Group) -> bool:
-    return (group.min_weight, group.max_weight) != (0, 1)
-
-
-def _apart(groups: list[jm.Group], files: list[GroupFile], groups_vary: bool) -> list[jm.Group]:
-    """Groups may not overlap. One with no limits can give way, and no limit is lost."""
-    group_of: dict[str, str] = {}
-    idle = []
-    for group in sorted(groups, key=_has_limits, reverse=True):
-        if not (shared := [asset for asset in group.members if asset in group_of]):
-            group_of |= dict.fromkeys(group.members, group.name)
-        elif groups_vary or _has_limits(group):
+    if end := EXPOSURE_LIMITS.get(kind):
+        exposure = next(each for each in arguments["exposures"] if each.name == name)
+        if (limit := getattr(exposure, end)) is not None:
+            notify(f"Varying {typed} replaces the {end} of {limit:g} that it is given.")
+    if axis in HALVES:
+        option, example, half = HALVES[axis]
+        if option not in arguments:
             raise InputError(
-                f"{shared[0]} is in two groups, {group_of[shared[0]]!r} and {group.name!r}, and "
-                "groups with limits may not overlap. Keep each asset in one, or give only one of "
-                f"{listing(file.path for file in files)}."
+                f"Varying {typed} needs the rest of its rule. Add --{option} {example}."
             )
-        else:
-            idle.append(group.name)
-    if idle:
-        notify(f"Groups that have no limits and overlap others were left out: {listing(idle)}.")
-    return [group for group in groups if group.name not in idle]
-
-
-def _notice_replaced(groups: dict[str, jm.Group], files: list[GroupFile], options: Options) -> None:
-    """Where a TOML table replaces what a group file says, and not just a general limit."""
-
-    def own_limits(end: str) -> dict[str, float]:
-        general = [getattr(file, end) for file in files]
-        return {n: limit for n in groups if (limit := getattr(groups[n], end)) not in general}
-
-    own = tuple(map(own_limits, ENDS))
-    _under_tables(own, options.group_tables, options)
-    for name, table in options.group_tables.items():
-        was = groups[name].members if name in groups else ()
-        if lost := [asset for asset in was if asset not in table.get("members", was)]:
-            notify(
-                f"The members of {name!r} in {options.study_file.name} replace those of the group "
-                f"file, which also has {listing(lost)}."
-            )
-
-
-def check_axes(axes: Iterable[str], arguments: dict[str, Any]) -> None:
-    """An axis replaces the limits that files give."""
-    for axis in axes:
-        typed = axis.replace("_", "-")
-        if axis in ("min_weight", "max_weight") and arguments[axis] is not None:
-            raise InputError(f"Varying {typed} would replace the assets' own bounds. Drop one.")
-        if limit := GROUP_LIMITS.get(axis):
-            usual = getattr(jm.Group, limit)
-            if own := [each.name for each in arguments["groups"] if getattr(each, limit) != usual]:
-                notify(
-                    f"Varying {typed} replaces the limit that a file gives "
-                    f"{listing(own)}. To vary one group only, give --vary {typed}:GROUP=X,Y."
-                )
+        say(f"Varying {typed} replaces the {half} in --{option} {vars(options)[option]}.")

@@ -1,7 +1,7 @@
-"""From the shared options to markets, algorithms and outputs."""
+"""From the shared options to algorithms and outputs."""
 
 import dataclasses
-import inspect
+import os
 import re
 import warnings
 from collections.abc import Collection, Iterator, Sequence
@@ -10,22 +10,17 @@ from pathlib import Path
 from types import SimpleNamespace as Options
 from typing import Any
 
-import jaxmoea as jm
 from jaxmoea.catalogue.algorithms import ALGORITHMS, Settings
-from jaxmoea.cli import options as shared
 from jaxmoea.cli import values
+from jaxmoea.cli.study_file import MAY_BE_FILES
 from jaxmoea.common.atomic import check_destination
-from jaxmoea.common.text import flag, listing, printable
+from jaxmoea.common.text import listing, printable
 from jaxmoea.custom.operators import ARGUMENTS
-from jaxmoea.errors import InputError, Notes, Notice
-from jaxmoea.market.market import data_of, described
-from jaxmoea.market.synthetic import with_returns
+from jaxmoea.errors import InputError, Notice
 
 KINDS = {name.lower(): kind for name, kind in ALGORITHMS.items()}
-READING = (
-    *("assets", "exclude", "start", "end", "gaps", "resample", "log_returns", "shrink"),
-    *inspect.signature(shared.reading).parameters,
-)
+TABLES: tuple[str, ...] = "groups", "group_limits", "bounds", "exposures", "account", "current"
+TABLES += "mean", "covariance", "loadings", "factor_covariance"
 
 
 def say(text: str) -> None:
@@ -73,7 +68,7 @@ def settings(options: Options) -> dict[str, Any]:
 
 def check_outputs(options: Options, *outputs: tuple[list[Path] | None, Collection[str]]) -> None:
     """Each is the paths that an option was given, and the suffixes that they may have."""
-    read = *(options.files or ()), *_tables(options), options.study_file
+    read = *(options.files or ()), *named_files(options), options.study_file
     taken = {path.resolve() for path in read if path}
     for paths, suffixes in outputs:
         for path in paths or ():
@@ -105,35 +100,12 @@ def kept_notices(kept: list[str]) -> Iterator[None]:
         warnings.showwarning = show
 
 
-def _tables(options: Options) -> list[Path]:
-    """The files of constraints."""
-    return [*(options.groups or ()), *(options.group_limits or ()), *(options.bounds or ())]
+def named_files(options: Options) -> list[Path]:
+    """The files that options name."""
+    given = (vars(options)[name] for name in (*TABLES, *MAY_BE_FILES))
+    each = (x for own in given for x in (own if isinstance(own, list) else [own]) if x)
+    return [Path(x) for x in each if isinstance(x, Path) or os.path.exists(x)]
 
 
 def is_annual(options: Options) -> bool:
     return options.annualize or options.periods_per_year is not None
-
-
-def read_market(files: Sequence[Path] | None, options: Options) -> jm.Market:
-    """Read a market, and say what was read."""
-    if options.demo == bool(files):
-        raise InputError("Give a file of prices or --demo, and not both.")
-    given = {name: vars(options)[name] for name in READING}
-    given = {
-        name: value for name, value in given.items() if value is not None and value is not False
-    }
-    for name in given.keys() & {"assets", "exclude"}:
-        given[name] = values.items(given[name])
-    if files:
-        market = jm.read_market(files, periods_per_year=options.periods_per_year, **given)
-    elif unused := [name for name in given if name != "encoding" or not _tables(options)]:
-        raise InputError(f"{flag(unused[0])} is for files. Drop it or --demo.")
-    else:
-        market = described(
-            with_returns(jm.random_market()), Notes(["Generated, to resemble monthly returns"]), 12
-        )
-    if is_annual(options):
-        market = market.annualized(options.periods_per_year)
-    for fact in data_of(market).notes.facts:
-        say(fact)
-    return market

@@ -9,8 +9,7 @@ import typer
 
 Command = Callable[..., None]
 
-DATA, READING, CONSTRAINT = "Data", "Reading, where a file is ambiguous", "Constraints"
-OBJECTIVE = "Objectives"
+DATA, READING, OBJECTIVE = "Data", "Reading, where a file is ambiguous", "Objectives"
 SEARCH, QUESTION, SWEEP, OUTPUT = "Search", "Questions", "Sweep", "Output"
 TABLES = "CSV, JSON, xlsx or Parquet"
 ALGORITHMS = (
@@ -79,6 +78,18 @@ def data(
     periods_per_year: Annotated[
         float | None, option(DATA, "Annualize by this, whatever the dates show.", "N")
     ] = None,
+    mean: Annotated[
+        Path | None, option(DATA, "Your own expected returns; per year with --annualize.", "FILE")
+    ] = None,
+    covariance: Annotated[
+        Path | None, option(DATA, "Your own covariance, likewise.", "FILE")
+    ] = None,
+    loadings: Annotated[
+        Path | None, option(DATA, "A factor model's table of assets, in place of prices.", "FILE")
+    ] = None,
+    factor_covariance: Annotated[
+        Path | None, option(DATA, "The covariance of its factors.", "FILE")
+    ] = None,
 ) -> None: ...
 
 
@@ -111,46 +122,22 @@ def reading(
 ) -> None: ...
 
 
-def constraints(
-    k: Annotated[
-        str | None, option(CONSTRAINT, "Assets to hold: 10, or 1..10. Any by default.", "K", "--k")
-    ] = None,
-    min_weight: Annotated[
-        str | None, option(CONSTRAINT, "Floor of each asset held; 1% by default.", "X")
-    ] = None,
-    max_weight: Annotated[str | None, option(CONSTRAINT, "Cap of each asset.", "X")] = None,
-    bounds: Annotated[
-        list[Path] | None,
-        option(CONSTRAINT, "Table of asset, min and max. A min binds only if held.", "FILE"),
-    ] = None,
-    hold: Annotated[
-        list[str] | None, option(CONSTRAINT, "Assets that must be held.", "A,B")
-    ] = None,
-    groups: Annotated[
-        list[Path] | None, option(CONSTRAINT, "Table of asset and group.", "FILE")
-    ] = None,
-    group_column: Annotated[
-        list[str] | None, option(CONSTRAINT, "The heading of its groups.", "NAME")
-    ] = None,
-    group_min: Annotated[list[str] | None, option(CONSTRAINT, "Floor of every group.", "X")] = None,
-    group_max: Annotated[list[str] | None, option(CONSTRAINT, "Cap of every group.", "X")] = None,
-    group_limits: Annotated[
-        list[Path] | None, option(CONSTRAINT, "Table of group, min and max.", "FILE")
-    ] = None,
-    lot: Annotated[
-        str | None,
-        option(CONSTRAINT, "Weights are whole multiples of this, such as 1% or 1/3.", "X"),
-    ] = None,
-) -> None: ...
-
-
 def objectives(
     risk: Annotated[
         str | None,
         option(
             OBJECTIVE,
-            "variance (the default), semivariance, semivariance:0, cvar, cvar:99% or FILE.py:NAME.",
+            "variance (the default), tracking, semivariance, semivariance:0, cvar, cvar:99% or "
+            "FILE.py:NAME.",
             "WHAT",
+        ),
+    ] = None,
+    benchmark: Annotated[
+        str | None,
+        option(
+            OBJECTIVE,
+            "Table of asset and weight, or a column of the prices. It implies --risk tracking.",
+            "FILE|NAME",
         ),
     ] = None,
     minimize_holdings: Annotated[

@@ -1,7 +1,7 @@
 """A whole problem or sweep in one TOML file, whose keys are the command's options."""
 
-import datetime
 import glob
+import os
 import tomllib
 from pathlib import Path
 from types import SimpleNamespace as Options
@@ -10,15 +10,15 @@ from typing import Any, get_args
 import typer
 
 from jaxmoea.cli import values
-from jaxmoea.cli.repeats import last_of
 from jaxmoea.cli.risk import names_code
+from jaxmoea.cli.study_tables import KEYS, key_of, limit_tables, text_of
 from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import flag, suggestion
 from jaxmoea.errors import InputError, Notes, notify
 
 MAX_BYTES = 2**24
-LIMITS = {"min": "min_weight", "max": "max_weight"}
-LIMITS |= {name: name for name in LIMITS.values()}
+MAY_BE_FILES = "benchmark", "cost", "lot_size"  # or else a name or a number
+PAIRS = "concentration", "cash", "short"
 
 
 def gather(context: typer.Context, arguments: dict[str, Any]) -> Options:
@@ -26,7 +26,7 @@ def gather(context: typer.Context, arguments: dict[str, Any]) -> Options:
     options = {
         name: value for name, value in arguments.items() if name not in ("context", "common")
     }
-    options |= arguments["common"] | {"study_file": None, "group_tables": {}, "asset_tables": {}}
+    options |= arguments["common"] | {"study_file": None} | {f"{name}_tables": {} for name in KEYS}
     studies = [path for path in options["files"] or () if path.suffix.lower() == ".toml"]
     if studies[1:]:
         raise InputError(f"{studies[0]} and {studies[1]} are both TOML files. Give one.")
@@ -55,11 +55,7 @@ def _overruled(option: str, path: Path) -> None:
 
 
 def _assigned(text: str) -> str:
-    return _key(text.rpartition("=")[0])
-
-
-def _key(text: str) -> str:
-    return text.strip().lower().replace("-", "_")
+    return key_of(text.rpartition("=")[0])
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -80,15 +76,19 @@ def _options_in(path: Path, context: Any) -> dict[str, Any]:
     kinds = {name: get_args(hint)[0] for name, hint in _hints(context.command).items()}
     found: dict[str, Any] = {}
     for key, value in _document(path).items():
-        name, where = _key(key), f"{key} in {path}"
-        if name in ("group", "asset"):
-            name, value = f"{name}_tables", _limit_tables(value, where, name == "group")
+        name, where = key_of(key), f"{key} in {path}"
+        if name in KEYS and (name not in kinds or isinstance(value, dict)):
+            name, value = f"{name}_tables", limit_tables(name, value, where)
         elif name not in kinds:
             raise _unknown(key, path, context, [*kinds, "group", "asset"])
         elif name in ("set", "vary") and isinstance(value, dict):
             value = [_assignment(each, value[each], f"{key}.{each} in {path}") for each in value]
         elif name == "files":
             value = [file for each in _texts(value, where) for file in _matching(path.parent, each)]
+        elif name in PAIRS and isinstance(value, list):
+            value = ":".join(_texts(value, where))
+        elif name in MAY_BE_FILES:
+            value = _perhaps_file(text_of(value, where), path.parent)
         elif name == "seeds" and isinstance(value, list):
             value = "".join(f"{seed}," for seed in value)
         else:
@@ -110,7 +110,7 @@ def _hints(command: Any) -> dict[str, Any]:
 
 def _unknown(key: str, path: Path, context: Any, known: list[str]) -> InputError:
     for other, command in context.parent.command.commands.items():
-        if _key(key) in _hints(command):
+        if key_of(key) in _hints(command):
             return InputError(
                 f"{path} has the key {key!r}, which is for `jaxmoea {other}`. Run that."
             )
@@ -126,16 +126,8 @@ def _count(value: Any) -> Any:
     return "{}..{}".format(*value) if is_pair else value
 
 
-def _text(value: Any, where: str) -> str:
-    if isinstance(value, dict | list):
-        raise InputError(f"{where} must be one value, not a list or a table.")
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return str(value).lower() if isinstance(value, bool) else str(value).strip()
-
-
 def _texts(value: Any, where: str) -> list[str]:
-    return [_text(each, where) for each in (value if isinstance(value, list) else [value])]
+    return [text_of(each, where) for each in (value if isinstance(value, list) else [value])]
 
 
 def _converted(value: Any, hint: Any, where: str, path: Path) -> Any:
@@ -145,12 +137,14 @@ def _converted(value: Any, hint: Any, where: str, path: Path) -> Any:
         return [path.parent / Path(name).expanduser() for name in _texts(value, where)]
     if list[str] in kinds:
         several = isinstance(value, list)
-        return [values.Whole(_text(v, where)) for v in value] if several else [_text(value, where)]
+        return (
+            [values.Whole(text_of(v, where)) for v in value] if several else [text_of(value, where)]
+        )
     if bool in kinds:
         if not isinstance(value, bool):
             raise InputError(f"{where} must be true or false, not {value!r}.")
         return value
-    text = _text(value, where)
+    text = text_of(value, where)
     if int in kinds or float in kinds:
         number = value if is_number(value) else values.rate(where, text)
         if int in kinds and number != int(number):
@@ -159,6 +153,13 @@ def _converted(value: Any, hint: Any, where: str, path: Path) -> Any:
     if Path in kinds:
         return path.parent / Path(text).expanduser()
     return text.removesuffix(".0") if isinstance(value, float) else text
+
+
+def _perhaps_file(text: str, folder: Path) -> str:
+    """Text that is meant as a file must not be looked for in the working folder."""
+    path = folder / Path(text).expanduser()
+    is_file = os.path.isfile(path) or path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet")
+    return str(path) if is_file else text
 
 
 def _matching(folder: Path, pattern: str) -> list[Path]:
@@ -170,31 +171,4 @@ def _matching(folder: Path, pattern: str) -> list[Path]:
 
 def _assignment(name: str, value: Any, where: str) -> str:
     entries = value if isinstance(value, list) else [value]
-    return f"{name}={','.join(_text(_count(entry), where) for entry in entries)}"
-
-
-def _limit_tables(tables: Any, where: str, members: bool) -> dict[str, dict[str, Any]]:
-    """[group.Tech] or [asset.AAPL], as arguments by name."""
-    if not isinstance(tables, dict) or not all(isinstance(own, dict) for own in tables.values()):
-        example = "[group.Tech]" if members else "[asset.AAPL]"
-        raise InputError(f"{where} must be tables by name, such as {example} with min and max.")
-    found = {}
-    for name, table in tables.items():
-        given: dict[str, list[Any]] = {}  # min and min-weight are two keys for one limit
-        for key, value in table.items():
-            place = f"{key} of {name}, under {where},"
-            if _key(key) in LIMITS:
-                limit = values.weight(place, _text(value, place))
-                given.setdefault(LIMITS[_key(key)], []).append(limit)
-            elif members and _key(key) == "members":
-                names = values.items(_converted(value, list[str] | None, place, Path()))
-                given.setdefault("members", []).append(tuple(names))
-            else:
-                raise InputError(
-                    f"{place} is an unknown key. The keys are {'members, ' * members}min and max. "
-                    "Put other options above the first table, and a name with a dot in quotes."
-                )
-        found[name] = {
-            key: last_of(f"{key} of {name}, under {where},", given[key]) for key in given
-        }
-    return found
+    return f"{name}={','.join(text_of(_count(entry), where) for entry in entries)}"

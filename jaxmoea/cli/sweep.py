@@ -9,8 +9,9 @@ import jax
 
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.cache import use_private_cache
-from jaxmoea.cli.constraints import check_axes, constraints, notice_never_bought
+from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
+from jaxmoea.cli.markets import read_market
 from jaxmoea.common.checks import real_number
 from jaxmoea.common.text import flag, listing
 from jaxmoea.errors import InputError, notify
@@ -47,14 +48,11 @@ def run_sweep(options: Options) -> None:
         (options.plot, PLOT_SUFFIXES),
         (options.report, REPORT_SUFFIXES),
     )
-    groups_vary = any(axis.startswith("group_") for axis in grid)
     notices: list[str] = []
     with inputs.kept_notices(notices):
         markets = _markets(options)
-        found = {n: constraints(m, options, groups_vary) for n, m in markets.items()}
+        found = {n: constraints(m, options, grid) for n, m in markets.items()}
         arguments = {name: own.arguments for name, own in found.items()}
-        for own in arguments.values():
-            check_axes(grid, own)
     risks = {name: risk_of(arguments[name]["risk"], market) for name, market in markets.items()}
     problems = {n: PackedProblem(spec_of(m, arguments[n]), m, risks[n]) for n, m in markets.items()}
     if options.cache:
@@ -88,13 +86,14 @@ def run_sweep(options: Options) -> None:
 
 def _markets(options: Options) -> dict[str, Market]:
     sources = {ONLY: options.files}
-    if options.separate and options.demo:
-        notify("--separate compares files, and has no effect with --demo.")
+    if options.separate and (options.demo or options.loadings):
+        source = "--demo" if options.demo else "--loadings"
+        notify(f"--separate compares files, and has no effect with {source}.")
     if options.separate and options.files:
         sources = {path.stem: [path] for path in options.files}
         if len(sources) < len(options.files) or ONLY in sources:
             raise InputError("--separate names each market after its file. Give them other names.")
-    return {name: inputs.read_market(files, options) for name, files in sources.items()}
+    return {name: read_market(files, options) for name, files in sources.items()}
 
 
 def _executor(address: str | None) -> AbstractContextManager[Any]:

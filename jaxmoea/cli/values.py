@@ -30,22 +30,45 @@ def rate(option: str, text: str) -> float:
 
 
 @overload
-def weight(option: str, text: str) -> float: ...
+def weight(option: str, text: str, advice: str = "") -> float: ...
 
 
 @overload
-def weight(option: str, text: None) -> None: ...
+def weight(option: str, text: None, advice: str = "") -> None: ...
 
 
-def weight(option: str, text: str | None) -> float | None:
+def weight(option: str, text: str | None, advice: str = "") -> float | None:
     """A share of the budget."""
     if text is None:
         return None
     value = rate(option, text)
     if not 0 <= value <= 1:
         hint = f" Did you mean {value:g}%?" if 1 < value <= 100 and "%" not in text else ""
-        raise InputError(f"{option} {text} is not a weight from 0 to 1, or 0% to 100%.{hint}")
+        raise InputError(
+            f"{option} {text} is not a weight from 0 to 1, or 0% to 100%.{hint}{advice}"
+        )
     return value
+
+
+def count(option: str, text: str) -> int:
+    if not re.fullmatch(r"\s*\d{1,9}\s*", text):
+        raise InputError(f"{option} takes a count such as 3, not {text!r}.")
+    return int(text)
+
+
+def ends(text: str) -> list[str]:
+    """The parts of X:Y, or of X..Y as --k has it."""
+    return [end.strip() for end in re.split(r":|\.\.", text)]
+
+
+def is_pair(text: str) -> bool:
+    return len(ends(text)) > 1
+
+
+def pair(option: str, text: str, form: str) -> list[str]:
+    if len(found := ends(text)) != 2 or not all(found):
+        raise InputError(f"{option} takes {form}, not {text!r}.")
+    return found
 
 
 def count_range(text: str | None) -> int | tuple[int, int] | None:

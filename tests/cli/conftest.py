@@ -1,3 +1,4 @@
+import itertools
 import shlex
 
 import pytest
@@ -5,6 +6,7 @@ from typer.testing import CliRunner
 
 import jaxmoea as jm
 from jaxmoea.cli.app import app
+from jaxmoea.portfolio.spec import checked_on_axis, problem_from, rule_axes, varied
 
 
 @pytest.fixture
@@ -43,3 +45,23 @@ def posed(run, monkeypatch):
         return stopped.value.args[0]
 
     return posed
+
+
+@pytest.fixture
+def swept(run, monkeypatch):
+    """The problem of each cell that `jaxmoea sweep` would solve."""
+
+    def stop(problems, _, grid, *__, **___):
+        raise InterruptedError(*problems.values(), grid)
+
+    def swept(line):
+        with monkeypatch.context() as patch:
+            patch.setattr("jaxmoea.cli.sweep.run_study", stop)
+            with pytest.raises(InterruptedError) as stopped:
+                run(f"sweep {line}")
+        (spec, market, _), grid = stopped.value.args
+        assert set(grid) <= set(rule_axes([spec]))
+        axes = ([(axis, checked_on_axis(axis, x)) for x in own] for axis, own in grid.items())
+        return [problem_from(varied(spec, dict(cell)), market) for cell in itertools.product(*axes)]
+
+    return swept

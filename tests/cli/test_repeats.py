@@ -30,6 +30,7 @@ OPTIONS = [
 LISTS = {
     *("assets", "exclude", "missing", "hold", "targets", "set", "vary", "algorithm"),
     *("bounds", "groups", "group_limits", "group_column", "group_min", "group_max"),
+    *("group_min_count", "group_max_count", "exposures", "exposure", "orders"),
     *("at_return", "at_volatility", "at_risk", "out", "answers", "plot", "report"),
 }
 
@@ -80,26 +81,32 @@ def test_two_group_files_are_both_kept_to(run):
     assert 0.24 < weights[best[5:15]].sum(axis=1).max() <= 0.25 + 1e-9
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_group_files_that_overlap_are_refused(run, command):
-    write("a.csv", "asset,class", ["A01,Tech", "A02,Oil"])
-    write("b.csv", "asset,class", ["A02,US"])
-    with pytest.raises(jm.InputError, match=r"A02 is in two .*'Oil' and 'US'.* a.csv, b.csv"):
-        run(f"{command} --demo --groups a.csv --groups b.csv --group-max 40%")
+def test_group_files_that_overlap_are_both_kept_to(run):
+    best = list(jm.random_market().mean.sort_values().index[::-1])
+    write("a.csv", "asset,class", [f"{name},Best" for name in best[:5]])
+    write("b.csv", "asset,class", [f"{name},US" for name in best[2:15]])
+    line = f"--demo --groups a.csv --groups b.csv --group-max 40% {SEARCH}"
+    run(f"frontier {line} --out f.csv")
+    weights = pd.read_csv("f.csv")
+    for members in best[:5], best[2:15]:
+        assert 0.3 < weights[members].sum(axis=1).max() <= 0.4 + 1e-9
+    run(f"sweep {line} --out r.csv")
+    assert pd.read_csv("r.csv")["status"].tolist() == ["ok"]
 
 
-def test_overlapping_groups_with_no_limits_give_way(run, posed):
+def test_overlapping_groups_with_no_limits_are_kept(posed, swept):
     write("a.csv", "asset,class,max", ["A01,Tech,40%", "A02,Rest,", "A03,Rest,"])
     write("b.csv", "asset,class,max", ["A01,World,", "A02,US,30%", "A04,Asia,"])
     line = "--demo --groups a.csv --groups b.csv"
-    with pytest.warns(jm.Notice, match="overlap others were left out: Rest, World"):
-        assert posed(line).groups == (
-            jm.Group("Tech", ["A01"], 0, 0.4),
-            jm.Group("US", ["A02"], 0, 0.3),
-            jm.Group("Asia", ["A04"]),
-        )
-    with pytest.raises(jm.InputError, match="may not overlap"):
-        run(f"sweep {line} --vary group-min=1%")
+    assert posed(line).groups == (
+        jm.Group("Tech", ["A01"], 0, 0.4),
+        jm.Group("Rest", ["A02", "A03"]),
+        jm.Group("World", ["A01"]),
+        jm.Group("US", ["A02"], 0, 0.3),
+        jm.Group("Asia", ["A04"]),
+    )
+    (cell,) = swept(f"{line} --vary group-min=1%")
+    assert [group.min_weight for group in cell.groups] == [0.01] * 5
 
 
 def test_general_limits_and_columns_go_with_their_files(posed):
