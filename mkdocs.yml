@@ -8,6 +8,7 @@ exclude_docs: |
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - From positions to orders: rebalancing.md
   - Portfolios:
       - Inputs: inputs.md
       - Constraints: constraints.md
