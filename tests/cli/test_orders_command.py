@@ -68,7 +68,7 @@ def test_the_other_outputs_survive_orders_that_cannot_be_made(run):
     Path("o.csv").write_text("old")
     outputs = "--orders o.csv --out f.csv --answers a.csv --report r.html"
     with pytest.raises(jm.InfeasibleError, match=r"No orders were written.* o\.csv is from before"):
-        run(f"frontier {RULES} --lot-size 100000 --min-risk {outputs}")
+        run(f"frontier {RULES} --hold A5 --lot-size 100000 --min-risk {outputs}")
     assert all(Path(name).exists() for name in ("f.csv", "a.csv", "r.html"))
     assert Path("o.csv").read_text() == "old"
 
