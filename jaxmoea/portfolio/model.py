@@ -11,8 +11,9 @@ from jaxmoea.common.text import percent
 from jaxmoea.errors import InputError
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
+from jaxmoea.portfolio.exact.extremes import highest_return
 from jaxmoea.portfolio.exact.feasibility import feasible_assets
-from jaxmoea.portfolio.holdings import MAX_HOLDINGS, padded_size
+from jaxmoea.portfolio.holdings import MAX_HOLDINGS, Holdings, padded_size
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.rules.benchmark import Benchmark
 from jaxmoea.portfolio.rules.by_piece import market_of
@@ -63,6 +64,12 @@ class Model:
         """The columns that the rules add to a table of portfolios."""
         each = (rule.figures(assets, weights, returns) for rule in self.rules)
         return {name: column for columns in each for name, column in columns.items()}
+
+    @cached_property
+    def top(self) -> tuple[Holdings, bool]:
+        """As `highest_return` gives it. Under a mandate that can take seconds."""
+        mean = self.table.mean_by_piece(data_of(self.market).mean)
+        return highest_return(self.table, mean, self.anchor)
 
     @cached_property
     def return_scale(self) -> float:

@@ -116,6 +116,7 @@ class Mandate:
 
     def violation(self, holdings: Holdings) -> Float[Array, " size"]:
         pieces, table = self.pieces_of(holdings), self.table
-        misfit = table.misfit(table.bounds(pieces)) * (1 / table.budget)
+        amounts, groups = holdings.amounts, table.bounds(pieces)[2]
+        misfit = table.misfit((amounts, amounts, groups)) * (1 / table.budget)
         beyond = table.violation(Holdings(pieces, holdings.amounts))
         return misfit if beyond is None else misfit + beyond

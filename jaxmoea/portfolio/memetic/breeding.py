@@ -77,10 +77,6 @@ def refitted(
         lower, upper, groups = table.bounds(rest)
         gap = shortfall_with(lower, upper, table.budget, groups, newcomers)
         is_open = space.eligible[:, None] & (assets[:, None] != everyone[None, :-1]).all(0)
-        if table.siblings is not None:
-            is_open &= (table.assets_of(rest)[:, None] != table.siblings.owner[None, :, None]).all(
-                0
-            )
         is_open = jnp.concatenate([is_open, count(rest != EMPTY)[None] >= table.fewest])
         is_open &= ~jax.vmap(recalls, (0, 1), 1)(tabu, fingerprint(rest)[None] + marks(everyone))
         gap = materialize(jnp.where(is_open, table.beyond_rounding(gap, len(assets)), jnp.inf))

@@ -23,7 +23,7 @@ has t = 0, and an addition is a swap with an empty slot, where k = 0.
 
 If a row g does not bind, a move may use up its room. An excess f beyond that costs f² / 2φ more,
 where φ = g'Rg - k (Rg)[i]² is how freely the row can move without slot i. The return row is watched
-in this way, and so is every row of a table that is not nested.
+in this way, and in a table that is not nested so are the few other rows with the least room.
 
 Where rows have terms on the pieces, a move also pushes them by the jump q = b[j] - b[i], whatever t
 is. With R and u for the rows alone, that adds u · q to r, takes R[i] · q from w[i] in e, and costs
@@ -45,9 +45,17 @@ from jaxmoea.engine.pytrees import single
 from jaxmoea.portfolio.memetic.detours import SOFTNESS, is_astray
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
-from jaxmoea.portfolio.rules.device import DeviceTable, look_up
+from jaxmoea.portfolio.rules.device import look_up
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW, columns, jumps, left_to_earn
-from jaxmoea_kernels.arrays.primitives import choose, count, materialize, positions, stable_sum
+from jaxmoea_kernels.arrays.primitives import (
+    choose,
+    count,
+    materialize,
+    pick,
+    positions,
+    stable_sum,
+)
+from jaxmoea_kernels.arrays.sorting import leading
 from jaxmoea_kernels.solvers.tableau import add_to_diagonal, bordered, diagonal, inverse, times
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -58,6 +66,7 @@ STIFF, SLACK, FIXED, RIDGE = 1e5, 1e-9, 1e3, 1e-6
 BOUND_STIFFNESS = 8.0
 LEAST_CURVATURE = 1e-7  # float32 may round that of a copy of a held asset to 0 or less
 NEVER = 1e30
+WATCHED = 3  # rows beside the return's
 
 
 class LocalModel(NamedTuple):
@@ -73,6 +82,7 @@ class LocalModel(NamedTuple):
     row_multiplier: Array  # y
     stiffness: Array  # k
     bound_cost: Array  # -(s w / 2 + λ) w
+    which: Array | None  # rows are watched, unless that is the return's alone
     watched: Array  # each g, or 0 where it binds
     room: tuple[Array, ...]  # of each, below and above
     lost: Array  # of each, for a unit of weight forced out of a slot: k Rg
@@ -98,16 +108,18 @@ def local_models(space: SubsetSpace, current: Solved, targets: Array) -> LocalMo
     response = inverse(add_to_diagonal(bordered(program.hessian / scale, program.rows), added))
     stiffness = jnp.where(filled, 1 / diagonal(response)[:slots], 0)
 
-    own = _watched(space.table)
-    watched = jnp.where(binds[own, None], 0, program.rows[own])
+    value = times(program.rows, weights)
+    room = value - program.lower[slots:], program.upper[slots:] - value
+    room = tuple(jnp.where(binds, NEVER, jnp.minimum(side, NEVER)) for side in room)
+    rows, which = jnp.where(binds[:, None], 0, program.rows), None
+    if space.table.others is None:
+        watched, *room = (each[RETURN_ROW, None] for each in (rows, *room))
+    else:
+        tightness = jnp.where(positions(value) == RETURN_ROW, jnp.inf, -jnp.minimum(*room))
+        which = leading(single(tightness), min(1 + WATCHED, len(value) - 1))[1]
+        watched, room = jnp.take_along_axis(rows, which[:, None], 0), pick(room, which)
     moved = jax.vmap(partial(times, response[:slots, :slots]))(watched)
     freedom = stable_sum(watched * moved, 1)[:, None] - moved**2 * stiffness[None]
-    value, lower, upper = (
-        stable_sum(watched * weights[None], 1),
-        program.lower[slots:],
-        program.upper[slots:],
-    )
-    room = value - lower[own], upper[own] - value
     return LocalModel(
         assets=assets,
         weights=weights,
@@ -119,16 +131,17 @@ def local_models(space: SubsetSpace, current: Solved, targets: Array) -> LocalMo
         row_multiplier=multiplier[slots:],
         stiffness=stiffness,
         bound_cost=-(penalty * weights / 2 + multiplier[:slots]) * weights,
+        which=which,
         watched=watched,
-        room=(*(jnp.where(binds[own], NEVER, jnp.minimum(side, NEVER)) for side in room),),
+        room=tuple(room),
         lost=moved * stiffness[None],
         excess_cost=0.5 / jnp.maximum(freedom, least_freedom),
         gradient=None if current.gradient is None else current.gradient / single(scale)[None],
     )
 
 
-def _watched(table: DeviceTable) -> slice:
-    return slice(RETURN_ROW, RETURN_ROW + 1 if table.others is None else None)
+def _watched(model: LocalModel, rows: Array) -> Array:
+    return rows[RETURN_ROW, None] if model.which is None else rows[model.which]
 
 
 class _Newcomers(NamedTuple):
@@ -204,7 +217,7 @@ def _jumped(
     lighter = _product(in_slots, theirs) - stable_sum(in_slots.T * ours)[:, None]
     cost = stable_sum(theirs * (response / 2 - price))[None] - _product(ours.T, response)
     cost += stable_sum(ours * (_product(in_rows, ours) / 2 + price))[:, None]
-    effect = jnp.eye(len(price), dtype=price.dtype)[_watched(space.table)] - _product(
+    effect = _watched(model, jnp.eye(len(price), dtype=price.dtype)) - _product(
         model.watched, in_slots
     )
     return materialize((steeper, lighter, cost, (_product(effect, theirs), _product(effect, ours))))
@@ -225,7 +238,7 @@ def _newcomers(space: SubsetSpace, model: LocalModel) -> _Newcomers:
     gains = _product(model.watched, model.response[:slots])
     product = _product(jnp.concatenate([model.response, costs[None], gains]), push)
     displaced, reduced_cost = product[: len(push)], product[len(push)]
-    gained = rows[_watched(table)] - product[len(push) + 1 :]
+    gained = _watched(model, rows) - product[len(push) + 1 :]
     if model.gradient is not None:
         reduced_cost += model.gradient
     elif quadratic.linear is not None:

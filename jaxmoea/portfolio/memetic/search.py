@@ -106,7 +106,7 @@ class MemeticSearch:
             age=jnp.where(advanced, 0, state.age + 1),
             tabu=jax.vmap(remember)(state.tabu, tried.T),
             stalled=jnp.where(improved.any(), 0, state.stalled + 1),
-            drought=_drought(state, elites),
+            drought=_drought(space, state, elites),
         )
         is_due = self._has_stalled(state) & (self.points > 0)
         state = lax.cond(is_due, self._placed_anew, lambda _, same: same, space, state)
@@ -124,10 +124,15 @@ class MemeticSearch:
             jnp.stack([elites.risk, -elites.expected_return]),
             state.targets,
             jnp.full(len(state.targets), table.most),
-            None
-            if state.drought is None
-            else jnp.full(len(state.targets), STRETCH * state.drought <= LONGEST * self.patience),
+            self._is_settled(state),
         )
+
+    def _is_settled(self, state: State) -> Array | None:
+        """A tour leaves no set untried."""
+        if state.drought is None:
+            return None
+        is_settled = (STRETCH * state.drought <= LONGEST * self.patience) | (self.touring > 0)
+        return jnp.full(len(state.targets), is_settled)
 
     def _overdue(self, state: State) -> Array:
         """Generations since the patience ran out."""
@@ -174,10 +179,13 @@ def _fresh(targets: Array, elites: Solved, placement: Array, drought: Array | No
     return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement, drought)
 
 
-def _drought(state: State, elites: Solved) -> Array | None:
+def _drought(space: SubsetSpace, state: State, elites: Solved) -> Array | None:
     if state.drought is None:
         return None
-    gains = state.elites.risk - elites.risk > LARGE_GAIN * abs(elites.risk) + 1e-24
+    gains = (
+        state.elites.risk - elites.risk
+        > max(LARGE_GAIN, 5 * space.progress) * abs(elites.risk) + 1e-24
+    )
     return jnp.maximum(state.drought, jnp.where(gains.any(), state.stalled, 0))
 
 

@@ -12,7 +12,7 @@ from jaxmoea.engine.pytrees import COMMON, HOST, on_host, pytree
 from jaxmoea.errors import notify
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.quadratic import fully_invested, with_linear_term
-from jaxmoea.portfolio.exact.extremes import boldest, highest_return, return_of
+from jaxmoea.portfolio.exact.extremes import boldest, return_of
 from jaxmoea.portfolio.exact.milp import best_assets
 from jaxmoea.portfolio.holdings import Holdings, padded_size
 from jaxmoea.portfolio.memetic.breadth import useful_holdings
@@ -73,7 +73,7 @@ class SubsetSpace:
         model = model_of(problem)
         market, table, slots = model.arrays(), model.table, model.slots
         mean = market.mean
-        top, top_is_best = highest_return(table, mean, model.anchor)
+        top, top_is_best = model.top
         highest, usable = return_of(table, mean, top), mean[table.eligible]
         # The covariance hints at how widely a risk spreads, unless that is a user's own.
         if problem.k is None and not model.risk.is_own:
@@ -96,7 +96,7 @@ class SubsetSpace:
 
     @property
     def is_rugged(self) -> bool:
-        """Whether good sets may lie far apart, as they do under a mandate or against a benchmark."""
+        """Whether good sets may lie far apart, as under a mandate or against a benchmark."""
         return not self.table.is_nested or self.market.quadratic.linear is not None
 
     def counts(self, problem: Problem) -> list[CountLimit]:

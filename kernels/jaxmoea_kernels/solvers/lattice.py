@@ -239,7 +239,8 @@ def _best_transfer(lattice: Lattice, x: Array, gradient: Array) -> tuple[Array, 
             for own, (row, *_) in zip(() if taker.rows is None else taker.rows, rooms, strict=True)
         ]
         for rate, (_, down, up) in zip(rates, rooms, strict=True):
-            ends = [end[None] / jnp.where(rate == 0, 1, rate) for end in (-down, up)]
+            inverse = materialize(1 / jnp.where(rate == 0, 1, rate))
+            ends = -down[None] * inverse, up[None] * inverse
             fewest, most = jnp.ceil(jnp.minimum(*ends)), jnp.floor(jnp.maximum(*ends))
             units = jnp.where(rate == 0, units, jnp.clip(units, fewest, most))
         units = jnp.where(gain_rate > 0, jnp.maximum(units, jnp.ceil(to_no_slack)), units)
