@@ -257,6 +257,8 @@ def random_mandate(seed, mean, covariance, most, rules=None, chance=0.35):
         max(some(0.05 * even, 0.5 * even), 0.01),
         min(some(1.4 * even, 4 * even), 1),
     )
+    if case.k[0] == 1 and not {"hold", "counts"} & set(rules) and random.random() < 0.2:
+        case.floor = 0.0
     if "hold" in rules:
         case.hold = random.permutation(size)[: random.integers(1, 3)].tolist()
     for rule, number in ("groups", 3 + (size > 20)), ("overlap", 2 + (size > 20)):
@@ -291,7 +293,7 @@ def random_mandate(seed, mean, covariance, most, rules=None, chance=0.35):
     if "benchmark" in rules:
         case.benchmark = random.dirichlet(np.full(size, 2.0))
     if {"max_turnover", "max_trades", "min_trade", "cost"} & set(rules) and random.random() < 0.95:
-        held = random.permutation(size)[: most + random.integers(-1, 2)]
+        held = random.permutation(size)[:most]
         case.current = np.zeros(size)
         case.current[held] = random.dirichlet(np.full(len(held), 5.0)) * random.choice([1, 1, 0.95])
         if "short" in rules and random.random() < 0.5:

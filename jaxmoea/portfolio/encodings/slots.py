@@ -220,7 +220,7 @@ class PortfolioSpace:
         slot_key, draw_key = random.split(key, 2)
         chance, draw = random.uniform(draw_key, (2, assets.shape[1]))
         chosen = one_of(assets != EMPTY, random.uniform(slot_key, assets.shape))
-        amount = column_max(jnp.where(chosen, amounts, 0))
+        amount = column_max(jnp.where(chosen, amounts, self._range[0]))
         mutated = materialize(polynomial_mutation(amount, *self._range, rates.mutation_eta, draw))
         return Holdings(assets, jnp.where(chosen & (chance < rates.mutation), mutated, amounts))
 

@@ -1,6 +1,6 @@
 """Heuristics for many small integer quadratic programs at once.
 
-    minimize   f(x) = x'Hx / 2  over whole x >= 0 of a fixed sum
+    minimize   f(x) = x'Hx / 2  over whole x of a fixed sum
     such that  lower <= x <= upper,  each group's total is within its limits,  g'x >= 0
 
 `dive` rounds a continuous optimum in many random ways, `best_point` chooses among the results, and
@@ -138,7 +138,7 @@ def best_point(lattice: Lattice, points: Float[Array, "n tries batch"]) -> Float
         fits &= (jnp.minimum(*_room(lattice.rows, points)) >= 0).all(0)
     gradient = materialize(stable_sum(lattice.hessian[:, :, None] * points[:, None]))
     _, best = max_argmax(jnp.where(fits, -stable_sum(points * gradient), -jnp.inf))
-    return materialize(jnp.where(positions(total) == best, points, 0).max(1))
+    return materialize(jnp.where(positions(total) == best, points, -jnp.inf).max(1))
 
 
 def descend(
@@ -169,7 +169,7 @@ def descend(
         cost, second = _best_transfer(lattice, trial, gradient)
         _, best = max_argmax(-(stable_sum(trial * gradient) / 2 + cost))
         return materialize(
-            jnp.where(positions(cost) == best, second.applied(trial), 0).max(1)
+            jnp.where(positions(cost) == best, second.applied(trial), -jnp.inf).max(1)
         ), None
 
     return lax.scan(one_round, start, draws)[0]

@@ -1,0 +1,97 @@
+"""The default solver and NSGA-II on seeded mixes of every rule and awkward markets, beside SCIP.
+
+python -m experiments.mandate_mixes [mixes [first seed]]
+"""
+
+import sys
+import warnings
+from collections import Counter
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+import jaxmoea as jm
+from experiments.harness import print_header, print_machine, print_row
+from tests.support.mandates import Mandate, random_mandate
+from tests.support.mixes import MARKETS, market_of
+
+TOLERANCE = 1e-4  # of the least risk, which SCIP's own tolerances let it undercut
+NOISE = 1e-3  # a risk below this share of the largest variance is no base for a percentage
+SECONDS, GAP = 3, 1e-5  # for SCIP at each target
+FAULTS = "crash", "false refusal", "infeasible", "miss"
+
+
+class Verdict(NamedTuple):
+    seed: int
+    can_hold: bool
+    fault: str | None = None
+    excess: float = 0.0
+    detail: str = ""
+
+
+def drawn(seed: int, rules: list[str] | None = None, assets: int | None = None) -> Mandate:
+    random = np.random.default_rng([seed, 1])
+    kind = str(random.choice(MARKETS)) if random.random() < 0.3 else "regular"
+    moments = market_of(random, kind, assets or int(random.choice([8, 12, 16])))
+    return random_mandate(seed, *moments, 5 if assets else int(random.integers(4, 7)), rules)
+
+
+def verdict(seed: int, case: Mandate, evolves: bool = True) -> Verdict:
+    boldest, _ = case.boldest()
+    found = Verdict(seed, boldest is not None)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", jm.Notice)
+            warnings.filterwarnings("ignore", "A cost of|The search has not settled")
+            problem = case.problem()
+            if boldest is None:
+                return found._replace(fault="infeasible")
+            lowest, highest = (
+                case.returns(case.safest(None, SECONDS, GAP)[0]),
+                case.returns(boldest),
+            )
+            # A little under, since SCIP's answers pass their limits by its tolerance.
+            targets = np.linspace(lowest, highest, 5) - 1e-6 * abs(case.mean).max()
+            front = jm.solve(problem, jm.Memetic(targets=targets), seed)
+            for each in [front, *([jm.solve(problem, jm.NSGA2(20, 60), seed)] if evolves else [])]:
+                case.check(each)
+                assert (
+                    each.risk >= front.bound.variance_at(each.expected_return) - _noise(case)
+                ).all()
+    except jm.InfeasibleError as error:
+        return found._replace(fault="false refusal" if found.can_hold else None, detail=str(error))
+    except AssertionError as error:
+        return found._replace(fault="infeasible", detail=repr(error))
+    except Exception as error:
+        return found._replace(fault="crash", detail=repr(error))
+    least = np.array([case.risk(case.safest(target, SECONDS, GAP)[0]) for target in targets])
+    reaches = front.expected_return.to_numpy() >= targets[:, None] - 1e-9 * abs(case.mean).max()
+    risk = np.where(reaches, front.risk, np.inf).min(1)
+    excess = (risk - least) / np.maximum(least, NOISE * case.covariance.max())
+    fault = "miss" if excess.max() > TOLERANCE else None
+    return found._replace(fault=fault, excess=float(excess.max()), detail=f"{excess}" * bool(fault))
+
+
+def _noise(case: Mandate) -> float:
+    return 1e-8 * case.covariance.max()
+
+
+def main(mixes: int = 200, first: int = 0) -> int:
+    print_machine("pyscipopt")
+    verdicts = []
+    for seed in range(first, first + mixes):
+        verdicts.append(found := verdict(seed, drawn(seed)))
+        jax.clear_caches()  # nearly every mix has a program of its own
+        if found.fault:
+            print(found, flush=True)
+    faults = Counter(each.fault for each in verdicts)
+    print_header("Mixes", "Feasible", *(fault.capitalize() for fault in FAULTS), "Worst excess")
+    worst = np.max([each.excess for each in verdicts])
+    feasible = sum(each.can_hold for each in verdicts)
+    print_row(f"{mixes:,}", f"{feasible:,}", *(faults[each] for each in FAULTS), f"{worst:.5%}")
+    return int(faults[None] < mixes)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
