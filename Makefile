@@ -46,6 +46,8 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.memetic_quality
 	$(BIN)/python -m experiments.memetic_mixes
 	$(BIN)/python -m experiments.memetic_speed
+	$(BIN)/python -m experiments.mandates
+	$(BIN)/python -m experiments.mandate_mixes
 	$(BIN)/python -m experiments.risk_quality
 	$(BIN)/python -m experiments.box_speed
 	$(BIN)/python -m experiments.box_quality

@@ -12,6 +12,7 @@ nav:
   - Portfolios:
       - Inputs: inputs.md
       - Constraints: constraints.md
+      - Mandates and accounts: mandates.md
       - The problem in mathematics: formulation.md
       - Solving: solving.md
       - Other risks: risk.md

@@ -48,7 +48,7 @@ def verdict(seed: int, case: Mandate, evolves: bool = True) -> Verdict:
             if boldest is None:
                 return found._replace(fault="infeasible")
             lowest, highest = (
-                case.returns(case.safest(None, SECONDS, GAP)[0]),
+                case.returns(case.safest(None, 10 * SECONDS, 1e-2)[0]),
                 case.returns(boldest),
             )
             # A little under, since SCIP's answers pass their limits by its tolerance.
@@ -65,7 +65,8 @@ def verdict(seed: int, case: Mandate, evolves: bool = True) -> Verdict:
         return found._replace(fault="infeasible", detail=repr(error))
     except Exception as error:
         return found._replace(fault="crash", detail=repr(error))
-    least = np.array([case.risk(case.safest(target, SECONDS, GAP)[0]) for target in targets])
+    theirs = (case.safest(target, SECONDS, GAP)[0] for target in targets)
+    least = np.array([case.risk(boldest if each is None else each) for each in theirs])
     reaches = front.expected_return.to_numpy() >= targets[:, None] - 1e-9 * abs(case.mean).max()
     risk = np.where(reaches, front.risk, np.inf).min(1)
     excess = (risk - least) / np.maximum(least, NOISE * case.covariance.max())

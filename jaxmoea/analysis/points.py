@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.common.checks import one_of
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, notify
-from jaxmoea.market.market import data_of
-from jaxmoea.portfolio.bound import ConvexFrontier
+from jaxmoea.portfolio.bound import ConvexFrontier, bounded_by
 from jaxmoea.portfolio.frontier import Frontier, best_rows
 from jaxmoea.portfolio.problem import model_of
 from jaxmoea.portfolio.risks.tracking import Tracking
@@ -39,7 +38,7 @@ FOR_OBJECTIVES = 'For objectives that are all minimized, give rows="minimized".'
 def risk_name(*fronts: FrontLike) -> str:
     """The risk that the frontiers among these minimize, which names its column in a table."""
     names = {front.risk.name for front in fronts if isinstance(front, Frontier)}
-    names |= {_bounded_name(front) for front in fronts if isinstance(front, ConvexFrontier)}
+    names |= {bounded_by(front).name for front in fronts if isinstance(front, ConvexFrontier)}
     if len(names) > 1:
         raise InputError(
             f"These frontiers have different risks: {listing(sorted(map(str, names)))}. Compare "
@@ -49,14 +48,6 @@ def risk_name(*fronts: FrontLike) -> str:
     if names == {Tracking.name} and len(risks) > 1:
         raise InputError("These frontiers track different benchmarks. Compare those of one.")
     return str(names.pop()) if names else "variance"
-
-
-def _bounded_name(bound: ConvexFrontier) -> str:
-    """It calls its figures variances either way, so they are compared with its weights' own."""
-    weights, covariance = bound.weights.to_numpy(), data_of(bound._market).covariance.quadratic  # noqa: SLF001
-    variance = (covariance.times(weights.T).T * weights).sum(1)
-    is_plain = abs(variance - bound.variance).max() <= 1e-10 * covariance.diagonal().max()
-    return "variance" if is_plain else Tracking.name
 
 
 def points_of(front: FrontLike, name: str = "front", risk: str | None = None) -> np.ndarray:

@@ -37,9 +37,9 @@ class ConvexFrontier:
         arrays, corners = MarketArrays.of(data_of(market)), np.array(corners, float)
         self._market, self._corners = market, corners
         quadratic, self._returns = arrays.quadratic, corners @ arrays.mean
-        self._scale = abs(arrays.mean).max()
+        self._scale, self._risk = abs(arrays.mean).max(), _bounded(_model)
         if _model is not None:
-            quadratic, self._scale = _bounded(_model).quadratic(quadratic), _model.return_scale
+            quadratic, self._scale = self._risk.quadratic(quadratic), _model.return_scale
             used = np.flatnonzero(corners.any(0))
             slots = np.tile(used[:, None], len(corners)), corners.T[used]
             self._returns += sum(rule.earnings(*slots) for rule in _model.rules)
@@ -139,5 +139,10 @@ def convex_frontier(problem: Problem) -> ConvexFrontier:
     return ConvexFrontier(problem.market, efficient_corners(model.continuous, market), model)
 
 
-def _bounded(model: Model) -> Risk:
-    return model.risk if model.risk.is_quadratic else Variance()
+def bounded_by(bound: ConvexFrontier) -> Risk:
+    """The risk whose figures it calls variances."""
+    return bound._risk  # noqa: SLF001
+
+
+def _bounded(model: Model | None) -> Risk:
+    return model.risk if model is not None and model.risk.is_quadratic else Variance()

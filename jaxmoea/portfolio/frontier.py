@@ -196,7 +196,7 @@ class Frontier:
 
     @cached_property
     def bound(self) -> ConvexFrontier:
-        """The problem's convex frontier of variance, computed on first use."""
+        """The problem's convex frontier, computed on first use."""
         return convex_frontier(self.problem)
 
     @property
