@@ -48,7 +48,8 @@ def read_reference(name: str, folder: str = "reference") -> Reference:
     given["groups"] = [jm.Group(**group) for group in case["groups"]]
     given["exposures"] = [jm.Exposure(**exposure) for exposure in case.get("exposures", ())]
     given["short"] = jm.Short(**case["short"]) if "short" in case else None
-    problem = jm.Problem(_market(case["market"]), **given | {"k": tuple(case["k"])})
+    given["k"] = tuple(case["k"])
+    problem = jm.Problem(_market(case["market"]), **given)
     points = pd.DataFrame(case["frontier"])
     return Reference(problem, points["target"].to_numpy(), points["variance"].to_numpy())
 

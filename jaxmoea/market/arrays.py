@@ -41,6 +41,10 @@ class MarketArrays:
         quadratic = cast("quadratic", data.covariance.quadratic, dtype)
         return cls(cast("mean", data.mean, dtype), quadratic, returns)
 
+    @property
+    def returns_by_asset(self) -> AnyArray:
+        return self.returns
+
     def in_full(self, pieces: Array, weights: Array) -> Array:
         """Columns of slots as columns with a weight for every asset."""
         return spread_out(pieces, weights, len(self.mean))

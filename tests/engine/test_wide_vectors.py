@@ -1,5 +1,7 @@
 """Every operation of our own programs, under the compiler option that they have."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,6 +14,7 @@ from jaxmoea.engine.driver import WIDEST_VECTORS
 from jaxmoea.engine.programs import holds_code
 from jaxmoea.kinds.solving import prepare
 from jaxmoea.portfolio.preparing import SPACES
+from tests.support import accounts
 from tests.support.programs import equations, traced_run
 
 pytestmark = pytest.mark.optimized
@@ -27,6 +30,7 @@ ANY = {
     "running": lambda xp, a, b: (abs(a).cumsum(0, a.dtype), xp.maximum.accumulate(a, 0)),
     "sorts": lambda xp, a, b: (xp.sort(a, 0), xp.searchsorted(xp.sort(a[0]), b[0])),
     "joins": lambda xp, a, b: (xp.concatenate([a, b]), xp.stack([a, b]), xp.tile(a, 2)),
+    "parts": lambda xp, a, b: xp.split(a, [2, 5]),
     "layout": lambda xp, a, b: (xp.pad(a.T[1:], 2), a[::-1].ravel(), xp.copy(a[0]) + b),
     "gather": lambda xp, a, b: (a[xp.arange(len(a)) * 7 % len(a)], a[a[0].argmax()]),
     "casts": lambda xp, a, b: [abs(a).astype(to) for to in ("float32", "float64", "int64", bool)],
@@ -114,6 +118,10 @@ def our_runs():
         problem = jm.Problem(market, lot=lot, risk=risk, minimize_holdings=True, **rules)
         for algorithm in jm.Memetic(), jm.HybridNSGA2(local_search="gradient"), jm.SPEA2():
             yield problem, algorithm
+    for algorithm in jm.Memetic(), jm.NSGA2(), jm.MOSSwA():
+        yield replace(accounts.PROBLEM, lot=0.01), algorithm
+    factors = jm.Market.from_factors(market.mean, np.ones((8, 1)), np.eye(1), np.ones(8))
+    yield from ((jm.Problem(factors, 3), each) for each in (jm.Memetic(), jm.MOSSwA()))
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ import pytest
 
 from jaxmoea_kernels.solvers import lattice
 from jaxmoea_kernels.solvers.lattice import Lattice, best_point, descend, dive
+from jaxmoea_kernels.solvers.projection import Polytope
 from jaxmoea_kernels.variation.rescale import Partition
 
 SLOTS, GROUPS, BATCH, TRIES = 5, 3, 12, 6
@@ -200,3 +201,22 @@ def test_a_dive_rounds_each_slot_given_the_earlier_ones(kind):
     for number, program in enumerate(zip(covariance, centre, room, lower, upper, strict=True)):
         expected = [plain_dive(*program, its_draws) for its_draws in draws[number]]
         np.testing.assert_array_equal(found[number], expected)
+
+
+def test_further_rows_and_negative_amounts_beside_enumeration():
+    random, size = np.random.default_rng(0), 40
+    factors, rows = random.normal(size=(size, 4, 6)), random.normal(size=(size, 2, 4))
+    hessian = factors @ factors.swapaxes(1, 2)
+    grid = np.array([x for x in itertools.product(range(-3, 9), repeat=4) if sum(x) == 8], float)
+    lower = (rows @ grid[random.integers(len(grid), size=size), :, None])[..., 0] - 1
+    limits = Polytope(rows.transpose(1, 2, 0), lower.T, lower.T + 3)
+    ones = np.ones((4, size))
+    program = Lattice(hessian.transpose(1, 2, 0), ones, -3 * ones, 8 * ones, None, limits)
+    draws = random.random((40, 3, 16, size), np.float32)
+    found = np.asarray(jax.jit(descend)(program, 2 * ones, draws)).T
+    exact = 0
+    for x, own, matrix, least in zip(found, rows, hessian, lower, strict=True):
+        fitting = grid[(abs(grid @ own.T - least - 1.5) <= 1.5).all(1)]
+        exact += (x == fitting[((fitting @ matrix) * fitting).sum(1).argmin()]).all()
+    assert exact >= 0.9 * size
+    assert found.min() < 0

@@ -154,3 +154,19 @@ def test_inverses_and_products_of_tableaus(x64, size):
     text = batched.lower(matrices).as_text()
     calls = re.findall(r"custom_call @lapack.*?: \(tensor<(\w+)>", text)
     assert set(calls) == ({f"{size}x{size}xf64"} if size > SMALL else set())
+
+
+def test_soft_rows_give_every_program_the_least_of_its_penalized_objective(x64):
+    random, softness = np.random.default_rng(0), 1e-3
+    programs = [random_program(random, kind) for kind in ["regular", "singular"] * 30]
+    given = *stacked(programs), np.zeros((N + ROWS, 60), np.int32), np.ones(60, bool)
+    ours = jax.device_get(jax.jit(lambda *each: solve_qp(*each, softness=softness))(*given))
+    assert ours.solved.all()
+    assert sum(oracle.solve_qp(*each) is None for each in programs) > 5
+    for x, (hessian, rows, lower, upper) in zip(ours.value[:N].T, programs, strict=True):
+        # The same program with a variable for each row's miss.
+        whole = sparse.block_diag([hessian / hessian.max(), np.eye(ROWS) / softness]).toarray()
+        ends = np.insert(lower, N, [-9] * ROWS), np.insert(upper, N, [9] * ROWS)
+        theirs = oracle.solve_qp(whole, np.c_[rows, np.eye(ROWS)], *ends)
+        point = np.r_[x, np.clip(rows @ x, lower[N:], upper[N:]) - rows @ x]
+        assert point @ whole @ point == pytest.approx(theirs @ whole @ theirs, rel=1e-6, abs=1e-10)

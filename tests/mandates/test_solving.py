@@ -1,47 +1,17 @@
-"""Every solver under a mandate. Most of these share one shape, and so one compilation of each."""
+"""Frontiers, questions and sweeps under a mandate."""
 
 import json
 from dataclasses import replace
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxmoea as jm
-from experiments.mandate_mixes import drawn, verdict
-from experiments.reference import as_mandate, read_case, read_reference
-from tests.support import released, risks
-from tests.support.cases import moments
+from tests.support import risks
+from tests.support.accounts import CASE, MARKET, MEMETIC, PROBLEM
 from tests.support.mandates import Mandate
-
-MARKET = risks.market_of(risks.returns())
-PRICES = pd.Series([10.0, 20, 50, 100, 8, 25, 250, 80], MARKET.names)
-ACCOUNT = jm.Account({"1": 3_000, "2": 1_500, "4": 250, "6": 400}, PRICES, cash=5_000)
-CASE = Mandate(
-    MARKET.mean.to_numpy(),
-    MARKET.covariance.to_numpy(),
-    k=(2, 5),
-    floor=0.04,
-    cap=0.45,
-    hold=[1],
-    groups=[([0, 1, 2], 0.2, 0.7, None, 2), ([1, 3, 5, 7], 0.1, 0.8, None, None)],
-    exposures=[(np.linspace(0.6, 1.5, 8), 0.9, 1.1)],
-    concentration=(0.25, 0.7),
-    cash=(0.01, 0.1),
-    cash_return=0.001,
-    short=(0.1, 0.15),
-    benchmark=np.full(8, 1 / 8),
-    current=ACCOUNT.weights.reindex(MARKET.names, fill_value=0).to_numpy(),
-    max_turnover=0.8,
-    max_trades=4,
-    min_trade=0.03,
-    cost=0.004,
-    horizon=6,
-)
-PROBLEM = CASE.problem(MARKET, current=ACCOUNT)
-MEMETIC = jm.Memetic(8, effort=0.2)
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search has not settled|The orders leave")
 
@@ -143,37 +113,6 @@ def test_nsga2_comes_near_from_a_feasible_start(front):
 
 
 @pytest.mark.slow
-def test_a_batch_equals_a_lone_run():
-    runs = jm.sweep(PROBLEM, jm.NSGA2(20, 30), {"cost": [0.004, 0.01]}, seeds=2)
-    alone = jm.solve(replace(PROBLEM, cost=0.01), jm.NSGA2(20, 30), seed=1)
-    assert runs.front(cost=0.01, seed=1).to_frame().equals(alone.to_frame())
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "algorithm",
-    [
-        *(each for each in released.ALGORITHMS if not isinstance(each, jm.Memetic | jm.NSGA2)),
-        *(jm.NSGA2(20, 20, genome=genome) for genome in ("chang", "classes", "selection")),
-        jm.HybridNSGA2(20, 4, points=10, local_search="gradient"),
-    ],
-    ids=lambda each: f"{type(each).__name__}-{each.genome}",
-)
-def test_every_algorithm_and_genome_keeps_to_it(algorithm):
-    CASE.check(jm.solve(PROBLEM, algorithm))
-
-
-@pytest.mark.slow
-def test_an_operator_of_ones_own_sees_the_assets_alone():
-    def mutation(key, weights):
-        assert weights.shape == (8,)
-        return weights + 0.03 * jax.random.normal(key, weights.shape)
-
-    CASE.check(found := jm.solve(PROBLEM, jm.NSGA2(20, 60, mutation=mutation)))
-    assert (found.weights < 0).any(axis=None)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("risk", ["cvar:0.9", "semivariance:0", "own"])
 def test_every_risk_is_minimized_under_it(front, risk):
     sample = risks.returns()
@@ -212,40 +151,3 @@ def test_the_number_of_holdings_as_an_objective_does_not_count_cash():
     case.check(found)
     least = [case.risk(replace(case, k=(1, most)).safest()[0]) for most in (1, 2, 3)]
     np.testing.assert_allclose(found.by_holdings()["variance"], least, rtol=1e-4)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "rules",
-    [
-        ["lots", "short", "exposures", "max_turnover", "cost"],
-        ["overlap", "counts", "concentration", "cash"],
-        ["hold", "benchmark", "max_trades", "min_trade"],
-    ],
-    ids="-".join,
-)
-def test_random_mixes_have_no_fault_beside_scip(rules):
-    verdicts = [verdict(seed, drawn(seed, rules, 10), evolves=False) for seed in range(6)]
-    assert [each for each in verdicts if each.fault] == []
-    assert sum(each.can_hold for each in verdicts) > 2
-
-
-@pytest.mark.slow
-@pytest.mark.optimized
-def test_a_search_says_if_it_has_not_settled(recwarn):
-    mean, covariance = moments(0, 150, 100)
-    case = Mandate(mean, covariance, (1, 16), benchmark=np.full(150, 1 / 150))
-    with pytest.warns(jm.Notice, match="has not settled.* Raise effort"):
-        jm.solve(case.problem(), jm.Memetic(8, effort=0.05))
-    jm.solve(replace(case, k=(1, 16), cap=np.arange(150) < 12).problem(), jm.Memetic(8))
-    assert not recwarn
-
-
-@pytest.mark.slow
-@pytest.mark.optimized
-@pytest.mark.parametrize("name", ["port2-everything", "port3-ucits", "port4-trades"])
-def test_the_reference_mandates(data, name):
-    reference = read_reference(name, "mandates")
-    found = jm.solve(reference.problem, jm.Memetic(targets=reference.targets))
-    as_mandate(read_case(name, "mandates")).check(found)
-    assert reference.excess(found).mean() <= 0.01

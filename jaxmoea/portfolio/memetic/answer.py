@@ -46,8 +46,8 @@ def _tell_shortfalls(problem: Problem, elites: Elites, found: Audited) -> None:
         )
     if elites.is_settled is not None and not elites.is_settled.all():
         notify(
-            "The search has not settled: it still found better portfolios after long waits, so "
-            "another seed may differ by a percent of risk or more. Raise effort, such as "
+            "The search has not settled: it was still finding much better portfolios late in the "
+            "run, so another seed may give other risks. Raise effort, such as "
             "--effort 4 (effort=4 in Python) in place of the default of 1."
         )
     table = model_of(problem).table

@@ -109,8 +109,8 @@ def local_models(space: SubsetSpace, current: Solved, targets: Array) -> LocalMo
     stiffness = jnp.where(filled, 1 / diagonal(response)[:slots], 0)
 
     value = times(program.rows, weights)
-    room = value - program.lower[slots:], program.upper[slots:] - value
-    room = tuple(jnp.where(binds, NEVER, jnp.minimum(side, NEVER)) for side in room)
+    sides = value - program.lower[slots:], program.upper[slots:] - value
+    room = [jnp.where(binds, NEVER, jnp.minimum(side, NEVER)) for side in sides]
     rows, which = jnp.where(binds[:, None], 0, program.rows), None
     if space.table.others is None:
         watched, *room = (each[RETURN_ROW, None] for each in (rows, *room))

@@ -91,7 +91,7 @@ def may_swap(
         has_room = materialize(floor <= gather(open_.group_room, its_group))
         same_group = its_group[None] == open_.own_group[:, None]
         allowed &= same_group | (has_room[None] & (open_.tied_group == EMPTY)[:, None])
-    if table.counts is not None and open_.piece_limits is not None:
+    if table.counts is not None and open_.piece_limits is not None and open_.miscount is not None:
         limits = tuple(end[..., None] for end in open_.piece_limits)
         allowed &= _miscount(limits, single(table.counts.on_pieces)[:, None]) < open_.miscount
     return allowed

@@ -12,7 +12,6 @@ far), a current portfolio and a tabu list of the sets that it has tried. In a ge
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -26,6 +25,7 @@ from jaxmoea.portfolio.memetic.detours import is_astray, softened
 from jaxmoea.portfolio.memetic.migration import leaders, migrants
 from jaxmoea.portfolio.memetic.moves import best_moves
 from jaxmoea.portfolio.memetic.programs import Solved
+from jaxmoea.portfolio.memetic.settling import Settling
 from jaxmoea.portfolio.memetic.spacing import evenly, refilled
 from jaxmoea.portfolio.memetic.state import Elites, State
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
@@ -45,10 +45,6 @@ MOVE, MIGRANT = range(2)  # the two sets that each subproblem solves in a genera
 RETRY = 0.6  # the chance that a promising set is rounded to lots once more
 PLACEMENTS = 5  # the most sets of targets that a spread frontier tries
 BRIEF = 8  # the patience for all but the main one of those
-# If a gain came after a long wait, the next may too. A rugged search then waits STRETCH times as
-# long, up to LONGEST times its patience. One that would wait longer still has not settled.
-STRETCH, LONGEST = 6, 2
-LARGE_GAIN = 1e-3
 
 
 @pytree
@@ -69,7 +65,7 @@ class MemeticSearch:
             targets,
             space.at_top(len(targets)),
             jnp.int32(0),
-            jnp.int32(0) if space.is_rugged else None,
+            Settling.start() if space.is_rugged else None,
         )
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
@@ -106,7 +102,8 @@ class MemeticSearch:
             age=jnp.where(advanced, 0, state.age + 1),
             tabu=jax.vmap(remember)(state.tabu, tried.T),
             stalled=jnp.where(improved.any(), 0, state.stalled + 1),
-            drought=_drought(space, state, elites),
+            settling=state.settling
+            and state.settling.after(state.elites.risk, elites.risk, space.progress),
         )
         is_due = self._has_stalled(state) & (self.points > 0)
         state = lax.cond(is_due, self._placed_anew, lambda _, same: same, space, state)
@@ -129,17 +126,15 @@ class MemeticSearch:
 
     def _is_settled(self, state: State) -> Array | None:
         """A tour leaves no set untried."""
-        if state.drought is None:
+        if state.settling is None:
             return None
-        is_settled = (STRETCH * state.drought <= LONGEST * self.patience) | (self.touring > 0)
+        is_settled = state.settling.is_settled(self.patience) | (self.touring > 0)
         return jnp.full(len(state.targets), is_settled)
 
     def _overdue(self, state: State) -> Array:
         """Generations since the patience ran out."""
         is_main = (self.points == 0) | (state.placement == 1)
-        patience: Any = self.patience
-        if state.drought is not None:
-            patience = jnp.clip(STRETCH * state.drought, patience, LONGEST * patience)
+        patience = self.patience if state.settling is None else state.settling.wait(self.patience)
         return state.stalled - jnp.where(is_main, patience, BRIEF).astype(jnp.int32)
 
     def _has_stalled(self, state: State) -> Array:
@@ -168,25 +163,18 @@ class MemeticSearch:
 def placed(space: SubsetSpace, state: State, targets: Array) -> State:
     """A new start at other targets, from the elites that suit them."""
     return _fresh(
-        targets, _best_for_each(space, targets, state.elites), state.placement + 1, state.drought
+        targets,
+        _best_for_each(space, targets, state.elites),
+        state.placement + 1,
+        state.settling and state.settling.anew(),
     )
 
 
-def _fresh(targets: Array, elites: Solved, placement: Array, drought: Array | None) -> State:
+def _fresh(targets: Array, elites: Solved, placement: Array, settling: Settling | None) -> State:
     size = len(targets)
     tabu = jnp.tile(empty_tabu_list(), (size, 1))
     record, age = jnp.full_like(targets, jnp.inf), jnp.zeros(size, jnp.int32)
-    return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement, drought)
-
-
-def _drought(space: SubsetSpace, state: State, elites: Solved) -> Array | None:
-    if state.drought is None:
-        return None
-    gains = (
-        state.elites.risk - elites.risk
-        > max(LARGE_GAIN, 5 * space.progress) * abs(elites.risk) + 1e-24
-    )
-    return jnp.maximum(state.drought, jnp.where(gains.any(), state.stalled, 0))
+    return State(targets, elites, elites, record, age, tabu, jnp.int32(0), placement, settling)
 
 
 def _of_each(children: Solved, which: Array) -> Solved:

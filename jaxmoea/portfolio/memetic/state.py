@@ -6,10 +6,11 @@ from jaxtyping import Array, Float, Int, UInt32
 
 from jaxmoea.engine.states import stored_as
 from jaxmoea.portfolio.memetic.programs import Solved
+from jaxmoea.portfolio.memetic.settling import Settling
 
 
 @stored_as(
-    "targets", "elites", "walkers", "record", "age", "memory", "stalled", "placing", "drought"
+    "targets", "elites", "walkers", "record", "age", "memory", "stalled", "placing", "settling"
 )
 class State(NamedTuple):
     targets: Float[Array, " subproblems"]
@@ -20,7 +21,7 @@ class State(NamedTuple):
     tabu: UInt32[Array, "subproblems table"]
     stalled: Int[Array, ""]  # generations since any elite improved
     placement: Int[Array, ""]  # how many sets of targets came before this one
-    drought: Int[Array, ""] | None = None  # in a rugged space, the longest wait for a large gain
+    settling: Settling | None = None  # in a rugged space
 
 
 class Elites(NamedTuple):

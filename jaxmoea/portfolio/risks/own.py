@@ -116,11 +116,13 @@ class OwnRisk(Risk):
             return market.in_full(assets, weights)
 
         def gradient(weights: BySlot) -> tuple[BySlot, Array]:
-            each = jax.vmap(jax.grad(partial(self._one, market.returns)), 1, 1)
+            each = jax.vmap(jax.grad(partial(self._one, market.returns_by_asset)), 1, 1)
             slope = market.by_piece(jnp.nan_to_num(each(dense(weights)), posinf=0, neginf=0))
             return pick(slope, jnp.maximum(assets, 0)), slope
 
-        return OnSets(lambda weights: self._values(market.returns, dense(weights)), gradient)
+        return OnSets(
+            lambda weights: self._values(market.returns_by_asset, dense(weights)), gradient
+        )
 
     def by_asset(self, market: MarketArrays, terms: Array) -> Array:
         return terms

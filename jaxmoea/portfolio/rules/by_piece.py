@@ -68,7 +68,12 @@ class Lifted:
 @dataclass(frozen=True)
 class PieceMarket(MarketArrays):
     owner: AnyArray
+    history: AnyArray  # the returns by asset
     assets: int = field(metadata=STATIC)
+
+    @property
+    def returns_by_asset(self) -> AnyArray:
+        return self.history
 
     def in_full(self, pieces: Array, weights: Array) -> Array:
         owners = jnp.where(pieces == EMPTY, EMPTY, take(self.owner, jnp.maximum(pieces, 0)))
@@ -92,4 +97,4 @@ def market_of(table: RuleTable, market: MarketArrays) -> MarketArrays:
 
     base = market.quadratic
     quadratic = Lifted(base, owner % size, (owner < size).astype(dtype), lifted(base.linear))
-    return PieceMarket(mean, quadratic, lifted(market.returns), owner, size)
+    return PieceMarket(mean, quadratic, lifted(market.returns), owner, market.returns, size)
