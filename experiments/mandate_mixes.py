@@ -5,29 +5,18 @@ python -m experiments.mandate_mixes [mixes [first seed]]
 
 import sys
 import warnings
-from collections import Counter
-from typing import NamedTuple
 
 import jax
 import numpy as np
 
 import jaxmoea as jm
-from experiments.harness import print_header, print_machine, print_row
+from experiments.memetic_mixes import Verdict, main
 from tests.support.mandates import Mandate, random_mandate
 from tests.support.mixes import MARKETS, market_of
 
 TOLERANCE = 1e-4  # of the least risk, which SCIP's own tolerances let it undercut
 NOISE = 1e-3  # a risk below this share of the largest variance is no base for a percentage
 SECONDS, GAP = 3, 1e-5  # for SCIP at each target
-FAULTS = "crash", "false refusal", "infeasible", "miss"
-
-
-class Verdict(NamedTuple):
-    seed: int
-    can_hold: bool
-    fault: str | None = None
-    excess: float = 0.0
-    detail: str = ""
 
 
 def drawn(seed: int, rules: list[str] | None = None, assets: int | None = None) -> Mandate:
@@ -39,7 +28,7 @@ def drawn(seed: int, rules: list[str] | None = None, assets: int | None = None) 
 
 def verdict(seed: int, case: Mandate, evolves: bool = True) -> Verdict:
     boldest, _ = case.boldest()
-    found = Verdict(seed, boldest is not None)
+    found = Verdict(seed, "a mandate", boldest is not None)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", jm.Notice)
@@ -78,21 +67,10 @@ def _noise(case: Mandate) -> float:
     return 1e-8 * case.covariance.max()
 
 
-def main(mixes: int = 200, first: int = 0) -> int:
-    print_machine("pyscipopt")
-    verdicts = []
-    for seed in range(first, first + mixes):
-        verdicts.append(found := verdict(seed, drawn(seed)))
-        jax.clear_caches()  # nearly every mix has a program of its own
-        if found.fault:
-            print(found, flush=True)
-    faults = Counter(each.fault for each in verdicts)
-    print_header("Mixes", "Feasible", *(fault.capitalize() for fault in FAULTS), "Worst excess")
-    worst = np.max([each.excess for each in verdicts])
-    feasible = sum(each.can_hold for each in verdicts)
-    print_row(f"{mixes:,}", f"{feasible:,}", *(faults[each] for each in FAULTS), f"{worst:.5%}")
-    return int(faults[None] < mixes)
+def _judged(seed: int) -> Verdict:
+    jax.clear_caches()  # nearly every mix has a program of its own
+    return verdict(seed, drawn(seed))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*map(int, sys.argv[1:] or ["100"]), judge=_judged))

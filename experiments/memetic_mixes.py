@@ -6,6 +6,7 @@ python -m experiments.memetic_mixes [mixes [first seed]]
 import sys
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Verdict(NamedTuple):
     can_hold: bool
     fault: str | None = None
     excess: float = 0.0
+    detail: str = ""
 
 
 def verdict(seed: int) -> Verdict:
@@ -48,11 +50,11 @@ def verdict(seed: int) -> Verdict:
     return found._replace(fault="miss" if excess > TOLERANCE else None, excess=excess)
 
 
-def main(mixes: int = 2000, first: int = 0) -> int:
+def main(mixes: int = 2000, first: int = 0, *, judge: Callable[[int], Verdict] = verdict) -> int:
     print_machine()
     verdicts = []
     for seed in range(first, first + mixes):
-        verdicts.append(found := verdict(seed))
+        verdicts.append(found := judge(seed))
         if found.fault:
             print(found, flush=True)
     faults = Counter(each.fault for each in verdicts)

@@ -46,7 +46,7 @@ def _memetic(problem: Problem, settings: Memetic, notices: bool) -> Prepared:
     model, space = model_of(problem), space_for(problem)
     search = search_for(settings, space, data_of(problem.market).per, notices)
     rows = len(space.top.assets) + model.table.row_count
-    each = rows * (100 * rows + 20 * len(problem.market) + 16 * model.periods)
+    each = rows * (100 * rows + 20 * len(model.table.floor) + 16 * model.periods)
     footprint = len(search.targets) * each
     if problem.minimize_holdings:
         return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)

@@ -126,7 +126,8 @@ class Search:
             state: One run's state, from `init`, `step` or `tell`.
 
         Returns:
-            A row of variables for each individual, all of them feasible, and the state to `tell`.
+            A row of variables for each individual, and the state to `tell`. All are feasible,
+            unless a mandate has rules that repair cannot meet. Those that are not rank last.
 
         Examples:
             >>> search = jm.Search(jm.benchmark("zdt1", 4), jm.NSGA2(20, 10))

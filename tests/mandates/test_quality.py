@@ -8,6 +8,7 @@ import pytest
 import jaxmoea as jm
 from experiments.mandate_mixes import drawn, verdict
 from experiments.reference import as_mandate, read_case, read_reference
+from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from tests.support.cases import moments
 from tests.support.mandates import Mandate
 
@@ -46,3 +47,11 @@ def test_the_reference_mandates(data, name):
     found = jm.solve(reference.problem, jm.Memetic(targets=reference.targets))
     as_mandate(read_case(name, "mandates")).check(found)
     assert reference.excess(found).mean() <= 0.01
+
+
+def test_a_free_count_keeps_room_for_what_cannot_be_sold():
+    mean, covariance = moments(0, 150, 400)
+    current = np.r_[np.full(40, 1 / 40), np.zeros(110)]
+    case = Mandate(mean, covariance, (1, 150), current=current, max_turnover=0.2)
+    top = SubsetSpace.of(replace(case.problem(), k=None)).top
+    assert 44 <= len(top.assets) < 100

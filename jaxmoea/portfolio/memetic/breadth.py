@@ -4,6 +4,7 @@ A floor of 1% allows a hundred, efficient portfolios seldom have half as many, a
 program costs the square of its slots whether they are filled or not.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,21 +18,28 @@ STEPS = 250
 MARGIN, SPARE = 1.1, 3
 
 
-def useful_holdings(table: RuleTable, market: MarketArrays) -> int:
-    """A generous estimate, from the frontier without floors.
+def useful_holdings(table: RuleTable, market: MarketArrays, known: int) -> int:
+    """A generous estimate, from the frontier without floors. The market is that of the hull.
 
     Floors drop the assets that would get less than about half of one. Unequal floors can instead
-    make many assets stand in for one, and so can rows that the relaxation lacks. Then nothing is
-    ruled out.
+    make many assets stand in for one, and then nothing is ruled out. The relaxation lacks a
+    mandate's rows, so those get more room: for the `known` holdings of a feasible portfolio, which
+    has what cannot be sold, and for short positions.
     """
     fewest, most = table.count_range
-    floors = np.unique(table.floor[table.eligible])
-    if most <= FEW or len(floors) > 1 or floors[0] == 0 or not table.is_nested:
+    floors = np.unique(
+        table.least_size[table.eligible[table.owner[table.eligible] < len(table.assets)]]
+    )
+    if most <= FEW or floors[0] == 0 or (len(floors) > 1 and not table.has_siblings):
         return most
+    more = 0 if table.is_nested else known + int(table.short * table.budget / floors[0])
+    table = replace(table.hull, floor=table.hull.floor.clip(0))
     relaxation = Relaxation(table, market)
     weights = relaxation.frontier(partial(_frank_wolfe, relaxation))
     counted = np.minimum(weights * table.budget / (floors[0] / 2), 1).sum(1).max()
-    return min(most, int(MARGIN * max(counted + len(table.held), fewest)) + SPARE)
+    return min(
+        most, max(int(MARGIN * max(counted + len(table.held), fewest)) + SPARE + more, known)
+    )
 
 
 def _frank_wolfe(relaxation: Relaxation, slope: float) -> np.ndarray:

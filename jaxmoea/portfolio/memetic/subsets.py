@@ -72,12 +72,12 @@ class SubsetSpace:
     def of(cls, problem: Problem, **more: Any) -> Self:
         model = model_of(problem)
         market, table, slots = model.arrays(), model.table, model.slots
-        mean = market.mean
+        mean, hull = market.mean, model.arrays(table=table.hull) if table.has_siblings else market
         top, top_is_best = model.top
         highest, usable = return_of(table, mean, top), mean[table.eligible]
         # The covariance hints at how widely a risk spreads, unless that is a user's own.
         if problem.k is None and not model.risk.is_own:
-            slots = padded_size(max(useful_holdings(table, market), len(top.assets)))
+            slots = padded_size(useful_holdings(table, hull, len(top.assets)))
             table = table.holding_at_most(slots)
         return cls(
             market=market,
@@ -86,7 +86,7 @@ class SubsetSpace:
             table=DeviceTable.of(table, np.float64),
             top=_padded(top, slots),
             top_is_best=top_is_best,
-            starts=starts_for(table, model.arrays(table=table.hull), slots),
+            starts=starts_for(table, hull, slots),
             tour=tour_for(table, slots),
             lowest_return=min(table.lowest_return(mean), highest),
             highest_return=highest,

@@ -19,7 +19,7 @@ ROUNDED = 0.005  # published weights add up to 1 within this
 class Benchmark(Rule):
     """Weights by asset, or the name of one asset of the market, which then cannot be traded."""
 
-    key = "benchmark"
+    key, is_axis = "benchmark", False
 
     def __init__(self, value: Any, market: Market) -> None:
         super().__init__(value, market)
@@ -70,11 +70,3 @@ class Benchmark(Rule):
     @classmethod
     def spec(cls, value: Any) -> Any:
         return value if isinstance(value, str) else as_json(cls.key, value, number)
-
-    @classmethod
-    def has_axis(cls, axis: str) -> bool:
-        return False
-
-    @classmethod
-    def axes(cls, spec: object) -> list[str]:
-        return []

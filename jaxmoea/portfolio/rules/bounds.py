@@ -47,10 +47,6 @@ class _Bounds(Rule):
     def spec(cls, value: Any) -> Any:
         return as_json(cls.key, value)
 
-    @classmethod
-    def axes(cls, spec: object) -> list[str]:
-        return [cls.key]
-
 
 class Floors(_Bounds):
     key, remedy, loosest, noun = "min_weight", "lowering min_weight", 0, "floor"

@@ -16,7 +16,7 @@ from jaxmoea_kernels.variation.sets import EMPTY
 class Current(Fact):
     """Weights by asset, or an `Account`. What they leave is cash, and by default all of it is."""
 
-    key, title = "current", "Before trading"
+    key, title, is_axis = "current", "Before trading", False
 
     def __init__(self, value: Any, market: Market) -> None:
         super().__init__(value, market)
@@ -75,11 +75,3 @@ class Current(Fact):
     @classmethod
     def from_spec(cls, spec: dict[str, Any]) -> Any:
         return spec["weights"] if "weights" in spec else Account(**spec)
-
-    @classmethod
-    def has_axis(cls, axis: str) -> bool:
-        return False
-
-    @classmethod
-    def axes(cls, spec: object) -> list[str]:
-        return []

@@ -15,7 +15,7 @@ ABOUT_WEIGHTS = "To set an asset's weight, give it that min_weight and max_weigh
 
 class Hold(Rule):
     key, remedy, loosest = "hold", "holding fewer", ()
-    is_list = True
+    is_list, is_axis = True, False
 
     def __init__(self, value: Sequence[str], market: Market) -> None:
         super().__init__(value, market)
@@ -41,7 +41,3 @@ class Hold(Rule):
 
     def facts(self, table: RuleTable) -> dict[str, str]:
         return {"Always held": ", ".join(self.value)}
-
-    @classmethod
-    def has_axis(cls, axis: str) -> bool:
-        return False

@@ -47,6 +47,7 @@ class Rule(ABC):
     remedy: ClassVar[str] = ""  # completes "Try ..." in a clash. A mere fact has none
     title: ClassVar[str] = ""  # in a report; by default its key
     loosest: ClassVar[Any] = None  # the value that rules nothing out
+    is_axis: ClassVar[bool] = True  # whether a sweep can vary its value
     is_share: ClassVar[bool] = False  # whether its axes are shares of the budget
     is_list: ClassVar[bool] = False  # whether each item of its value is a limit of its own
     plural: ClassVar[str] = ""  # what its values are called, if it can have one for each asset
@@ -108,7 +109,9 @@ class Rule(ABC):
 
     def facts(self, table: RuleTable) -> dict[str, str]:
         """Its lines in a report's list of constraints."""
-        return {self.title or self.key.replace("_", " ").capitalize(): self.summary(table)}
+        title, text = self.title or self.key.replace("_", " ").capitalize(), self.summary(table)
+        text = text.removeprefix(f"{title.lower()} of ").removeprefix(f"{title.lower()} ")
+        return {title: text[:1].upper() + text[1:]}
 
     def details(self) -> Details | None:
         return None
@@ -136,12 +139,12 @@ class Rule(ABC):
 
     @classmethod
     def has_axis(cls, axis: str) -> bool:
-        return axis == cls.key
+        return cls.is_axis and axis == cls.key
 
     @classmethod
     def axes(cls, spec: Any) -> list[str]:
         """What a sweep can vary of a stored value."""
-        return [cls.key] if spec is None or is_number(spec) else []
+        return [cls.key] * (cls.is_axis and (spec is None or is_number(spec) or bool(cls.plural)))
 
     @classmethod
     def is_share_axis(cls, axis: str) -> bool:

@@ -206,10 +206,6 @@ class Cost(_OnTrades):
     def spec(cls, value: Any) -> Any:
         return as_json(cls.key, value)
 
-    @classmethod
-    def axes(cls, spec: object) -> list[str]:
-        return [cls.key]
-
 
 class Horizon(Fact):
     key = "horizon"
