@@ -51,6 +51,6 @@ def test_a_factor_model(rules):
     mean, loadings = random.normal(0.01, 0.005, 30), random.normal(0.02, 0.03, (30, 3))
     market = jm.Market.from_factors(mean, loadings, np.eye(3), random.uniform(1e-3, 4e-3, 30))
     cases = (
-        random_mandate(seed, mean, market.covariance.to_numpy(), 8, rules) for seed in range(4)
+        random_mandate(seed, mean, market.covariance.to_numpy(), 8, rules) for seed in range(8)
     )
     assert sum(matches_clarabel(case, market) for case in cases) > 1

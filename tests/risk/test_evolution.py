@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
-from jaxmoea.market.market import amended
+from jaxmoea.market.market import amended, data_of
 from tests.support.cases import COVARIANCE, MEAN
 from tests.support.oracle import Case
 from tests.support.risks import CONSTRAINED, RiskCase, deviation, market_of
@@ -43,7 +43,7 @@ def test_a_checkpoint_continues_its_own_objectives_and_refuses_others(tmp_path):
     CVAR.check(front)
     pd.testing.assert_frame_equal(front.to_frame(), jm.solve(problem, NSGA2).to_frame())
     mirrored = market_of(2 * CVAR.sample.mean(0) - CVAR.sample)
-    mean, covariance = problem.market.mean.to_numpy(), problem.market.covariance.to_numpy()
+    mean, covariance = data_of(problem.market).mean, data_of(problem.market).covariance
     mirrored = amended(mirrored, mean=mean, covariance=covariance)
     for changes, message in [
         ({"risk": "cvar:90%"}, "run: risk was 'cvar:0.95' and is now 'cvar:0.9'"),
