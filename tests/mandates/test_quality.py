@@ -36,7 +36,7 @@ def test_a_search_says_if_it_has_not_settled(recwarn):
     case = Mandate(mean, covariance, (1, 16), benchmark=np.full(150, 1 / 150))
     with pytest.warns(jm.Notice, match="has not settled.* Raise effort"):
         jm.solve(case.problem(), jm.Memetic(8, effort=0.05))
-    jm.solve(replace(case, k=(1, 16), cap=np.arange(150) < 12).problem(), jm.Memetic(8))
+    jm.solve(replace(case, cap=1.0 * (np.arange(150) < 12)).problem(), jm.Memetic(8))
     assert not recwarn
 
 
