@@ -26,6 +26,8 @@ def check_arithmetic(table: RuleTable, names: Sequence[str], floors_too: bool = 
 
 
 def _check_floors_exist(table: RuleTable, names: Sequence[str]) -> None:
+    if table.least_size[table.eligible].all():
+        return
     usable = table.eligible[table.owner[table.eligible] < len(names)]
     floorless = np.isin(np.arange(len(table.floor)), usable[table.least_size[usable] == 0])
     fewest, most = (slots - table.has_cash for slots in table.nested[:2])

@@ -21,8 +21,10 @@ class Current(Fact):
     def __init__(self, value: Any, market: Market) -> None:
         super().__init__(value, market)
         self.account = value if isinstance(value, Account) else None
-        if self.account is None:
-            self.weights = portfolio_weights(self.key, {} if value is None else value, market)
+        if value is None:
+            self.weights = np.zeros(len(market))
+        elif self.account is None:
+            self.weights = portfolio_weights(self.key, value, market)
         else:
             self.weights = self.account.weights.reindex(market.names, fill_value=0).to_numpy()
 

@@ -61,8 +61,10 @@ class Shorts(Rule):
 
     def __init__(self, value: Short | None, market: Market) -> None:
         super().__init__(value, market)
-        caps, self.total = (0, 0.0) if value is None else (value.max_weight, value.max_total)
-        self.caps = np.nan_to_num(per_asset("Short's max_weight", caps, market))
+        self.caps, self.total = np.zeros(len(market)), 0.0
+        if value is not None:
+            self.caps = np.nan_to_num(per_asset("Short's max_weight", value.max_weight, market))
+            self.total = value.max_total
 
     @classmethod
     def given(cls, value: object, market: Market) -> object:

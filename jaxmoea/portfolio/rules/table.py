@@ -47,8 +47,12 @@ class RuleTable:
 
     @classmethod
     def of(cls, assets: int, pieces: Pieces) -> "RuleTable":
-        short = -float(np.minimum(pieces.start[pieces.first], 0).sum())
-        return cls(np.arange(assets), pieces, pieces.start, pieces.end, short=short or 0.0)
+        short = (
+            float(np.abs(pieces.start[pieces.first].clip(max=0)).sum())
+            if pieces.start.min() < 0
+            else 0.0
+        )
+        return cls(np.arange(assets), pieces, pieces.start, pieces.end, short=short)
 
     # What rules add
 
@@ -61,7 +65,9 @@ class RuleTable:
 
     def by_piece(self, values: Coefficients, cash: float = 0.0) -> np.ndarray:
         """Each piece's entry in values by asset of the market."""
-        return np.append(np.broadcast_to(values, self.assets.shape), cash)[self.owner]
+        each = np.full(len(self.assets) + 1, cash, float)
+        each[:-1] = values
+        return each[self.owner]
 
     def within(self, floor: Coefficients = -np.inf, cap: Coefficients = np.inf) -> "RuleTable":
         """With each piece cut to its own of these bounds."""
@@ -202,11 +208,11 @@ class RuleTable:
     @property
     def least_size(self) -> np.ndarray:
         """How near each piece comes to 0."""
-        return np.maximum(self.floor, -self.cap).clip(0)
+        return np.maximum(np.maximum(self.floor, -self.cap), 0)
 
     def counts_allowed(self, pieces: np.ndarray, least: float, most: float) -> tuple[int, int]:
         """The fewest assets whose `pieces` reach `least`, and the most whose floors fit `most`."""
-        caps, floors = self.cap[pieces].clip(0), self.least_size[pieces]
+        caps, floors = np.maximum(self.cap[pieces], 0), self.least_size[pieces]
         if self.has_siblings and len(pieces):
             first = np.unique(self.owner[pieces], return_index=True)[1]
             caps, floors = np.maximum.reduceat(caps, first), np.minimum.reduceat(floors, first)
