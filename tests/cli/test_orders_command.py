@@ -10,6 +10,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES, write_answers
+from tests.support.monthly_prices import write_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 NAMES = ["=1+1", "0700", "[red]", "cash", "A5", "A6", "A7", "Index"]
@@ -21,10 +22,7 @@ RULES = (
 
 @pytest.fixture(autouse=True)
 def files(in_scratch):
-    moves = np.random.default_rng(0).normal(0.01, 0.04, (40, 8))
-    dates = pd.date_range("2021-09-30", periods=40, freq="ME")
-    prices = pd.DataFrame(50 * np.exp(moves.cumsum(0)), dates, NAMES).round(2)
-    prices.to_csv("prices.csv")
+    write_prices(NAMES)
     Path("positions.csv").write_text("Symbol,Quantity\n=1+1,900\n0700,500\n[red],100\nUSD,1000\n")
 
 

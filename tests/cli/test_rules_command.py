@@ -9,6 +9,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.portfolio.spec import problem_spec
+from tests.support.monthly_prices import write_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 NAMES = [f"A{n}" for n in range(1, 9)]
@@ -30,10 +31,7 @@ FILES = {
 
 @pytest.fixture(autouse=True)
 def prices(in_scratch):
-    moves = np.random.default_rng(0).normal(0.01, 0.04, (40, 8))
-    dates = pd.date_range("2021-09-30", periods=40, freq="ME")
-    table = pd.DataFrame(50 * np.exp(moves.cumsum(0)), dates, NAMES).round(2)
-    table.to_csv("prices.csv")
+    table = write_prices(NAMES)
     for name, text in FILES.items():
         Path(name).write_text(text)
     return table

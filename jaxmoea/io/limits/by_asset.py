@@ -87,7 +87,7 @@ def read_exposures(
     for path in dict.fromkeys(paths):
         table = read_listing(path, market.names, encoding, notes, *names)
         assets = matched(table, market.names, data_of(market).left_out, notes)
-        columns = _numeric(table)
+        columns = table.numeric(table.rows)
         titles = {column: table.header[column] for column in columns if table.header}
         known += titles.values() or [path.stem]
         own = {name: [c for c in titles if _is_called(titles[c], name)] for name in names}
@@ -117,12 +117,8 @@ def _is_called(heading: str, name: str) -> bool:
     )
 
 
-def _numeric(table: Listing) -> list[int]:
-    return [c for c in table.others if any(map(is_number, table.grid.column(c, table.rows)))]
-
-
 def _column(table: Listing, words: frozenset[str], what: str) -> int:
-    numeric, header = _numeric(table), table.header
+    numeric, header = table.numeric(table.rows), table.header
     if not numeric:
         raise InputError(f"{table.grid} has no numbers. Give it two columns: asset and {what}.")
     found = [column for column in table.headed(words) if column in numeric] or numeric

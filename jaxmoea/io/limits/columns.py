@@ -3,7 +3,6 @@
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, Notes
 from jaxmoea.io.formats import headings
-from jaxmoea.io.formats.numbers import is_number
 from jaxmoea.io.limits.listings import Listing, column_numbers
 from jaxmoea.io.limits.merging import Limits
 
@@ -22,7 +21,7 @@ def limits(
     ends = least, [column for column in most if column not in markets]
     found = [[column for column in end if column not in counts] for end in ends]
     found += [[column for column in end if column in counts] for end in ends if with_counts]
-    numeric = [c for c in table.others if any(map(is_number, table.grid.column(c, list(keys))))]
+    numeric = table.numeric(list(keys))
     if group_column is None and not any(found):
         if len(numeric) != 2 or table.header:
             raise InputError(

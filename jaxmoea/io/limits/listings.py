@@ -32,6 +32,10 @@ class Listing(NamedTuple):
         used = np.flatnonzero(self.grid.at[self.rows].any(0)).tolist()
         return [column for column in used if column != self.key]
 
+    def numeric(self, rows: list[int]) -> list[int]:
+        """The other columns with a number in any of these rows."""
+        return [c for c in self.others if any(map(is_number, self.grid.column(c, rows)))]
+
     def headed(self, words: frozenset[str]) -> list[int]:
         header = self.header or []
         return [c for c in self.others if header and headings.has_word(header[c], words)]

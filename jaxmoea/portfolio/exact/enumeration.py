@@ -101,9 +101,8 @@ class _Tree:
         self._gain_after = _after(self._floor * self._mean)
         self._factor = _factor(fully_invested(quadratic, sets, quadratic.block(sets)))
         which, risk = np.arange(sets.shape[1]), (self._factor[0, 0] * table.budget) ** 2
-        self.roots = _Branch(
-            which, self._floor[:0], risk, table.bonus_of(sets) * table.budget + 0.0 * which
-        )
+        bonus = np.full(len(which), table.bonus_of(sets) * table.budget, float)
+        self.roots = _Branch(which, self._floor[:0], risk, bonus)
 
     def below(self, branch: _Branch) -> Iterator[_Branch]:
         """All the branches under these that are worth a look, depth first and a block at a time."""
