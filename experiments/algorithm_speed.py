@@ -59,7 +59,7 @@ def _ours(name: str, settings: dict[str, Any], problem: Compact) -> dict:
     import jaxmoea as jm
     from jaxmoea.engine.driver import Evolution, Job
     from jaxmoea.portfolio.preparing import prepare
-    from jaxmoea.sweeps.schedule import batch_width
+    from jaxmoea.sweeps.widths import batch_width
 
     market = jm.Market(problem.mean, problem.covariance)
     ready = prepare(jm.Problem(market, K, min_weight=FLOOR), getattr(jm, name)(**settings))

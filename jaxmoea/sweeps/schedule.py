@@ -16,16 +16,13 @@ from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import asked
 from jaxmoea.errors import InputError, withheld_notices
 from jaxmoea.kinds.solving import prepare
-from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.storage.versions import other_versions, versions
 from jaxmoea.sweeps.pools import POLL_SECONDS, Pool
 from jaxmoea.sweeps.records import Record, encode
 from jaxmoea.sweeps.study import Cell, Payloads, Study
+from jaxmoea.sweeps.widths import batch_width
 from jaxmoea.sweeps.worker import Chunk, platform
 
-# A CPU is fastest on batches that stay near its caches; other devices want all they can get.
-CPU_WORKING_SET = 6_500_000
-MAX_CPU_WIDTH, MAX_WIDTH = 64, 4096
 CHUNK_SECONDS = 2.0  # about the most that an interruption loses on each worker
 CHUNK_RUNS = 256  # unless one batch has more
 
@@ -94,19 +91,6 @@ def _check_versions(theirs: Mapping[str, str], pool: Pool) -> None:
             f"A worker has {other}, so its results may differ. Install the same versions on every "
             "machine."
         )
-
-
-def batch_width(ready: Prepared, platform: str, memory: float) -> int:
-    """How many runs go under one vmap. It depends on no count, so one size is compiled."""
-    batching = asked().batching
-    # The default solver's targets are a batch already, and its runs end unevenly.
-    if batching == "loop" or (platform == "cpu" and isinstance(ready.space, SubsetSpace)):
-        return 1
-    if isinstance(batching, int):
-        return int(np.clip(memory // ready.footprint, 1, batching))
-    if platform != "cpu":
-        return int(np.clip(memory // ready.footprint, 1, MAX_WIDTH))
-    return int(np.clip(min(memory, CPU_WORKING_SET) // ready.footprint, 1, MAX_CPU_WIDTH))
 
 
 def _shape(ready: Prepared) -> Any:

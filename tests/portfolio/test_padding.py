@@ -15,7 +15,7 @@ from jaxmoea.kinds.solving import prepare
 from jaxmoea.market.market import data_of
 from jaxmoea.portfolio import padding
 from jaxmoea.storage import checkpoints
-from jaxmoea.sweeps.schedule import batch_width
+from jaxmoea.sweeps.widths import batch_width
 from tests.support import risks
 from tests.support.cases import factor_model, moments
 from tests.support.mandates import RULES, random_mandate

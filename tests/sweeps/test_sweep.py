@@ -13,7 +13,7 @@ from jaxmoea.common import progress
 from jaxmoea.portfolio.preparing import prepare
 from jaxmoea.report.costs import mean_excess
 from jaxmoea.sweeps.runs import stored_runs
-from jaxmoea.sweeps.schedule import batch_width
+from jaxmoea.sweeps.widths import batch_width
 from jaxmoea_kernels.pareto.ranking import RANKING
 from tests.support.cases import moments
 from tests.support.sweeps import GRID, MARKET, NSGA2, PROBLEM, sweep
