@@ -1,0 +1,1 @@
+"""What operators cost on a device: timed where there is one, and counted by its compiler."""
