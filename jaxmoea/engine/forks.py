@@ -18,11 +18,20 @@ def check_not_forked() -> None:
         )
 
 
-def _note_start() -> None:
+def has_backends() -> bool:
     """Any use of JAX starts it, the user's included. No public call tells without starting it."""
-    if not _users and getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None):
+    return bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+
+
+def has_started() -> bool:
+    """Whether JAX has ever had backends here, and so has read its environment."""
+    return bool(_users) or has_backends()
+
+
+def note_start() -> None:
+    if not _users and has_backends():
         _users.add(os.getpid())
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_note_start)
+    os.register_at_fork(before=note_start)
