@@ -91,18 +91,35 @@ class Program(NamedTuple):
             raise InputError(notice)
 
 
-def program(function: Function, arguments: tuple[Any, ...], device: Any) -> Program:
-    """It may still be compiling. Arguments may be arrays, or stand-ins for them."""
+def program(
+    function: Function, arguments: tuple[Any, ...], device: Any, donated: int | None = None
+) -> Program:
+    """It may still be compiling. Arguments may be arrays, or stand-ins for them.
+
+    A call writes its result over the argument at `donated`, which cannot be read again.
+    """
     with _finding:
-        request = _request(function, Types.of(arguments), device, keys.settings())
+        request = _request(function, Types.of(arguments), device, donated, keys.settings())
     return request.program()
+
+
+def planned_bytes(compiled: Compiled) -> int:
+    """The memory that a call needs on its device."""
+    plan: Any = compiled.memory_analysis()
+    held = plan.argument_size_in_bytes + plan.output_size_in_bytes - plan.alias_size_in_bytes
+    return held + plan.temp_size_in_bytes
 
 
 class Request:
     """One thread makes its program, and the others wait."""
 
-    def __init__(self, function: Function, given: Types, device: Any, _: Hashable) -> None:
+    def __init__(
+        self, function: Function, given: Types, device: Any, donated: int | None, _: Hashable
+    ) -> None:
         self._function, self._given, self._device = function, given, device
+        places = enumerate(given.form.children())
+        owners = [place for place, part in places for _ in range(part.num_leaves)]
+        self._donated = tuple(leaf for leaf, place in enumerate(owners) if place == donated)
         self._lock = threading.Lock()
         self._program: Program | None = None
 
@@ -142,7 +159,8 @@ class Request:
         return Program(result, _in_thread(_compiled, lowered, options, cache, key, None))
 
     def _key(self, *parts: object) -> str:
-        return keys.key_of(self._function.name, self._device, self._given.leaves, *parts)
+        given = self._given.leaves, self._donated
+        return keys.key_of(self._function.name, self._device, given, *parts)
 
     def _traced(self) -> tuple[Types, Traced]:
         """Flat on both sides, so that what is stored names none of a user's classes."""
@@ -173,7 +191,8 @@ class Request:
         named.__name__ = self._function.name
         given = self._given.stand_in(jax.sharding.make_single_device_sharding(self._device))
         # Were unused arguments dropped, the text would not tell which of them are read.
-        return jax.jit(named, keep_unused=True).trace(*jax.tree.leaves(given))
+        jitted = jax.jit(named, keep_unused=True, donate_argnums=self._donated)
+        return jitted.trace(*jax.tree.leaves(given))
 
 
 _request, _finding = lru_cache(IN_MEMORY)(Request), threading.Lock()

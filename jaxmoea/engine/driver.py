@@ -1,4 +1,4 @@
-"""The one loop: a jitted `lax.scan` over generations, run in segments.
+"""The one loop: a jitted loop over generations, run in segments.
 
 A generation's key depends on the seed and the generation's number alone, so the result is the
 same wherever the segments end. Between them the host reports progress, saves, and hears Ctrl-C.
@@ -28,6 +28,7 @@ from jaxmoea_kernels.arrays.strategy import AUTO
 
 SEGMENT = 128
 SEGMENT_SECONDS = 0.2
+DONATED = {"advance": 3}  # the place of the state among the arguments
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -51,29 +52,24 @@ def advance(
 ) -> tuple[State, Info, Array]:
     """Take up to `steps` (at most `SEGMENT`) generations after the first `done`.
 
-    Returns the state, each generation's info, and whether the algorithm has finished. The scan's
-    length is fixed and spare generations are skipped, so no count of them compiles anew.
+    Returns the state, each generation's info, and whether the algorithm has finished. No count of
+    generations compiles anew. The loop's test is all that a GPU must tell the host in each.
     """
     offsets = jnp.arange(SEGMENT, dtype=jnp.int32)
     keys = jax.vmap(lambda offset: _key(seed, done + offset + 1))(offsets)
 
-    def step(key: PRNGKeyArray, state: State) -> tuple[State, Info]:
-        return algorithm.step(key, state, space)
+    def goes_on(carry: tuple[Array, State, Array]) -> Array:
+        offset, state, _ = carry
+        return (offset < steps) & jnp.logical_not(algorithm.finished(state))
 
-    def skip(_: PRNGKeyArray, state: State) -> tuple[State, Info]:
-        return state, Info(evaluations=jnp.int32(0))
+    def generation(carry: tuple[Array, State, Array]) -> tuple[Array, State, Array]:
+        offset, state, evaluations = carry
+        state, info = algorithm.step(keys[offset], state, space)
+        return offset + 1, state, jnp.where(offsets == offset, info.evaluations, evaluations)
 
-    # The tests stay apart because under vmap a test that differs by run takes both branches.
-    def unless_finished(key: PRNGKeyArray, state: State) -> tuple[State, Info]:
-        finished = algorithm.finished(state)
-        return step(key, state) if finished is False else lax.cond(finished, skip, step, key, state)
-
-    def generation(state: State, inputs: tuple[PRNGKeyArray, Array]) -> tuple[State, Info]:
-        key, wanted = inputs
-        return lax.cond(wanted, unless_finished, skip, key, state)
-
-    state, info = lax.scan(generation, state, (keys, offsets < steps))
-    return state, info, jnp.asarray(algorithm.finished(state))
+    begun = jnp.int32(0), state, jnp.zeros_like(offsets)
+    _, state, evaluations = lax.while_loop(goes_on, generation, begun)
+    return state, Info(evaluations), jnp.asarray(algorithm.finished(state))
 
 
 @precisely
@@ -109,23 +105,50 @@ class Job(NamedTuple):
     seed: int
 
 
+class Batch:
+    """Runs of one shape as the arguments of their programs. It needs no device to be there."""
+
+    def __init__(self, jobs: Sequence[Job], platform: str) -> None:
+        self._strategies, self._merges = asked(), getattr(jobs[0].space, "merges", False)
+        if self._strategies.side == AUTO:  # or both sides would be traced
+            self._strategies = self._strategies._replace(side="cpu" if platform == "cpu" else "gpu")
+        self.chunk = chunk_for(self._strategies.batching, len(jobs), platform)
+        self._shared = self.chunk == LOOP or share_common([job.space for job in jobs])
+        each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
+        # There is a call of a program for each of the inputs: one for a batch, or one for each run.
+        self.inputs = each if self.chunk == LOOP else [tuple(map(stack, zip(*each, strict=True)))]
+
+    def part(self, function: Callable[..., Any]) -> Part:
+        strategies = self._strategies._replace(batching=AUTO)
+        return Part(function, self.chunk, self._shared, strategies, self._merges)
+
+    def program(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], device: Any
+    ) -> compiler.Program:
+        donated = DONATED.get(function.__name__)
+        with jax.enable_x64(True):
+            return compiler.program(self.part(function), arguments, device, donated)
+
+    def programs(self, device: Any) -> list[compiler.Program]:
+        """Ask for all three before any is needed, so that they compile side by side."""
+        given = self.inputs[0]
+        first = self.program(start, given, device)
+        second = self.program(advance, (*given, first.result.stand_in(), 0, 0), device)
+        return [first, second, self.program(answer, (*given, second.result.stand_in()[0]), device)]
+
+
 class Evolution:
     """One run, or several of one shape and length.
 
     It is in 64-bit mode for itself, and keeps the strategies that were in force when it was made.
+    Each segment writes over the last one's state, so one that an error has cut short cannot go on.
     """
 
     def __init__(self, *jobs: Job, device: Any = None) -> None:
         check_not_forked()
-        self._strategies, self._length = asked(), jobs[0].algorithm.length
-        self._merges = getattr(jobs[0].space, "merges", False)
-        platform = device.platform if device else jax.default_backend()
-        self._chunk = chunk_for(self._strategies.batching, len(jobs), platform)
-        self._shared = self._chunk == LOOP or share_common([job.space for job in jobs])
-        each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
-        # There is a call of a program for each of the inputs: one for a batch, or one for each run.
-        inputs = each if self._chunk == LOOP else [tuple(map(stack, zip(*each, strict=True)))]
-        self._inputs = _on_device(inputs, device)
+        self._length = jobs[0].algorithm.length
+        self._batch = Batch(jobs, device.platform if device else jax.default_backend())
+        self._inputs = _on_device(self._batch.inputs, device)
         (self._device,) = self._inputs[0][-1].devices()
         self.done, self.finished, self._steps = 0, False, 1
         self.generations, self.evaluations = np.zeros((2, len(jobs)), np.int64)
@@ -136,8 +159,9 @@ class Evolution:
 
     @property
     def state(self) -> State:
-        """That of several runs has them along a new first axis."""
-        return self._states[0] if len(self._states) == 1 else stack(self._states)
+        """A copy on the host. That of several runs has them along a new first axis."""
+        states = self._states
+        return jax.tree.map(np.array, states[0]) if len(states) == 1 else stack(states)
 
     def segments(self, until: int | None = None) -> Iterator[int]:
         """Go on to a generation, or to the end, yielding how many are done now and then."""
@@ -175,7 +199,7 @@ class Evolution:
     def results(self) -> Sequence[Genomes]:
         """Each run's answer so far, on the host."""
         found = jax.device_get(self._continued(answer))
-        if self._chunk == LOOP:
+        if self._batch.chunk == LOOP:
             return found
         leaves, form = jax.tree.flatten(found[0])
         return [jax.tree.unflatten(form, run) for run in zip(*leaves, strict=True)]
@@ -187,25 +211,11 @@ class Evolution:
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         with jax.enable_x64(True):
             if jax.config.values["jax_disable_jit"]:
-                return self._part(function)(*arguments)
-            return compiler.program(self._part(function), arguments, self._device)(*arguments)
+                return self._batch.part(function)(*arguments)
+            return self._batch.program(function, arguments, self._device)(*arguments)
 
     def _programs(self) -> list[compiler.Program]:
-        """Ask for all three before any is needed, so that they compile side by side."""
-        if jax.config.values["jax_disable_jit"]:
-            return []
-
-        def program(function: Callable[..., Any], *rest: Any) -> compiler.Program:
-            return compiler.program(self._part(function), (*self._inputs[0], *rest), self._device)
-
-        with jax.enable_x64(True):
-            first = program(start)
-            second = program(advance, first.result.stand_in(), 0, 0)
-            return [first, second, program(answer, second.result.stand_in()[0])]
-
-    def _part(self, function: Callable[..., Any]) -> Part:
-        strategies = self._strategies._replace(batching=AUTO)
-        return Part(function, self._chunk, self._shared, strategies, self._merges)
+        return [] if jax.config.values["jax_disable_jit"] else self._batch.programs(self._device)
 
 
 def _on_device(tree: Any, device: Any) -> Any:

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from jaxmoea.common.checks import is_number, one_of, whole_number
-from jaxmoea_kernels.arrays.strategy import AUTO
+from jaxmoea_kernels.arrays.strategy import AUTO, SIDE
 from jaxmoea_kernels.pareto.ranking import RANKING
 from jaxmoea_kernels.solvers.quadratic import EVALUATION
 
@@ -24,12 +24,13 @@ class Strategies(NamedTuple):
     evaluation: str = AUTO
     ranking: str = AUTO
     batching: str | int = AUTO
+    side: str = AUTO  # of each choice between devices
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
         token = _asked.set(self)
         try:
-            with EVALUATION.asked(self.evaluation), RANKING.asked(self.ranking):
+            with EVALUATION.asked(self.evaluation), RANKING.asked(self.ranking), SIDE(self.side):
                 yield
         finally:
             _asked.reset(token)
@@ -71,6 +72,11 @@ def strategies(
     given = {"evaluation": evaluation, "ranking": ranking, "batching": batching}
     checked = {name: _checked(name, value) for name, value in given.items() if value is not None}
     return _changed(checked)
+
+
+def as_on_gpu() -> AbstractContextManager[None]:
+    """Within this block, and in its sweeps, any device runs the kernels that a GPU would."""
+    return _changed({"side": "gpu"})
 
 
 @contextmanager

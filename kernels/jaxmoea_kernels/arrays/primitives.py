@@ -12,6 +12,8 @@ from jax.custom_batching import custom_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Shaped
 
+from jaxmoea_kernels.arrays.strategy import by_device
+
 Tree = TypeVar("Tree")
 Result = TypeVar("Result")
 FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
@@ -176,6 +178,7 @@ def stored(tree: Tree) -> Tree:
     """The body of `materialize`.
 
     This name is in the lowered text by which a store identifies a user's code, so it must stay.
+    Both sides compute nothing, and a CPU needs its own even to run the GPU's side of `by_device`.
     """
 
     def in_own_call(tree: Tree) -> Tree:
@@ -198,4 +201,4 @@ def running(combine: Callable[[Tree, Tree], Tree], identity: Tree, values: Tree)
     def in_parallel(values: Tree) -> Tree:
         return lax.associative_scan(combine, values)
 
-    return lax.platform_dependent(values, cpu=in_sequence, default=in_parallel)
+    return by_device(values, cpu=in_sequence, gpu=in_parallel)

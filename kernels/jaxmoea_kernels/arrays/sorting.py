@@ -14,6 +14,7 @@ from jaxmoea_kernels.arrays.primitives import (
     running,
     take,
 )
+from jaxmoea_kernels.arrays.strategy import by_device
 
 
 def _ordered_bits(values: Array) -> Array:
@@ -74,10 +75,10 @@ def order_in_groups(group: Int[Array, " n"], values: Float[Array, " n"]) -> Int[
 
 def largest(scores: Float[Array, " n"], number: int) -> Int[Array, " number"]:
     """Indices of the `number` largest scores, in rising index; the earlier wins a tie."""
-    return lax.platform_dependent(
+    return by_device(
         scores,
         cpu=lambda scores: largest_by_threshold(scores, number),
-        default=lambda scores: jnp.sort(lax.top_k(scores, number)[1]),
+        gpu=lambda scores: jnp.sort(lax.top_k(scores, number)[1]),
     )
 
 

@@ -7,6 +7,15 @@ import jax
 from jax import lax
 
 AUTO = "auto"
+# Within `SIDE("cpu")` or `SIDE("gpu")`, only that side of a choice is traced, whatever the device.
+SIDE = jax.make_user_context(AUTO)
+
+
+def by_device(*arrays: Any, cpu: Callable[..., Any], gpu: Callable[..., Any]) -> Any:
+    """Apply the function for the device that this is compiled for. Every such choice comes here."""
+    if SIDE.value == AUTO:
+        return lax.platform_dependent(*arrays, cpu=cpu, default=gpu)
+    return {"cpu": cpu, "gpu": gpu}[SIDE.value](*arrays)
 
 
 class Choice:
@@ -29,4 +38,4 @@ class Choice:
             cpu = gpu = self.asked.value
         if cpu == gpu:
             return by(cpu)(*arrays)
-        return lax.platform_dependent(*arrays, cpu=by(cpu), default=by(gpu))
+        return by_device(*arrays, cpu=by(cpu), gpu=by(gpu))

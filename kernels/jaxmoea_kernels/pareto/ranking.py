@@ -16,7 +16,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import choose, count, materialize, positions, running, take
 from jaxmoea_kernels.arrays.sorting import lexicographic_order, order_by
-from jaxmoea_kernels.arrays.strategy import AUTO, Choice
+from jaxmoea_kernels.arrays.strategy import AUTO, Choice, by_device
 
 BLOCK, WORD = 256, 32
 MATRIX_POINTS = 4096  # the most that a matrix is the default for; it then takes 2 MB
@@ -76,8 +76,8 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         front, rank, previous = carry
         left = valid & (rank == front)
-        depth, before, found = lax.platform_dependent(
-            jnp.where(left & distinct, points[1], jnp.inf), cpu=_next_fronts, default=_next_front
+        depth, before, found = by_device(
+            jnp.where(left & distinct, points[1], jnp.inf), cpu=_next_fronts, gpu=_next_front
         )
         rank = materialize(jnp.where(left, front + take(depth, original), rank))
         ranked = count(rank[None] < front + jnp.arange(FRONTS_A_PASS, dtype=jnp.int32)[:, None], 1)
@@ -175,8 +175,8 @@ def _by_matrix(objectives: Array, needed: int | None) -> Array:
         return lax.scan(set_bit, empty, (bits, points.swapaxes(0, 1)), unroll=unroll)[0]
 
     # Unrolled, it is one kernel for a GPU to launch.
-    matrix = lax.platform_dependent(
-        by_bit(objectives), cpu=fill, default=partial(fill, unroll=True)
+    matrix = by_device(
+        by_bit(objectives), cpu=fill, gpu=partial(fill, unroll=True)
     )
 
     def dominators_among(members: Array) -> Array:

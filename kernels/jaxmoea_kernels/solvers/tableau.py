@@ -9,6 +9,7 @@ from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import FUSED, materialize, pick, positions, stable_sum, take
+from jaxmoea_kernels.arrays.strategy import by_device
 
 SMALL = 64  # the most rows that a CPU inverts in a batch
 
@@ -40,7 +41,7 @@ def inverse(matrix: Float[Array, "n n batch"]) -> Float[Array, "n n batch"]:
     """
     in_turn = _each(jax.vmap(sequential_vmap(jnp.linalg.inv)))
     on_cpu = _eliminated if len(matrix) <= SMALL else in_turn
-    return lax.platform_dependent(matrix, cpu=on_cpu, default=_each(jnp.linalg.inv))
+    return by_device(matrix, cpu=on_cpu, gpu=_each(jnp.linalg.inv))
 
 
 def _each(of_stack: Callable[[Array], Array]) -> Callable[[Array], Array]:
