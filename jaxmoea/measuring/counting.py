@@ -91,7 +91,9 @@ def tf32_products(module: Module) -> list[str]:
         precision = (product.attribute(r'operand_precision"?[=:][{\[](.*?)[}\]]') or "").lower()
         return precision.count("highest") < 2 or bool(product.attribute(r"(?i)(dot_tf32)"))
 
-    return [_place(module, each) for within, each in module.instructions() if is_rough(within, each)]
+    return [
+        _place(module, each) for within, each in module.instructions() if is_rough(within, each)
+    ]
 
 
 def unordered_scatters(module: Module) -> list[str]:

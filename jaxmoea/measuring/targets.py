@@ -84,7 +84,10 @@ def target_named(name: object) -> Target:
 
 def check_compiler() -> None:
     """JAX's plugin must be of JAX's own version. Either release of CUDA will do."""
-    compilers = {"jax-cuda13-plugin": "nvidia-cuda-nvcc", "jax-cuda12-plugin": "nvidia-cuda-nvcc-cu12"}
+    compilers = {
+        "jax-cuda13-plugin": "nvidia-cuda-nvcc",
+        "jax-cuda12-plugin": "nvidia-cuda-nvcc-cu12",
+    }
     if any(_version(p) == jax.__version__ and _version(ptxas) for p, ptxas in compilers.items()):
         return
     where = "" if sys.platform == "linux" else ", on Linux, where alone they exist"

@@ -175,9 +175,7 @@ def _by_matrix(objectives: Array, needed: int | None) -> Array:
         return lax.scan(set_bit, empty, (bits, points.swapaxes(0, 1)), unroll=unroll)[0]
 
     # Unrolled, it is one kernel for a GPU to launch.
-    matrix = by_device(
-        by_bit(objectives), cpu=fill, gpu=partial(fill, unroll=True)
-    )
+    matrix = by_device(by_bit(objectives), cpu=fill, gpu=partial(fill, unroll=True))
 
     def dominators_among(members: Array) -> Array:
         mask = (by_bit(members).astype(jnp.uint32) << bits[:, None]).sum(0, dtype=jnp.uint32)
