@@ -16,6 +16,7 @@ from jaxmoea.box.function import BoxFunction, evaluated
 from jaxmoea.common.checks import settle, whole_number
 from jaxmoea.custom.tracing import TracedFunction
 from jaxmoea.engine.forks import check_not_forked
+from jaxmoea.engine.host import on_host
 from jaxmoea.errors import InputError, notify
 
 PROBES = 64
@@ -55,6 +56,7 @@ class BoxProblem:
     dtype: str
     _function: BoxFunction = field(init=False)
 
+    @on_host()
     def __init__(
         self,
         function: Callable[[Any], Any] | None,

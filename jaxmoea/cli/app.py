@@ -133,6 +133,9 @@ def sweep(
     memory: Annotated[
         float, option(SWEEP, "Megabytes for each worker's batch; 1000 by default.", "MB")
     ] = 1000,
+    timed: Annotated[
+        bool, option(SWEEP, "Give the seconds and the device of each run too.", None, "--timed")
+    ] = False,
     algorithm: Annotated[
         list[str] | None, option(SEARCH, f"{shared.ALGORITHMS}; or several.", "A,B")
     ] = None,

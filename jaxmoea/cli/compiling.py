@@ -13,6 +13,7 @@ from jaxmoea.cli.markets import generated, read_market
 from jaxmoea.common.checks import whole_number
 from jaxmoea.common.progress import compilation_shown
 from jaxmoea.common.text import counted
+from jaxmoea.engine import devices
 from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.errors import InputError, notify
 from jaxmoea.kinds.solving import check_problem, prepare
@@ -23,18 +24,19 @@ from jaxmoea.portfolio.padding import ASSETS
 def run_compile(options: Options) -> None:
     if not options.cache:
         raise InputError("--no-cache would keep nothing of what this compiles. Drop it.")
-    kept = cache.the_cache()
+    kept, device = cache.the_cache(), devices.one_device(inputs.device(options))
     algorithms = inputs.algorithms(values.items(options.algorithm or ["memetic"]), options)
     counts: list[str | None] = [*values.items([options.k or ""])] or [None]
     for text in counts:
         values.count_range(text)  # before the work that would be lost
+    say(f"Device: {devices.in_words([device])}")
     for market in _markets(options):
         for k, algorithm in product(counts, algorithms):
             began = time.perf_counter()
             arguments, _ = constraints(market, Options(**vars(options) | {"k": k}))
             search, space, _ = prepare(check_problem(jm.Problem(market, **arguments)), algorithm)
             with compilation_shown():
-                Evolution(Job(search, space, 0)).compile()
+                Evolution(Job(search, space, 0), device=device).compile()
             shape = counted(len(market), "asset") + (f" and k {k}" if k else "")
             seconds = time.perf_counter() - began
             say(f"{type(algorithm).__name__} for {shape}: ready in {seconds:.1f} s.")

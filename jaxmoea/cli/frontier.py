@@ -4,7 +4,6 @@ import sys
 import time
 from types import SimpleNamespace as Options
 
-import jax
 import pandas as pd
 
 import jaxmoea as jm
@@ -14,6 +13,7 @@ from jaxmoea.cli.inputs import say
 from jaxmoea.cli.markets import read_market
 from jaxmoea.cli.orders import check_orders, show_orders, written_orders
 from jaxmoea.cli.questions import questions_in, show_answer
+from jaxmoea.engine import devices
 from jaxmoea.errors import InputError, notify
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES, write_answers
 from jaxmoea.portfolio.problem import model_of
@@ -31,7 +31,8 @@ SLOW_BOUND = 1000  # assets
 
 def run_frontier(options: Options) -> None:
     (algorithm,) = inputs.algorithms([options.algorithm], options)
-    questions = questions_in(options, getattr(algorithm, "effort", 1.0))
+    device = devices.one_device(named := inputs.device(options))
+    questions = questions_in(options, getattr(algorithm, "effort", 1.0), named)
     check_orders(options, len(questions))
     inputs.check_outputs(
         options,
@@ -55,16 +56,15 @@ def run_frontier(options: Options) -> None:
     say(f"Constraints: {_in_words(problem)}")
     if risk.name != "variance":
         say(f"Risk: {describe_risk(problem)}")
-    device = jax.devices()[0]
     say(f"Solver: {type(algorithm).__name__}, seed {options.seed}")
     if questions and not isinstance(algorithm, jm.Memetic):
         say("Solver of the questions: Memetic")
-    say(f"Device: {device} ({device.device_kind})")
+    say(f"Device: {devices.in_words([device])}")
 
     began = time.perf_counter()
     answers = {name: ask(problem) for name, ask in questions.items()}
     frontier = jm.solve(
-        problem, algorithm, options.seed, progress=True, checkpoint=options.checkpoint
+        problem, algorithm, options.seed, progress=True, checkpoint=options.checkpoint, device=named
     )
     say(f"Found {len(frontier):,} portfolios in {time.perf_counter() - began:.1f} s.")
     for path in options.out or ():

@@ -66,6 +66,14 @@ def settings(options: Options) -> dict[str, Any]:
     return given
 
 
+def device(options: Options) -> str | list[str] | None:
+    """What --device names, as `device=` takes it."""
+    if options.device is None:
+        return None
+    names = values.items([options.device])
+    return names if names[1:] else options.device.strip(", ")
+
+
 def check_outputs(options: Options, *outputs: tuple[list[Path] | None, Collection[str]]) -> None:
     """Each is the paths that an option was given, and the suffixes that they may have."""
     read = *(options.files or ()), *named_files(options), options.study_file

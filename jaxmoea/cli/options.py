@@ -165,6 +165,10 @@ def search(
         list[str] | None,
         option(SEARCH, "Any setting of the algorithm, such as swap-rate=0.3.", "NAME=VALUE"),
     ] = None,
+    device: Annotated[
+        str | None,
+        option(SEARCH, "cpu, gpu or gpu:1; for a sweep also several, such as gpu:0,gpu:2.", "NAME"),
+    ] = None,
     cache: Annotated[
         bool, option(SEARCH, "Keep compiled code for the next run; on by default.")
     ] = True,

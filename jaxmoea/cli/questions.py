@@ -21,8 +21,8 @@ FORMS = {"information_ratio": "z.4f", "turnover": ".2%", "cash": "z.2%"}  # the 
 Question = Callable[[jm.Problem], jm.Portfolio]
 
 
-def questions_in(options: Options, effort: float) -> dict[str, Question]:
-    search = {"seed": options.seed, "effort": effort}
+def questions_in(options: Options, effort: float, device: object) -> dict[str, Question]:
+    search = {"seed": options.seed, "effort": effort, "device": device}
     questions: dict[str, Question] = {}
     if options.min_variance:
         questions["Least variance"] = partial(jm.min_variance, **search)

@@ -92,6 +92,8 @@ def _options_in(path: Path, context: Any, like: str) -> dict[str, Any]:
             value = [file for each in _texts(value, where) for file in _matching(path.parent, each)]
         elif name in PAIRS and isinstance(value, list):
             value = ":".join(_texts(value, where))
+        elif name == "device":
+            value = ",".join(_texts(value, where))
         elif name in MAY_BE_FILES:
             value = _perhaps_file(text_of(value, where), path.parent)
         elif name == "seeds" and isinstance(value, list):

@@ -5,14 +5,13 @@ from contextlib import AbstractContextManager, nullcontext
 from types import SimpleNamespace as Options
 from typing import Any
 
-import jax
-
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
 from jaxmoea.cli.markets import read_market
 from jaxmoea.common.checks import real_number
-from jaxmoea.common.text import flag, listing
+from jaxmoea.common.text import flag
+from jaxmoea.engine import devices
 from jaxmoea.errors import InputError, notify
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES
 from jaxmoea.kinds.protocol import PackedProblem
@@ -56,7 +55,7 @@ def run_sweep(options: Options) -> None:
     problems = {n: PackedProblem(spec_of(m, arguments[n]), m, risks[n]) for n, m in markets.items()}
 
     began = time.perf_counter()
-    with _executor(options.scheduler) as executor:
+    with _executor(options.scheduler, device := inputs.device(options)) as executor:
         runs = run_study(
             problems,
             algorithms if algorithms[1:] else algorithms[0],
@@ -68,7 +67,9 @@ def run_sweep(options: Options) -> None:
             reference=reference,
             memory=megabytes * 1e6,
             progress=True,
+            device=device,
         )
+    runs = runs.timed() if options.timed else runs
     units = Units.of(markets.values(), risk=next(iter(risks.values())))
     _show(runs, time.perf_counter() - began, units)
     if floored := [name for own in found.values() for name in own.floored]:
@@ -93,10 +94,9 @@ def _markets(options: Options) -> dict[str, Market]:
     return {name: read_market(files, options) for name, files in sources.items()}
 
 
-def _executor(address: str | None) -> AbstractContextManager[Any]:
+def _executor(address: str | None, device: object) -> AbstractContextManager[Any]:
     if address is None:
-        devices = jax.local_devices()
-        say(f"Devices: {listing(devices)} ({devices[0].device_kind})")
+        say(f"Devices: {devices.in_words(devices.all_devices(device))}")
         return nullcontext()
     try:
         from distributed import Client

@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxmoea.engine.host import on_host
 from jaxmoea.engine.programs import UserCode, digest_of
 from jaxmoea.errors import InputError
 
@@ -32,7 +33,7 @@ class TracedFunction(UserCode):
     @classmethod
     def of(cls, code: Any, use: Callable[..., Any], *examples: Any) -> "TracedFunction":
         """The code as `use` calls it. Code that calls back is also known by what it returns."""
-        with jax.enable_x64(True):
+        with on_host(), jax.enable_x64(True):
             jitted = jax.jit(lambda *arguments: use(*arguments))
             traced = jitted.trace(*examples)
             text = traced.lower(lowering_platforms=("cpu",)).as_text()

@@ -186,6 +186,11 @@ class Evolution:
         self._states, self.done = [state], generations
         self.generations[:], self.evaluations[:] = generations, evaluations
 
+    def wait(self) -> None:
+        """Until its programs are compiled, so that what follows can be timed."""
+        for program in self._programs():
+            program.wait()
+
     def compile(self) -> None:
         """Have its programs in the cache, and run none. It raises `InputError` if that fails."""
         for program in self._programs():

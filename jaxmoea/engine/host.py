@@ -25,7 +25,7 @@ def on_host() -> Iterator[None]:
     Its next use then starts them all, as its first would have.
     """
     with ExitStack() as stack:
-        if _has_plugins():
+        if has_plugins():
             with ALONE:
                 platforms = jax.config.values["jax_platforms"] or "cpu,any"
                 if is_alone := platforms != "cpu" and not forks.has_backends():
@@ -50,6 +50,6 @@ def _cpu_alone() -> Iterator[None]:
 
 
 @cache
-def _has_plugins() -> bool:
+def has_plugins() -> bool:
     """Whether JAX could start anything but a CPU."""
     return any(map(find_spec, ("jax_plugins", "libtpu")))

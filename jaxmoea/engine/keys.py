@@ -25,7 +25,7 @@ PACKAGES = Path(__file__).parents[1], Path(jaxmoea_kernels.__file__).parent
 PLAIN = type(None), bool, int, float, str, bytes
 # Any setting of JAX may change a program, but for those about these things. The names are fixed
 # now, because a later import may add some.
-IDLE = "cache|_log|traceback|platform|default_device|visible_devices|color|_guard"
+IDLE = "cache|_log|traceback|platform|default_device|visible_devices|client_create|color|_guard"
 SETTINGS = sorted(name for name in jax.config.values if not re.search(IDLE, name))
 PROCESSOR = r"^(?:vendor_id|cpu family|model|model name|flags|CPU \w+er|CPU part|Features)\s*:.*"
 

@@ -40,6 +40,7 @@ INDICATORS = [
     "highest_return",
     "portfolios",
     "evaluations",
+    "seconds",
 ]
 
 

@@ -93,6 +93,8 @@ def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int, risk: Risk)
     """A sweep, cell by cell."""
     units, title = Units(risk=risk), risk.title.lower() if risk.is_square else risk.noun
     figures = ["Runs", "Hypervolume", "Its range", f"Least {title} found", "Highest return found"]
+    is_timed = "seconds" in summary.columns.difference(axes)
+    figures += ["Seconds a run"] * is_timed
     rows = []
     for cell in summary.head(most).to_dict("records"):
         shown = ["infeasible", "", "", ""]
@@ -102,6 +104,8 @@ def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int, risk: Risk)
             least = units.position(cell.get("least_risk", cell["least_variance"]), 0)[0]
             ends = units.risk_text(least), f"{cell['highest_return']:.4%}"
             shown = [f"{median:.5g}", share, *ends]
+        if is_timed:
+            shown.append("" if np.isnan(cell["seconds"]) else f"{cell['seconds']:.3g}")
         rows.append([*(axis_value(axis, cell[axis]) for axis in axes), f"{cell['runs']:,}", *shown])
     caption = f"The first {most} of {len(summary):,} cells" if len(summary) > most else ""
     return Rows([*map(printable, axes), *figures], rows, caption)

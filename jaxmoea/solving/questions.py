@@ -11,7 +11,9 @@ import numpy as np
 
 from jaxmoea.common.checks import real_number
 from jaxmoea.common.progress import compilation_shown
-from jaxmoea.engine.driver import run
+from jaxmoea.engine.devices import Device
+from jaxmoea.engine.driver import Evolution, Job
+from jaxmoea.engine.protocols import Prepared
 from jaxmoea.errors import InfeasibleError, notify
 from jaxmoea.market.market import data_of
 from jaxmoea.market.periods import period_name
@@ -23,6 +25,7 @@ from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of, narrowed
 from jaxmoea.portfolio.risks.names import with_unit
 from jaxmoea.portfolio.single import Portfolio, with_risk
+from jaxmoea.solving.placing import advise, placed
 
 # As many as the default frontier has, so that both run the same compiled search.
 TARGETS = Memetic().points
@@ -31,29 +34,37 @@ WIDE_ROUNDS, CLOSE_ROUNDS = 3, 2
 Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def min_variance(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+def min_variance(
+    problem: Problem, *, seed: int = 0, effort: float = 1.0, device: Device = None
+) -> Portfolio:
     """The portfolio with the least variance w'Σw, whatever the problem's risk.
 
     Args:
         problem: The market and the constraints.
-        seed: The same seed gives the same portfolio.
+        seed: On one kind of CPU, the same seed gives the same portfolio.
         effort: How long the search goes on without a gain. Time is about proportional to it.
+        device: Where to run: "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
 
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
         >>> jm.min_variance(problem).holdings
         10
     """
-    return with_risk(problem, min_risk(_by_variance(problem), seed=seed, effort=effort))
+    return with_risk(
+        problem, min_risk(_by_variance(problem), seed=seed, effort=effort, device=device)
+    )
 
 
-def min_risk(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+def min_risk(
+    problem: Problem, *, seed: int = 0, effort: float = 1.0, device: Device = None
+) -> Portfolio:
     """The portfolio with the least of the problem's risk.
 
     Args:
         problem: The market and the constraints.
-        seed: The same seed gives the same portfolio.
+        seed: On one kind of CPU, the same seed gives the same portfolio.
         effort: How long the search goes on without a gain. Time is about proportional to it.
+        device: Where to run: "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
 
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
@@ -61,10 +72,12 @@ def min_risk(problem: Problem, *, seed: int = 0, effort: float = 1.0) -> Portfol
         >>> safest.risk == safest.variance
         True
     """
-    return at_return(problem, -np.finfo(float).max, seed=seed, effort=effort)
+    return at_return(problem, -np.finfo(float).max, seed=seed, effort=effort, device=device)
 
 
-def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+def at_return(
+    problem: Problem, target: float, *, seed: int = 0, effort: float = 1.0, device: Device = None
+) -> Portfolio:
     """The portfolio with the least risk and an expected return of at least `target`.
 
     A target that no portfolio reaches raises `InfeasibleError`, with the highest that one does.
@@ -72,8 +85,9 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
     Args:
         problem: The market and the constraints.
         target: The least expected return, per period of the market.
-        seed: The same seed gives the same portfolio.
+        seed: On one kind of CPU, the same seed gives the same portfolio.
         effort: How long the search goes on without a gain. Time is about proportional to it.
+        device: Where to run: "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
 
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
@@ -82,12 +96,14 @@ def at_return(problem: Problem, target: float, *, seed: int = 0, effort: float =
     """
     space = space_for(problem := check_problem(problem))
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
-    found = run(search_for(settings, space, data_of(problem.market).per), space, seed)
-    frontier = Frontier(problem, sifted(problem, portfolios_of(problem, found)))
+    found = _searched(problem, space, settings, seed, device)
+    frontier = Frontier(problem, sifted(problem, found))
     return frontier.portfolio(int(frontier.risk.argmin()))
 
 
-def at_risk(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0) -> Portfolio:
+def at_risk(
+    problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0, device: Device = None
+) -> Portfolio:
     """The portfolio with the highest expected return and a risk of at most `limit`.
 
     A limit that no portfolio found meets raises `InfeasibleError`, with the least risk found.
@@ -95,8 +111,9 @@ def at_risk(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.
     Args:
         problem: The market and the constraints.
         limit: The most risk, as `Frontier.risk` has it: a variance, and not its root.
-        seed: The same seed gives the same portfolio.
+        seed: On one kind of CPU, the same seed gives the same portfolio.
         effort: How long the search goes on without a gain. Time is about proportional to it.
+        device: Where to run: "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
 
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
@@ -104,16 +121,18 @@ def at_risk(problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.
         True
     """
     limit = real_number("The risk", limit)
-    return _at_risk(check_problem(problem), limit, False, seed, effort)
+    return _at_risk(check_problem(problem), limit, False, seed, effort, device)
 
 
-def at_shown_risk(problem: Problem, limit: float, *, seed: int, effort: float) -> Portfolio:
+def at_shown_risk(
+    problem: Problem, limit: float, *, seed: int, effort: float, device: Device
+) -> Portfolio:
     """`at_risk` for a limit as tables show it, where a square appears as its root."""
-    return _at_risk(problem, limit, model_of(problem).risk.is_square, seed, effort)
+    return _at_risk(problem, limit, model_of(problem).risk.is_square, seed, effort, device)
 
 
 def at_volatility(
-    problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0
+    problem: Problem, limit: float, *, seed: int = 0, effort: float = 1.0, device: Device = None
 ) -> Portfolio:
     """The portfolio with the highest expected return and a volatility of at most `limit`.
 
@@ -123,8 +142,9 @@ def at_volatility(
     Args:
         problem: The market and the constraints.
         limit: The most volatility, per period of the market.
-        seed: The same seed gives the same portfolio.
+        seed: On one kind of CPU, the same seed gives the same portfolio.
         effort: How long the search goes on without a gain. Time is about proportional to it.
+        device: Where to run: "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
 
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
@@ -132,11 +152,16 @@ def at_volatility(
         True
     """
     limit = real_number("The volatility", limit, 0)
-    return with_risk(problem, _at_risk(_by_variance(problem), limit, True, seed, effort))
+    return with_risk(problem, _at_risk(_by_variance(problem), limit, True, seed, effort, device))
 
 
 def max_sharpe(
-    problem: Problem, risk_free: float = 0.0, *, seed: int = 0, effort: float = 1.0
+    problem: Problem,
+    risk_free: float = 0.0,
+    *,
+    seed: int = 0,
+    effort: float = 1.0,
+    device: Device = None,
 ) -> Portfolio:
     """The portfolio with the highest Sharpe ratio, whatever the problem's risk.
 
@@ -148,8 +173,9 @@ def max_sharpe(
         problem: The market and the constraints.
         risk_free: The rate in the market's unit: per month for monthly data, and per year once the
             market is annualized.
-        seed: The same seed gives the same portfolio.
+        seed: On one kind of CPU, the same seed gives the same portfolio.
         effort: How long the search goes on without a gain. Time is about proportional to it.
+        device: Where to run: "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
 
     Examples:
         >>> problem = jm.Problem(jm.random_market(), k=10)
@@ -169,7 +195,7 @@ def max_sharpe(
     def sharpe(returns: np.ndarray, variance: np.ndarray) -> np.ndarray:
         return (returns - risk_free) / np.sqrt(variance + 1e-30)
 
-    return with_risk(problem, _maximize(plain, space, sharpe, seed, effort))
+    return with_risk(problem, _maximize(plain, space, sharpe, seed, effort, device))
 
 
 def _by_variance(problem: Problem) -> Problem:
@@ -177,14 +203,16 @@ def _by_variance(problem: Problem) -> Problem:
     return problem if is_plain else narrowed(problem, risk="variance")
 
 
-def _at_risk(problem: Problem, limit: float, as_root: bool, seed: int, effort: float) -> Portfolio:
+def _at_risk(
+    problem: Problem, limit: float, as_root: bool, seed: int, effort: float, device: Device
+) -> Portfolio:
     most = limit * abs(limit) if as_root else limit
     most += 2e-12 * abs(most)
 
     def return_if_within(returns: np.ndarray, risk: np.ndarray) -> np.ndarray:
         return np.where(risk <= most, returns, -np.inf)
 
-    best = _maximize(problem, space_for(problem), return_if_within, seed, effort)
+    best = _maximize(problem, space_for(problem), return_if_within, seed, effort, device)
     if best.risk <= most:
         return best
     risk, market = model_of(problem).risk, problem.market
@@ -199,7 +227,7 @@ def _at_risk(problem: Problem, limit: float, as_root: bool, seed: int, effort: f
 
 
 def _maximize(
-    problem: Problem, space: SubsetSpace, score: Score, seed: int, effort: float
+    problem: Problem, space: SubsetSpace, score: Score, seed: int, effort: float, device: Device
 ) -> Portfolio:
     """Maximize a score that rises with return and falls with risk, by narrowing the targets.
 
@@ -211,11 +239,8 @@ def _maximize(
     tried = targets = np.linspace(space.lowest_return, space.highest_return, TARGETS)
     found: list[Audited] = []
     for round_ in range(1, WIDE_ROUNDS + CLOSE_ROUNDS + 1):
-        search = search_for(
-            Memetic(targets=targets, effort=effort), space, data_of(problem.market).per
-        )
-        with compilation_shown():
-            found.append(portfolios_of(problem, run(search, space, seed)))
+        settings = Memetic(targets=targets, effort=effort)
+        found.append(_searched(problem, space, settings, seed, device, is_first=round_ == 1))
         known = Audited.joined(found)
         returns, risk = known.expected_return, known.risk
         scores = score(returns, risk)
@@ -232,6 +257,22 @@ def _maximize(
         targets = _spread_over(start[open_], end[open_])
         tried = np.union1d(tried, targets)
     return Frontier(problem, known.select([best])).portfolio(0)
+
+
+def _searched(
+    problem: Problem,
+    space: SubsetSpace,
+    settings: Memetic,
+    seed: int,
+    device: Device,
+    is_first: bool = True,
+) -> Audited:
+    search = search_for(settings, space, data_of(problem.market).per)
+    with placed(device) as place, compilation_shown():
+        if device is None and is_first:
+            advise(place, Prepared(search, space, 0))
+        (found,) = Evolution(Job(search, space, seed), device=place).complete().results()
+        return portfolios_of(problem, found)
 
 
 def _spread_over(start: np.ndarray, end: np.ndarray) -> np.ndarray:

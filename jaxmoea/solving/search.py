@@ -41,7 +41,8 @@ class Search:
 
     All the methods but `front` work inside `jit`, `vmap` and `scan`, and a search is itself a
     pytree. Arrays have a row for each individual. A portfolio's variables are the weights of all
-    the assets, and its objectives are the risk and the negated return.
+    the assets, and its objectives are the risk and the negated return. Like any JAX
+    function, the methods run where their arguments are, or else on `jax.default_device`.
 
     Args:
         problem: A `Problem` or a `BoxProblem`.

@@ -13,6 +13,7 @@ import numpy as np
 from jaxmoea.common.atomic import check_destination, checksum, write_atomically
 from jaxmoea.common.text import listing
 from jaxmoea.custom.assembly import has_code
+from jaxmoea.engine.devices import Device, hardware_of
 from jaxmoea.engine.driver import Evolution
 from jaxmoea.engine.protocols import State
 from jaxmoea.engine.states import keyed_leaves
@@ -39,7 +40,12 @@ MOVE = "Move it away to start the run afresh, or name another."
 
 class Checkpoint:
     def __init__(
-        self, path: str | PathLike[str], problem: object, settings: AnySettings, seed: int
+        self,
+        path: str | PathLike[str],
+        problem: object,
+        settings: AnySettings,
+        seed: int,
+        device: Device,
     ) -> None:
         """A file of another run is refused here, before anything compiles."""
         check_destination(path)
@@ -47,6 +53,7 @@ class Checkpoint:
         self._header: Spec = {
             "format": FORMAT,
             "versions": versions(),
+            "device": str(hardware_of(device)),
             "problem": specs.problem_spec(problem),
             "algorithm": specs.algorithm_spec(settings),
             "seed": int(seed),
@@ -77,6 +84,11 @@ class Checkpoint:
             notify(
                 f"{self._path} was saved by other versions: {other}. The run goes on, but may "
                 "differ from one that never stopped."
+            )
+        if (was := header.get("device", ours := self._header["device"])) != ours:
+            notify(
+                f"{self._path} was saved on {was}. The run goes on, on {ours}, but may differ "
+                "from one that never stopped."
             )
 
     def save_if_due(self, evolution: Evolution) -> None:

@@ -18,5 +18,9 @@ def read_parquet(content: bytes, columns: Sequence[str] | None = None) -> pa.Tab
     return pq.ParquetFile(pa.BufferReader(content)).read(columns, use_threads=False)
 
 
+def read_schema(content: bytes) -> pa.Schema:
+    return pq.read_schema(pa.BufferReader(content))
+
+
 def column_names(content: bytes) -> list[str]:
-    return pq.read_schema(pa.BufferReader(content)).names
+    return read_schema(content).names

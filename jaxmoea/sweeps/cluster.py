@@ -1,15 +1,18 @@
 """Chunks on a Dask cluster, which retries those of a worker that dies."""
 
 import secrets
+from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future, wait
-from contextlib import contextmanager, suppress
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 
+from jaxmoea.engine.devices import Hardware
 from jaxmoea.errors import InputError
-from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, Notices, T
+from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, Notices, T, Workers
+from jaxmoea.sweeps.seats import Seat
 from jaxmoea.sweeps.study import Payloads
 from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
 
@@ -17,8 +20,8 @@ from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
 class PayloadPlugin(WorkerPlugin):
     """The scheduler gives a plugin to each worker once, those that join later included."""
 
-    def __init__(self, payloads: Payloads) -> None:
-        self.payloads = payloads
+    def __init__(self, seat: Seat, payloads: Payloads) -> None:
+        self.seat, self.payloads = seat, payloads  # they are unpickled in this order
 
 
 def _cleaner(name: str, owner: str) -> SchedulerPlugin:
@@ -35,28 +38,66 @@ def _cleaner(name: str, owner: str) -> SchedulerPlugin:
 
 
 class DaskPool:
+    """Each worker is asked for its device, and gets the chunks that are cut for its kind."""
+
     def __init__(self, client: Client, plugin: str) -> None:
         self._client, self._plugin = client, plugin
         self._executor = client.get_executor(pure=False)
+        self._asked: dict[str, Future[Hardware]] = {}  # by address
+        self._known: dict[str, Hardware] = {}
+        self._last: Counter[Hardware] = Counter()  # it stands while no worker is known
         self.notices = Notices()
 
     def ask(self, question: Callable[[], T]) -> T:
         with _connected(self._client):
             answer = self._executor.submit(question)
         while not wait([answer], POLL_SECONDS).done:
-            self.workers()
+            self._threads()
         return answer.result()
 
-    def workers(self) -> int:
+    def workers(self) -> Workers:
+        """A worker that has not answered yet is counted with the commonest kind."""
+        threads = self._threads()
+        while not self._known and not self._last:
+            wait(self._asked.values() or [Future()], POLL_SECONDS, FIRST_COMPLETED)
+            if any(answer.done() for answer in self._asked.values()):
+                wait(self._asked.values(), POLL_SECONDS)  # the first widths depend on them all
+            threads = self._threads()
+        if self._known:
+            ((usual, _),) = Counter(self._known.values()).most_common(1)
+            self._last = Counter()
+            for address, count in threads.items():
+                self._last[self._known.get(address, usual)] += count
+        return self._last
+
+    def _threads(self) -> dict[str, int]:
+        """Those of each worker. One that is new is asked, and one that has gone is forgotten."""
         with _connected(self._client):
-            threads = sum(self._client.nthreads().values())
+            threads = self._client.nthreads()
+            for address in threads.keys() - self._asked.keys():
+                there = self._client.get_executor(pure=False, workers=[address])
+                self._asked[address] = there.submit(_hardware, self._plugin)
+        for address in self._asked.keys() - threads.keys():
+            self._asked.pop(address).cancel()
+        self._known = {at: own.result() for at, own in self._asked.items() if own.done()}
         if not threads:
             self.notices.give("The Dask cluster has no workers. Waiting for one.")
-        return max(1, threads)
+        return threads
 
     def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
         with _connected(self._client):
-            return self._executor.submit(_Task(chunk, self._plugin))
+            executor = self._executor
+            if len(set(self._known.values())) > 1:
+                own = [at for at, hardware in self._known.items() if hardware == chunk.hardware]
+                # If they all die another takes it, and makes as much of it as suits its device.
+                executor = self._client.get_executor(
+                    pure=False, workers=own, allow_other_workers=True
+                )
+            return executor.submit(_Task(chunk, self._plugin))
+
+    def close(self) -> None:
+        for answer in self._asked.values():
+            answer.cancel()
 
 
 class _Task:
@@ -67,15 +108,21 @@ class _Task:
 
     def __call__(self) -> Done | None:
         plugin: Any = get_worker().plugins[self._plugin]
-        return run_chunk(self._chunk, plugin.payloads[self._chunk.fingerprint])
+        return run_chunk(self._chunk, plugin.payloads[self._chunk.fingerprint], plugin.seat.device)
+
+
+def _hardware(plugin: str) -> Hardware:
+    own: Any = get_worker().plugins[plugin]
+    return own.seat.hardware()
 
 
 @contextmanager
-def on_cluster(client: Client, payloads: Payloads) -> Iterator[DaskPool]:
+def on_cluster(client: Client, seat: Seat, payloads: Payloads) -> Iterator[DaskPool]:
     name = f"jaxmoea-{secrets.token_hex(8)}"
     try:
-        _send(client, name, payloads)
-        yield DaskPool(client, name)
+        _send(client, name, PayloadPlugin(seat, payloads))
+        with closing(DaskPool(client, name)) as pool:
+            yield pool
     except CancelledError as error:
         raise _lost() from error
     except KilledWorker as error:
@@ -89,11 +136,11 @@ def on_cluster(client: Client, payloads: Payloads) -> Iterator[DaskPool]:
             client.unregister_scheduler_plugin(name)
 
 
-def _send(client: Client, name: str, payloads: Payloads) -> None:
+def _send(client: Client, name: str, plugin: PayloadPlugin) -> None:
     try:
         with _connected(client):
             client.register_plugin(_cleaner(name, client.id), name)
-            client.register_plugin(PayloadPlugin(payloads), name)
+            client.register_plugin(plugin, name)
     except (InputError, CancelledError):
         raise
     except Exception as error:  # Dask may pass on a worker's failure as a bare Exception

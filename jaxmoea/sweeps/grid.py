@@ -13,6 +13,7 @@ from jaxmoea.errors import InputError
 from jaxmoea.kinds.protocol import Spec
 from jaxmoea.kinds.registry import AnyKind
 from jaxmoea.storage.specs import algorithm_from, is_own
+from jaxmoea.sweeps.strategy_axes import checked_strategy, strategy_axes
 from jaxmoea.sweeps.study import NAMES
 
 DECIDING = ("algorithm", "genome")  # these decide which other settings there are
@@ -58,7 +59,8 @@ def _axes(kind: AnyKind, problems: Sequence[Spec], algorithms: Sequence[Spec]) -
     fixed = {*DECIDING, *TAKEN, *kind.columns(problems[0]).indicators, *idle, "targets"}
     settings = [name for name in algorithms[0] if name not in fixed and not kind.is_axis(name)]
     settings = [name for name in settings if all(each.get(name) is not None for each in algorithms)]
-    return [*kind.axes(problems), *settings]
+    strategies = [a for a in strategy_axes(algorithms) if a != "evaluation" or kind.has_market]
+    return [*kind.axes(problems), *settings, *strategies]
 
 
 def checked_value(axis: str, value: object, kind: AnyKind, algorithms: Sequence[Spec]) -> Any:
@@ -66,6 +68,8 @@ def checked_value(axis: str, value: object, kind: AnyKind, algorithms: Sequence[
         return kind.checked_on_axis(axis, value)
     if value is None:
         raise InputError(f"The grid's {axis} cannot be None. Give the value that you mean.")
+    if axis in strategy_axes(algorithms):
+        return checked_strategy(axis, value)
     checked = [_setting(axis, value, spec) for spec in algorithms]
     return as_decimal(checked[0]) if isinstance(checked[0], float) else checked[0]
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from jaxmoea.errors import InputError
-from jaxmoea.sweeps.records import decode_outcomes, decode_results, outcome_columns
+from jaxmoea.sweeps.records import decode_outcomes, decode_results, device_of, outcome_columns
+from jaxmoea.sweeps.strategy_axes import place_of
 from jaxmoea.sweeps.study import Cell, Study
 
 PLACE = ("cell", "chunk", "row")
@@ -26,6 +27,7 @@ class Index:
     def __init__(self, study: Study, chunks: Iterable[tuple[str, bytes]]) -> None:
         self.study = study
         self.chunks: list[str] = []
+        self.devices: set[str] = set()  # the kinds that are known to have made its runs
         self._numbers: dict[Cell, int] = {}
         columns = outcome_columns(study) | dict.fromkeys(PLACE, pa.int64())
         self._parts = [pa.schema(columns).empty_table()]
@@ -43,6 +45,7 @@ class Index:
                 f"Chunk {name} does not fit the manifest of its store. If it is from another "
                 "store, move it away. If not, restore the manifest from a copy."
             ) from None
+        self.devices.update(filter(None, [device_of(part.schema)]))
         numbers = [self._numbers.setdefault(cell, len(self._numbers)) for cell in cells]
         places = numbers, [len(self.chunks)] * len(cells), range(len(cells))
         for column, values in zip(PLACE, places, strict=True):
@@ -95,5 +98,7 @@ class Index:
         key = []
         for axis, value in self.study.values(cell).items():
             value = names[axis].index(value) if axis in names else value
+            if axis in self.study.strategy_axes:
+                value = place_of(axis, value)
             key.append((np.inf,) if value is None else tuple(np.ravel(value)[::-1]))
         return key

@@ -62,6 +62,8 @@ def _differences(stored: Study, given: Study) -> Iterator[str]:
         was, now = (", ".join(study.axes) or "nothing" for study in (stored, given))
         yield f"it varies {was}, and this sweep varies {now}"
         return
+    for axis in set(stored.strategy_axes) ^ set(given.strategy_axes):
+        yield f"{axis} is a strategy in one and a setting of the algorithm in the other"
     for name in stored.problems.keys() & given.problems.keys():
         yield from problem_differences(stored.problems[name], given.problems[name], title_of(name))
     for name in stored.algorithms.keys() & given.algorithms.keys():

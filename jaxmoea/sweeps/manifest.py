@@ -8,6 +8,7 @@ from jaxmoea.sweeps.study import Study
 
 FORMAT = 3  # the newest. A store is written in the oldest that can hold its study
 CODE_FORMAT = 2  # the oldest that can hold the record of a user's algorithm
+STRATEGY_FORMAT = 3  # and an axis of strategies
 # What values of the wrong form raise when they are used.
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
@@ -28,6 +29,7 @@ class Manifest(NamedTuple):
             self.study.kind.least_format(each, self.study.axes)
             for each in self.study.problems.values()
         ]
+        formats += [STRATEGY_FORMAT] * bool(self.study.strategy_axes)
         fields = {
             "format": max(*formats, CODE_FORMAT if self.study.code else 1),
             "study": self.study.stored(),

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmoea.analysis.extent import best_points, just_past
 from jaxmoea.common.progress import progress_bar
+from jaxmoea.engine.host import on_host
 from jaxmoea.errors import InputError, notify
 from jaxmoea.sweeps import records
 from jaxmoea.sweeps.planning import Plan
@@ -47,7 +48,8 @@ def piloted(
             show(done)
     points = {}
     for name, own in fronts.items():
-        typical = study.kind.typical_objectives(study.packed(name, plan.payloads).payload)
+        with on_host():
+            typical = study.kind.typical_objectives(study.packed(name, plan.payloads).payload)
         points[name] = _reference(own, typical)
         notify(
             f"The first runs of this sweep set {in_words(points[name], name)}. Hypervolumes "

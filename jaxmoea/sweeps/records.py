@@ -1,5 +1,6 @@
 """Runs as rows of Parquet, and back. docs/formats.md describes the columns."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,10 +10,12 @@ import pyarrow as pa
 
 from jaxmoea.analysis.volumes import volume
 from jaxmoea.errors import InfeasibleError
-from jaxmoea.storage.parquet import read_parquet, to_parquet
+from jaxmoea.storage.parquet import read_parquet, read_schema, to_parquet
 from jaxmoea.sweeps.study import Cell, Study
 
 HISTORY = {"history_evaluations": pa.int64(), "history_hypervolume": pa.float64()}
+# Keys of a chunk's metadata. As columns, they would make the runs of equal sweeps differ.
+DEVICE, SECONDS = b"jaxmoea.device", b"jaxmoea.seconds"
 
 
 class Record(NamedTuple):
@@ -25,6 +28,7 @@ class Record(NamedTuple):
     evaluations: int = 0
     history: Sequence[tuple[int, float]] = ()  # evaluations and hypervolume
     reason: str = ""  # why there is no result
+    seconds: float | None = None  # its share of its batch's
 
 
 def outcome_columns(study: Study) -> dict[str, pa.DataType]:
@@ -72,7 +76,8 @@ def remeasured(study: Study, content: bytes) -> bytes:
     return to_parquet(table.set_column(place, "hypervolume", pa.array(volumes, pa.float64())))
 
 
-def encode(study: Study, records: Sequence[Record]) -> bytes:
+def encode(study: Study, records: Sequence[Record], device: str | None = None) -> bytes:
+    """Records of cells that were refused, and so never ran, have no device."""
     columns = _cell_columns(study, [record.cell for record in records])
     outcomes = [_outcome(study, record) for record in records]
     for name, dtype in outcome_columns(study).items():
@@ -80,7 +85,22 @@ def encode(study: Study, records: Sequence[Record]) -> bytes:
     columns |= study.columns.encode([record.result for record in records])
     for part, (name, dtype) in enumerate(HISTORY.items() if study.history else ()):
         columns[name] = pa.array([[at[part] for at in r.history] for r in records], pa.list_(dtype))
-    return to_parquet(pa.table(columns))
+    seconds = [record.seconds and float(f"{record.seconds:.4g}") for record in records]
+    metadata = {DEVICE: device, SECONDS: json.dumps(seconds)} if device else None
+    return to_parquet(pa.table(columns, metadata=metadata))
+
+
+def device_of(schema: pa.Schema) -> str | None:
+    """That which made a chunk's runs, if it is known."""
+    return (schema.metadata or {}).get(DEVICE, b"").decode() or None
+
+
+def decode_timing(content: bytes, rows: np.ndarray) -> tuple[np.ndarray, str | None]:
+    """The seconds of some of a chunk's runs, which are NaN if it has none, and their device."""
+    schema = read_schema(content)
+    if (device := device_of(schema)) is None:
+        return np.full(len(rows), np.nan), None
+    return np.array(json.loads(schema.metadata[SECONDS]), float)[rows], device
 
 
 def _outcome(study: Study, record: Record) -> dict[str, Any]:

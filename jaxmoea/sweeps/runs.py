@@ -45,7 +45,7 @@ class Runs:
         Its columns are the axes, `seed`, `status` ("ok" or "infeasible"), `reason`, `hypervolume`,
         the other indicators, and `evaluations`. For portfolios the others are `portfolios`,
         `least_variance`, `highest_return` and, under another risk, `least_risk`. For box problems
-        they are `igd` and `points`.
+        they are `igd` and `points`. `timed` adds `seconds` and `device`.
         """
         return self._stored.rows.drop(columns=list(PLACE)).copy()
 
@@ -67,6 +67,24 @@ class Runs:
         points = {name: tuple(study.reference_of(name) or ()) for name in study.problems}
         return points.get(ONLY, points)
 
+    def timed(self) -> "Runs":
+        """Add how long each run took, and where, to the table and to all that is made from it.
+
+        They are left out otherwise, so that the tables of equal sweeps are equal.
+
+        Returns:
+            The same runs, whose `table` ends in `seconds` and `device`. The seconds are a run's
+            share of its batch's time, without compilation or the audit. Both are missing for an
+            infeasible cell, and for a run that an earlier version stored.
+
+        Examples:
+            >>> problem = jm.Problem(jm.random_market(), k=10)
+            >>> runs = jm.sweep(problem, jm.NSGA2(20, 10), {"k": [8, 10]}, seeds=2)
+            >>> list(runs.timed().table)[-2:]
+            ['seconds', 'device']
+        """
+        return Runs(self._stored.timed())
+
     def summary(self) -> pd.DataFrame:
         """Sum up each cell over its seeds.
 
@@ -87,12 +105,13 @@ class Runs:
         self._say_failed(rows := self._stored.rows)
         solved_first = rows.sort_values("status", key=lambda s: s != "ok", kind="stable")
         first = solved_first.drop_duplicates("cell").set_index("cell").sort_index()
+        medians = *self._stored.study.columns.medians, *["seconds"] * self._stored.is_timed
         figures = rows.groupby("cell").agg(
             runs=("seed", "size"),
             hypervolume=("hypervolume", "median"),
             hypervolume_min=("hypervolume", "min"),
             hypervolume_max=("hypervolume", "max"),
-            **{name: (name, "median") for name in self._stored.study.columns.medians},
+            **{name: (name, "median") for name in medians},
         )
         parts = first[[*self.axes, "status"]], figures, first[["reason"]]
         return pd.concat(parts, axis=1).reset_index(drop=True)

@@ -1,30 +1,30 @@
 """From the runs that are missing to finished chunks."""
 
 import math
-from collections import deque
-from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import groupby, islice
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxmoea.custom.tracing import CodeError
+from jaxmoea.engine.devices import Hardware
+from jaxmoea.engine.host import on_host
 from jaxmoea.engine.protocols import Prepared
-from jaxmoea.engine.strategies import asked
+from jaxmoea.engine.strategies import Strategies
 from jaxmoea.errors import InputError, withheld_notices
 from jaxmoea.kinds.solving import prepare
 from jaxmoea.storage.versions import other_versions, versions
-from jaxmoea.sweeps.pools import POLL_SECONDS, Pool
+from jaxmoea.sweeps.pacing import CHUNK_RUNS, Pace, Timing, first_width
+from jaxmoea.sweeps.pools import POLL_SECONDS, Pool, Workers
 from jaxmoea.sweeps.records import Record, encode
 from jaxmoea.sweeps.study import Cell, Payloads, Study
 from jaxmoea.sweeps.widths import batch_width
-from jaxmoea.sweeps.worker import Chunk, platform
-
-CHUNK_SECONDS = 2.0  # about the most that an interruption loses on each worker
-CHUNK_RUNS = 256  # unless one batch has more
+from jaxmoea.sweeps.worker import Chunk, Done
 
 Wanted = Mapping[Cell, np.ndarray]  # the seeds of each cell
 
@@ -33,24 +33,65 @@ Wanted = Mapping[Cell, np.ndarray]  # the seeds of each cell
 class _Queue:
     """Runs that share a compiled program."""
 
-    width: int
-    cells: deque[tuple[Cell, np.ndarray]]
+    study: Study
+    ready: Prepared  # of one of them
+    strategies: Strategies
+    memory: float
+    cells: deque[tuple[Cell, np.ndarray]] = field(default_factory=deque)
+    paces: dict[Hardware, Pace] = field(default_factory=dict)
+    widest: dict[str, int] = field(default_factory=dict)  # by platform
+    size: int = 0  # at the start
     left: int = 0
     running: int = 0
-    seconds: float | None = None  # for a batch, once one has been timed
+    is_timed: bool = False
 
-    def take(self, workers: int) -> list[tuple[Cell, int]]:
-        """Whole batches, fewer toward the end so that the workers finish together."""
-        by_time = 1 if self.seconds is None else CHUNK_SECONDS / self.seconds
-        batches = min(by_time, min(CHUNK_RUNS, self.left / (2 * workers)) / self.width)
-        size = min(max(1, math.floor(batches)) * self.width, self.left)
+    def take(self, hardware: Hardware, workers: Workers, total: int) -> Chunk:
+        """The next chunk for a kind of device. All the queues together had `total` runs."""
+        # A device is taken to be as much quicker than another as its batches may be wider.
+        capacity = sum(self._widest(each.platform) * count for each, count in workers.items())
+        fraction = self._widest(hardware.platform) / capacity
+        if hardware not in self.paces:
+            share = min(self.size, math.ceil(total * fraction))
+            self.paces[hardware] = self._first_pace(hardware.platform, share)
+        pace = self.paces[hardware]
+        runs = self._pop(min(pace.size(self.left * fraction), self.left))
+        return Chunk(
+            self.study, runs, pace.width, self.strategies, hardware, self.memory, pace.patience
+        )
+
+    def finish(self, chunk: Chunk, done: Done) -> None:
+        """Runs that the worker did not make go back to the front."""
+        self.running, self.is_timed = self.running - 1, True
+        if (done.hardware or chunk.hardware).platform == chunk.hardware.platform:
+            self.paces[chunk.hardware].timed(Timing(chunk.width, done.seconds))
+        unmade = groupby(chunk.runs[len(chunk.runs) - done.unmade :], lambda run: run[0])
+        cells = [(cell, np.array([seed for _, seed in own])) for cell, own in unmade]
+        self.cells.extendleft(reversed(cells))
+        self.left += done.unmade
+
+    def _widest(self, platform: str) -> int:
+        if platform not in self.widest:
+            with on_host(), self.strategies.in_force():
+                self.widest[platform] = batch_width(self.ready, platform, self.memory)
+        return self.widest[platform]
+
+    def _first_pace(self, platform: str, share: int) -> Pace:
+        widest = self._widest(platform)
+        if isinstance(self.strategies.batching, int):  # the user has chosen the width
+            return Pace(min(widest, self.size), self.size, is_settled=True)
+        with self.strategies.in_force():
+            width = first_width(self.ready, platform, widest, share)
+        # Filling some GPUs' batches would leave others idle. Cores would only do more padding.
+        return Pace(width, self.size if platform == "cpu" else share)
+
+    def _pop(self, size: int) -> list[tuple[Cell, int]]:
         runs: list[tuple[Cell, int]] = []
         while (room := size - len(runs)) > 0:
             cell, seeds = self.cells.popleft()
             runs += [(cell, seed) for seed in seeds[:room].tolist()]
             if len(seeds) > room:
                 self.cells.appendleft((cell, seeds[room:]))
-        self.left -= size
+        self.left, self.running = self.left - size, self.running + 1
         return runs
 
 
@@ -58,14 +99,26 @@ def run_missing(
     study: Study, payloads: Payloads, missing: Wanted, pool: Pool, memory: float
 ) -> Generator[bytes]:
     """The content of each chunk, as it finishes."""
-    device = pool.ask(platform)
     _check_versions(pool.ask(versions), pool)
+    with on_host():
+        queues, refused = _queued(study, payloads, missing, pool, memory)
+    records = (Record(c, s, reason=why) for c, why in refused.items() for s in missing[c].tolist())
+    while some := list(islice(records, 16 * CHUNK_RUNS)):
+        yield encode(study, some)
+    yield from _run(queues, pool)
+
+
+def _queued(
+    study: Study, payloads: Payloads, missing: Wanted, pool: Pool, memory: float
+) -> tuple[list[_Queue], dict[Cell, str]]:
+    """The runs by their programs, and why the other cells are infeasible."""
     queues: dict[Any, _Queue] = {}
     refused: dict[Cell, str] = {}
     for cell, seeds in missing.items():
         fingerprint = study.fingerprint(study.problem_name(cell))
+        strategies = study.strategies(cell)
         try:
-            with withheld_notices() as raised:
+            with withheld_notices() as raised, strategies.in_force():
                 ready = prepare(study.problem(cell, payloads[fingerprint]), study.algorithm(cell))
         except InputError as error:
             if isinstance(error, CodeError):
@@ -74,15 +127,11 @@ def run_missing(
             continue
         finally:
             pool.notices.give(*raised)
-        empty = _Queue(batch_width(ready, device, memory), deque())
-        queue = queues.setdefault((fingerprint, _shape(ready)), empty)
+        empty = _Queue(study, ready, strategies, memory)
+        queue = queues.setdefault((fingerprint, strategies, _shape(ready)), empty)
         queue.cells.append((cell, seeds))
-        queue.left += len(seeds)
-
-    records = (Record(c, s, reason=why) for c, why in refused.items() for s in missing[c].tolist())
-    while some := list(islice(records, 16 * CHUNK_RUNS)):
-        yield encode(study, some)
-    yield from _run(study, list(queues.values()), pool)
+        queue.size = queue.left = queue.size + len(seeds)
+    return list(queues.values()), refused
 
 
 def _check_versions(theirs: Mapping[str, str], pool: Pool) -> None:
@@ -98,30 +147,41 @@ def _shape(ready: Prepared) -> Any:
     return form, tuple(map(np.shape, leaves)), ready.algorithm.length
 
 
-def _run(study: Study, queues: Iterable[_Queue], pool: Pool) -> Iterator[bytes]:
+def _run(queues: Sequence[_Queue], pool: Pool) -> Iterator[bytes]:
     running: dict[Future, tuple[_Queue, Chunk]] = {}
+    total = sum(queue.size for queue in queues)
     try:
-        while True:
+        while running or _next(queues):
             workers = pool.workers()
-            while len(running) < workers + (workers + 3) // 4 and (queue := _next(queues)):
-                chunk = Chunk(study, queue.take(workers), queue.width, asked())
-                running[pool.submit(chunk, again=False)] = queue, chunk
-                queue.running += 1
-            if not running:
-                return
+            for hardware in _free(workers, (chunk for _, chunk in running.values())):
+                if queue := _next(queues):
+                    chunk = queue.take(hardware, workers, total)
+                    running[pool.submit(chunk, again=False)] = queue, chunk
             for future in _ended(running):
                 queue, chunk = running.pop(future)
                 pool.notices.give(*getattr(future.exception(), "notices", ()))
                 if (done := future.result()) is None:
                     running[pool.submit(chunk, again=True)] = queue, chunk
                     continue
-                queue.running, queue.seconds = queue.running - 1, done.seconds
-                yield done.content  # first, because a notice may be raised as an error
+                queue.finish(chunk, done)
+                if done.content:
+                    yield done.content  # first, because a notice may be raised as an error
                 _check_versions(done.versions, pool)
                 pool.notices.give(*done.notices)
     finally:
         for future in running:
             future.cancel()
+
+
+def _free(workers: Workers, running: Iterable[Chunk]) -> list[Hardware]:
+    """A place for each chunk to send now: idle workers, GPUs first, and then a few in reserve."""
+    busy = Counter(chunk.hardware for chunk in running)
+    places = [
+        (number >= count, hardware.platform == "cpu", hardware)
+        for hardware, count in workers.items()
+        for number in range(busy[hardware], count + (count + 3) // 4)
+    ]
+    return [hardware for *_, hardware in sorted(places)]
 
 
 def _ended(futures: Collection[Future]) -> list[Future]:
@@ -135,4 +195,4 @@ def _ended(futures: Collection[Future]) -> list[Future]:
 def _next(queues: Iterable[_Queue]) -> _Queue | None:
     """Different programs first, so that no worker waits while another compiles."""
     waiting = [queue for queue in queues if queue.left]
-    return min(waiting, key=lambda q: (q.running, q.seconds is not None), default=None)
+    return min(waiting, key=lambda queue: (queue.running, queue.is_timed), default=None)

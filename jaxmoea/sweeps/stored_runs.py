@@ -1,5 +1,6 @@
 """Some runs of a store, as the library's own code reads them. Users get `Runs`."""
 
+import copy
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -33,8 +34,24 @@ class StoredRuns:
     ) -> None:
         self.store, self.study, self._chunks = store, index.study, index.chunks
         self.cells, self.rows = index.table(cells, seeds)
+        self.is_timed = False
         self._corrected: list[int] = []
         self._correct_estimates()
+
+    def timed(self) -> "StoredRuns":
+        """The same runs, whose rows have `seconds` and `device` too."""
+        if taken := {"seconds", "device"}.intersection(self.study.axes):
+            raise InputError(
+                f"This sweep has an axis named {taken.pop()}, which timing would hide. Rename that "
+                "setting of your algorithm."
+            )
+        seconds, devices = np.full(len(self.rows), np.nan), np.full(len(self.rows), None)
+        for content, own in self.by_chunk(self.rows):
+            found = records.decode_timing(content, own["row"].to_numpy())
+            seconds[own.index], devices[own.index] = found
+        twin = copy.copy(self)
+        twin.rows, twin.is_timed = self.rows.assign(seconds=seconds, device=devices), True
+        return twin
 
     def matching(self, where: dict[str, Any]) -> pd.DataFrame:
         """The rows that have these values of axes and of `seed`."""

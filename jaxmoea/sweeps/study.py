@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from jaxmoea.engine.strategies import Strategies
 from jaxmoea.kinds.protocol import PackedProblem, RunColumns, Spec
 from jaxmoea.kinds.registry import AnyKind, kind_of_spec
 from jaxmoea.kinds.solving import AnySettings
 from jaxmoea.storage import specs
+from jaxmoea.sweeps.strategy_axes import strategies_with, strategy_axes
 
 ONLY = "only"  # the name of a problem or an algorithm that is compared with no other
 NAMES = ("market", "problem", "algorithm")  # the axes whose values are names
@@ -68,6 +70,10 @@ class Study:
     def columns(self) -> RunColumns[Any]:
         return self.kind.columns(self.first_problem)
 
+    @cached_property
+    def strategy_axes(self) -> list[str]:
+        return [axis for axis in strategy_axes(self.algorithms.values()) if axis in self.axes]
+
     def stored(self) -> Spec:
         plain = dataclasses.asdict(replace(self, live_algorithms={}, problem_code={}))
         return {name: value for name, value in plain.items() if value != {}}
@@ -111,9 +117,14 @@ class Study:
             return replace(self.live_algorithms[name], **settings)  # type: ignore[type-var]
         return specs.algorithm_from(self.algorithms[name] | settings)
 
+    def strategies(self, cell: Cell) -> Strategies:
+        values = self.values(cell)
+        return strategies_with({axis: values[axis] for axis in self.strategy_axes})
+
     def _settings(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """Those of a cell's values that are settings of its algorithm."""
-        return {a: v for a, v in values.items() if a not in NAMES and not self.kind.is_axis(a)}
+        others = *NAMES, *self.strategy_axes
+        return {a: v for a, v in values.items() if a not in others and not self.kind.is_axis(a)}
 
 
 def title_of(name: str) -> str:

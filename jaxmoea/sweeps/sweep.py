@@ -5,6 +5,8 @@ from os import PathLike
 from typing import Any
 
 from jaxmoea.box.problem import BoxProblem
+from jaxmoea.engine.devices import Device
+from jaxmoea.engine.host import on_host
 from jaxmoea.kinds.solving import AnySettings
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.sweeps.execution import execute
@@ -28,6 +30,7 @@ def sweep(
     reference: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     memory: float = 1e9,
     progress: bool | None = None,
+    device: Device | Sequence[Device] = None,
 ) -> Runs:
     """Solve every cell of a grid with every seed.
 
@@ -41,7 +44,7 @@ def sweep(
             `algorithm`.
         grid: The values to try, by axis. An axis is a setting of the algorithm, or one of `k`,
             `min_weight`, `max_weight`, `lot`, `group_min` and `group_max` (`group_max:Tech` for
-            one group).
+            one group), or one of the `strategies`: `evaluation`, `ranking` and `batching`.
         seeds: A count, or the seeds themselves.
         store: A folder that keeps the runs. The same call then does only what is missing, and
             more seeds or values extend it. Without one, the runs last as long as the result.
@@ -55,6 +58,9 @@ def sweep(
             `Notice`.
         memory: About the most bytes that one worker's batch may take, apart from the market.
         progress: Whether to show progress on standard error. By default it does so in a terminal.
+        device: Where to run: "cpu", "gpu" for every GPU, "gpu:1", a `jax.Device`, or a list of
+            those. By default it is every device of JAX's default kind. With an executor it is
+            "cpu" or "gpu", and by default each worker uses what it has.
 
     Returns:
         The runs that this call asked for, though the store may have more.
@@ -64,8 +70,10 @@ def sweep(
         >>> jm.sweep(problem, jm.NSGA2(20, 10), {"k": [8, 10]}, seeds=2, store="runs")
         Runs(4 runs in 2 cells)
     """
+    with on_host():
+        problems = packed_problems(problem)
     return run_study(
-        packed_problems(problem),
+        problems,
         algorithm,
         {} if grid is None else grid,
         seeds,
@@ -75,6 +83,7 @@ def sweep(
         reference=reference,
         memory=memory,
         progress=progress,
+        device=device,
     )
 
 
@@ -90,10 +99,12 @@ def run_study(
     reference: object,
     memory: float,
     progress: bool | None,
+    device: object,
 ) -> Runs:
     """`sweep` of packed problems, which need not be feasible until the grid has completed them."""
-    plan = plan_of(problems, algorithm, grid, seeds, history, reference)
-    return _reviewed(execute(plan, store, executor, memory, progress))
+    with on_host():
+        plan = plan_of(problems, algorithm, grid, seeds, history, reference)
+    return _reviewed(execute(plan, store, executor, memory, progress, device))
 
 
 def load_runs(store: str | PathLike[str]) -> Runs:

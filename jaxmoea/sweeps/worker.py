@@ -2,21 +2,23 @@
 
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import jax
-
+from jaxmoea.engine.devices import Device, Hardware, as_default, hardware_of
 from jaxmoea.engine.driver import Evolution, Job
-from jaxmoea.engine.forks import check_not_forked
 from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import Strategies
 from jaxmoea.errors import withheld_notices
 from jaxmoea.kinds.solving import finish, prepare
 from jaxmoea.storage.versions import versions
+from jaxmoea.sweeps.pacing import CHUNK_SECONDS, first_width
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
 from jaxmoea.sweeps.study import Cell, Study
+from jaxmoea.sweeps.widths import batch_width
+
+TRIAL_SECONDS = 2.0  # of a batch, from which the time of all of it is foreseen
 
 
 class Chunk(NamedTuple):
@@ -26,6 +28,9 @@ class Chunk(NamedTuple):
     runs: Sequence[tuple[Cell, int]]
     width: int
     strategies: Strategies
+    hardware: Hardware  # that it is meant for. Any other finds a width of its own, within `memory`
+    memory: float
+    patience: float | None  # a batch that is going to take more seconds is given up
 
     @property
     def fingerprint(self) -> str:
@@ -35,58 +40,104 @@ class Chunk(NamedTuple):
 
 
 class Done(NamedTuple):
-    content: bytes
-    seconds: float  # that the last batch took
-    # A reply in the form of 0.2.0 has neither of these.
+    content: bytes  # empty if no run was made
+    seconds: float  # that the last batch took or would have taken, without compilation
+    # A reply in the form of 0.2.0 has none of these.
     notices: Sequence[str] = ()
     versions: Mapping[str, str] = {"jaxmoea": "0.2.0"}
+    hardware: Hardware | None = None
+    unmade: int = 0  # the chunk's last runs, which are handed back
 
 
 class Stopped(Exception):
     """The sweep has ended, and nobody waits for this chunk."""
 
 
-def platform() -> str:
-    check_not_forked()
-    return jax.default_backend()
+class TooLong(Exception):
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
 
 
 def run_chunk(
-    chunk: Chunk, payload: Any, device: Any = None, stop: threading.Event | None = None
+    chunk: Chunk, payload: Any, place: Callable[[], Device], stop: threading.Event | None = None
 ) -> Done:
-    """Its notices go back to the caller, with its runs or with its error."""
+    """`place` gives the device. Notices go back to the caller, with the runs or with the error."""
     with withheld_notices() as notices:
         try:
-            content, seconds = _timed(chunk, payload, device, stop)
+            with as_default(device := place()), chunk.strategies.in_force():
+                records, seconds = _made(chunk, payload, device, stop)
+            hardware = hardware_of(device)
+            content = encode(chunk.study, records, str(hardware)) if records else b""
         except Exception as error:
             vars(error)["notices"] = notices
             raise
-    return Done(content, seconds, notices, versions())
+    return Done(content, seconds, notices, versions(), hardware, len(chunk.runs) - len(records))
 
 
-def _timed(
-    chunk: Chunk, payload: Any, device: Any, stop: threading.Event | None
-) -> tuple[bytes, float]:
-    study, runs, width, strategies = chunk
+def _made(
+    chunk: Chunk, payload: Any, device: Device, stop: threading.Event | None
+) -> tuple[list[Record], float]:
+    """The first runs, which are all unless that takes too long, and the last batch's seconds."""
+    study, runs, width, patience = chunk.study, chunk.runs, chunk.width, chunk.patience
 
     @lru_cache(maxsize=1)  # a cell's runs are next to each other
     def prepared(cell: Cell) -> tuple[Any, Prepared]:
         problem = study.problem(cell, payload)
         return problem, prepare(problem, study.algorithm(cell), notices=False)
 
+    if (platform := hardware_of(device).platform) != chunk.hardware.platform:
+        _, ready = prepared(runs[0][0])
+        width = first_width(ready, platform, batch_width(ready, platform, chunk.memory), len(runs))
+        patience = None
+    if not hasattr(study.algorithm(runs[0][0]), "generations"):  # its end cannot be foreseen
+        patience = None
+
     records: list[Record] = []
-    for first in range(0, len(runs), width):
-        began, batch = time.perf_counter(), runs[first : first + width]
-        problems, jobs = [], []
+    total = 0.0
+    while (batch := runs[len(records) : len(records) + width]) and total < 2 * CHUNK_SECONDS:
+        began, problems, jobs = time.perf_counter(), [], []
         for cell, seed in batch:
             problem, ready = prepared(cell)
             problems.append(problem)
             jobs.append(Job(ready.algorithm, ready.space, seed))
         # Copies fill a short batch, so that there is one compiled size.
-        with strategies.in_force():
-            evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
-        records += _records(study, batch, problems, evolution, stop)
-    return encode(study, records), time.perf_counter() - began
+        evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
+        waited = _seconds_of(evolution.wait)
+        try:
+            watch = _Watch(ready.algorithm.length, patience, stop)
+            records += _records(study, batch, problems, evolution, watch)
+        except TooLong as foreseen:
+            return records, foreseen.seconds
+        total += (seconds := time.perf_counter() - began - waited)
+    return records, seconds
+
+
+def _seconds_of(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+class _Watch:
+    """Times the generations of a batch, and ends one that is not wanted."""
+
+    def __init__(self, length: int, patience: float | None, stop: threading.Event | None) -> None:
+        self._length, self._patience, self._stop = length, patience, stop
+        self.seconds = 0.0
+
+    def results(self, evolution: Evolution, until: int) -> Sequence[Any]:
+        """What the runs have found by that generation, or by their end if it is 0."""
+        began = time.perf_counter() - self.seconds
+        for done in evolution.segments(until):
+            if self._stop and self._stop.is_set():
+                raise Stopped
+            if self._patience and (spent := time.perf_counter() - began) >= TRIAL_SECONDS:
+                if (whole := spent * self._length / max(done, 1)) > max(self._patience, 4 * spent):
+                    raise TooLong(whole)
+                self._patience = None
+        found = evolution.results()
+        self.seconds = time.perf_counter() - began
+        return found
 
 
 def _records(
@@ -94,19 +145,18 @@ def _records(
     runs: Sequence[tuple[Cell, int]],
     problems: Sequence[Any],
     evolution: Evolution,
-    stop: threading.Event | None,
+    watch: _Watch,
 ) -> list[Record]:
     histories: list[dict[int, float]] = [{} for _ in runs]
     while not evolution.finished:
-        for _ in evolution.segments(study.history and evolution.done + study.history):
-            if stop and stop.is_set():
-                raise Stopped
-        results = list(map(finish, problems, evolution.results()))
+        found = watch.results(evolution, study.history and evolution.done + study.history)
+        results = list(map(finish, problems, found))
         spent = evolution.evaluations.tolist()
         for at, (cell, _) in enumerate(runs if study.history else ()):
             histories[at][spent[at]] = hypervolume(study, cell, results[at])
+    each = watch.seconds / len(runs)
     records = (
-        Record(*run, result, evaluations=evaluations, history=list(history.items()))
+        Record(*run, result, evaluations=evaluations, history=list(history.items()), seconds=each)
         for run, result, evaluations, history in zip(runs, results, spent, histories, strict=False)
     )
     return [measured(study, *each) for each in zip(records, problems, strict=True)]

@@ -33,7 +33,7 @@ from tests.support.sweeps import LONG, sweep
 
 class Watched(worker.Evolution):
     def results(self):
-        print(*self.state.objectives.devices())
+        print(*self._states[0].objectives.devices())
         return super().results()
 
 worker.Evolution = Watched
