@@ -134,7 +134,7 @@ def _heat_maps(view: View, by: str) -> Section:
     pairs: list[Any] = list(islice(combinations(axes, 2), MAX_PAIRS)) or [(by, None)]
     charts, least = [], "least_variance" if view.is_variance else "least_risk"
     for x, y in pairs:
-        for value in "hypervolume", least, "highest_return":
+        for value in "hypervolume", least, "highest_return", *["seconds"] * view.stored.is_timed:
             title, columns, rows, medians = view.heat_map(x, y, value)
             across, up = spread(len(columns), MAX_SIDE), spread(len(rows), MAX_SIDE)
             heat = {
