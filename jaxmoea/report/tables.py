@@ -93,7 +93,7 @@ def cell_rows(summary: pd.DataFrame, axes: Sequence[str], most: int, risk: Risk)
     """A sweep, cell by cell."""
     units, title = Units(risk=risk), risk.title.lower() if risk.is_square else risk.noun
     figures = ["Runs", "Hypervolume", "Its range", f"Least {title} found", "Highest return found"]
-    is_timed = "seconds" in summary.columns.difference(axes)
+    is_timed = "seconds" in summary and "seconds" not in axes
     figures += ["Seconds a run"] * is_timed
     rows = []
     for cell in summary.head(most).to_dict("records"):

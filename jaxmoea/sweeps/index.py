@@ -99,6 +99,6 @@ class Index:
         for axis, value in self.study.values(cell).items():
             value = names[axis].index(value) if axis in names else value
             if axis in self.study.strategy_axes:
-                value = place_of(axis, value)
+                value = place_of(axis, str(value))
             key.append((np.inf,) if value is None else tuple(np.ravel(value)[::-1]))
         return key

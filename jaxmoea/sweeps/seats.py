@@ -83,7 +83,7 @@ class Seat:
         hardware, is_apart = devices.hardware_of(found[0]), self.caller != _this_process()
         claim = _claim(os.getpid()) if is_apart else None
         if found[1:] or (is_apart and claim is None and hardware.platform != "cpu"):
-            own = vars(_thread)
+            own = vars(_thread).setdefault("claims", {})
             if hardware not in own:
                 own[hardware] = _least_used([f"{hardware} {n}" for n in range(len(found))])
             claim = own[hardware]
