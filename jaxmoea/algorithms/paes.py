@@ -26,7 +26,7 @@ from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea.genomes import Genome
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import choose, join, only_if, side_by_side, take
+from jaxmoea_kernels.arrays.primitives import choose, join, seldom, side_by_side, take
 from jaxmoea_kernels.pareto import grid
 from jaxmoea_kernels.pareto.ranking import dominates
 
@@ -121,7 +121,7 @@ def judge(
     offered = jnp.where(dominates(here, point), jnp.inf, point)
     offer = grid.offer(archive, offered, divisions, random.uniform(key, ()), True)
     better = offer.displaced | dominates(point, here)[0]
-    welcome = only_if(
+    welcome = seldom(
         ~(better | offer.beaten),
         lambda _: grid.is_less_crowded(archive, point, here, divisions),
         better,

@@ -129,4 +129,5 @@ def _feasible(fitness: Fitness) -> Bool[Array, "1 size"]:
 def _places(first: Float[Array, " size"], second: Float[Array, " size"]) -> Float[Array, " size"]:
     """Each one's place from 0, in the order of two keys."""
     order = lexicographic_order(jnp.stack([first, second]))
-    return jnp.zeros_like(first).at[order].set(positions(first).astype(first.dtype))
+    places = positions(first).astype(first.dtype)
+    return jnp.zeros_like(first).at[order].set(places, unique_indices=True)

@@ -2,14 +2,14 @@
 Effectiveness of a NSGA-II Local Search Approach Customized for Portfolio Optimization".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Rates
-from jaxmoea.engine.pytrees import pytree
+from jaxmoea.engine.pytrees import STATIC, pytree
 from jaxmoea.portfolio.encodings.parts import any_movable, inherit, outsider
 from jaxmoea.portfolio.encodings.slots import Keys, PortfolioSpace
 from jaxmoea.portfolio.holdings import BySlot, Holdings
@@ -24,7 +24,7 @@ from jaxmoea_kernels.variation.sets import EMPTY, one_of, unite
 @pytree
 @dataclass(frozen=True)
 class FeasibleSpace(PortfolioSpace):
-    swaps: int
+    swaps: int = field(metadata=STATIC)  # a GPU would have to ask the host after each
     floor_snap: float
     cap_snap: float
 
@@ -91,4 +91,4 @@ class FeasibleSpace(PortfolioSpace):
             wanted = mutates & (newcomer != EMPTY) & (count(leaves) == 1)
             return jnp.where(leaves & wanted, newcomer, assets)
 
-        return lax.fori_loop(jnp.int32(0), jnp.asarray(self.swaps, jnp.int32), swap, assets)
+        return lax.fori_loop(jnp.int32(0), jnp.int32(self.swaps), swap, assets)

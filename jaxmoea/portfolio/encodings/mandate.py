@@ -27,6 +27,7 @@ from jaxmoea_kernels.arrays.primitives import (
     stable_sum,
     take,
 )
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.solvers.projection import project
 from jaxmoea_kernels.variation.rescale import fit
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -103,7 +104,12 @@ class Mandate:
             moves = (positions(pieces) == best % len(pieces)) & jnp.isfinite(least)
             return jnp.where(moves, pick(own.reshape(cost.shape), best), carry[0]), moves.any()
 
-        return lax.while_loop(lambda carry: carry[1], helped, (pieces, jnp.array(True)))[0]
+        # A GPU makes a move for each slot, and does not stop to ask the host whether any is left.
+        return by_device(
+            (pieces, jnp.array(True)),
+            cpu=lambda start: lax.while_loop(lambda carry: carry[1], helped, start),
+            gpu=lambda start: lax.fori_loop(0, len(pieces), lambda _, each: helped(each), start),
+        )[0]
 
     def _projected(self, pieces: Array, amounts: BySlot) -> BySlot:
         table, no_target = self.table, jnp.zeros_like(amounts[0])

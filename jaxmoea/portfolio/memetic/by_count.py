@@ -18,13 +18,13 @@ from jaxmoea.portfolio.memetic.spacing import evenly
 from jaxmoea.portfolio.memetic.state import Elites, State
 from jaxmoea.portfolio.memetic.subsets import CountLimit, SubsetSpace
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import side_by_side
+from jaxmoea_kernels.arrays.primitives import for_each, side_by_side
 
 
 @pytree
 @dataclass(frozen=True)
 class SearchByCount:
-    """The searches take turns, since each is a batch already and they end unevenly."""
+    """On a CPU the searches take turns, since each is a batch already and they end unevenly."""
 
     search: MemeticSearch
     counts: CountLimit  # stacked, from the most holdings down
@@ -34,7 +34,7 @@ class SearchByCount:
         return self.search.length
 
     def init(self, key: PRNGKeyArray, space: SubsetSpace) -> State:
-        return lax.map(lambda count: self.search.init(key, space.up_to(count)), self.counts)
+        return for_each(lambda count: self.search.init(key, space.up_to(count)), self.counts)
 
     def step(self, key: PRNGKeyArray, state: State, space: SubsetSpace) -> tuple[State, Info]:
         search = self._with_fixed_targets(state)
@@ -47,7 +47,7 @@ class SearchByCount:
                 lambda: search.step(random.fold_in(key, count.most), own, space.up_to(count)),
             )
 
-        state, info = lax.map(one, (self.counts, state))
+        state, info = for_each(one, (self.counts, state))
         due = self._is_scouting(state) & self.finished(state)
         state = lax.cond(due, self._spread, lambda _, same: same, space, state)
         return state, Info(info.evaluations.sum(dtype=jnp.int32))
@@ -59,7 +59,7 @@ class SearchByCount:
         def one(each: tuple[CountLimit, State]) -> Elites:
             return self.search.result(each[1], space.up_to(each[0]))
 
-        return side_by_side(lax.map(one, (self.counts, state)))
+        return side_by_side(for_each(one, (self.counts, state)))
 
     def _is_scouting(self, state: State) -> Array:
         """Whether the return of the least risk, where the targets begin, is still to be found."""

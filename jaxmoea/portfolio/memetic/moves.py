@@ -13,7 +13,8 @@ from jaxmoea.portfolio.memetic.forecast import NEVER, LocalModel, drops, local_m
 from jaxmoea.portfolio.memetic.openings import Openings, may_swap, moves_in_reach, openings
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
-from jaxmoea_kernels.arrays.primitives import materialize, positions
+from jaxmoea_kernels.arrays.primitives import GPU_BLOCKS, materialize, positions
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.sets import EMPTY
 from jaxmoea_kernels.variation.tabu import fingerprint, marks, recalls
 
@@ -32,15 +33,18 @@ def best_moves(
     both = local_models(space, current, targets), openings(space.table, current.assets)
     both = jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), materialize(single(both)))
     size, moves = len(targets), len(current.multiplier) * len(space.market.mean)
-    at_a_time = max(
-        n for n in range(1, size + 1) if size % n == 0 and (n - 1) * moves < WORKING_SET
+
+    def within(most: int) -> tuple[Array, Array]:
+        at_a_time = max(n for n in range(1, size + 1) if size % n == 0 and (n - 1) * moves < most)
+        return lax.map(
+            lambda one: _best_for(space, *one),
+            (*both, tabu),
+            batch_size=at_a_time if at_a_time > 1 else None,
+        )
+
+    return Moves(
+        *by_device(cpu=lambda: within(WORKING_SET), gpu=lambda: within(GPU_BLOCKS * WORKING_SET))
     )
-    slot, newcomer = lax.map(
-        lambda one: _best_for(space, *one),
-        (*both, tabu),
-        batch_size=at_a_time if at_a_time > 1 else None,
-    )
-    return Moves(slot, newcomer)
 
 
 def _best_for(

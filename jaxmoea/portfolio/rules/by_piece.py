@@ -11,7 +11,8 @@ from jaxmoea.engine.pytrees import pytree
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.quadratic import AnyArray, Quadratic
 from jaxmoea.portfolio.rules.table import RuleTable
-from jaxmoea_kernels.arrays.primitives import take
+from jaxmoea_kernels.arrays.primitives import stable_sum, take
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.sets import EMPTY, spread_out
 
 
@@ -56,7 +57,11 @@ class Lifted:
             by_asset: AnyArray = np.zeros(shape)
             np.add.at(by_asset, self.owner, risky)
         else:
-            by_asset = jnp.zeros(shape, weights.dtype).at[self.owner].add(risky)
+            is_own = self.owner[:, None, None] == np.arange(shape[0], dtype=np.int32)[None, :, None]
+            by_asset = by_device(
+                cpu=lambda: jnp.zeros(shape, weights.dtype).at[self.owner].add(risky),
+                gpu=lambda: stable_sum(jnp.where(is_own, risky[:, None], 0)),  # in a fixed order
+            )
         return self.base.times(by_asset)[self.owner] * self.is_risky[:, None]
 
     def exposure(self, assets: AnyArray, weights: AnyArray) -> AnyArray:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import count, materialize, only_if, positions, take
+from jaxmoea_kernels.arrays.primitives import count, materialize, positions, seldom, take
 from jaxmoea_kernels.pareto.distances import extent
 from jaxmoea_kernels.pareto.ranking import is_valid
 from jaxmoea_kernels.pareto.selection import roulette
@@ -74,7 +74,7 @@ def offer(
         welcome = extends | (crowd[-1] - 1 < before.max())
         return jnp.where(welcome, _any_of(before == before.max(), draw), size)
 
-    place = jnp.where(beaten, size, only_if(~beaten & (place == size), leaver, place))
+    place = jnp.where(beaten, size, seldom(~beaten & (place == size), leaver, place))
     archive = jnp.where(index == place, point, jnp.where(dominated, jnp.inf, archive))
     return Offer(archive, place, beaten, dominated.any())
 

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import (
-    count,
     max_argmax,
     positions,
     running,
@@ -96,10 +95,13 @@ def mates(pool: Int[Array, " n"], groups: int = 1) -> Int[Array, " n"]:
 
 
 def roulette(weights: Float[Array, " n"], draws: Float[Array, "*shape"]) -> Int[Array, "*shape"]:
-    """For each draw a position, with chances in proportion to the weights."""
-    edges = running(jnp.add, jnp.zeros((), weights.dtype), weights)
-    passed = count(edges <= (draws.astype(edges.dtype) * edges[-1])[..., None], draws.ndim)
-    return jnp.minimum(passed, count(edges < edges[-1]))
+    """For each draw a position, with chances in proportion to the weights.
+
+    A parallel sum rounds each edge in its own way, so an edge can rise or fall at a weight of 0.
+    """
+    edges, index = running(jnp.add, jnp.zeros((), weights.dtype), weights), positions(weights)
+    is_past = jnp.where(weights > 0, edges, 0) > (draws.astype(edges.dtype) * edges[-1])[..., None]
+    return jnp.where(is_past, index, jnp.where(weights > 0, index, 0).max()).min(-1)
 
 
 def stochastic_remainder(

@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import count, materialize, max_argmax, positions, take
 from jaxmoea_kernels.arrays.sorting import order_by
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.pareto.distances import extent, squared_distances
 from jaxmoea_kernels.pareto.ranking import dominates, is_valid
 
@@ -63,7 +64,16 @@ def separations(objectives: Float[Array, "m n"], front: Bool[Array, " n"]) -> Fl
 
 
 def kth_smallest(squared: Float[Array, "rows n"], k: int) -> Float[Array, " n"]:
-    """Of each column, by merging four sorted rows at a time into the k smallest so far."""
+    """Of each column."""
+    return by_device(
+        squared,
+        cpu=lambda squared: _kth_by_merging(squared, k),
+        gpu=lambda squared: lax.sort(squared.T, is_stable=False)[:, k - 1],
+    )
+
+
+def _kth_by_merging(squared: Array, k: int) -> Array:
+    """Merge four sorted rows at a time into the k smallest so far."""
 
     def as_integers(values: Array) -> Array:  # which order alike, none being negative, and faster
         return lax.bitcast_convert_type(values, f"int{8 * squared.dtype.itemsize}")

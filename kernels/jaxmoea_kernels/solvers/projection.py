@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmoea_kernels.arrays.primitives import materialize, positions, stable_sum
+from jaxmoea_kernels.arrays.primitives import materialize, positions, repeated, stable_sum
 from jaxmoea_kernels.solvers.tableau import add_to_diagonal
 
 RIDGE = 1e-4  # for rows that depend on each other
@@ -50,7 +50,7 @@ def project(
         ridge = jnp.where(binds, RIDGE, jnp.ones_like(error))
         return multiplier + _solve(add_to_diagonal(matrix, ridge), error)
 
-    multiplier = lax.fori_loop(0, steps, newton, guess)
+    multiplier = repeated(steps, newton, guess)
     return jnp.clip(pushed(multiplier), floor, cap), multiplier
 
 

@@ -36,6 +36,7 @@ from jaxmoea_kernels.arrays.primitives import (
     max_argmax,
     pick,
     positions,
+    repeated,
     take,
 )
 from jaxmoea_kernels.arrays.sorting import largest
@@ -284,7 +285,9 @@ def _pivoted(system: _KKTSystem, state: _Iterate, done: Array, soft: bool) -> _I
         return state
     late = largest(state.busy.astype(jnp.float32), few)
     ends = _pivoted(take(system, late), take(state, late), done, soft)
-    return jax.tree.map(lambda every, some: every.at[..., late].set(some), state, ends)
+    return jax.tree.map(
+        lambda every, some: every.at[..., late].set(some, unique_indices=True), state, ends
+    )
 
 
 def _search(system: _KKTSystem, guess: Array, ridge: Array, wanted: Array, soft: bool) -> _Iterate:
@@ -298,7 +301,7 @@ def _search(system: _KKTSystem, guess: Array, ridge: Array, wanted: Array, soft:
         value, multiplier = choose(kept, refined, (state.value, state.multiplier))
         return state._replace(value=value, multiplier=multiplier)
 
-    return lax.fori_loop(0, 2 * REFINEMENTS, refine, state)
+    return repeated(2 * REFINEMENTS, refine, state)
 
 
 def _refined(system: _KKTSystem, state: _Iterate, ridge: Array) -> tuple[Array, Array]:

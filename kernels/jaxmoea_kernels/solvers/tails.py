@@ -1,10 +1,9 @@
 """The largest share of each column of numbers, found by bisection and not by a sort."""
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxmoea_kernels.arrays.primitives import choose, materialize, positions, stable_sum
+from jaxmoea_kernels.arrays.primitives import choose, materialize, positions, repeated, stable_sum
 
 
 def tail_weights(
@@ -31,7 +30,7 @@ def tail_weights(
         middle = materialize((ends[0] + ends[1]) / 2)
         return choose(materialize(above(middle)) > wanted, (middle, ends[1]), (ends[0], middle))
 
-    low, high = lax.fori_loop(0, halvings, halve, (least, values.max(0)))
+    low, high = repeated(halvings, halve, (least, values.max(0)))
     inside = above(high)
     part = materialize(
         (wanted - inside) / (stable_sum((values >= low[None]).astype(values.dtype)) - inside)

@@ -4,7 +4,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmoea_kernels.arrays.primitives import choose, materialize, stable_sum
+from jaxmoea_kernels.arrays.primitives import choose, materialize, repeated, stable_sum
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.rescale import Partition, pooled
 
 Amounts = Float[Array, "slots size"]
@@ -28,13 +29,25 @@ def share_out_capped(
 ) -> Amounts:
     """Chang, Meade, Beasley and Sharaiha's repair: fix what passes its cap, and share again."""
 
+    def with_fixed(fixed: Array) -> Array:
+        return share_out(jnp.where(fixed, 0, shares), jnp.where(fixed, upper, lower), total)
+
     def again(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         amounts, fixed = carry
         fixed |= amounts > upper
-        return share_out(jnp.where(fixed, 0, shares), jnp.where(fixed, upper, lower), total), fixed
+        return with_fixed(fixed), fixed
 
-    start = share_out(shares, lower, total), jnp.zeros(shares.shape, bool)
-    return lax.while_loop(lambda carry: (carry[0] > upper).any(), again, start)[0]
+    def in_rounds() -> Array:
+        start = share_out(shares, lower, total), jnp.zeros(shares.shape, bool)
+        return lax.while_loop(lambda carry: (carry[0] > upper).any(), again, start)[0]
+
+    def at_once() -> Array:
+        """A slot ends on its cap if, at the rate that just fills it, some of the total is left."""
+        filling = (upper - lower) / jnp.where(shares > 0, shares, 1)
+        spent = jnp.minimum(lower[:, None] + shares[:, None] * filling[None], upper[:, None])
+        return jnp.minimum(with_fixed((shares > 0) & (stable_sum(spent) < total)), upper)
+
+    return by_device(cpu=in_rounds, gpu=at_once)
 
 
 def bend_to_total(
@@ -60,6 +73,6 @@ def bend_to_total(
         found = jnp.where(b > 0, (b + root) / (2 * a), 2 * c / (root - b))
         return jnp.clip(jnp.nan_to_num(found, nan=STEEPEST), slope, STEEPEST)
 
-    slope = lax.fori_loop(0, BENDS, steepen, jnp.ones_like(wanted))
+    slope = repeated(BENDS, steepen, jnp.ones_like(wanted))
     moved = jnp.minimum(slope * behind, room - ahead * (1 / slope))
     return jnp.where(rising, lower + moved, upper - moved)
