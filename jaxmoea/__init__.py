@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from jaxmoea.io.markets.files import read_market
     from jaxmoea.market.market import Market
     from jaxmoea.market.synthetic import random_market
+    from jaxmoea.measuring.bench import bench
+    from jaxmoea.measuring.result import BenchResult
     from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
     from jaxmoea.portfolio.frontier import Frontier
     from jaxmoea.portfolio.memetic.settings import Memetic
@@ -78,6 +80,7 @@ __all__ = [
     "SPEA2",
     "Account",
     "Algorithm",
+    "BenchResult",
     "BoxFront",
     "BoxProblem",
     "ConvexFrontier",
@@ -102,6 +105,7 @@ __all__ = [
     "at_return",
     "at_risk",
     "at_volatility",
+    "bench",
     "benchmark",
     "convex_frontier",
     "genomes",
@@ -153,6 +157,8 @@ _HOMES = {
     "portfolio.rules.groups": ["Group"],
     "portfolio.rules.shorts": ["Short"],
     "market.synthetic": ["random_market"],
+    "measuring.bench": ["bench"],
+    "measuring.result": ["BenchResult"],
     "solving.questions": [
         "at_return",
         "at_risk",

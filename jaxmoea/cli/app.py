@@ -9,6 +9,7 @@ import typer
 from jaxmoea import __version__
 from jaxmoea.cli import options as shared
 from jaxmoea.cli import rule_options as rules
+from jaxmoea.cli.bench_options import bench
 from jaxmoea.cli.options import DATA, OUTPUT, QUESTION, SEARCH, SWEEP, TABLES, option
 from jaxmoea.cli.repeats import Command
 from jaxmoea.cli.study_file import gather
@@ -182,6 +183,9 @@ def compile_ahead(
     from jaxmoea.cli.compiling import run_compile
 
     run_compile(options)
+
+
+app.command(cls=Command)(bench)
 
 
 @app.command()

@@ -10,7 +10,7 @@ from typing import Any, get_args
 import typer
 
 from jaxmoea.cli import values
-from jaxmoea.cli.risk import names_code
+from jaxmoea.cli.code import names_code
 from jaxmoea.cli.study_tables import KEYS, key_of, limit_tables, text_of
 from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import flag, suggestion

@@ -4,10 +4,11 @@ import pandas as pd
 import pytest
 
 from experiments.__main__ import main
-from experiments.batching import FULL, figures
-from experiments.batching.bench import GENERATION
-from experiments.batching.operators import OPERATORS
 from jaxmoea.engine.strategies import NAMES
+from jaxmoea.measuring import tables
+from jaxmoea.measuring.operators import GENERATION, OPERATORS
+from jaxmoea.measuring.plan import FULL
+from jaxmoea.measuring.study import MEASURES
 
 
 def test_every_operator_is_timed_under_every_strategy(tmp_path, capsys):
@@ -16,7 +17,7 @@ def test_every_operator_is_timed_under_every_strategy(tmp_path, capsys):
     wanted = {(each.name, strategy) for each in OPERATORS for strategy in each.strategies}
     assert set(zip(timings.operator, timings.strategy, strict=True)) == wanted | {(GENERATION, "")}
     assert set(timings[timings.batch > 1].batching) == set(NAMES["batching"])
-    assert (timings[list(figures.MEASURES)] > 0).all(axis=None)
+    assert (timings[list(MEASURES)] > 0).all(axis=None)
     # Strategies that were one program under several names would need the same memory.
     assert not timings.duplicated(["operator", "batch", "MB"]).any()
     assert capsys.readouterr().out == (tmp_path / "results.md").read_text("utf-8")
@@ -41,12 +42,12 @@ TIMES = {
 
 
 def test_the_split_counts_the_defaults_and_the_parts_of_survival_once():
-    (shares,) = figures.split(made_up(TIMES)).to_dict("records")
+    (shares,) = tables.split(made_up(TIMES)).to_dict("records")
     names = "evaluation", "ranking", "truncation", "sum"
     assert [shares[name] for name in names] == pytest.approx([10, 15, 20, 70])
 
 
 def test_the_fastest_strategy_is_named_for_each_size():
     timings = pd.concat([made_up(TIMES), made_up(TIMES | {("evaluation", "dense"): 1.0}, N=31)])
-    table = figures.choices(timings, FULL.base)["Evaluation"].droplevel(["population", "K"])
+    table = tables.contests(timings, FULL.base)["evaluation"].times.droplevel(["population", "K"])
     assert table["fastest"].to_dict() == {31: "dense", 225: "gathered"}

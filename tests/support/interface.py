@@ -8,7 +8,8 @@ import jaxmoea as jm
 from jaxmoea.cli.app import app
 
 PROTOCOLS = "__len__", "__iter__", "__getitem__", "_repr_html_"
-MADE_BY_US = "ConvexFrontier", "Frontier", "Runs"  # whose constructors take nothing public
+# Their constructors take nothing public.
+MADE_BY_US = "BenchResult", "ConvexFrontier", "Frontier", "Runs"
 
 
 def public_names():
