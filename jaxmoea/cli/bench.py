@@ -12,7 +12,6 @@ from jaxmoea.algorithms.parts.settings import ARGUMENTS
 from jaxmoea.cli import values
 from jaxmoea.cli.code import function_named
 from jaxmoea.cli.inputs import say, say_written
-from jaxmoea.errors import InputError
 from jaxmoea.measuring import wording
 from jaxmoea.measuring.bench import bench
 from jaxmoea.measuring.result import findings_of
@@ -32,7 +31,7 @@ def run_bench(options: Options) -> None:
     page = options.report or Path(options.out or "", f"bench{'-quick' * options.quick}.html")
     result = bench(
         options.quick,
-        operators=_operators(options.operators),
+        operators=values.items(options.operators) if options.operators else None,
         device=options.device,
         compile_for=options.compile_for,
         report=page,
@@ -41,13 +40,15 @@ def run_bench(options: Options) -> None:
         **sizes | own,
     )
     found = findings_of(result)
-    say(f"Device: {found.hardware}")
+    if found.plan.operators:
+        say(f"Device: {found.hardware}")
     for name, table in result.tables.items():
         if name in SHOWN:
             say(f"\n{wording.title(name, found)}")
             print_table(_table(wording.rows_of(table)))
-    for line in wording.comparison(found), wording.verdict(found):
-        say(line)
+    if len(found.checks):
+        say(wording.comparison(found))
+        say(wording.verdict(found))
     folders = [options.out] if options.out else []
     say_written(*([[page], folders] if found.has_any else []), advice="nothing was measured")
     if not result.agrees:
@@ -58,13 +59,6 @@ def run_bench(options: Options) -> None:
 
 def _counts(option: str, texts: list[str] | None) -> list[int] | None:
     return [values.count(option, text) for text in values.items(texts)] if texts else None
-
-
-def _operators(texts: list[str] | None) -> list[str] | None:
-    if texts and not values.items(texts):
-        raise InputError("--operators is empty. Name some, or write none.")
-    names = values.items(texts) if texts else None
-    return [] if names and {name.lower() for name in names} == {"none"} else names
 
 
 def _table(content: wording.Cells) -> Table:

@@ -23,14 +23,12 @@ def bench(
     quick: Annotated[
         bool, option(STUDY, "One size and one batch, in a minute or two.", None, "--quick")
     ] = False,
-    operators: Annotated[
-        Several, option(STUDY, f"Only these: {OPERATORS}; or none.", "A,B")
-    ] = None,
+    operators: Annotated[Several, option(STUDY, f"Only these: {OPERATORS}.", "A,B")] = None,
     device: Annotated[
         str | None, option(STUDY, "Such as cpu, gpu or gpu:1; by default JAX's first.", "NAME")
     ] = None,
     compile_for: Annotated[
-        str | None, option(STUDY, "Also compile every algorithm for this GPU: a100.", "GPU")
+        str | None, option(STUDY, "Count what a100 would run; add --quick to time too.", "GPU")
     ] = None,
     population: Annotated[Several, option(SIZES, "Individuals; the base is 100.", "N,M")] = None,
     k: Annotated[Several, option(SIZES, "Holdings; the base is 10.", "N,M")] = None,

@@ -53,7 +53,7 @@ def bench(
             It takes a minute or two, and times what it has as the whole study does.
         operators: Only these, of "random", "sampling", "repair", "evaluation", "survival",
             "ranking", "crowding", "ranking3", "crowding3", "selection", "crossover", "mutation"
-            and "generation". Those with a 3 have three objectives. An empty list times nothing.
+            and "generation". Those with a 3 have three objectives.
         population: One or more sizes of a population. The first of `population`, `k` and `assets`
             make the base, from which each other value varies alone. If you give any of the three,
             those left out stay at 100, 10 and 225.
@@ -67,8 +67,10 @@ def bench(
         repair: Your own `f(key, x)`.
         survival: Your own `f(key, one, everyone)`.
         device: Such as "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
-        compile_for: "a100", to compile every algorithm for that GPU too, and count its kernels,
-            its round trips to the host and its memory. That needs JAX's CUDA plugin, and no GPU.
+        compile_for: "a100", to compile every algorithm for that GPU, and count its kernels, its
+            round trips to the host and its memory. That needs JAX's CUDA plugin, and no GPU.
+            Operators are then timed only if you give `quick`, operators or sizes too. With
+            `quick`, each algorithm is compiled for one problem.
         report: An HTML file for the page. Like `out`, it is checked before the work starts.
         out: A folder for the tables as CSV files.
         progress: Whether to show progress on standard error. By default it does so in a terminal.
@@ -84,7 +86,7 @@ def bench(
         >>> study.tables["own"].index.tolist()
         [('crossover', 'built-in'), ('crossover', 'average')]
     """
-    device = one_device(device)
+    given_device, device = device, one_device(device)
     own = plan.own_operators(
         selection=selection,
         crossover=crossover,
@@ -93,12 +95,14 @@ def bench(
         survival=survival,
     )
     wanted = plan.standard(switch("quick", quick), device.platform)
+    of_timing = operators, population, k, assets, batches
+    if compile_for is not None and not (quick or own or any(x is not None for x in of_timing)):
+        operators = []
     wanted = plan.chosen(plan.sized(wanted, population, k, assets), operators, batches, own)
-    if not wanted.operators:
-        if compile_for is None:
-            raise InputError("With no operators and no GPU to compile for, there is nothing to do.")
-        if quick or any(size is not None for size in (population, k, assets, batches)):
-            notify("No operator is timed, so quick, the sizes and the batches have no effect.")
+    if not wanted.operators and compile_for is None:
+        raise InputError("operators is empty, so there is nothing to time. Name some.")
+    if not wanted.operators and any(x is not None for x in (given_device, *of_timing[1:])):
+        notify("No operator is timed, so a device, sizes or batches have no effect.")
     study = Study(wanted, device, compile_for)
     if report is not None and (out is None or Path(report).parent != Path(out)):
         check_destination(report, REPORT_SUFFIXES)

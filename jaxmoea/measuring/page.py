@@ -26,10 +26,11 @@ def write_report(found: Findings, path: str | PathLike[str]) -> None:
     }
     views = {name: draw(made[name]) for name, draw in of_a_table.items() if name in made}
     views |= {"strategies": charts.strategies(found), "sizes": charts.sizes(found)}
+    done = "Timed on" if found.plan.operators else "Compiled on"
     write_page(
         path,
         "bench.html",
-        summary=f"On {found.hardware}; JAX {jax.__version__}",
+        summary=f"{done} {found.hardware}, under JAX {jax.__version__}",
         tiles=_tiles(found),
         # As lists, since JSON's keys would be sorted.
         data={name: list(own.items()) for name, own in views.items() if any(own.values())},

@@ -81,6 +81,7 @@ class Plan(NamedTuple):
     own: tuple[Own, ...] = ()
     checks: bool = True
     checks_memetic: bool = True
+    cases: tuple[str, ...] | None = None  # to compile for a GPU, if not all
 
     @property
     def sizes(self) -> list[Size]:
@@ -118,7 +119,9 @@ FULL = Plan(
     (32, 256),
     Effort(generations=100, seconds=0.03, passes=3),
 )
-QUICK = FULL._replace(others={}, batches=(32,), batched=(GENERATION,), checks_memetic=False)
+QUICK = FULL._replace(
+    others={}, batches=(32,), batched=(GENERATION,), checks_memetic=False, cases=("31 assets",)
+)
 
 
 def standard(quick: bool, platform: str) -> Plan:

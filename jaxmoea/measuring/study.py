@@ -14,7 +14,6 @@ from jaxmoea.common.text import counted
 from jaxmoea.engine.devices import Device, in_words, one_device
 from jaxmoea.measuring import checking, compiled
 from jaxmoea.measuring.agreement import Finding
-from jaxmoea.measuring.cases import cases
 from jaxmoea.measuring.checking import Check, Judge
 from jaxmoea.measuring.findings import Findings
 from jaxmoea.measuring.operators import BY_NAME, GENERATION, WITH_OWN_CODE
@@ -36,7 +35,7 @@ class Study:
         self._target = None if compile_for is None else target_named(compile_for).name
         if self._target:
             check_compiler()
-        self._cases = cases() if self._target else []
+        self._cases = compiled.chosen(None, plan.cases) if self._target else []
         self._trials = {size: list(plan.trials(size, device.platform)) for size in plan.sizes}
         self._checks_memetic = plan.checks and plan.checks_memetic
         self._cpu, self._programs = one_device("cpu"), Programs(plan.effort.compiler_options)

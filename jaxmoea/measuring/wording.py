@@ -77,8 +77,6 @@ def _cell(value: Any) -> str:
 
 def comparison(found: Findings) -> str:
     """What was compared with what."""
-    if not len(found.checks):
-        return "No answers were checked."
     if not found.is_reference:
         return f"The answers of {found.hardware} were compared with the CPU's."
     ways = "its other strategies, its batches and the code that a GPU would take, run on this CPU"
@@ -92,7 +90,7 @@ def verdict(found: Findings) -> str:
     checks, failed = counted(len(found.checks), "check"), len(found.disagreements)
     if failed:
         return f"{failed:,} of {checks} found a disagreement. The first: {disagreements(found)[0]}"
-    return f"No disagreement in {checks}." if len(found.checks) else ""
+    return f"No disagreement in {checks}."
 
 
 def disagreements(found: Findings) -> list[str]:

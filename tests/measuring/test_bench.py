@@ -134,9 +134,9 @@ def test_the_default_solver_agrees_with_itself_as_on_a_gpu():
 def test_the_compilers_figures_reach_the_terminal_the_page_and_a_file(monkeypatch):
     rows = [compiled.Findings(*row, 1, [], [], []) for row in COMPILED.itertuples(index=False)]
     monkeypatch.setattr(study, "check_compiler", lambda: None)
-    monkeypatch.setattr(study, "cases", lambda: rows)
+    monkeypatch.setattr(compiled, "chosen", lambda *_: rows)
     monkeypatch.setattr(compiled, "findings", lambda _, cases, __: (case for case in cases))
-    result = command("--compile-for A100 --operators none --out made")
+    result = command("--compile-for A100 --out made")
     assert result.exit_code == 0
     pd.testing.assert_frame_equal(pd.read_csv("made/compiled.csv"), COMPILED)
     for text in result.stdout, Path("made/bench.html").read_text("utf-8"):
@@ -151,7 +151,6 @@ def test_the_compilers_figures_reach_the_terminal_the_page_and_a_file(monkeypatc
         ("--compile-for z80", "must be one of 'a100'"),
         ("--device abacus", "There is no device 'abacus'"),
         ("--operators rankings", "no operator 'rankings'. Choose among random, sampling"),
-        ("--operators none", "nothing to do"),
         ("--operators ,", "is empty"),
         ("--assets 8", "8 assets cannot have 10 holdings"),
         ("--k 10,300", "225 assets cannot have 300 holdings"),

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmoea as jm
-from jaxmoea.measuring import plan
+from jaxmoea.catalogue.algorithms import ALGORITHMS
+from jaxmoea.measuring import compiled, plan
 from jaxmoea.measuring.plan import EVERYTHING, FULL, QUICK
 from tests.support.bench import COMPILED, made_up, plan_with
 
@@ -23,6 +24,10 @@ def test_a_quick_study_batches_what_is_named_and_the_users_own_beside_ours():
     trials = {(t.operator, t.strategy) for t in chosen.trials(QUICK.base, "gpu") if t.batch == 8}
     rankings = {("ranking, 3 objectives", how) for how in ("sort", "blocks", "matrix")}
     assert trials == rankings | {("mutation", name) for name in ("", "<lambda>", "<lambda> (2)")}
+
+
+def test_a_quick_study_compiles_every_algorithm_once():
+    assert [case.algorithm for case in compiled.chosen(None, QUICK.cases)] == list(ALGORITHMS)
 
 
 def test_only_a_cpu_runs_a_gpus_code_in_its_place():
