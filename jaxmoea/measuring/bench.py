@@ -1,9 +1,10 @@
 """The batching study, from its arguments to its files."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -153,6 +154,8 @@ def _interruption() -> Iterator[threading.Event]:
     def interrupted(*_: object) -> None:
         stop.set()
         signal.signal(signal.SIGINT, usual)
+        with suppress(OSError):  # not by `print`, which may be what was interrupted
+            os.write(2, b"\nStopping after this step, to keep what has been measured.\n")
 
     signal.signal(signal.SIGINT, interrupted)
     try:

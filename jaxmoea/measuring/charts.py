@@ -10,7 +10,7 @@ from jaxmoea.measuring.findings import Findings
 from jaxmoea.measuring.operators import GENERATION
 from jaxmoea.measuring.plan import EVERYTHING, Size
 from jaxmoea.measuring.study import MEASURES
-from jaxmoea.measuring.wording import capital
+from jaxmoea.measuring.wording import capital, cell
 from jaxmoea.report.curves import GREY, KIND_COLOURS, SLATE
 from jaxmoea.report.pages import chart_text, numbers
 
@@ -31,10 +31,14 @@ COLOURS = dict(zip(EVERYTHING, (GREY, "#b8a9d9", *KIND_COLOURS, SLATE), strict=F
 
 def each_operator(table: pd.DataFrame) -> Views:
     """Of `tables.at_base`."""
-    labels = [f"{name} ({how})" if how else name for name, how in table.index]
-    times = table.drop(columns=["compile, s", "MB"])
-    columns = zip(MEASURES.values(), (times, table[["compile, s"]], table[["MB"]]), strict=True)
-    return {label: [_bars("bars", label, labels, values)] for label, values in columns}
+    views = {}
+    for column, values in table.items():
+        if len(values := values.dropna()):
+            labels = [f"{name} ({how})" if how else name for name, how in values.index]
+            axis = MEASURES.get(str(column), MEASURES["µs"])
+            view = axis if column in MEASURES else f"Time, {column}"
+            views[view] = [_bars("bars", axis, labels, values.to_frame())]
+    return views
 
 
 def own(table: pd.DataFrame) -> Views:
@@ -74,7 +78,8 @@ def sizes(found: Findings) -> Views:
     for axis in tables.AXES:
         rows = tables.along(_ours(found), found.plan.base, axis)
         rows = rows[rows["batching"] == "vmap"] if axis == "batch" else rows
-        if rows[axis].nunique() > 1:
+        is_in_strategies = axis == "batch" and set(rows["operator"]) == {GENERATION}
+        if rows[axis].nunique() > 1 and not is_in_strategies:
             fastest = rows.groupby(["operator", axis], sort=False, as_index=False)[["µs"]].min()
             views[AXIS_TITLES[axis]] = [_lines(fastest, axis, "operator", "", "µs", is_log=True)]
     return views
@@ -99,7 +104,12 @@ def _ours(found: Findings) -> pd.DataFrame:
 
 def _bars(kind: str, axis: str, labels: list[str], table: pd.DataFrame, title: str = "") -> Chart:
     traces = [
-        {"name": chart_text(str(name)), "x": numbers(values), "marker": {"color": colour}}
+        {
+            "name": chart_text(str(name)),
+            "x": numbers(values),
+            "text": list(map(cell, values)),
+            "marker": {"color": colour},
+        }
         for (name, values), colour in zip(table.items(), cycle(KIND_COLOURS))
     ]
     labels = list(map(chart_text, labels))

@@ -60,10 +60,10 @@ def _tiles(found: Findings) -> dict[str, str]:
         tiles["A generation of one run"] = f"{wording.rounded(alone['µs'].min())} µs"
     if len(batched := rows[rows["batch"] > 1]):
         best = batched.loc[batched["µs"].idxmin()]
-        name = f"At best, each of {best['batch']:,} by {best['batching']}"
+        name = f"Of each of {best['batch']:,} runs, by {best['batching']}"
         tiles[name] = f"{wording.rounded(batched['µs'].min())} µs"
-    if len(found.timings):
-        tiles["Timings"] = f"{len(found.timings):,}"
+        if len(alone):
+            tiles["Speed-up from batching"] = f"{alone['µs'].min() / batched['µs'].min():,.2f} ×"
     if found.target:
         tiles["Compiled for"] = found.target
     return tiles

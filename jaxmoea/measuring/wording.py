@@ -59,7 +59,7 @@ def rounded(value: float) -> str:
 def rows_of(table: pd.DataFrame) -> Cells:
     flat = table.reset_index()
     headings = [capital(str(name).replace("_", " ")) for name in flat]
-    rows = [list(map(_cell, row)) for row in flat.itertuples(index=False)]
+    rows = [list(map(cell, row)) for row in flat.itertuples(index=False)]
     return Cells(headings, rows, table.index.nlevels)
 
 
@@ -69,7 +69,7 @@ def capital(text: str) -> str:
     return text if is_typed else text[:1].upper() + text[1:]
 
 
-def _cell(value: Any) -> str:
+def cell(value: Any) -> str:
     if isinstance(value, str):
         return printable(value)
     return f"{value:,}" if isinstance(value, int | np.integer) else rounded(value)
@@ -122,7 +122,7 @@ def summary_of_checks(found: Findings) -> Cells:
     for subject, (name, against) in SUBJECTS.items():
         for way, own in checks[checks["subject"] == subject].groupby("way", sort=False):
             error, failed = own["error"].max(), (~own["agrees"]).sum()
-            counts = map(_cell, (len(own), own["values"].sum(), own["differing"].sum()))
+            counts = map(cell, (len(own), own["values"].sum(), own["differing"].sum()))
             largest = "" if np.isnan(error) else f"{error:.2g}"
             outcome = f"{failed:,} failed" if failed else "Agree"
             rows.append([name, str(way), against, *counts, largest, outcome])

@@ -11,12 +11,14 @@ function bars({ axes, labels, traces }, width, isStacked) {
     orientation: "h",
     y: places,
     customdata: labels,
-    hovertemplate: `${NAME}<br>%{customdata}<br>%{x:,.3~r}<extra></extra>`,
-    ...(isStacked ? {} : { texttemplate: "%{x:,.3~r}", textposition: "outside", cliponaxis: false, constraintext: "none" }),
+    hovertemplate: `${NAME}<br>%{customdata}<br>%{text}<extra></extra>`,
+    textposition: isStacked ? "none" : "outside",
+    constraintext: "none",
+    cliponaxis: false,
   };
   const ticktext = labels.map((label) => shortened(label, width < 500 ? 22 : 44));
   return [shared, {
-    height: 130 + each * labels.length,
+    height: (traces.length > 1 ? 130 : 90) + each * labels.length,
     barmode: isStacked ? "stack" : "group",
     showlegend: traces.length > 1,
     xaxis: axis(axes[0], { rangemode: "tozero" }),
