@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from types import SimpleNamespace as Options
+from typing import Any
 
 import typer
 from rich import box
@@ -23,8 +24,8 @@ SHOWN = "operators", "own", "compiled"
 
 def run_bench(options: Options) -> None:
     given = vars(options)
-    sizes = {name: _counts(f"--{name}", given[name]) for name in SIZES}
-    own = {
+    sizes: dict[str, Any] = {name: _counts(f"--{name}", given[name]) for name in SIZES}
+    own: dict[str, Any] = {
         role: [function_named(f"--{role}", text) for text in given[role] or ()]
         for role in ARGUMENTS
     }
@@ -37,7 +38,8 @@ def run_bench(options: Options) -> None:
         report=page,
         out=options.out,
         progress=True,
-        **sizes | own,
+        **sizes,
+        **own,
     )
     found = findings_of(result)
     if found.plan.operators:

@@ -78,8 +78,9 @@ def sizes(found: Findings) -> Views:
     for axis in tables.AXES:
         rows = tables.along(_ours(found), found.plan.base, axis)
         rows = rows[rows["batching"] == "vmap"] if axis == "batch" else rows
+        rows = rows[rows.groupby("operator")[axis].transform("nunique") > 1]
         is_in_strategies = axis == "batch" and set(rows["operator"]) == {GENERATION}
-        if rows[axis].nunique() > 1 and not is_in_strategies:
+        if len(rows) and not is_in_strategies:
             fastest = rows.groupby(["operator", axis], sort=False, as_index=False)[["µs"]].min()
             views[AXIS_TITLES[axis]] = [_lines(fastest, axis, "operator", "", "µs", is_log=True)]
     return views

@@ -59,7 +59,7 @@ def _tiles(found: Findings) -> dict[str, str]:
     if len(alone := rows[rows["batch"] == 1]):
         tiles["A generation of one run"] = f"{wording.rounded(alone['µs'].min())} µs"
     if len(batched := rows[rows["batch"] > 1]):
-        best = batched.loc[batched["µs"].idxmin()]
+        best = batched.sort_values("µs", kind="stable").iloc[0]
         name = f"Of each of {best['batch']:,} runs, by {best['batching']}"
         tiles[name] = f"{wording.rounded(batched['µs'].min())} µs"
         if len(alone):

@@ -61,7 +61,8 @@ class Stage:
     def cast(self, own: Own | None) -> Scene:
         """The algorithm and its space as `solve` makes them, which checks a user's operator."""
         if (name := own.title if own else None) not in self._cast:
-            settings = NSGA2(self.size.population, **{own.role: own.function} if own else {})
+            code: dict[str, Any] = {own.role: own.function} if own else {}
+            settings = NSGA2(self.size.population, **code)
             algorithm, space, _ = assembled(self.problem, settings)
             self._cast[name] = {"algorithm": algorithm, "space": space}
         return self._cast[name]
@@ -99,7 +100,7 @@ class Stage:
         return states
 
     @property
-    def _unevaluated(self) -> np.ndarray:
+    def _unevaluated(self) -> Any:
         return np.full((self.rounds, 2, self.size.population), np.inf, np.float32)
 
     @cached_property

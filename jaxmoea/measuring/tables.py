@@ -55,8 +55,8 @@ def along(timings: pd.DataFrame, base: Size, axis: str) -> pd.DataFrame:
     rows = where(timings, **fixed)
     if axis == "batch":  # one run alone is the same under every batching
         alone, batches = rows[rows["batch"] == 1], rows[rows["batch"] > 1]
-        kinds = batches[["operator", "strategy", "batching"]].drop_duplicates()
-        rows = pd.concat([alone.drop(columns="batching").merge(kinds), batches])
+        kinds = batches[["batching"]].drop_duplicates()
+        rows = pd.concat([alone.drop(columns="batching").merge(kinds, how="cross"), batches])
     return rows
 
 
@@ -75,8 +75,8 @@ def batch_title(batch: int) -> str:
 
 def beside_ours(found: Findings) -> pd.DataFrame:
     """Each of the user's operators after ours of its role: by itself, and in a whole generation."""
-    times = at_base(found.timings, found.plan.base).drop(columns=["compile, s", "MB"])
-    times, rows = times.to_dict("index"), {}
+    figures = at_base(found.timings, found.plan.base)
+    times, rows = figures.drop(columns=["compile, s", "MB"]).to_dict("index"), {}
     for own in found.plan.own if times else ():
         for name, alone, whole in (OURS, "", ""), (own.name, own.name, own.title):
             within = times.get((GENERATION, whole), {})

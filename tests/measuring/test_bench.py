@@ -22,13 +22,13 @@ from tests.support.bench import COMPILED
 
 SMALL = {"population": 8, "k": 3, "assets": 12}
 TYPED = "--population 8 --k 3 --assets 12"
-# A mutation that is sound on a CPU, and on a GPU always gives the same portfolio.
+# A repair that is sound on a CPU, and on a GPU always gives the same portfolio.
 TWO_FACED = """
 import jax.numpy as jnp
 from jaxmoea_kernels.arrays.strategy import by_device
 
 def two_faced(key, x):
-    return by_device(x, cpu=jnp.sqrt, gpu=lambda x: jnp.zeros_like(x).at[:3].set(1))
+    return by_device(x, cpu=jnp.abs, gpu=lambda x: jnp.zeros_like(x).at[:3].set(1))
 """
 
 
@@ -48,11 +48,12 @@ def command(line):
     return CliRunner().invoke(app, ["bench", *shlex.split(line)], catch_exceptions=False)
 
 
-def test_every_kind_of_operator_of_a_users_is_timed_and_checked():
+@pytest.mark.slow
+def test_every_other_kind_of_operator_of_a_users_is_timed_and_checked():
     own = {
         "selection": lambda key, all_: jax.random.randint(key, (), 0, len(all_.rank)),
         "crossover": lambda key, mother, father: (mother + father) / 2,
-        "repair": lambda key, x: jnp.sqrt(x),
+        "mutation": lambda key, x: jnp.sqrt(x),
         "survival": lambda key, one, _: one.rank + one.objectives[0],
     }
     named = {role: {"mine": function} for role, function in own.items()}
@@ -69,7 +70,7 @@ def test_every_kind_of_operator_of_a_users_is_timed_and_checked():
 
 def test_code_that_is_wrong_only_on_a_gpu_fails_the_command():
     Path("mine.py").write_text(TWO_FACED)
-    line = f"{TYPED} --batches 4 --operators generation --mutation mine.py:two_faced --out made"
+    line = f"{TYPED} --batches 4 --operators generation --repair mine.py:two_faced --out made"
     with pytest.warns(jm.Notice, match="found a disagreement"):
         result = command(line)
     assert result.exit_code == 1
@@ -78,7 +79,7 @@ def test_code_that_is_wrong_only_on_a_gpu_fails_the_command():
     failed = checks.loc[~checks["agrees"], ["strategy", "as on a GPU", "subject"]]
     assert failed.to_numpy().tolist() == [
         ["two_faced", True, "results"],
-        ["mutation: two_faced", True, "hypervolume"],
+        ["repair: two_faced", True, "hypervolume"],
     ]
     assert set(checks["subject"]) == {"results", "feasibility", "objectives", "hypervolume"}
     assert pd.read_csv("made/own.csv").notna().all(axis=None)
