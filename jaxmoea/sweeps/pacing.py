@@ -15,7 +15,8 @@ from jaxmoea_kernels.arrays.strategy import AUTO
 CHUNK_SECONDS = 2.0  # unless one batch takes longer
 CHUNK_RUNS = 256  # unless one batch has more
 BATCH_SECONDS = 30.0  # about the most that an interruption loses on each worker
-SLOWER = 1.5  # the most that narrowing for that may multiply the time of each run
+PADDED_SECONDS = 8.0  # the most for a CPU's batch that is mostly padding
+SLOWER = 1.5  # the most that narrowing a long batch may multiply the time of each run
 # Each width is compiled, so there are few: 1, 4, 8, 16, and then two steps to each doubling.
 WIDTHS = (1, 4, 8, *(step << power for power in range(3, 20) for step in (2, 3)))
 # Footprint × generations. A core does this in a quarter of a second, which no compilation is worth.
@@ -51,6 +52,7 @@ class Pace:
     width: int
     most: int  # runs in a chunk
     is_settled: bool = False
+    is_padded: bool = False  # as its runs looked quick, which a user's function may belie
     seconds: float | None = None  # for a batch, once one has been timed
     _wider: Timing | None = None  # of the last width that took too long
     _quickest: float = math.inf  # seconds for each run, among those widths
@@ -58,7 +60,9 @@ class Pace:
     @property
     def patience(self) -> float | None:
         """A worker gives up a batch that is going to take more seconds than this."""
-        return None if self.is_settled or self.width == 1 else BATCH_SECONDS
+        if self.is_settled or self.width == 1:
+            return None
+        return PADDED_SECONDS if self.is_padded else BATCH_SECONDS
 
     def size(self, share: float) -> int:
         """Whole batches, fewer as a worker's share of what is left falls, so all end together."""
@@ -71,9 +75,9 @@ class Pace:
         if batch.width != self.width:  # it was sent before the width changed
             return
         is_first, self.seconds = self.seconds is None, batch.seconds
-        if is_first and self._wider and batch.each > SLOWER * self._quickest:
+        if is_first and self._wider and not self.is_padded and batch.each > SLOWER * self._quickest:
             # A narrow batch leaves a GPU idle, and takes nearly as long as a wide one.
             (self.width, self.seconds), self.is_settled = self._wider, True
         elif self.patience and batch.seconds > self.patience:
             self._wider, self._quickest = batch, min(self._quickest, batch.each)
-            self.width, self.seconds = _rounded_up(self.width // 4), None
+            self.width, self.seconds = 1 if self.is_padded else _rounded_up(self.width // 4), None

@@ -81,8 +81,9 @@ class _Queue:
             return Pace(min(widest, self.size), self.size, is_settled=True)
         with self.strategies.in_force():
             width = first_width(self.ready, platform, widest, share)
-        # Filling some GPUs' batches would leave others idle. Cores would only do more padding.
-        return Pace(width, self.size if platform == "cpu" else share)
+        if platform == "cpu":
+            return Pace(width, self.size, is_padded=2 * share <= width)
+        return Pace(width, share)  # filling some GPUs' batches would leave others idle
 
     def _pop(self, size: int) -> list[tuple[Cell, int]]:
         runs: list[tuple[Cell, int]] = []

@@ -91,3 +91,26 @@ def test_bad_options_are_refused(words, message):
 )
 def test_the_forms_of_set(text, expected):
     assert values.setting(text) == expected
+
+
+def test_a_study_file_names_devices_varies_strategies_and_asks_for_seconds(tmp_path):
+    (tmp_path / "study.toml").write_text(
+        'demo = true\nk = 3\nalgorithm = "nsga2"\npopulation = 20\ngenerations = 30\n'
+        'device = ["cpu", "cpu:0"]\ntimed = true\n[vary]\nbatching = ["loop", 1]\n'
+    )
+    shown = invoke("study.toml --vary evaluation=gathered --out runs.csv")
+    assert all(words in shown for words in ("Devices: cpu:0 (", "Seconds"))
+    table = pd.read_csv("runs.csv")
+    assert table[["batching", "evaluation"]].to_numpy().tolist() == [
+        ["loop", "gathered"],
+        ["1", "gathered"],
+    ]
+    assert (table["seconds"] > 0).all()
+
+
+@pytest.mark.parametrize("command", ["frontier", "sweep", "compile"])
+@pytest.mark.parametrize("device", ["gpu:99", "cpu,gpu:99", ","])
+def test_every_command_refuses_a_device_that_is_not_there(command, device, monkeypatch):
+    monkeypatch.setattr("jaxmoea.cli.cache.the_cache", lambda: None)
+    with pytest.raises(jm.InputError, match=r"JAX finds cpu:0|One run takes one device"):
+        CliRunner().invoke(app, [command, "--demo", "--device", device], catch_exceptions=False)
