@@ -20,6 +20,7 @@ nav:
       - The command: command.md
   - Research:
       - Sweeps: sweeps.md
+      - Devices: devices.md
       - Algorithms: algorithms.md
       - Measures: measures.md
       - Box problems: problems.md

@@ -50,7 +50,7 @@ def jaxmoea(
 def frontier(
     context: typer.Context,
     algorithm: Annotated[str, option(SEARCH, f"{shared.ALGORITHMS}.", "NAME")] = "memetic",
-    seed: Annotated[int, option(SEARCH, "The same seed gives the same result.", "N")] = 0,
+    seed: Annotated[int, option(SEARCH, "It fixes the random numbers.", "N")] = 0,
     checkpoint: Annotated[
         Path | None, option(SEARCH, "Save the run here as it goes, and continue from it.", "FILE")
     ] = None,

@@ -12,7 +12,7 @@ from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 
 # These are reasoned, and not measured. A generation launches a hundred kernels or more, at some
 # microseconds each, and one core does about this much work in that time.
-SMALL_FOOTPRINT = 4_000_000
+SMALL_FOOTPRINT = 2_000_000
 SMALL_MARKET = 256  # assets, for the default solver, which weighs each of them for each move
 
 

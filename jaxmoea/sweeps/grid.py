@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxmoea.common.checks import as_decimal, real_number, whole_number
 from jaxmoea.common.text import listing
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify
 from jaxmoea.kinds.protocol import Spec
 from jaxmoea.kinds.registry import AnyKind
 from jaxmoea.storage.specs import algorithm_from, is_own
@@ -39,6 +39,10 @@ def checked_grid(
             hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
             raise InputError(f"This sweep cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
         kind.notice_replaced(axis, problems)
+        if axis in ("evaluation", "ranking") and {a["algorithm"] for a in algorithms} == {
+            "Memetic"
+        }:
+            notify(f"Memetic has no {axis} to vary. Sweep another algorithm, such as NSGA2.")
         if isinstance(values, str) or not isinstance(values, Iterable):
             values = [values]
         each = (checked_value(axis, value, kind, algorithms) for value in _few(axis, values))

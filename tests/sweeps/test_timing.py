@@ -164,6 +164,11 @@ def test_a_users_setting_keeps_its_name():
     assert (study.algorithm((3, 5)).ranking, study.strategies((3, 5)).ranking) == (3, "auto")
 
 
+def test_a_strategy_that_the_default_solver_lacks_is_told_of():
+    with pytest.warns(jm.Notice, match="Memetic has no ranking to vary"):
+        plan_of(packed_problems(PROBLEM), None, {"ranking": ["sort"]}, 1, 0, None)
+
+
 def test_a_box_problem_has_no_evaluation_to_vary():
     with pytest.raises(jm.InputError, match=r"cannot vary 'evaluation'"):
         jm.sweep(jm.benchmark("zdt1", 4), grid={"evaluation": ["dense"]})
