@@ -1,12 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# JAX with the CUDA plugin looks for a GPU whenever it starts, so that has an environment of its own.
+GPU_VENV ?= .venv-gpu
 PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # `make test` runs most of these without the compiler's optimizations, and `make test-slow` with them.
 STORES = $(addprefix tests/sweeps/test_,store.py damage.py versions.py)
 
-.PHONY: demo test test-unoptimized test-optimized test-slow lint docs bench
+.PHONY: demo test test-unoptimized test-optimized test-slow lint docs bench gpu-check
 
 demo: $(VENV)/.base
 	$(BIN)/jaxmoea frontier --demo --k 10 --max-sharpe --out frontier.csv --plot frontier.png --report frontier.html
@@ -39,6 +41,12 @@ lint: $(VENV)/.with-lint
 
 docs: $(VENV)/.with-docs
 	$(BIN)/mkdocs build --strict
+
+gpu-check: export JAX_PLATFORMS = cpu
+gpu-check:
+	@$(MAKE) --no-print-directory VENV=$(GPU_VENV) $(GPU_VENV)/.with-gpu-check
+	$(GPU_VENV)/bin/python -m jaxmoea.measuring.limits --out results/gpu/compiled.csv
+	$(GPU_VENV)/bin/pytest --quiet tests/gpu/test_counting.py
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed

@@ -103,6 +103,7 @@ def program(
     return request.program()
 
 
+@lru_cache(IN_MEMORY)
 def planned_bytes(compiled: Compiled) -> int:
     """The memory that a call needs on its device."""
     plan: Any = compiled.memory_analysis()

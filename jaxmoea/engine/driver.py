@@ -191,6 +191,10 @@ class Evolution:
         for program in self._programs():
             program.wait()
 
+    def planned_bytes(self) -> int:
+        """The most that one of its programs needs on the device, with the inputs and the state."""
+        return max((compiler.planned_bytes(each.wait()) for each in self._programs()), default=0)
+
     def compile(self) -> None:
         """Have its programs in the cache, and run none. It raises `InputError` if that fails."""
         for program in self._programs():

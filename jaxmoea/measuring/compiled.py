@@ -19,7 +19,7 @@ from jaxmoea.measuring import counting
 from jaxmoea.measuring.cases import Case, cases
 from jaxmoea.measuring.hlo import Module
 from jaxmoea.measuring.targets import check_compiler, target_named
-from jaxmoea.sweeps.widths import batch_width
+from jaxmoea.sweeps.widths import batch_width, narrowed
 
 COLUMNS = ["algorithm", "case", "kernels", "host_syncs", "planned_bytes", "budget_bytes"]
 MEMORY = 1e9
@@ -107,9 +107,12 @@ def findings(
 
 def examined(case: Case, device: Any, memory: float) -> Findings:
     ready = prepare(check_problem(case.problem()), case.settings, notices=False)
-    width = batch_width(ready, device.platform, memory)
-    batch = Batch([Job(ready.algorithm, ready.space, 0)] * width, device.platform)
-    programs = [program.wait() for program in batch.programs(device)]
+    fitting, width = batch_width(ready, device.platform, memory), 0
+    while fitting != width:  # as a sweep's worker does
+        batch = Batch([Job(ready.algorithm, ready.space, 0)] * (width := fitting), device.platform)
+        programs = [program.wait() for program in batch.programs(device)]
+        planned = max(map(planned_bytes, programs))
+        fitting = narrowed(ready, width, planned, memory)
     modules = [Module(program.as_text() or "") for program in programs]
     kernels, host_syncs, listing = counting.generation(modules[1])
     return Findings(
@@ -117,7 +120,7 @@ def examined(case: Case, device: Any, memory: float) -> Findings:
         case.name,
         kernels,
         host_syncs,
-        planned_bytes=max(map(planned_bytes, programs)),
+        planned_bytes=planned,
         budget_bytes=int(memory),
         width=width,
         tf32_products=sorted({at for each in modules for at in counting.tf32_products(each)}),

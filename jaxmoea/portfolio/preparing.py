@@ -16,6 +16,7 @@ from jaxmoea.portfolio.encodings.shares import ChangSpace, ShareSpace
 from jaxmoea.portfolio.encodings.slots import PortfolioSpace
 from jaxmoea.portfolio.memetic.by_count import SearchByCount
 from jaxmoea.portfolio.memetic.settings import Memetic, search_for, space_for
+from jaxmoea.portfolio.memetic.walking import WALKERS, WalkingSearch
 from jaxmoea.portfolio.model import Model
 from jaxmoea.portfolio.padding import padded, padded_length
 from jaxmoea.portfolio.problem import Problem, model_of
@@ -59,9 +60,10 @@ def _memetic(problem: Problem, settings: Memetic, notices: bool) -> Prepared:
     rows, periods = _lengths(model)
     rows += len(space.top.assets)
     each = rows * (100 * rows + 20 * len(space.market.mean) + 16 * periods)
-    footprint = len(search.targets) * each
+    footprint = each * (WALKERS if isinstance(search, WalkingSearch) else len(search.targets))
     if problem.minimize_holdings:
-        return Prepared(SearchByCount(search, stack(space.counts(problem))), space, footprint)
+        counts = space.counts(problem)
+        return Prepared(SearchByCount(search, stack(counts)), space, len(counts) * footprint)
     return Prepared(search, space, footprint)
 
 

@@ -56,7 +56,7 @@ def sweep(
             a dict of those by problem. By default it lies just past every portfolio, or just past
             the true front, or else the best points of the first runs. Points beyond it give a
             `Notice`.
-        memory: About the most bytes that one worker's batch may take, apart from the market.
+        memory: The most bytes that one worker's batch may take on its device, with the market.
         progress: Whether to show progress on standard error. By default it does so in a terminal.
         device: Where to run: "cpu", "gpu" for every GPU, "gpu:1", a `jax.Device`, or a list of
             those. By default it is every device of JAX's default kind. With an executor it is

@@ -16,7 +16,7 @@ from jaxmoea.storage.versions import versions
 from jaxmoea.sweeps.pacing import CHUNK_SECONDS, first_width
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
 from jaxmoea.sweeps.study import Cell, Study
-from jaxmoea.sweeps.widths import batch_width
+from jaxmoea.sweeps.widths import batch_width, narrowed
 
 TRIAL_SECONDS = 2.0  # of a batch, from which the time of all of it is foreseen
 
@@ -103,12 +103,16 @@ def _made(
         # Copies fill a short batch, so that there is one compiled size.
         evolution = Evolution(*jobs, *jobs[-1:] * (width - len(jobs)), device=device)
         waited = _seconds_of(evolution.wait)
+        if (fitting := narrowed(ready, width, evolution.planned_bytes(), chunk.memory)) < width:
+            width = fitting
+            continue
         try:
             watch = _Watch(ready.algorithm.length, patience, stop)
             records += _records(study, batch, problems, evolution, watch)
         except TooLong as foreseen:
             return records, foreseen.seconds
         total += (seconds := time.perf_counter() - began - waited)
+        del evolution  # or the device would hold it beside the next
     return records, seconds
 
 
