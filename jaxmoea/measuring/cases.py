@@ -30,8 +30,8 @@ class Case(NamedTuple):
         return type(self.settings).__name__
 
 
-def _small(**rules: Any) -> Problem:
-    return Problem(with_returns(random_market(31)), **{"k": 10} | rules)
+def _small(k: Any = 10, **rules: Any) -> Problem:
+    return Problem(with_returns(random_market(31)), k, **rules)
 
 
 def _large(assets: int, **rules: Any) -> Problem:

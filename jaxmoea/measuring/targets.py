@@ -78,8 +78,8 @@ TARGETS = {
 }
 
 
-def target_named(name: object) -> Target:
-    return TARGETS[str(one_of("The GPU to compile for", name, TARGETS))]
+def target_named(name: str) -> Target:
+    return TARGETS[str(one_of("The GPU to compile for", str(name), TARGETS))]
 
 
 def check_compiler() -> None:

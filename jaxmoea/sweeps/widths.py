@@ -11,12 +11,12 @@ import jax
 import numpy as np
 
 from jaxmoea.engine.driver import seed_words, start
-from jaxmoea.engine.pytrees import batch_axes
-from jaxmoea.errors import notify
-from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea.engine.protocols import Prepared
+from jaxmoea.engine.pytrees import batch_axes
 from jaxmoea.engine.strategies import asked
+from jaxmoea.errors import notify
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
+from jaxmoea_kernels.arrays.strategy import SIDE
 
 # A CPU is fastest on batches that stay near its caches; other devices want all they can get.
 CPU_WORKING_SET = 6_500_000

@@ -1,4 +1,4 @@
-"""The counter and the checks, on small programs compiled for an A100. `make gpu-check` runs these."""
+"""The counter and the checks, on small programs for an A100. `make gpu-check` runs these."""
 
 import os
 

@@ -78,7 +78,8 @@ def largest(scores: Float[Array, " n"], number: int) -> Int[Array, " number"]:
     return by_device(
         scores,
         cpu=lambda scores: largest_by_threshold(scores, number),
-        gpu=lambda scores: jnp.sort(lax.top_k(scores, number)[1]),
+        # `top_k` puts 0 before −0.
+        gpu=lambda scores: jnp.sort(lax.top_k(jnp.where(scores == 0, 0, scores), number)[1]),
     )
 
 
