@@ -21,6 +21,7 @@ nav:
   - Research:
       - Sweeps: sweeps.md
       - Devices: devices.md
+      - Compiling for a GPU: gpu.md
       - Algorithms: algorithms.md
       - Measures: measures.md
       - Box problems: problems.md

@@ -123,7 +123,7 @@ def judge(
     better = offer.displaced | dominates(point, here)[0]
     welcome = seldom(
         ~(better | offer.beaten),
-        lambda _: grid.is_less_crowded(archive, point, here, divisions),
+        lambda _: grid.is_less_crowded(archive, offered, here, divisions),
         better,
     )
     # A move that changes genes and not the portfolio is how such a genome gets anywhere.

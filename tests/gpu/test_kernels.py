@@ -10,7 +10,7 @@ from scipy import stats
 
 from jaxmoea_kernels.arrays import primitives, sorting
 from jaxmoea_kernels.arrays.strategy import SIDE
-from jaxmoea_kernels.pareto import ranking, selection
+from jaxmoea_kernels.pareto import grid, ranking, selection
 from jaxmoea_kernels.solvers import tableau, tails
 from jaxmoea_kernels.variation import budgets
 from tests.kernels import test_archives as on_either
@@ -50,6 +50,15 @@ def test_roulette_picks_in_proportion():
     weights = np.float32([0, 3, 0, 0, 1, 4, 0])
     picks = roulette(weights, np.random.default_rng(0).random(8000, np.float32))
     assert stats.chisquare(np.bincount(picks)[[1, 4, 5]], [3000, 1000, 4000]).pvalue > 0.01
+
+
+def test_each_member_of_the_most_crowded_cell_is_as_likely_to_leave():
+    x = np.float32([0, 0.01, 0.02, 0.03, 0.4, 0.45, 1])  # cells of four, two and one
+    archive, point = jnp.stack([x, 1 - x]), jnp.float32([[0.7], [0.3]])
+    draws = np.random.default_rng(0).random(8000, np.float32)
+    places = jax.jit(jax.vmap(lambda draw: grid.offer(archive, point, 4, draw, False).place))(draws)
+    assert set(places.tolist()) == {0, 1, 2, 3}
+    assert stats.chisquare(np.bincount(places)).pvalue > 0.01
 
 
 @pytest.mark.parametrize("size", [1, 7, 200, 1001])

@@ -97,6 +97,8 @@ def in_blocks(function: Callable[[Tree], Result], tree: Tree, most: int) -> Resu
 
     Small blocks suit a CPU's caches. A GPU's are larger, and only bound its memory.
     """
+    if jax.tree.leaves(tree)[0].shape[-1] <= most:
+        return function(tree)
     return by_device(
         tree,
         cpu=lambda tree: _in_blocks(function, tree, most),

@@ -11,6 +11,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import count, materialize, positions, seldom, take
+from jaxmoea_kernels.arrays.random import scramble
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.pareto.distances import extent
 from jaxmoea_kernels.pareto.ranking import is_valid
 from jaxmoea_kernels.pareto.selection import roulette
@@ -107,8 +109,8 @@ def is_less_crowded(
 ) -> Bool[Array, ""]:
     """Whether fewer members are in the cell of the point on offer than in its rival's."""
     frame = jnp.concatenate([archive, point], 1)
-    cell = cells(jnp.concatenate([frame, rival], 1), frame, divisions)
-    ours, theirs = (count((cell[:, :-2] == cell[:, at, None]).all(0)) for at in (-2, -1))
+    cell, other = cells(frame, frame, divisions), cells(rival, frame, divisions)
+    ours, theirs = (count((cell[:, :-1] == own).all(0)) for own in (cell[:, -1:], other))
     return ours < theirs
 
 
@@ -122,4 +124,13 @@ def by_region(
 
 
 def _any_of(mask: Array, draw: Array) -> Array:
-    return roulette(mask.astype(jnp.float32), draw)
+    """A random one of the true places. A GPU gives each a ticket, since that is a single kernel."""
+
+    def by_ticket(mask: Array, draw: Array) -> Array:
+        seed = scramble(lax.bitcast_convert_type(draw.astype(jnp.float32), jnp.uint32))
+        tickets = scramble(scramble(positions(mask).astype(jnp.uint32)) + seed) | 1
+        return lax.argmax(jnp.where(mask, tickets, 0), 0, jnp.int32)
+
+    return by_device(
+        mask, draw, cpu=lambda mask, draw: roulette(mask.astype(jnp.float32), draw), gpu=by_ticket
+    )
