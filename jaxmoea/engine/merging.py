@@ -40,7 +40,7 @@ PLAIN = READERS | {
     *("shift_right_arithmetic", "select_n", "convert_element_type", "bitcast_convert_type"),
     *("iota", "broadcast_in_dim", "squeeze", "transpose", "rev", "slice", "split", "unstack"),
     *("pad", "concatenate", "stack", "tile", "copy", "dynamic_update_slice", "cumsum", "cummax"),
-    *("random_fold_in", "stop_gradient", "argmax", "argmin"),
+    *("random_fold_in", "stop_gradient", "argmax", "argmin", "population_count"),
     *("reduce", "reduce_sum", "reduce_max", "reduce_min", "reduce_and", "reduce_or"),
 }
 

@@ -35,6 +35,9 @@ class Quadratic(Protocol):
     def block(self, assets: AnyArray) -> AnyArray:
         """Q among some assets: slots by slots, and then any batch that `assets` has."""
 
+    def margins(self, assets: AnyArray, weights: AnyArray, others: AnyArray) -> AnyArray:
+        """The entries of Qw for other assets, given columns of slots. It is only ever traced."""
+
     def rows(self, assets: AnyArray) -> AnyArray:
         """The whole rows of Q for a vector of assets."""
 
@@ -62,7 +65,14 @@ class Dense:
     def block(self, assets: AnyArray) -> AnyArray:
         if isinstance(assets, np.ndarray):
             return self.matrix[assets[:, None], assets]
-        return take(self.matrix.ravel(), assets[:, None] * len(self.matrix) + assets[None])
+        return materialize(self._between(assets, assets))
+
+    def margins(self, assets: AnyArray, weights: AnyArray, others: AnyArray) -> AnyArray:
+        return stable_sum(materialize(self._between(assets, others)) * weights[:, None])
+
+    def _between(self, rows: AnyArray, columns: AnyArray) -> AnyArray:
+        starts, columns = materialize((rows * len(self.matrix), columns))
+        return gather(self.matrix.ravel(), starts[:, None] + columns[None])
 
     def rows(self, assets: AnyArray) -> AnyArray:
         if isinstance(assets, np.ndarray):
@@ -111,6 +121,13 @@ class Factors:
 
         specific = jnp.where(assets[:, None] == assets[None], take(self.specific, assets)[None], 0)
         return _sum_of(of_factor, self.loadings) + specific
+
+    def margins(self, assets: AnyArray, weights: AnyArray, others: AnyArray) -> AnyArray:
+        def of_factor(loadings: AnyArray) -> AnyArray:
+            return take(loadings, others) * stable_sum(take(loadings, assets) * weights)[None]
+
+        whole = stable_sum(jnp.where(assets[:, None] == others[None], weights[:, None], 0))
+        return _sum_of(of_factor, self.loadings) + take(self.specific, others) * whole
 
     def rows(self, assets: AnyArray) -> AnyArray:
         if self._on_host(assets):

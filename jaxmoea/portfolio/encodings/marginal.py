@@ -41,10 +41,9 @@ Each = Float[Array, " size"]
 class Margins(NamedTuple):
     """Half the risk and the return, as functions of the amounts of some assets."""
 
-    block: Float[Array, "slots slots size"]
     risk: BySlot  # its gradient
     mean: BySlot
-    curvature: BySlot  # the block's diagonal, kept above 0 for cash
+    curvature: BySlot  # the Hessian's diagonal, kept above 0 for cash
 
 
 def by_falling_mean(table: DeviceTable, market: MarketArrays) -> np.ndarray:
@@ -64,12 +63,13 @@ class MarginalMove(NamedTuple):
         self, key: PRNGKeyArray, holdings: Holdings, place: Each, swaps: Scalar, mutates: Scalar
     ) -> Holdings:
         """With these chances of each part. A `place` below 0 or above 1 seeks an end."""
-        table, (assets, amounts) = self.table, holdings
+        table, quadratic, (assets, amounts) = self.table, self.market.quadratic, holdings
         draw_key, candidate_key, exchange_key = random.split(key, 3)
         swap_draw, mutation_draw, tilt = random.uniform(draw_key, (3, len(place)))
 
         pool = jnp.concatenate([assets, self._candidates(candidate_key, assets, place)])
-        _, risk, mean, curvature = self._margins(pool, amounts)
+        products = quadratic.margins(assets.clip(0), amounts, pool.clip(0))
+        risk, mean, curvature = self._margins(pool, products)
         bounds = table.bounds(pool)
         room = Room.of(jnp.concatenate([amounts, jnp.zeros_like(amounts)]), *bounds)
         # The holdings that no bound stops show what a unit of the budget and of return is worth.
@@ -82,7 +82,8 @@ class MarginalMove(NamedTuple):
 
         bounds = lower, upper, groups = table.bounds(assets)
         start = materialize(fit(amounts, lower, upper, table.budget, groups))
-        block, risk, mean, curvature = self._margins(assets, start)
+        block = quadratic.block(assets.clip(0))
+        risk, mean, curvature = self._margins(assets, stable_sum(block * start[:, None]))
         moved = downhill(start, risk - price * mean, block, curvature, bounds, STEPS)
         is_moved = (mutation_draw < mutates) & jnp.isfinite(stable_sum(moved))
         return Holdings(assets, jnp.where(is_moved, moved, amounts))
@@ -98,16 +99,13 @@ class MarginalMove(NamedTuple):
         )
         return jnp.where((find(drawn, assets) == EMPTY) & (table.choices > 0), drawn, EMPTY)
 
-    def _margins(self, assets: Sets, amounts: BySlot) -> Margins:
-        """Where the first of the assets have these amounts, and any others have none."""
+    def _margins(self, assets: Sets, risk: BySlot) -> Margins:
+        """Given Qw for the assets."""
         quadratic, index = self.market.quadratic, materialize(jnp.maximum(assets, 0))
-        block = quadratic.block(index)
-        risk = stable_sum(block[: len(amounts)] * amounts[:, None])
         if quadratic.linear is not None:
             risk += self.table.budget * take(quadratic.linear, index)
-        variance = pick(block.reshape(-1, index.shape[1]), positions(index) * (len(index) + 1))
-        curvature = variance + (1e-9 * stable_sum(variance) + TINY)
-        return Margins(block, materialize(risk), take(self.market.mean, index), curvature)
+        variance, mean = take((quadratic.diagonal(), self.market.mean), index)
+        return Margins(materialize(risk), mean, variance + (1e-9 * stable_sum(variance) + TINY))
 
     def _exchange(
         self,

@@ -17,11 +17,10 @@ from jaxmoea.portfolio.encodings.repair import Decode, repair
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.rules.device import DeviceTable
+from jaxmoea.portfolio.rules.device import DeviceTable, look_up
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import (
     choose,
-    column_max,
     count,
     materialize,
     pick,
@@ -29,11 +28,11 @@ from jaxmoea_kernels.arrays.primitives import (
     stable_sum,
     take,
 )
-from jaxmoea_kernels.variation.real import polynomial_mutation, sbx
+from jaxmoea_kernels.variation.real import polynomial_mutation, sbx_spread
 from jaxmoea_kernels.variation.sets import (
     EMPTY,
+    any_slot,
     facing_slots,
-    one_of,
     random_sets,
     spread_out,
     swap,
@@ -168,7 +167,7 @@ class PortfolioSpace:
         weights = genomes.amounts * (1 / self.table.budget)
         table, mean, pieces = self._by_piece(genomes)
         if table.bonus is None:
-            expected_return = stable_sum(take(mean, jnp.maximum(pieces, 0)) * weights)
+            expected_return = stable_sum(look_up(mean, pieces) * weights)
         else:
             expected_return = table.return_of(mean, pieces, weights)
         objectives = [self.risk.on(self.market, genomes.assets).value(weights), -expected_return]
@@ -198,13 +197,15 @@ class PortfolioSpace:
         slots, size = mothers.assets.shape
         facing = facing_slots(mothers.assets, fathers.assets)
         his = pick(fathers, jnp.maximum(facing, 0))
-        coin = random.uniform(coin_key, (slots, size))
         mated = random.uniform(pair_key, (size,)) < rates.crossover
-        crossed = mated & (facing != EMPTY) & (coin < 0.5)
-        spread = random.uniform(spread_key, (slots, size))
-        blend = sbx(
-            mothers.amounts, his.amounts, *self._range, rates.crossover_eta, spread, coin < 0.25
-        )
+        crosses, upward = random.coins(coin_key, (2, slots, size))
+        crossed = mated & (facing != EMPTY) & crosses
+        # The powers take longest, so each serves two children, who seldom both use it.
+        draws = random.uniform(spread_key, (slots * ((size + 1) // 2),))
+        spread = sbx_spread(draws, rates.crossover_eta).reshape(slots, -1)
+        spread = materialize(jnp.concatenate([spread, spread], 1)[:, :size])
+        reach = (his.amounts - mothers.amounts) * jnp.where(upward, spread, -spread)
+        blend = jnp.clip((mothers.amounts + his.amounts + reach) / 2, *self._range)
         amounts = jnp.where(his.assets == mothers.assets, blend, his.amounts)
         return choose(crossed, Holdings(his.assets, amounts), mothers)
 
@@ -224,12 +225,12 @@ class PortfolioSpace:
     def _mutate_amounts(self, key: PRNGKeyArray, holdings: Holdings, rates: Rates) -> Holdings:
         """Mutate one amount of each portfolio, which costs a tenth of a draw for every slot."""
         assets, amounts = holdings
-        slot_key, draw_key = random.split(key, 2)
-        chance, draw = random.uniform(draw_key, (2, assets.shape[1]))
-        chosen = one_of(assets != EMPTY, random.uniform(slot_key, assets.shape))
-        amount = column_max(jnp.where(chosen, amounts, self._range[0]))
-        mutated = materialize(polynomial_mutation(amount, *self._range, rates.mutation_eta, draw))
-        return Holdings(assets, jnp.where(chosen & (chance < rates.mutation), mutated, amounts))
+        chance, where, draw = random.uniform(key, (3, assets.shape[1]))
+        slot = jnp.minimum(any_slot(assets != EMPTY, where), len(assets) - 1)
+        mutated = polynomial_mutation(pick(amounts, slot), *self._range, rates.mutation_eta, draw)
+        slot, mutated = materialize((jnp.where(chance < rates.mutation, slot, EMPTY), mutated))
+        chosen = (positions(assets) == slot) & (assets != EMPTY)
+        return Holdings(assets, jnp.where(chosen, mutated, amounts))
 
     @property
     def _range(self) -> tuple[Array | float, Array]:

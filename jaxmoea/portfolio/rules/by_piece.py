@@ -39,6 +39,10 @@ class Lifted:
         owner, is_risky = self._of(assets)
         return self.base.block(owner) * is_risky[:, None] * is_risky[None]
 
+    def margins(self, assets: AnyArray, weights: AnyArray, others: AnyArray) -> AnyArray:
+        (owner, is_risky), (theirs, are_risky) = self._of(assets), self._of(others)
+        return self.base.margins(owner, weights * is_risky, theirs) * are_risky
+
     def rows(self, assets: AnyArray) -> AnyArray:
         owner, is_risky = self._of(assets)
         rows = self.base.rows(owner) * is_risky[:, None]

@@ -12,7 +12,7 @@ from jaxmoea.engine.pytrees import STATIC, on_host, pytree
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT, SINGLE, SINGLE_MARGIN
-from jaxmoea_kernels.arrays.primitives import positions, stable_sum, take
+from jaxmoea_kernels.arrays.primitives import gather, materialize, positions, stable_sum, take
 from jaxmoea_kernels.arrays.random import below
 from jaxmoea_kernels.variation.rescale import Partition, shortfall
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -207,7 +207,11 @@ class DeviceTable:
 
 def look_up(values: Array, assets: Array) -> Array:
     """Each slot's entry in values by asset; 0 for an empty slot."""
-    return jnp.where(assets == EMPTY, 0, take(values, jnp.maximum(assets, 0)))
+    if values.shape[-1] > assets.size:
+        return jnp.where(assets == EMPTY, 0, take(values, jnp.maximum(assets, 0)))
+    # A 0 before the few values costs less than a test of the many slots.
+    values, assets = materialize((jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 0)]), assets))
+    return materialize(gather(values, assets - EMPTY))
 
 
 def _is_whole(lots: Array) -> Array:

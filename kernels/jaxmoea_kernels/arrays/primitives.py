@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import TypeVar
 
 import jax
@@ -18,6 +19,7 @@ Tree = TypeVar("Tree")
 Result = TypeVar("Result")
 FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
 GPU_BLOCKS = 16  # so many of a CPU's blocks make one of a GPU's
+FAN_IN = 16  # of a parallel scan, so that 256 values take two kernels
 
 
 def gather(values: Shaped[Array, "*rows n"], index: Int[Array, "..."]) -> Shaped[Array, "..."]:
@@ -35,6 +37,9 @@ def _entries(vector: Array, index: Array) -> Array:
 
 
 def _plain_entries(vector: Array, index: Array) -> Array:
+    """XLA clamps every index on both sides. Given this bound, LLVM drops that as needless."""
+    unsigned = np.dtype(f"uint{8 * index.dtype.itemsize}")
+    index = lax.min(index.astype(unsigned), unsigned.type(max(len(vector) - 1, 0)))
     return vector.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
@@ -225,17 +230,44 @@ def stored(tree: Tree) -> Tree:
     return lax.platform_dependent(tree, cpu=in_own_call, default=lambda tree: tree)
 
 
-def running(combine: Callable[[Tree, Tree], Tree], identity: Tree, values: Tree) -> Tree:
-    """The inclusive prefix scan of vectors under an associative `combine`.
+def running(combine: Callable[[Array, Array], Array], identity: Array, values: Array) -> Array:
+    """The inclusive prefix scan of a vector under an associative `combine`.
 
     A CPU compiles the plain loop into one kernel, which beats the parallel form in run time and
     in compile time. A GPU needs the parallel form.
     """
 
-    def in_sequence(values: Tree) -> Tree:
+    def in_sequence(values: Array) -> Array:
         return lax.scan(lambda done, x: (combine(done, x),) * 2, identity, values)[1]
 
-    def in_parallel(values: Tree) -> Tree:
-        return lax.associative_scan(combine, values)
+    def in_parallel(values: Array) -> Array:
+        reach = 1
+        while reach < len(values):
+            steps = range(reach, min(FAN_IN * reach, len(values)), reach)
+            earlier = [shifted(values, by, identity) for by in reversed(steps)]
+            values = lax.optimization_barrier(reduce(combine, [*earlier, values]))
+            reach *= FAN_IN
+        return values
 
     return by_device(values, cpu=in_sequence, gpu=in_parallel)
+
+
+def shifted(
+    values: Shaped[Array, "n *batch"], by: int, fill: ArrayLike
+) -> Shaped[Array, "n *batch"]:
+    """Each row moved so many places on, with `fill` in the places that are left."""
+    moves = [(by, -by, 0)] + [(0, 0, 0)] * (values.ndim - 1)
+    return lax.pad(values, jnp.asarray(fill, values.dtype), moves)
+
+
+def inverse(permutation: Int[Array, " n"]) -> Int[Array, " n"]:
+    """Where each number is."""
+    return put(positions(permutation), permutation, len(permutation))
+
+
+def put(values: Shaped[Array, " n"], index: Int[Array, " n"], size: int) -> Shaped[Array, " size"]:
+    """Zeros, with the values at these places, which must be distinct and in range."""
+    places = jnp.zeros(size, values.dtype).at[index]
+    return places.set(
+        values, mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False
+    )

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Float32, Int32, Integer, Key, PRNGKeyArray, UInt32
+from jaxtyping import Array, ArrayLike, Bool, Float32, Int32, Integer, Key, PRNGKeyArray, UInt32
 
 from jaxmoea_kernels.arrays.primitives import materialize
 
@@ -45,6 +45,15 @@ def split(key: PRNGKeyArray, number: int) -> Key[Array, " number"]:
 
 def words(key: PRNGKeyArray, shape: tuple[int, ...]) -> UInt32[Array, "..."]:
     return materialize(hashed(key, _counters(shape)))
+
+
+def coins(key: PRNGKeyArray, shape: tuple[int, ...]) -> Bool[Array, "..."]:
+    """Fair coins, of which 32 along the last axis but one come from each word."""
+    *sets, rows, size = shape
+    drawn = words(key, (*sets, -(-rows // 32), size))
+    if rows > 32:
+        drawn = materialize(jnp.repeat(drawn, 32, -2)[..., :rows, :])
+    return drawn >> (lax.broadcasted_iota(jnp.uint32, shape, len(sets)) & 31) & 1 == 1
 
 
 def uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Float32[Array, "..."]:

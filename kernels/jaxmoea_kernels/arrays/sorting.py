@@ -1,5 +1,7 @@
 """Ordering and top-k selection, exact in every precision."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,13 +10,18 @@ from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import (
     FUSED,
+    inverse,
     materialize,
     max_argmax,
     positions,
     running,
+    stable_sum,
     take,
 )
 from jaxmoea_kernels.arrays.strategy import by_device
+
+RIVALS = 10  # about as many as stay in a CPU's registers
+LANES = 8
 
 
 def _ordered_bits(values: Array) -> Array:
@@ -27,21 +34,45 @@ def _ordered_bits(values: Array) -> Array:
 
 def lexicographic_order(points: Float[Array, "m n"]) -> Int[Array, " n"]:
     """The stable order by the first row, then the second, and so on. There must be no NaN."""
+    is_few = points.shape[1] <= RIVALS * FUSED and len(points) <= 3
+    return by_device(points, cpu=_by_counting if is_few else _by_rows, gpu=_by_comparator)
+
+
+def _by_comparator(points: Array) -> Array:
+    return lax.sort((*points, positions(points[0])), num_keys=len(points) + 1, is_stable=False)[-1]
+
+
+def _by_counting(points: Array) -> Array:
+    """A point's place is how many come before it.
+
+    Every pair is compared, but in vectors, and a sort's time goes on mispredicted branches.
+    """
+    size, signed = points.shape[1], np.dtype(f"int{8 * points.dtype.itemsize}")
+    last = np.iinfo(signed).max
+    keys = materialize(lax.bitcast_convert_type(_ordered_bits(points), signed) ^ ~last)
+    theirs = jnp.pad(keys, ((0, 0), (0, -size % RIVALS)), constant_values=last)
+    theirs = materialize(theirs).reshape(len(keys), -1, RIVALS, 1)
+    block, row, own = (
+        lax.broadcasted_iota(signed, (*theirs.shape[1:3], size), n) for n in range(3)
+    )
+    before = block * RIVALS + row < own
+    for their_key, our_key in zip(theirs[::-1], keys[::-1], strict=True):
+        before = their_key < our_key[None, None] + before.astype(signed)
+    return inverse(stable_sum(materialize(stable_sum(before.astype(signed), 1))).astype(jnp.int32))
+
+
+def _by_rows(points: Array) -> Array:
     if len(points) <= 2:
         return _by_two_rows(points if len(points) == 2 else jnp.pad(points, ((0, 1), (0, 0))))
-    order = lexicographic_order(points[2:])
+    order = _by_rows(points[2:])
     return take(order, _by_two_rows(take(points[:2], order)))
 
 
 def _by_two_rows(points: Array) -> Array:
+    if not jax.enable_x64.value or points.dtype != jnp.float32:
+        return _by_comparator(points)
     size = points.shape[1]
     index = jnp.arange(size, dtype=jnp.int32)
-
-    def by_comparator(_: Array) -> Array:
-        return lax.sort((points[0], points[1], index), num_keys=3, is_stable=False)[2]
-
-    if not jax.enable_x64.value or points.dtype != jnp.float32:
-        return by_comparator(index)
 
     # Sorting bare integers is several times faster than sorting with a comparator.
     index_mask = np.uint64((1 << size.bit_length()) - 1)
@@ -85,13 +116,15 @@ def largest(scores: Float[Array, " n"], number: int) -> Int[Array, " number"]:
 
 def largest_by_threshold(scores: Float[Array, " n"], number: int) -> Int[Array, " number"]:
     """`largest` without a sort: find the cut-off bit by bit, then keep what passes it."""
-    bits = _ordered_bits(scores)
-    width = 8 * bits.dtype.itemsize
-    in_rows = materialize(jnp.pad(bits, (0, -len(bits) % FUSED)).reshape(-1, FUSED))
+    bits = materialize(_ordered_bits(scores))
+    width, lanes = 8 * bits.dtype.itemsize, LANES * math.ceil(len(bits) / (LANES * FUSED))
+    in_rows = materialize(jnp.pad(bits, (0, -len(bits) % lanes)).reshape(-1, lanes))
+
+    def passing(test: Array) -> Array:
+        return materialize(stable_sum(test.astype(jnp.int32))).sum(dtype=jnp.int32)
 
     def refine(cutoff: Array, bit: Array) -> tuple[Array, None]:
-        passing = (in_rows >= cutoff | bit).sum(dtype=jnp.int32)
-        return jnp.where(passing >= number, cutoff | bit, cutoff), None
+        return jnp.where(passing(in_rows >= cutoff | bit) >= number, cutoff | bit, cutoff), None
 
     each_bit = jnp.asarray([1 << bit for bit in reversed(range(width))], bits.dtype)
     cutoff, _ = lax.scan(refine, jnp.zeros((), bits.dtype), each_bit)
@@ -101,9 +134,8 @@ def largest_by_threshold(scores: Float[Array, " n"], number: int) -> Int[Array, 
     )
     room = number - above_so_far[-1]
     kept = above | (tied & (tied_so_far <= room))
-    place = jnp.where(kept, above_so_far + jnp.minimum(tied_so_far, room) - 1, number)
-    index = jnp.arange(len(scores), dtype=jnp.int32)
-    return jnp.zeros(number, jnp.int32).at[place].set(index, mode="drop")
+    so_far = above_so_far + jnp.minimum(tied_so_far, room)
+    return inverse(jnp.where(kept, so_far - 1, number + positions(bits) - so_far))[:number]
 
 
 def leading(

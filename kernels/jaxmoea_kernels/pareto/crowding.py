@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import take
+from jaxmoea_kernels.arrays.primitives import positions, put, take
 from jaxmoea_kernels.arrays.sorting import lexicographic_order, order_in_groups
 from jaxmoea_kernels.pareto.ranking import SortedFronts, is_valid
 
@@ -23,7 +23,7 @@ def crowding(objectives: Float[Array, "m n"], rank: Int[Array, " n"]) -> Float[A
     order = lexicographic_order(objectives)
     in_order = take(objectives, order)
     repeats = jnp.pad((in_order[:, 1:] == in_order[:, :-1]).all(0), (1, 0))
-    counted = valid & ~jnp.zeros(size, bool).at[order].set(repeats)
+    counted = valid & ~put(repeats, order, size)
     front = jnp.where(counted, rank, size)
 
     def along(values: Array) -> Array:
@@ -33,7 +33,7 @@ def crowding(objectives: Float[Array, "m n"], rank: Int[Array, " n"]) -> Float[A
         span = take(span, owner)
         is_end = (owner != _shifted(owner, 1)) | (owner != _shifted(owner, -1))
         gap = jnp.where(is_end, jnp.inf, (_shifted(x, -1) - _shifted(x, 1)) / span)
-        return jnp.zeros_like(x).at[order].set(jnp.where(span > 0, gap, 0))
+        return put(jnp.where(span > 0, gap, 0), order, size)
 
     alone = take(jax.ops.segment_sum(jnp.ones_like(front), front, size + 1), front) == 1
     return jnp.where(counted, jnp.where(alone, jnp.inf, jax.vmap(along)(objectives).sum(0)), 0)
@@ -45,23 +45,10 @@ def _shifted(values: Array, by: int) -> Array:
 
 def sorted_crowding(fronts: SortedFronts) -> Float[Array, " n"]:
     """Two objectives, with no further sort. It is in the order of `fronts`."""
-    _, (x, y), rank, previous, linked = fronts
-    size = len(rank)
-    index = jnp.arange(size, dtype=jnp.int32)
-
-    def table(where: Array, key: Array) -> Array:
-        slot = jnp.where(linked & where, key, size)
-        empty = jnp.zeros(size + 1, jnp.int32)
-        return empty.at[slot].set(index, mode="promise_in_bounds", wrap_negative_indices=False)[:-1]
-
-    following = table(previous >= 0, previous)
-    is_first, is_last = previous < 0, following == 0
-    front = jnp.minimum(rank, size - 1)
-    first, last = take(table(is_first, rank), front), take(table(is_last, rank), front)
-    before = jnp.maximum(previous, 0)
-    across_x, across_y = (
-        (take(values, following) - take(values, before))
-        / (take(values, last) - take(values, first))
-        for values in (x, y)
-    )
-    return jnp.where(linked, jnp.where(is_first | is_last, jnp.inf, across_x + across_y), 0)
+    _, points, _, previous, span, linked = fronts
+    index, size = positions(previous), len(previous)
+    before = jnp.where(linked & (previous >= 0), previous, size + index)
+    following = put(index, before, 2 * size)[:size]
+    across_x, across_y = (take(points, following) - take(points, jnp.maximum(previous, 0))) / span
+    is_end = (previous < 0) | (following == 0)
+    return jnp.where(linked, jnp.where(is_end, jnp.inf, across_x + across_y), 0)

@@ -8,19 +8,25 @@ same ranks.
 
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import choose, count, materialize, positions, running, take
-from jaxmoea_kernels.arrays.sorting import lexicographic_order, order_by
+from jaxmoea_kernels.arrays.primitives import (
+    count,
+    materialize,
+    put,
+    running,
+    shifted,
+    take,
+)
+from jaxmoea_kernels.arrays.sorting import lexicographic_order
 from jaxmoea_kernels.arrays.strategy import AUTO, Choice, by_device
 
 BLOCK, WORD = 256, 32
 MATRIX_POINTS = 4096  # the most that a matrix is the default for; it then takes 2 MB
-FRONTS_A_PASS = 4  # a CPU finds four in not much more time than one
 
 
 def is_valid(objectives: Float[Array, "m n"]) -> Bool[Array, " n"]:
@@ -51,6 +57,7 @@ class SortedFronts(NamedTuple):
     points: Float[Array, "2 n"]
     rank: Int[Array, " n"]
     previous: Int[Array, " n"]  # the distinct point before this one in its front, or -1
+    span: Float[Array, "2 n"]  # from the first point of its front to the last
     linked: Bool[Array, " n"]  # has a front, and is the first of its copies
 
 
@@ -65,57 +72,34 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     points = take(cleaned, order)
     valid = points[0] < jnp.inf
     index = jnp.arange(size, dtype=jnp.int32)
-    distinct = jnp.pad((points[:, 1:] != points[:, :-1]).any(0), (1, 0), constant_values=True)
-    wanted = _wanted(valid, needed)
-    if RANKING.asked.value not in (AUTO, "sort"):
-        rank = ranks(points, needed)
-        linked = distinct & (rank < _fronts_holding(wanted, rank))
-        return SortedFronts(order, points, rank, _links(jnp.where(linked, rank, size)), linked)
+    distinct = (points[0] != shifted(points[0], 1, jnp.nan)) | (
+        points[1] != shifted(points[1], 1, 0)
+    )
     original = running(jnp.maximum, jnp.int32(0), jnp.where(distinct, index, 0))
+    given = None if RANKING.asked.value in (AUTO, "sort") else ranks(points, needed)
 
-    def peel(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        front, rank, previous = carry
+    def peel(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        front, rank, previous, span = carry
         left = valid & (rank == front)
-        depth, before, found = by_device(
-            jnp.where(left & distinct, points[1], jnp.inf), cpu=_next_fronts, gpu=_next_front
-        )
-        rank = materialize(jnp.where(left, front + take(depth, original), rank))
-        ranked = count(rank[None] < front + jnp.arange(FRONTS_A_PASS, dtype=jnp.int32)[:, None], 1)
-        front += jnp.minimum(count(ranked < wanted), found)
-        rank = jnp.where(left, jnp.minimum(rank, front), rank)
-        return front, rank, jnp.where(left, before, previous)
+        if given is None:
+            heights = materialize(jnp.where(left, points[1], jnp.inf))
+            lows = running(jnp.minimum, jnp.asarray(jnp.inf, points.dtype), heights)
+            joins = heights < shifted(lows, 1, jnp.inf)
+        else:
+            joins = left & distinct & (given == front)
+        latest = running(jnp.maximum, jnp.int32(-1), materialize(jnp.where(joins, index, -1)))
+        ends = take(points, jnp.stack([count(latest < 0), latest[-1]]).clip(0, size - 1))
+        previous = jnp.where(left, shifted(latest, 1, -1), previous)
+        span = jnp.where(left[None], ends[:, 1:] - ends[:, :1], span)
+        return front + 1, rank + (left & (latest != original)).astype(jnp.int32), previous, span
 
-    fronts, rank, previous = lax.while_loop(
+    wanted = _wanted(valid, needed)
+    fronts, rank, previous, span = lax.while_loop(
         lambda carry: count(carry[1] < carry[0]) < wanted,
         peel,
-        (jnp.int32(0), jnp.where(valid, jnp.int32(0), size), jnp.full(size, -1, jnp.int32)),
+        (jnp.int32(0), jnp.where(valid, jnp.int32(0), size), jnp.full_like(index, -1), points),
     )
-    return SortedFronts(order, points, rank, previous, distinct & (rank < fronts))
-
-
-def _next_fronts(values: Array) -> tuple[Array, Array, Array]:
-    """In one pass, each value joins the first of a few fronts in which it is a new low.
-
-    Returns its front, its predecessor there, and how many fronts were looked for.
-    """
-    each = jnp.arange(FRONTS_A_PASS, dtype=jnp.int32)
-
-    def place(ends: tuple[Array, Array], new: tuple[Array, Array]) -> tuple[Any, Any]:
-        lows, lasts = ends
-        depth = count(lows <= new[0])
-        return choose(each == depth, new, ends), (depth, jnp.where(each == depth, lasts, -1).max())
-
-    empty = jnp.full(each.shape, jnp.inf, values.dtype), jnp.full_like(each, -1)
-    depth, before = lax.scan(place, empty, (values, positions(values)))[1]
-    return depth, before, jnp.int32(FRONTS_A_PASS)
-
-
-def _next_front(values: Array) -> tuple[Array, Array, Array]:
-    """`_next_fronts` for one front, by a parallel scan."""
-    index = positions(values)
-    _, lowest = lax.associative_scan(lambda a, b: choose(b[0] < a[0], b, a), (values, index))
-    before = jnp.pad(jnp.where(values[lowest] < jnp.inf, lowest, -1), (1, 0), constant_values=-1)
-    return (lowest != index).astype(jnp.int32), before[:-1], jnp.int32(1)
+    return SortedFronts(order, points, rank, previous, span, distinct & (rank < fronts))
 
 
 def _wanted(valid: Array, needed: int | None) -> Array:
@@ -128,14 +112,6 @@ def _fronts_holding(wanted: Array, rank: Array) -> Array:
     return count(running(jnp.add, jnp.int32(0), sizes) - sizes < wanted)
 
 
-def _links(front: Array) -> Array:
-    """The last earlier position with the same front, or -1."""
-    order = order_by(front, positions(front))
-    grouped = take(front, order)
-    before = jnp.where(grouped[1:] == grouped[:-1], order[:-1], -1)
-    return jnp.full_like(front, -1).at[order[1:]].set(before)
-
-
 def _by_sort(objectives: Array, needed: int | None) -> Array:
     """In lexicographic order, whatever dominates a point comes before it.
 
@@ -143,7 +119,7 @@ def _by_sort(objectives: Array, needed: int | None) -> Array:
     """
     if len(objectives) == 2:
         fronts = sorted_fronts(objectives, needed)
-        return jnp.zeros_like(fronts.rank).at[fronts.order].set(fronts.rank)
+        return put(fronts.rank, fronts.order, len(fronts.rank))
     size, valid = objectives.shape[1], is_valid(objectives)
     cleaned = materialize(jnp.where(valid, objectives, jnp.inf))
 

@@ -1,11 +1,14 @@
 """Quadratic forms of sparse vectors."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import gather, materialize, stable_sum
+from jaxmoea_kernels.arrays.primitives import FUSED, gather, materialize, stable_sum
 from jaxmoea_kernels.arrays.strategy import Choice
+
+DIAGONALS = 5  # to a kernel, when there are too many for one
 
 
 def quadratic_form(
@@ -32,21 +35,21 @@ def _gathered(matrix: Array, index: Array, values: Array) -> Array:
     """
     slots = len(index)
     index, values = materialize((index, values))
-    flat, row = matrix.ravel(), index * len(matrix)
-    wrapped = jnp.concatenate([index, index]), jnp.concatenate([values, values])
+    flat, row = matrix.ravel(), materialize(index * len(matrix))
+    wrapped = materialize([jnp.concatenate([x, x[: slots // 2]]) for x in (index, values)])
 
-    def add_diagonal(shift: Array, total: Array) -> Array:
+    def add_diagonal(total: Array, shift: Array) -> tuple[Array, None]:
         column, other = (
             lax.dynamic_slice_in_dim(twice, shift, slots, allow_negative_indices=False)
             for twice in wrapped
         )
-        mirrored = (shift > 0) & (2 * shift < slots)
-        return total + gather(flat, row + column) * other * (1 + mirrored.astype(values.dtype))
+        times = 1 + ((shift > 0) & (2 * shift < slots)).astype(values.dtype)
+        return total + gather(flat, row + column) * other * times, None
 
-    products = lax.fori_loop(
-        jnp.int32(0), jnp.int32(slots // 2 + 1), add_diagonal, jnp.zeros_like(values)
-    )
-    return stable_sum(products * values)
+    shifts = np.arange(slots // 2 + 1, dtype=np.int32)
+    together = len(shifts) if slots < FUSED else DIAGONALS
+    products, _ = lax.scan(add_diagonal, jnp.zeros_like(values), shifts, unroll=together)
+    return stable_sum(materialize(products) * values)
 
 
 EVALUATION = Choice(gathered=_gathered, dense=_dense)

@@ -28,6 +28,11 @@ def sbx(
     return jnp.clip((low + high + jnp.where(upward, gap, -gap) * spread) / 2, lower, upper)
 
 
+def sbx_spread(draw: Float[Array, "*genes"], eta: ArrayLike) -> Float[Array, "*genes"]:
+    """How far apart two children are, as a multiple of their parents' gap, with no bounds."""
+    return power(jnp.where(draw <= 0.5, 2 * draw, 0.5 / (1 - draw)), 1 / (eta + 1))
+
+
 def symmetric_sbx(
     mother: Float[Array, "*genes"],
     father: Float[Array, "*genes"],

@@ -7,23 +7,30 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import FUSED, column_max, materialize, pick, positions
+from jaxmoea_kernels.arrays.primitives import (
+    FUSED,
+    column_max,
+    count,
+    materialize,
+    pick,
+    positions,
+    shifted,
+    stable_sum,
+)
 from jaxmoea_kernels.arrays.random import below
 from jaxmoea_kernels.arrays.sorting import leading
 
 EMPTY = -1
+BITS = 30  # so many slots have a bit each in a positive integer
 
 
 def places(mask: Bool[Array, "slots *batch"]) -> Int[Array, "slots *batch"]:
     """How many true slots come before each slot: `cumsum`, in a form that a CPU vectorizes."""
 
-    def shifted(values: Array, by: int) -> Array:
-        return jnp.pad(values[:-by], [(by, 0)] + [(0, 0)] * (values.ndim - 1))
-
-    total, reach = shifted(materialize(mask.astype(jnp.int32)), 1), 1
+    total, reach = shifted(materialize(mask.astype(jnp.int32)), 1, 0), 1
     while reach < len(mask):
         steps = range(reach, min(4 * reach, len(mask)), reach)
-        total, reach = materialize(sum((shifted(total, by) for by in steps), total)), 4 * reach
+        total, reach = materialize(sum((shifted(total, by, 0) for by in steps), total)), 4 * reach
     return total
 
 
@@ -51,9 +58,36 @@ def facing_slots(
     """
     common = find(mother, father)
     hers = (mother != EMPTY) & (common == EMPTY)
-    his = (father != EMPTY) & (find(father, mother) == EMPTY)
-    paired = find(jnp.where(hers, places(hers), EMPTY), jnp.where(his, places(his), EMPTY))
-    return jnp.maximum(common, paired)
+    if len(mother) > BITS or len(father) > BITS:
+        his = (father != EMPTY) & (find(father, mother) == EMPTY)
+        paired = find(jnp.where(hers, places(hers), EMPTY), jnp.where(his, places(his), EMPTY))
+        return jnp.maximum(common, paired)
+    # With a bit for each slot, one search and two sums do for three searches and two scans.
+    hers = _as_bits(hers)[None]
+    his = _as_bits(father != EMPTY) - materialize(stable_sum(jnp.where(common < 0, 0, 1 << common)))
+    turn = materialize(lax.population_count(hers & ((1 << positions(mother)) - 1)))
+    so_far = materialize(lax.population_count(his[None] & ((2 << positions(father)) - 1)))
+    paired = count(so_far[:, None] <= turn[None])
+    is_paired = (hers >> positions(mother) & 1 == 1) & (paired < len(father))
+    return materialize(jnp.where(is_paired, paired, common))
+
+
+def _as_bits(mask: Bool[Array, "slots *batch"]) -> Int[Array, " *batch"]:
+    return materialize(stable_sum(jnp.where(mask, 1 << positions(mask), 0)))
+
+
+def any_slot(
+    mask: Bool[Array, "slots *batch"], draw: Float[Array, " *batch"]
+) -> Int[Array, " *batch"]:
+    """One of each column's true slots, by a single draw. With none, it is past the true ones."""
+    if len(mask) > BITS:
+        return count(places(mask) <= below(draw, count(mask))[None]) - 1
+    bits = _as_bits(mask)
+    turn, slot = below(draw, lax.population_count(bits)), jnp.zeros_like(bits)
+    for step in reversed(range((len(mask) - 1).bit_length())):
+        further = slot + (1 << step)
+        slot = jnp.where(lax.population_count(bits & ((1 << further) - 1)) <= turn, further, slot)
+    return materialize(slot)
 
 
 def swap(
