@@ -30,7 +30,8 @@ from jaxmoea_kernels.variation.rescale import fit
 from jaxmoea_kernels.variation.sets import EMPTY, find, swap
 from jaxmoea_kernels.variation.transfers import TINY, Room, centred, downhill
 
-STEPS = 6  # of the weights, which a newcomer needs before it can be judged
+# A newcomer cannot be judged before the weights have taken some steps, and more among many holdings.
+SLOTS_A_STEP, MOST_STEPS = 8, 6
 UNHEDGED = 0.7  # about the share of an asset's variance that the other holdings cannot offset
 JITTER = 1.0  # so that an exchange which failed is not the only one tried
 STEEP = 1e3  # times a portfolio's own price, it leaves only the return to count
@@ -84,7 +85,8 @@ class MarginalMove(NamedTuple):
         start = materialize(fit(amounts, lower, upper, table.budget, groups))
         block = quadratic.block(assets.clip(0))
         risk, mean, curvature = self._margins(assets, stable_sum(block * start[:, None]))
-        moved = downhill(start, risk - price * mean, block, curvature, bounds, STEPS)
+        steps = min(len(assets) // SLOTS_A_STEP, MOST_STEPS)
+        moved = downhill(start, risk - price * mean, block, curvature, bounds, steps)
         is_moved = (mutation_draw < mutates) & jnp.isfinite(stable_sum(moved))
         return Holdings(assets, jnp.where(is_moved, moved, amounts))
 
