@@ -30,7 +30,7 @@ from jaxmoea_kernels.variation.rescale import fit
 from jaxmoea_kernels.variation.sets import EMPTY, find, swap
 from jaxmoea_kernels.variation.transfers import TINY, Room, centred, downhill
 
-# A newcomer cannot be judged before the weights have taken some steps, and more among many holdings.
+# The weights need some steps before a newcomer can be judged, and more among many holdings.
 SLOTS_A_STEP, MOST_STEPS = 8, 6
 UNHEDGED = 0.7  # about the share of an asset's variance that the other holdings cannot offset
 JITTER = 1.0  # so that an exchange which failed is not the only one tried

@@ -195,11 +195,11 @@ class PortfolioSpace:
         """SBX on the assets that both hold. Any other comes, with its amount, from either side."""
         pair_key, coin_key, spread_key = random.split(key, 3)
         slots, size = mothers.assets.shape
-        facing = facing_slots(mothers.assets, fathers.assets)
-        his = pick(fathers, jnp.maximum(facing, 0))
         mated = random.uniform(pair_key, (size,)) < rates.crossover
         crosses, upward = random.coins(coin_key, (2, slots, size))
-        crossed = mated & (facing != EMPTY) & crosses
+        facing = facing_slots(mothers.assets, fathers.assets)
+        facing = materialize(jnp.where(mated & crosses, facing, EMPTY))
+        his = pick(fathers, jnp.maximum(facing, 0))
         # The powers take longest, so each serves two children, who seldom both use it.
         draws = random.uniform(spread_key, (slots * ((size + 1) // 2),))
         spread = sbx_spread(draws, rates.crossover_eta).reshape(slots, -1)
@@ -207,7 +207,7 @@ class PortfolioSpace:
         reach = (his.amounts - mothers.amounts) * jnp.where(upward, spread, -spread)
         blend = jnp.clip((mothers.amounts + his.amounts + reach) / 2, *self._range)
         amounts = jnp.where(his.assets == mothers.assets, blend, his.amounts)
-        return choose(crossed, Holdings(his.assets, amounts), mothers)
+        return choose(facing != EMPTY, Holdings(his.assets, amounts), mothers)
 
     def _mutate(self, keys: Keys, genomes: Genomes, rates: Rates) -> Genomes:
         assets = materialize(self._mutate_sets(keys[0], genomes.assets, rates))

@@ -12,7 +12,14 @@ from jaxmoea.engine.pytrees import STATIC, on_host, pytree
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT, SINGLE, SINGLE_MARGIN
-from jaxmoea_kernels.arrays.primitives import gather, materialize, positions, stable_sum, take
+from jaxmoea_kernels.arrays.primitives import (
+    as_table,
+    gather,
+    materialize,
+    positions,
+    stable_sum,
+    take,
+)
 from jaxmoea_kernels.arrays.random import below
 from jaxmoea_kernels.variation.rescale import Partition, shortfall
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -207,11 +214,11 @@ class DeviceTable:
 
 def look_up(values: Array, assets: Array) -> Array:
     """Each slot's entry in values by asset; 0 for an empty slot."""
-    if values.shape[-1] > assets.size:
+    if values.ndim > 1 or len(values) > assets.size:
         return jnp.where(assets == EMPTY, 0, take(values, jnp.maximum(assets, 0)))
     # A 0 before the few values costs less than a test of the many slots.
-    values, assets = materialize((jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 0)]), assets))
-    return materialize(gather(values, assets - EMPTY))
+    table = as_table(jnp.pad(values, (1, 0)), assets.size)
+    return materialize(gather(table, materialize(assets) - EMPTY))
 
 
 def _is_whole(lots: Array) -> Array:

@@ -19,6 +19,7 @@ Tree = TypeVar("Tree")
 Result = TypeVar("Result")
 FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
 GPU_BLOCKS = 16  # so many of a CPU's blocks make one of a GPU's
+SHORT = 2**16
 FAN_IN = 16  # of a parallel scan, so that 256 values take two kernels
 
 
@@ -37,9 +38,10 @@ def _entries(vector: Array, index: Array) -> Array:
 
 
 def _plain_entries(vector: Array, index: Array) -> Array:
-    """XLA clamps every index on both sides. Given this bound, LLVM drops that as needless."""
-    unsigned = np.dtype(f"uint{8 * index.dtype.itemsize}")
-    index = lax.min(index.astype(unsigned), unsigned.type(max(len(vector) - 1, 0)))
+    """XLA clamps an index on both sides, which LLVM leaves out after one of these quicker bounds."""
+    unsigned, size = np.dtype(f"uint{8 * index.dtype.itemsize}"), max(len(vector), 1)
+    bounded = lax.min if size & (size - 1) else lax.bitwise_and
+    index = bounded(index.astype(unsigned), unsigned.type(size - 1))
     return vector.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
@@ -62,6 +64,14 @@ def _(runs: int, batched: list[bool], vector: Array, index: Array) -> tuple[Arra
 def _(primals: tuple[Array, Array], tangents: tuple[Array, object]) -> tuple[Array, Array]:
     """JAX cannot transpose a function with its own batching, which a gradient needs."""
     return _entries(*primals), _plain_entries(tangents[0], primals[1])
+
+
+def as_table(vector: Shaped[Array, " n"], reads: int) -> Shaped[Array, " longer"]:
+    """A short vector padded to a power of two, if so many reads by `gather` repay the copy."""
+    length = 1 << (len(vector) - 1).bit_length()
+    if length > min(SHORT, 2 * reads):
+        return vector
+    return materialize(jnp.pad(vector, (0, length - len(vector))))
 
 
 @jax.jit

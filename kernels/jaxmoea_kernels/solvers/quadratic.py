@@ -5,7 +5,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import FUSED, gather, materialize, stable_sum
+from jaxmoea_kernels.arrays.primitives import FUSED, as_table, gather, materialize, stable_sum
 from jaxmoea_kernels.arrays.strategy import Choice
 
 DIAGONALS = 5  # to a kernel, when there are too many for one
@@ -34,9 +34,10 @@ def _gathered(matrix: Array, index: Array, values: Array) -> Array:
     compiled size does not grow with the slots. It has no matrix product for a GPU to round.
     """
     slots = len(index)
-    index, values = materialize((index, values))
-    flat, row = matrix.ravel(), materialize(index * len(matrix))
+    shifts = np.arange(slots // 2 + 1, dtype=np.int32)
     wrapped = materialize([jnp.concatenate([x, x[: slots // 2]]) for x in (index, values)])
+    flat = as_table(matrix.ravel(), len(shifts) * index.size)
+    row = materialize(wrapped[0][:slots] * len(matrix))
 
     def add_diagonal(total: Array, shift: Array) -> tuple[Array, None]:
         column, other = (
@@ -46,10 +47,9 @@ def _gathered(matrix: Array, index: Array, values: Array) -> Array:
         times = 1 + ((shift > 0) & (2 * shift < slots)).astype(values.dtype)
         return total + gather(flat, row + column) * other * times, None
 
-    shifts = np.arange(slots // 2 + 1, dtype=np.int32)
     together = len(shifts) if slots < FUSED else DIAGONALS
     products, _ = lax.scan(add_diagonal, jnp.zeros_like(values), shifts, unroll=together)
-    return stable_sum(materialize(products) * values)
+    return stable_sum(materialize(products) * wrapped[1][:slots])
 
 
 EVALUATION = Choice(gathered=_gathered, dense=_dense)

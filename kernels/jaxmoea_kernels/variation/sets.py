@@ -69,7 +69,7 @@ def facing_slots(
     so_far = materialize(lax.population_count(his[None] & ((2 << positions(father)) - 1)))
     paired = count(so_far[:, None] <= turn[None])
     is_paired = (hers >> positions(mother) & 1 == 1) & (paired < len(father))
-    return materialize(jnp.where(is_paired, paired, common))
+    return jnp.where(is_paired, paired, common)
 
 
 def _as_bits(mask: Bool[Array, "slots *batch"]) -> Int[Array, " *batch"]:
