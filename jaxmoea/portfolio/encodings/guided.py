@@ -58,7 +58,7 @@ class GuidedSpace(PortfolioSpace):
         guided, rates = self._chosen(choice_key, mothers), single_precision(rates)
         size = mothers.assets.shape[1]
         usual, own = _first_and_rest(rates.crossover, 1 - len(guided.column) / size)
-        chance = jnp.full(size, usual).at[guided.column].set(own)
+        chance = jnp.full(size, usual).at[guided.column].set(own, unique_indices=True)
         children = self.cross(cross_key, mothers, fathers, rates._replace(crossover=chance))
         return self._mutants(mutation_key, materialize(children), guided, rates)
 
@@ -93,7 +93,9 @@ class GuidedSpace(PortfolioSpace):
         blind = super().mutate(blind_key, genomes, rates._replace(swap=swap, mutation=mutation))
         move = MarginalMove(self.market, self.table, self.boldest)
         moved = move(guided_key, take(genomes, guided.column), guided.place, own_swap, own_mutation)
-        return jax.tree.map(lambda many, few: many.at[:, guided.column].set(few), blind, moved)
+        return jax.tree.map(
+            lambda many, few: many.at[:, guided.column].set(few, unique_indices=True), blind, moved
+        )
 
 
 def _first_and_rest(rate: Scalar, share: float) -> tuple[Scalar, Scalar]:

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxmoea.engine.protocols import Scalar
 from jaxmoea.market.arrays import MarketArrays
-from jaxmoea.portfolio.encodings.repair import Bounds
+from jaxmoea.portfolio.encodings.repair import Bounds, Sets
 from jaxmoea.portfolio.holdings import BySlot, Holdings
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
@@ -35,7 +35,6 @@ SLOTS_A_STEP, MOST_STEPS = 8, 6
 UNHEDGED = 0.7  # about the share of an asset's variance that the other holdings cannot offset
 JITTER = 1.0  # so that an exchange which failed is not the only one tried
 STEEP = 1e3  # times a portfolio's own price, it leaves only the return to count
-Sets = Int[Array, "slots size"]
 Each = Float[Array, " size"]
 
 

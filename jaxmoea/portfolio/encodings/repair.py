@@ -10,10 +10,13 @@ from jaxmoea.portfolio.encodings.mandate import Mandate
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import choose, count, materialize, only_if, take
+from jaxmoea_kernels.arrays.primitives import choose, count, materialize, only_if, repeated, take
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.rescale import Partition, fit
 from jaxmoea_kernels.variation.sets import EMPTY, swap
 
+TRIES, GROUP_ROUNDS = 15, 3
+Sets = Int[Array, "slots size"]
 Bounds = tuple[Array, Array, Partition | None]
 # Amounts for mended sets, given their assets, floors, caps and groups.
 Decode = Callable[[Array, Array, Array, Partition | None], Array]
@@ -32,13 +35,19 @@ def repair(
     `decode` is a paper's own way to the amounts. What it leaves infeasible is then repaired.
     """
 
-    def mended(sets: tuple[Array, Bounds]) -> tuple[Array, Bounds]:
-        assets = mend_sets(key, sets[0], table, anchor)
+    def if_needed(assets: Array) -> tuple[Array, Bounds]:
+        def mended(sets: tuple[Array, Bounds]) -> tuple[Array, Bounds]:
+            assets = _mended_in_turn(key, sets[0], table, anchor)
+            return assets, table.bounds(assets)
+
+        bounds = table.bounds(assets)
+        return only_if((table.misfit(bounds) > 0).any(), mended, (assets, bounds))
+
+    def always(assets: Array) -> tuple[Array, Bounds]:
+        assets = _mended_at_once(key, assets, table, anchor)
         return assets, table.bounds(assets)
 
-    bounds = table.bounds(holdings.assets)
-    misfits = (table.misfit(bounds) > 0).any()
-    assets, (lower, upper, groups) = only_if(misfits, mended, (holdings.assets, bounds))
+    assets, (lower, upper, groups) = by_device(holdings.assets, cpu=if_needed, gpu=always)
     amounts = materialize(decode(assets, lower, upper, groups)) if decode else holdings.amounts
     if mandate is not None:
         return mandate.repaired(Holdings(assets, amounts))
@@ -46,12 +55,7 @@ def repair(
     return Holdings(assets, amounts)
 
 
-def mend_sets(
-    key: PRNGKeyArray,
-    assets: Int[Array, "slots size"],
-    table: DeviceTable,
-    anchor: Int[Array, " slots"],
-) -> Int[Array, "slots size"]:
+def _mended_in_turn(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor: Array) -> Sets:
     """Swap assets until the bounds fit. A set that is not mended in time becomes the anchor."""
     rounds = len(assets) + 8
 
@@ -67,6 +71,26 @@ def mend_sets(
         attempt,
         (jnp.int32(0), assets, table.misfit(table.bounds(assets))),
     )
+    return jnp.where(misfit > 0, anchor[:, None], assets)
+
+
+def _mended_at_once(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor: Array) -> Sets:
+    """The same for a GPU, which should not ask the host whether to go on.
+
+    It takes a few rounds whatever the need, and keeps the best of many swaps in each.
+    """
+    size = assets.shape[1]
+    is_tried = jnp.arange((1 + TRIES) * size) >= size  # the first stays, and wins if it fits
+
+    def attempt(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        copies = jnp.tile(carry[0], 1 + TRIES)
+        tried = jnp.where(is_tried, _propose(random.fold_in(key, number), copies, table), copies)
+        misfits = table.misfit(table.bounds(tried)).reshape(-1, size)
+        best = misfits.argmin(0).astype(jnp.int32) * size + jnp.arange(size, dtype=jnp.int32)
+        return take((tried, misfits.ravel()), best)
+
+    rounds = 1 if table.groups is None else GROUP_ROUNDS
+    assets, misfit = repeated(rounds, attempt, (assets, jnp.zeros(size, table.floor.dtype)))
     return jnp.where(misfit > 0, anchor[:, None], assets)
 
 

@@ -38,7 +38,7 @@ def _entries(vector: Array, index: Array) -> Array:
 
 
 def _plain_entries(vector: Array, index: Array) -> Array:
-    """XLA clamps an index on both sides, which LLVM leaves out after one of these quicker bounds."""
+    """XLA clamps an index on both sides, which LLVM leaves out after either of these bounds."""
     unsigned, size = np.dtype(f"uint{8 * index.dtype.itemsize}"), max(len(vector), 1)
     bounded = lax.min if size & (size - 1) else lax.bitwise_and
     index = bounded(index.astype(unsigned), unsigned.type(size - 1))

@@ -169,4 +169,5 @@ def spread_out(
     """The values by item, and 0 for an item that the set lacks."""
     column = lax.broadcasted_iota(jnp.int32, items.shape, 1)
     empty = jnp.zeros((universe, items.shape[1]), values.dtype)
-    return empty.at[items, column].set(values, mode="drop", wrap_negative_indices=False)
+    row = jnp.where(items == EMPTY, universe + positions(items), items)  # each dropped by itself
+    return empty.at[row, column].set(values, mode="drop", unique_indices=True)
