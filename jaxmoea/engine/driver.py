@@ -112,6 +112,8 @@ class Batch:
         self._strategies, self._merges = asked(), getattr(jobs[0].space, "merges", False)
         if self._strategies.side == AUTO:  # or both sides would be traced
             self._strategies = self._strategies._replace(side="cpu" if platform == "cpu" else "gpu")
+        if self._strategies.side == "gpu":
+            jobs = _specialized(jobs)
         self.chunk = chunk_for(self._strategies.batching, len(jobs), platform)
         self._shared = self.chunk == LOOP or share_common([job.space for job in jobs])
         each = [(algorithm, space, seed_words(seed)) for algorithm, space, seed in jobs]
@@ -135,6 +137,20 @@ class Batch:
         first = self.program(start, given, device)
         second = self.program(advance, (*given, first.result.stand_in(), 0, 0), device)
         return [first, second, self.program(answer, (*given, second.result.stand_in()[0]), device)]
+
+
+def _specialized(jobs: Sequence[Job]) -> Sequence[Job]:
+    """The jobs without the code that their spaces' numbers rule out, if that is the same for all.
+
+    A GPU would run it in every generation. A CPU skips it, and keeps one program for all numbers.
+    """
+    spaces = {id(job.space): job.space for job in jobs}
+    if not hasattr(jobs[0].space, "specialized"):
+        return jobs
+    spaces = {name: space.specialized() for name, space in spaces.items()}
+    if len(set(map(jax.tree.structure, spaces.values()))) > 1:
+        return jobs
+    return [job._replace(space=spaces[id(job.space)]) for job in jobs]
 
 
 class Evolution:

@@ -1,8 +1,10 @@
 """Repair: first a set of assets that can meet the limits, then amounts that do."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Int, PRNGKeyArray
 
@@ -15,7 +17,7 @@ from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.rescale import Partition, fit
 from jaxmoea_kernels.variation.sets import EMPTY, swap
 
-TRIES, GROUP_ROUNDS = 15, 3
+ROUNDS, TRIES = 2, 3  # on a GPU; more find no better frontiers, even with a group for each holding
 Sets = Int[Array, "slots size"]
 Bounds = tuple[Array, Array, Partition | None]
 # Amounts for mended sets, given their assets, floors, caps and groups.
@@ -29,30 +31,57 @@ def repair(
     anchor: Int[Array, " slots"],
     decode: Decode | None = None,
     mandate: Mandate | None = None,
+    mends: bool = True,
 ) -> Holdings:
     """Feasible portfolios, from ones that have a legal count and the held assets.
 
     `decode` is a paper's own way to the amounts. What it leaves infeasible is then repaired.
+    Sets need no mending where `every_set_fits`.
     """
 
-    def if_needed(assets: Array) -> tuple[Array, Bounds]:
-        def mended(sets: tuple[Array, Bounds]) -> tuple[Array, Bounds]:
-            assets = _mended_in_turn(key, sets[0], table, anchor)
-            return assets, table.bounds(assets)
-
-        bounds = table.bounds(assets)
-        return only_if((table.misfit(bounds) > 0).any(), mended, (assets, bounds))
-
-    def always(assets: Array) -> tuple[Array, Bounds]:
-        assets = _mended_at_once(key, assets, table, anchor)
-        return assets, table.bounds(assets)
-
-    assets, (lower, upper, groups) = by_device(holdings.assets, cpu=if_needed, gpu=always)
+    assets, (lower, upper, groups) = (
+        _mended(key, holdings.assets, table, anchor)
+        if mends
+        else (holdings.assets, table.bounds(holdings.assets))
+    )
     amounts = materialize(decode(assets, lower, upper, groups)) if decode else holdings.amounts
     if mandate is not None:
         return mandate.repaired(Holdings(assets, amounts))
     amounts = fit(amounts, lower, upper, table.budget, groups, table.whole)
     return Holdings(assets, amounts)
+
+
+def every_set_fits(table: DeviceTable, anchor: Array) -> bool:
+    """Whether the bounds of any set with a legal count admit the budget. It is for the host."""
+    if table.groups is not None:
+        return False
+    held, others = anchor[: int(table.locked)], table.newcomers[: int(table.choices)]
+    counts = slice(int(table.fewest - table.locked), int(table.most - table.locked) + 1)
+
+    def highest_total(values: Array) -> float:
+        totals = np.r_[0, np.sort(values[others])[::-1]].cumsum(dtype=float)[counts]
+        return values[held].sum(dtype=float) + totals.max()
+
+    slack = float(np.finfo(table.floor.dtype).eps) * table.budget
+    return (
+        max(highest_total(table.floor) - table.budget, table.budget + highest_total(-table.cap))
+        <= slack
+    )
+
+
+def _mended(
+    key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor: Array
+) -> tuple[Sets, Bounds]:
+    def by(method: Callable[..., Sets], assets: Sets) -> tuple[Sets, Bounds]:
+        assets = method(key, assets, table, anchor)
+        return assets, table.bounds(assets)
+
+    def if_needed(assets: Sets) -> tuple[Sets, Bounds]:
+        bounds = table.bounds(assets)
+        misfits = (table.misfit(bounds) > 0).any()
+        return only_if(misfits, lambda sets: by(_mended_in_turn, sets[0]), (assets, bounds))
+
+    return by_device(assets, cpu=if_needed, gpu=partial(by, _mended_at_once))
 
 
 def _mended_in_turn(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor: Array) -> Sets:
@@ -89,8 +118,7 @@ def _mended_at_once(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor:
         best = misfits.argmin(0).astype(jnp.int32) * size + jnp.arange(size, dtype=jnp.int32)
         return take((tried, misfits.ravel()), best)
 
-    rounds = 1 if table.groups is None else GROUP_ROUNDS
-    assets, misfit = repeated(rounds, attempt, (assets, jnp.zeros(size, table.floor.dtype)))
+    assets, misfit = repeated(ROUNDS, attempt, (assets, jnp.zeros(size, table.floor.dtype)))
     return jnp.where(misfit > 0, anchor[:, None], assets)
 
 

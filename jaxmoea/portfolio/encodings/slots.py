@@ -13,7 +13,7 @@ from jaxmoea.engine.pytrees import COMMON, STATIC, on_host, pytree
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.portfolio.encodings.mandate import Mandate
 from jaxmoea.portfolio.encodings.parts import heaviest
-from jaxmoea.portfolio.encodings.repair import Decode, repair
+from jaxmoea.portfolio.encodings.repair import Decode, every_set_fits, repair
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
@@ -60,6 +60,7 @@ class PortfolioSpace:
     mandate: Mandate | None
     risk: Risk
     counts_holdings: bool = field(metadata=STATIC)
+    mends_sets: bool = field(default=True, kw_only=True, metadata=STATIC)
 
     twins: ClassVar[bool] = False
     is_plain: ClassVar[bool] = True
@@ -77,6 +78,9 @@ class PortfolioSpace:
             problem.minimize_holdings,
             **settings,
         )
+
+    def specialized(self) -> Self:
+        return replace(self, mends_sets=not every_set_fits(self.table, self.anchor))
 
     def sample(self, key: PRNGKeyArray, size: int) -> Genomes:
         table, shape = self.table, (len(self.anchor), size)
@@ -110,7 +114,7 @@ class PortfolioSpace:
     def _repaired(
         self, key: PRNGKeyArray, holdings: Holdings, decode: Decode | None = None
     ) -> Holdings:
-        return repair(key, holdings, self.table, self.anchor, decode, self.mandate)
+        return repair(key, holdings, self.table, self.anchor, decode, self.mandate, self.mends_sets)
 
     def variables(self, genomes: Genomes) -> Float[Array, "assets size"]:
         """The weight of every asset of the market."""

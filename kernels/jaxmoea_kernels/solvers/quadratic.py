@@ -6,7 +6,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import FUSED, as_table, gather, materialize, stable_sum
-from jaxmoea_kernels.arrays.strategy import Choice
+from jaxmoea_kernels.arrays.strategy import Choice, by_device
 
 DIAGONALS = 5  # to a kernel, when there are too many for one
 
@@ -20,9 +20,18 @@ def quadratic_form(
 
 def _dense(matrix: Array, index: Array, values: Array) -> Array:
     """Write each x out in full, for one matrix product. Its rounding may depend on the batch."""
-    column = lax.broadcasted_iota(index.dtype, index.shape, 1)
-    x = jnp.zeros((len(matrix), index.shape[1]), values.dtype)
-    x = x.at[index, column].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+    def scattered(index: Array, values: Array) -> Array:
+        column = lax.broadcasted_iota(index.dtype, index.shape, 1)
+        x = jnp.zeros((len(matrix), index.shape[1]), values.dtype).at[index, column]
+        return x.add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+    def compared(index: Array, values: Array) -> Array:
+        """A GPU would scatter the slots of one item in any order."""
+        item = lax.broadcasted_iota(index.dtype, (1, len(matrix), 1), 1)
+        return stable_sum(jnp.where(index[:, None] == item, values[:, None], 0))
+
+    x = by_device(index, values, cpu=scattered, gpu=compared)
     # At any lower precision a GPU would round the factors to 10 bits.
     return stable_sum(x * jnp.matmul(matrix, x, precision=lax.Precision.HIGHEST))
 
