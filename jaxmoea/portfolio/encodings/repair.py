@@ -113,7 +113,8 @@ def _mended_at_once(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor:
 
     def attempt(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         copies = jnp.tile(carry[0], 1 + TRIES)
-        tried = jnp.where(is_tried, _propose(random.fold_in(key, number), copies, table), copies)
+        swapped = _propose(random.fold_in(key, jnp.int32(number)), copies, table)
+        tried = jnp.where(is_tried, swapped, copies)
         misfits = table.misfit(table.bounds(tried)).reshape(-1, size)
         best = misfits.argmin(0).astype(jnp.int32) * size + jnp.arange(size, dtype=jnp.int32)
         return take((tried, misfits.ravel()), best)
