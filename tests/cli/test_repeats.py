@@ -205,12 +205,12 @@ def test_a_sweep_writes_every_output(run):
 
 def test_the_questions_take_an_effort_from_set(run, monkeypatch):
     def stop(_, seed, effort, device):
-        raise InterruptedError(seed, effort, device)
+        raise InterruptedError((seed, effort, device))
 
     monkeypatch.setattr(jm, "min_variance", stop, raising=False)
     with pytest.raises(InterruptedError) as stopped:
         run("frontier --demo --min-variance --set effort=3 --seed 5 --device cpu")
-    assert stopped.value.args == (5, 3, "cpu")
+    assert stopped.value.args[0] == (5, 3, "cpu")
 
 
 @pytest.mark.parametrize(

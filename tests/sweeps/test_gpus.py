@@ -96,7 +96,14 @@ with ProcessPoolExecutor(1, get_context("spawn")) as pool:
     jm.sweep(own, jm.NSGA2(8, 2), executor=pool).front().risk
 assert before[0].items() <= jax.config.values.items() and before[1] == dict(os.environ)
 assert os.getpid() not in gpus.starts(pathlib.Path())
-say([runs.timed().table["device"].tolist(), jax.devices() != jax.devices("cpu")])
+assert jnp.zeros(1).devices() != {jax.devices("cpu")[0]}
+places = set()
+def noting(x):
+    with jax.ensure_compile_time_eval():
+        places.update(jnp.zeros(1).devices())
+    return distances(x)
+jm.BoxProblem(noting, [0, 0], 1)
+say([runs.timed().table["device"].tolist(), places == {jax.devices("cpu")[0]}])
 """
     said, workers, _ = script(tmp_path, main)
     assert said == [["gpu (Mock)"] * 2, True]
