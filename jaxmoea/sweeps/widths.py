@@ -20,7 +20,7 @@ from jaxmoea_kernels.arrays.strategy import SIDE
 
 # A CPU is fastest on batches that stay near its caches; other devices want all they can get.
 CPU_WORKING_SET = 6_500_000
-MAX_CPU_WIDTH, MAX_WIDTH = 64, 4096
+MAX_CPU_WIDTH, MAX_WIDTH = 32, 4096
 STATES = 2  # a generation reads one while it writes the next
 MARGIN = 0.95  # a plan is not quite in proportion to the width, and each try is compiled
 

@@ -49,7 +49,7 @@ def counted(for_gpu, step):
         (jnp.sin, 1),
         (lambda x: so_often(50, jnp.sin, x), 1),
         (shrunk, 3),
-        (lambda x: perhaps(jnp.cos, x), 2),
+        (lambda x: perhaps(jnp.sort, x), 2),
         (lambda x: so_often(50, lambda x: perhaps(shrunk, x), x), 151),
     ],
     ids=["plain", "known loop", "unknown loop", "conditional", "nested"],
@@ -98,8 +98,8 @@ def test_scatters(for_gpu, scatter, is_unordered):
 def test_figures_from_a_process_that_has_started_jax_with_a_small_budget(for_gpu):
     told = []
     (row,) = compiled.figures(
-        algorithms=["weightedsumga"], memory=3e6, progress=lambda *counts: told.append(counts)
+        algorithms=["pesa2"], memory=3e6, progress=lambda *counts: told.append(counts)
     ).itertuples()
-    assert (row.algorithm, row.case, row.budget_bytes) == ("WeightedSumGA", "31 assets", 3e6)
+    assert (row.algorithm, row.case, row.budget_bytes) == ("PESA2", "31 assets", 3e6)
     assert 1e5 < row.planned_bytes <= 3e6
     assert told == [(0, 1), (1, 1)]

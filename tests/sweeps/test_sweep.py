@@ -63,13 +63,14 @@ def test_an_infeasible_cell_has_a_reason_and_sinks_nothing(runs):
 @in_both_passes()
 def test_a_run_does_not_depend_on_its_place_or_the_batchs_width(runs, way):
     grid = {"min_weight": [0.3 + 0.1, 0.2], "k": [(1, 5)]}
-    other = sweep(grid=grid, seeds=[2**62, 2], memory=1e6)
+    with jm.strategies(batching=44):
+        other = sweep(grid=grid, seeds=[2**62, 2], memory=1e6)
     where = {"k": (1, 5), "min_weight": 0.4, "seed": 2}
     assert_same(other.front(**where), runs.front(**where))
     ready = prepare(PROBLEM, NSGA2)
-    widths = [batch_width(ready, *limits) for limits in [("cpu", 1e6), ("cpu", 1e9), ("gpu", 1e9)]]
+    widths = [batch_width(ready, *limits) for limits in [("cpu", 5e5), ("cpu", 1e9), ("gpu", 1e9)]]
     assert 1 < widths[0] < widths[1] < widths[2]
-    assert widths[0] * ready.footprint <= 1e6
+    assert widths[0] * ready.footprint <= 5e5
 
 
 def test_the_workers_use_the_strategies_asked_for_and_find_the_same(runs, monkeypatch):
