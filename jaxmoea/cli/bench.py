@@ -46,7 +46,7 @@ def run_bench(options: Options) -> None:
         say(f"Device: {found.hardware}")
     for name, table in result.tables.items():
         if name in SHOWN:
-            say(f"\n{wording.title(name, found)}")
+            say(wording.title(name, found))
             print_table(_table(wording.rows_of(table)))
     if len(found.checks):
         say(wording.comparison(found))

@@ -28,7 +28,7 @@ def bench(
         str | None, option(STUDY, "Such as cpu, gpu or gpu:1; by default JAX's first.", "NAME")
     ] = None,
     compile_for: Annotated[
-        str | None, option(STUDY, "Count what a100 would run; add --quick to time too.", "GPU")
+        str | None, option(STUDY, "Give the compiler's figures for this GPU: a100.", "GPU")
     ] = None,
     population: Annotated[Several, option(SIZES, "Individuals; the base is 100.", "N,M")] = None,
     k: Annotated[Several, option(SIZES, "Holdings; the base is 10.", "N,M")] = None,

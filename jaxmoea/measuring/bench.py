@@ -70,8 +70,8 @@ def bench(
         device: Such as "cpu", "gpu", "gpu:1" or a `jax.Device`. By default it is JAX's.
         compile_for: "a100", to compile every algorithm for that GPU, and count its kernels, its
             round trips to the host and its memory. That needs JAX's CUDA plugin, and no GPU.
-            Operators are then timed only if you give `quick`, operators or sizes too. With
-            `quick`, each algorithm is compiled for one problem.
+            Operators are then timed only if you give `quick`, operators, sizes or a device too.
+            With `quick`, each algorithm is compiled for one problem.
         report: An HTML file for the page. Like `out`, it is checked before the work starts.
         out: A folder for the tables as CSV files.
         progress: Whether to show progress on standard error. By default it does so in a terminal.
@@ -87,7 +87,6 @@ def bench(
         >>> study.tables["own"].index.tolist()
         [('crossover', 'built-in'), ('crossover', 'average')]
     """
-    given_device, device = device, one_device(device)
     own = plan.own_operators(
         selection=selection,
         crossover=crossover,
@@ -95,15 +94,14 @@ def bench(
         repair=repair,
         survival=survival,
     )
-    wanted = plan.standard(switch("quick", quick), device.platform)
-    of_timing = operators, population, k, assets, batches
-    if compile_for is not None and not (quick or own or any(x is not None for x in of_timing)):
-        operators = []
-    wanted = plan.chosen(plan.sized(wanted, population, k, assets), operators, batches, own)
-    if not wanted.operators and compile_for is None:
-        raise InputError("operators is empty, so there is nothing to time. Name some.")
-    if not wanted.operators and any(x is not None for x in (given_device, *of_timing[1:])):
-        notify("No operator is timed, so a device, sizes or batches have no effect.")
+    of_timing = operators, population, k, assets, batches, device
+    is_asked = switch("quick", quick) or own or any(each is not None for each in of_timing)
+    if is_asked or compile_for is None:
+        device = one_device(device)
+        wanted = plan.sized(plan.standard(quick, device.platform), population, k, assets)
+        wanted = plan.chosen(wanted, operators, batches, own)
+    else:  # JAX is not started, since it complains of a plugin that can only compile
+        wanted = plan.NO_TIMINGS
     study = Study(wanted, device, compile_for)
     if report is not None and (out is None or Path(report).parent != Path(out)):
         check_destination(report, REPORT_SUFFIXES)

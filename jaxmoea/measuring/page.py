@@ -26,11 +26,11 @@ def write_report(found: Findings, path: str | PathLike[str]) -> None:
     }
     views = {name: draw(made[name]) for name, draw in of_a_table.items() if name in made}
     views |= {"strategies": charts.strategies(found), "sizes": charts.sizes(found)}
-    done = "Timed on" if found.plan.operators else "Compiled on"
+    done = f"Timed on {found.hardware}" if found.hardware else "Compiled and not run"
     write_page(
         path,
         "bench.html",
-        summary=f"{done} {found.hardware}, under JAX {jax.__version__}",
+        summary=f"{done}, under JAX {jax.__version__}",
         tiles=_tiles(found),
         # As lists, since JSON's keys would be sorted.
         data={name: list(own.items()) for name, own in views.items() if any(own.values())},
@@ -72,11 +72,11 @@ def _tiles(found: Findings) -> dict[str, str]:
 def _facts(found: Findings) -> dict[str, str]:
     plan = found.plan
     facts = {
-        "Device": found.hardware,
         "Host": f"{platform.system()} on {platform.machine()}",
         "Versions": f"JAX {jax.__version__}, Python {platform.python_version()}",
     }
     if plan.operators:
+        facts["Device"] = found.hardware
         facts["Base"] = wording.capital(str(plan.base))
         for axis, values in (plan.others | {"batch": plan.batches}).items():
             if values:

@@ -122,6 +122,7 @@ FULL = Plan(
 QUICK = FULL._replace(
     others={}, batches=(32,), batched=(GENERATION,), checks_memetic=False, cases=("31 assets",)
 )
+NO_TIMINGS = FULL._replace(operators=(), checks=False)
 
 
 def standard(quick: bool, platform: str) -> Plan:
@@ -158,6 +159,8 @@ def chosen(plan: Plan, operators: Any, batches: Any, own: tuple[Own, ...]) -> Pl
     roles = {each.role for each in own}
     named = set(map(_operator_named, _several(operators))) if operators is not None else None
     wanted = tuple(name for name in EVERYTHING if named is None or name in named | roles)
+    if not wanted:
+        raise InputError("operators is empty, so there is nothing to time. Name some.")
     counts = _counts("batches", batches, 1, MAX_BATCH)
     return plan._replace(
         operators=wanted,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxmoea.common.progress import compiling
 from jaxmoea.engine import compiler
 from jaxmoea.engine.programs import precisely
 from jaxmoea.engine.strategies import Strategies
@@ -55,7 +56,7 @@ class Programs:
             # A function of its own, which JAX has not traced before.
             jitted = jax.jit(precisely(lambda *x: function(*x)), compiler_options=dict(options))
             began = time.perf_counter()
-            with how.in_force():
+            with how.in_force(), compiling():
                 compiled = jitted.lower(*arguments).compile()
             self._known[key] = Program(compiled, time.perf_counter() - began)
         program = self._known[key]

@@ -38,7 +38,8 @@ class Study:
         self._cases = compiled.chosen(None, plan.cases) if self._target else []
         self._trials = {size: list(plan.trials(size, device.platform)) for size in plan.sizes}
         self._checks_memetic = plan.checks and plan.checks_memetic
-        self._cpu, self._programs = one_device("cpu"), Programs(plan.effort.compiler_options)
+        self._cpu = one_device("cpu") if plan.operators else None
+        self._programs = Programs(plan.effort.compiler_options)
         for stage in map(self._stage, plan.sizes):
             for own in plan.own:
                 stage.cast(own)
@@ -66,7 +67,7 @@ class Study:
         timings = pd.DataFrame(self._timings, columns=[*NAMES, *MEASURES])
         return Findings(
             self._plan,
-            _in_words(self._device),
+            _in_words(self._device) if self._plan.operators else "",
             self._device == self._cpu,
             timings.groupby(NAMES, sort=False, as_index=False).min(),
             pd.DataFrame(self._checks, columns=CHECKS).astype({"agrees": bool}),

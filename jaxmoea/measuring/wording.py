@@ -32,6 +32,11 @@ SUBJECTS = {
     checking.OBJECTIVES: ("Whole runs: objectives", ON_HOST),
     checking.QUALITY: ("Whole runs: hypervolume", ON_CPU),
 }
+IN_PLACE_OF_A_GPU = {
+    "A GPU's code, on the CPU": "a GPU's code run on it",
+    "Batches": "its batches",
+    "Other strategies": "its other strategies",
+}
 FAULTS = {
     checking.RESULTS: "{differing:,} of {values:,} values differ",
     checking.FEASIBILITY: "{differing:,} of {values:,} answers are infeasible",
@@ -79,11 +84,10 @@ def comparison(found: Findings) -> str:
     """What was compared with what."""
     if not found.is_reference:
         return f"The answers of {found.hardware} were compared with the CPU's."
-    ways = "its other strategies, its batches and the code that a GPU would take, run on this CPU"
-    return (
-        f"Only a CPU was used, so this says nothing of a GPU's arithmetic. Its usual answers were "
-        f"compared with those of {ways}."
-    )
+    ways = set(_ways(found))
+    made = [text for way, text in IN_PLACE_OF_A_GPU.items() if way in ways]
+    against = f" Its usual answers were compared with those of {', and of '.join(made)}."
+    return f"Only a CPU was used, so this says nothing of a GPU's arithmetic.{against * bool(made)}"
 
 
 def verdict(found: Findings) -> str:
@@ -111,14 +115,7 @@ def cautions(found: Findings) -> list[str]:
 
 def summary_of_checks(found: Findings) -> Cells:
     """A row for each kind of comparison."""
-    checks = found.checks
-    is_a_strategy = found.is_reference & (checks["subject"] == checking.RESULTS)
-    ways = np.select(
-        [checks["as on a GPU"].astype(bool), checks["batch"] > 1, is_a_strategy],
-        ["A GPU's code, on the CPU", "Batches", "Other strategies"],
-        "One run",
-    )
-    rows, checks = [], checks.assign(way=ways)
+    rows, checks = [], found.checks.assign(way=_ways(found))
     for subject, (name, against) in SUBJECTS.items():
         for way, own in checks[checks["subject"] == subject].groupby("way", sort=False):
             error, failed = own["error"].max(), (~own["agrees"]).sum()
@@ -128,3 +125,11 @@ def summary_of_checks(found: Findings) -> Cells:
             rows.append([name, str(way), against, *counts, largest, outcome])
     figures = ["Checks", "Values", "Differing", "Largest error", "Verdict"]
     return Cells(["What", "Of", "Against", *figures], rows, 3)
+
+
+def _ways(found: Findings) -> np.ndarray:
+    """How each check's answers were made."""
+    checks = found.checks
+    is_a_strategy = found.is_reference & (checks["subject"] == checking.RESULTS)
+    conditions = [checks["as on a GPU"].astype(bool), checks["batch"] > 1, is_a_strategy]
+    return np.select(conditions, list(IN_PLACE_OF_A_GPU), "One run")

@@ -75,6 +75,8 @@ def test_code_that_is_wrong_only_on_a_gpu_fails_the_command():
         result = command(line)
     assert result.exit_code == 1
     assert "says nothing of a GPU's arithmetic" in result.stdout
+    assert "its batches" in result.stdout
+    assert "other strategies" not in result.stdout  # a repair has none
     checks = pd.read_csv("made/checks.csv")
     failed = checks.loc[~checks["agrees"], ["strategy", "as on a GPU", "subject"]]
     assert failed.to_numpy().tolist() == [
@@ -137,6 +139,7 @@ def test_the_compilers_figures_reach_the_terminal_the_page_and_a_file(monkeypatc
     monkeypatch.setattr(study, "check_compiler", lambda: None)
     monkeypatch.setattr(compiled, "chosen", lambda *_: rows)
     monkeypatch.setattr(compiled, "findings", lambda _, cases, __: (case for case in cases))
+    monkeypatch.setattr(jax, "local_devices", lambda **_: pytest.fail("JAX was started"))
     result = command("--compile-for A100 --out made")
     assert result.exit_code == 0
     pd.testing.assert_frame_equal(pd.read_csv("made/compiled.csv"), COMPILED)

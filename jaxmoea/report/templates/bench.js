@@ -16,9 +16,10 @@ function bars({ axes, labels, traces }, width, isStacked) {
     constraintext: "none",
     cliponaxis: false,
   };
-  const ticktext = labels.map((label) => shortened(label, width < 500 ? 22 : 44));
+  const legend = traces.length > 1 ? (width < 500 ? 20 * traces.length + 20 : 40) : 0;
+  const ticktext = labels.map((label) => shortened(label, width < 500 ? 30 : 44));
   return [shared, {
-    height: (traces.length > 1 ? 130 : 90) + each * labels.length,
+    height: 90 + legend + each * labels.length,
     barmode: isStacked ? "stack" : "group",
     showlegend: traces.length > 1,
     xaxis: axis(axes[0], { rangemode: "tozero" }),
