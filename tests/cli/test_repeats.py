@@ -32,6 +32,8 @@ LISTS = {
     *("bounds", "groups", "group_limits", "group_column", "group_min", "group_max"),
     *("group_min_count", "group_max_count", "exposures", "exposure", "orders"),
     *("at_return", "at_volatility", "at_risk", "out", "answers", "plot", "report"),
+    *("operators", "population", "k", "batches"),
+    *("selection", "crossover", "mutation", "repair", "survival"),
 }
 
 
@@ -68,6 +70,22 @@ def test_every_option_keeps_both_values_or_names_the_one_used(command, option):
 
 def test_a_value_that_looks_like_an_option_is_no_repeat():
     assert parsed("frontier", ["--sheet", "--k", "--k", "3", "--", "--k", "4"])[1] == []
+
+
+def test_the_bench_joins_its_lists(monkeypatch):
+    def stop(_, **given):
+        raise InterruptedError(given)
+
+    monkeypatch.setattr("jaxmoea.cli.bench.bench", stop)
+    sizes = "population", "k", "assets", "batches"
+    roles = "selection", "crossover", "mutation", "repair", "survival"
+    words = ["bench", "--operators=ranking", "--operators=repair"]
+    words += [f"--{name}={text}" for name in sizes for text in ("3,4", "7")]
+    words += [f"--{role}=builtins:{name}" for role in roles for name in ("min", "max")]
+    with pytest.raises(InterruptedError) as stopped:
+        app(words, standalone_mode=False)
+    wanted = {name: [3, 4, 7] for name in sizes} | {role: [min, max] for role in roles}
+    assert (wanted | {"operators": ["ranking", "repair"]}).items() <= stopped.value.args[0].items()
 
 
 def test_two_group_files_are_both_kept_to(run):
