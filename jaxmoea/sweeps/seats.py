@@ -5,6 +5,7 @@ The system frees a lock when its worker ends, and the worker that replaces it ta
 """
 
 import os
+import re
 import secrets
 import subprocess
 import tempfile
@@ -34,7 +35,7 @@ MEMORY = (
     "XLA_PYTHON_CLIENT_MEM_FRACTION",
     "XLA_CLIENT_MEM_FRACTION",
 )
-LISTING = "nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"
+LISTING = "nvidia-smi", "-L"  # lines such as "GPU 0: NVIDIA A100 (UUID: GPU-5a1f...)"
 
 _TOKEN = secrets.token_hex(8)
 _claiming, _thread = threading.Lock(), threading.local()
@@ -151,11 +152,10 @@ def _visible_gpus() -> list[str]:
         # CUDA reads the list up to its first invalid entry, which is usually -1.
         return names[: next((n for n, name in enumerate(names) if name[:1] in "-"), None)]
     try:
-        return subprocess.run(
-            LISTING, capture_output=True, text=True, timeout=60, check=True
-        ).stdout.split()
+        listed = subprocess.run(LISTING, capture_output=True, text=True, timeout=60, check=True)
     except (OSError, subprocess.SubprocessError):  # a thread then chooses among those JAX finds
         return []
+    return re.findall(r"\(UUID: (GPU-[\w-]+)\)", listed.stdout)
 
 
 def _least_used(names: Sequence[str]) -> Claim:

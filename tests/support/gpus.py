@@ -32,6 +32,10 @@ def initialize():
     if visible != ["-1"]:
         xla_bridge.register_backend_factory("mock", start, priority=500)
 """
+LISTING = """#!/bin/sh
+echo 'GPU 0: Mock (UUID: GPU-a)'
+echo 'GPU 1: Mock (UUID: GPU-b)'
+"""
 
 
 def pretend(change=setattr, is_gpu=lambda _: True):
@@ -55,7 +59,7 @@ def machine(folder):
     """The environment of a machine with two GPUs, whose files are put in a folder."""
     (plugins := folder / "jax_plugins").mkdir()
     (plugins / "mock.py").write_text(PLUGIN)
-    (listing := folder / "nvidia-smi").write_text("#!/bin/sh\necho GPU-a; echo GPU-b\n")
+    (listing := folder / "nvidia-smi").write_text(LISTING)
     listing.chmod(0o700)
     (folder / "log").touch()
     paths = folder, Path(__file__).parents[2], *filter(None, [os.environ.get("PYTHONPATH")])
