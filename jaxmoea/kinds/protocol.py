@@ -112,6 +112,10 @@ class ProblemKind(Protocol[P, R]):
     def finish(self, problem: P, found: Any) -> R:
         """The result of what the driver found: usually genomes, and the objectives they had."""
 
+    def finish_each(self, problem: P, runs: Sequence[Any]) -> list[R]:
+        """`finish` for several runs of one algorithm."""
+        return [self.finish(problem, found) for found in runs]
+
     def finish_search(self, problem: P, genomes: Genomes, objectives: np.ndarray) -> R:
         """`finish` for a user's own loop, whose objectives may have been told and not computed."""
         return self.finish(problem, (genomes, objectives))

@@ -1,5 +1,7 @@
 """How any algorithm meets a problem of any kind, and how what it found becomes a result."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, TypeVar
 
 from jaxmoea.algorithms.nsga2 import NSGA2
@@ -65,3 +67,12 @@ def prepare(problem: object, settings: AnySettings, notices: bool = True) -> Pre
 def finish(problem: object, found: Any) -> Any:
     """The result of what a run found, with its objectives computed again."""
     return kind_of(problem).finish(problem, found)
+
+
+def finish_each(problems: Sequence[object], runs: Sequence[Any]) -> list[Any]:
+    """`finish` for a batch, in which the runs of one problem are next to each other."""
+    results = []
+    for _, pairs in groupby(zip(problems, runs, strict=False), lambda pair: id(pair[0])):
+        (problem, *_), found = zip(*pairs, strict=True)
+        results += kind_of(problem).finish_each(problem, found)
+    return results

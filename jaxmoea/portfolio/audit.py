@@ -1,6 +1,6 @@
 """The last word on a search's portfolios, on the host and in float64."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +61,24 @@ def audit(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = Non
     return sifted(problem, measure(problem, holdings, claimed))
 
 
+def audit_each(problem: Problem, runs: Sequence[tuple[Holdings, np.ndarray]]) -> list[Audited]:
+    """`audit` for runs of one size. Together they take a third of the time.
+
+    Other risks and rows go through matrix products, whose rounding depends on the other columns.
+    """
+    model = model_of(problem)
+    if not (model.risk.is_quadratic and model.table.is_nested):
+        return [audit(problem, *run) for run in runs]
+    assets, amounts, claimed = (
+        np.concatenate(parts, axis=1)
+        for parts in zip(*((own.assets, own.amounts, claim) for own, claim in runs), strict=True)
+    )
+    found, verdicts = _judged(problem, Holdings(assets, amounts), claimed)
+    size = claimed.shape[1] // len(runs)
+    each = (slice(first, first + size) for first in range(0, claimed.shape[1], size))
+    return [sifted(problem, _kept(problem, found.select(own), verdicts[:, own])) for own in each]
+
+
 def sifted(problem: Problem, portfolios: Audited) -> Audited:
     """Those that are efficient and distinct, by rising return."""
     if not problem.minimize_holdings:
@@ -82,8 +100,15 @@ def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = N
     A search should leave only rounding to repair, so whatever else is done here is reported.
     """
     given = Holdings(np.asarray(holdings.assets), np.asarray(holdings.amounts))
+    return _kept(problem, *_judged(problem, given, claimed))
+
+
+def _judged(
+    problem: Problem, given: Holdings, claimed: np.ndarray | None
+) -> tuple[Audited, np.ndarray]:
+    """The portfolios repaired, and rows that say which are feasible, on offer and mended."""
     found, feasible, moved = _examined(problem, given)
-    kept, mended = feasible & np.isfinite(found.risk), moved > REPAIRABLE
+    mended = moved > REPAIRABLE
     # A portfolio that the search knew to have no finite risk was never on offer.
     offered = ~feasible | np.isfinite(found.risk if claimed is None else claimed[0])
     if claimed is not None:
@@ -91,8 +116,14 @@ def measure(problem: Problem, holdings: Holdings, claimed: np.ndarray | None = N
         computed = np.array([found.risk, -found.expected_return])
         own = Holdings(*(part[:, intact] for part in given))
         check_claims(problem, own, moved[intact], claimed[:2, intact], computed[:, intact])
+    return found, np.array([feasible, offered, mended])
+
+
+def _kept(problem: Problem, found: Audited, verdicts: np.ndarray) -> Audited:
+    feasible, offered, mended = verdicts
+    kept = feasible & np.isfinite(found.risk)
     if not feasible.any():
-        return _stand_in(problem, len(given.assets))
+        return _stand_in(problem, len(found.assets))
     if not kept.any():
         raise InputError(NOTHING_FINITE)
     for which, what in (offered & ~kept, "dropped"), (kept & mended, "changed the weights of"):
@@ -187,11 +218,16 @@ def efficient(problem: Problem, portfolios: Audited, favoured: int = 0) -> list[
     risk_noise = TIE * (swings**2 if model_of(problem).risk.is_square else abs(risk))
     edge = 2 * (np.arange(len(risk)) < favoured)
     returns, risk = returns + edge * return_noise, risk - edge * risk_noise
+    order = np.lexsort((risk, -returns)).tolist()
+    # Python's own floats are several times quicker to compare one by one.
+    risks, rewards, noise, highest = (
+        each.tolist() for each in (risk, returns, risk_noise, returns + return_noise)
+    )
     kept: list[int] = []
-    for new in np.lexsort((risk, -returns)):
-        if kept and risk[new] >= risk[kept[-1]] - risk_noise[new]:
+    for new in order:
+        if kept and risks[new] >= risks[kept[-1]] - noise[new]:
             continue
-        while kept and returns[kept[-1]] <= returns[new] + return_noise[new]:
+        while kept and rewards[kept[-1]] <= highest[new]:
             kept.pop()
         kept.append(new)
     return kept[::-1]

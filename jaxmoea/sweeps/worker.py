@@ -11,7 +11,7 @@ from jaxmoea.engine.driver import Evolution, Job
 from jaxmoea.engine.protocols import Prepared
 from jaxmoea.engine.strategies import Strategies
 from jaxmoea.errors import withheld_notices
-from jaxmoea.kinds.solving import finish, prepare
+from jaxmoea.kinds.solving import finish_each, prepare
 from jaxmoea.storage.versions import versions
 from jaxmoea.sweeps.pacing import CHUNK_SECONDS, first_width
 from jaxmoea.sweeps.records import Record, encode, hypervolume, measured
@@ -154,7 +154,7 @@ def _records(
     histories: list[dict[int, float]] = [{} for _ in runs]
     while not evolution.finished:
         found = watch.results(evolution, study.history and evolution.done + study.history)
-        results = list(map(finish, problems, found))
+        results = finish_each(problems, found)
         spent = evolution.evaluations.tolist()
         for at, (cell, _) in enumerate(runs if study.history else ()):
             histories[at][spent[at]] = hypervolume(study, cell, results[at])

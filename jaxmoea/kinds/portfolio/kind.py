@@ -20,7 +20,7 @@ from jaxmoea.market.data import OF_FACTORS
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio import preparing
 from jaxmoea.portfolio import spec as specs
-from jaxmoea.portfolio.audit import Audited, are_feasible, audit, sifted
+from jaxmoea.portfolio.audit import Audited, are_feasible, audit, audit_each, sifted
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.memetic.answer import portfolios_of
 from jaxmoea.portfolio.memetic.settings import Memetic
@@ -63,6 +63,11 @@ class PortfolioKind(ProblemKind[Problem, Audited]):
         if isinstance(found, Elites):
             return sifted(problem, portfolios_of(problem, found))
         return audit(problem, *found)
+
+    def finish_each(self, problem: Problem, runs: Sequence[Any]) -> list[Audited]:
+        if isinstance(runs[0], Elites):
+            return super().finish_each(problem, runs)
+        return audit_each(problem, runs)
 
     def finish_search(self, problem: Problem, genomes: Genomes, objectives: np.ndarray) -> Audited:
         return audit(problem, genomes)
