@@ -10,8 +10,9 @@ from scipy.optimize import linprog
 
 from jaxmoea_kernels.arrays import random
 from jaxmoea_kernels.arrays.primitives import gather, in_blocks
+from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.solvers.lattice import Lattice, best_point, descend, dive
-from jaxmoea_kernels.solvers.quadratic import quadratic_form
+from jaxmoea_kernels.solvers.quadratic import EVALUATION, quadratic_form
 from jaxmoea_kernels.variation.rescale import Newcomers, Partition, fit, shortfall, shortfall_with
 
 SLOTS, SIZE, TOTAL = 6, 300, 20.0
@@ -72,7 +73,7 @@ def test_fit_meets_cap_and_budget_together():
     np.testing.assert_allclose(amounts, [0.4, 0.3, 0.3])
 
 
-@pytest.mark.parametrize("slots", [1, 2, 5, 6])
+@pytest.mark.parametrize("slots", [1, 2, 5, 6, 33, 48])
 def test_quadratic_form_matches_the_dense_product(either_mode, slots):
     generator = np.random.default_rng(0)
     matrix = np.cov(generator.normal(size=(9, 20)))
@@ -80,6 +81,15 @@ def test_quadratic_form_matches_the_dense_product(either_mode, slots):
     expected = np.einsum("ip,ijp,jp->p", values, matrix[index[:, None], index], values)
     form = jax.jit(quadratic_form)(matrix, index.astype(np.int32), values)
     np.testing.assert_allclose(form, expected, rtol=1e-5)
+
+
+def test_a_gpus_dense_form_adds_up_the_slots_of_one_item():
+    generator = np.random.default_rng(0)
+    matrix = np.cov(generator.normal(size=(9, 20)))
+    index, values = generator.integers(9, size=(6, 30), dtype=np.int32), generator.random((6, 30))
+    expected = np.einsum("ip,ijp,jp->p", values, matrix[index[:, None], index], values)
+    with SIDE("gpu"), EVALUATION.asked("dense"):
+        np.testing.assert_allclose(jax.jit(quadratic_form)(matrix, index, values), expected, 1e-5)
 
 
 def test_descent_finds_the_best_whole_amounts(x64):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
 from jaxmoea_kernels.arrays.sorting import largest, lexicographic_order, order_in_groups
+from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.pareto.crowding import crowding
 from jaxmoea_kernels.pareto.ranking import RANKING, ranks
 from jaxmoea_kernels.pareto.selection import survive, tournament
@@ -133,11 +134,32 @@ def test_fifty_thousand_points_rank_as_in_moocore(x64):
 
 
 @pytest.mark.parametrize(("rows", "ties"), [(2, 1), (1, 20), (3, 20), (5, 20)])
-def test_the_packed_sort_keeps_the_last_bits(either_mode, rows, ties):
-    steps = np.random.default_rng(0).permutation(300)
+@pytest.mark.parametrize("size", [300, 340], ids=["counted", "packed"])
+def test_the_packed_sort_keeps_the_last_bits(either_mode, rows, ties, size):
+    steps = np.random.default_rng(0).permutation(size)
     points = np.array([steps % 2, 1 + steps // ties * np.finfo(np.float32).eps] * 3, np.float32)
     points = np.array([np.roll(row, by) for by, row in enumerate(points[:rows])])
     assert jax.jit(lexicographic_order)(points).tolist() == np.lexsort(points[::-1]).tolist()
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("side", ["cpu", "gpu"])
+@pytest.mark.parametrize("shape", [(1, 1), (2, 23), (3, 320), (2, 321)])
+def test_the_order_is_numpys_on_awkward_numbers(either_mode, side, shape):
+    values = [-np.inf, -3e38, -1.5, -0.0, 0, 1e-30, 2, 3e38, np.inf]
+    batch = np.random.default_rng(0).choice(values, (5, *shape))
+    with SIDE(side):
+        found = jax.jit(jax.vmap(lexicographic_order))(batch)
+    np.testing.assert_array_equal(found, [np.lexsort(points[::-1]) for points in batch])
+
+
+@pytest.mark.parametrize("size", [1, 256, 257, 1000])
+def test_largest_of_any_number_of_scores(size):
+    scores = np.random.default_rng(0).integers(-40, 40, size).astype(np.float32)
+    expected = np.sort(np.argsort(-scores, kind="stable")[: (size + 1) // 2])
+    np.testing.assert_array_equal(
+        jax.jit(largest, static_argnums=1)(scores, len(expected)), expected
+    )
 
 
 @pytest.mark.parametrize("size", [255, 2**16 - 1, 2**16])

@@ -10,8 +10,17 @@ import pytest
 from scipy import stats
 
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.variation.real import polynomial_mutation, sbx
-from jaxmoea_kernels.variation.sets import EMPTY, facing_slots, find, random_sets, swap, top_items
+from jaxmoea_kernels.variation.real import polynomial_mutation, sbx, sbx_spread
+from jaxmoea_kernels.variation.sets import (
+    BITS,
+    EMPTY,
+    any_slot,
+    facing_slots,
+    find,
+    random_sets,
+    swap,
+    top_items,
+)
 from jaxmoea_kernels.variation.tabu import empty_tabu_list, fingerprint, recalls, remember
 from tests.support import textbook
 
@@ -68,8 +77,34 @@ def test_a_nan_gene_does_not_spread(either_mode):
         assert np.isnan(child).tolist() == [False, True, False]
 
 
-def test_set_crossover_pairs_common_items_and_then_the_rest(either_mode):
-    mothers, fathers = padded_sets(0), padded_sets(1)
+@pytest.mark.parametrize("eta", [0, 15])
+def test_the_spread_is_the_textbooks_between_far_bounds(either_mode, eta):
+    upper_child = np.vectorize(textbook.sbx)(-1, 1, -1e12, 1e12, eta, draws(), True)
+    np.testing.assert_allclose(jax.jit(sbx_spread)(draws(), eta), upper_child, rtol=1e-4)
+
+
+@pytest.mark.parametrize("rows", [3, 32, 70])
+def test_coins_are_fair_and_independent(either_mode, rows):
+    coins = np.asarray(random.coins(jax.random.key(0), (2, rows, 4000))).reshape(2 * rows, -1)
+    signs = np.r_[2.0 * coins - 1, np.ones((1, 4000))]
+    assert abs(signs @ signs.T / 4000 - np.eye(len(signs))).max() < 5 / np.sqrt(4000)
+
+
+@pytest.mark.parametrize("slots", [1, 6, BITS, BITS + 1])
+def test_any_slot_takes_each_true_one_for_an_equal_share_of_the_draws(either_mode, slots):
+    generator = np.random.default_rng(0)
+    mask = generator.random((slots, 600)) < generator.choice([0, 0.2, 0.7, 1], 600)
+    draw = generator.random(600, np.float32)
+    found = np.asarray(jax.jit(any_slot)(mask, draw))
+    assert ((found >= 0) & (found < slots)).all()
+    for column, share, slot in zip(mask.T, draw, found, strict=True):
+        if column.any():
+            assert slot == np.flatnonzero(column)[int(share * column.sum())]
+
+
+@pytest.mark.parametrize("slots", [6, BITS, BITS + 1])
+def test_set_crossover_pairs_common_items_and_then_the_rest(either_mode, slots):
+    mothers, fathers = (padded_sets(seed, slots, slots * 3 // 2) for seed in (0, 1))
     facing = np.asarray(jax.jit(facing_slots)(mothers, fathers))
     for mother, father, slots in zip(mothers.T, fathers.T.tolist(), facing.T, strict=True):
         spare = (slot for slot, item in enumerate(father) if item != EMPTY and item not in mother)

@@ -1,12 +1,14 @@
 """The audit, handed what no search should offer."""
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmoea as jm
-from jaxmoea.portfolio.audit import audit, measure
+from jaxmoea.errors import withheld_notices
+from jaxmoea.portfolio.audit import audit, audit_each, measure
 from jaxmoea.portfolio.holdings import Holdings
 from tests.support.cases import ASSETS, COVARIANCE, KINDS, MEAN, feasible_case
 from tests.support.oracle import Case
@@ -97,3 +99,23 @@ def test_a_search_in_float32_that_misses_a_limit_by_a_hair_is_reported():
     case = Case(MEAN, COVARIANCE, (2, 2), weight, weight)
     with pytest.warns(jm.Notice, match="The audit"):
         case.check(jm.solve(case.problem(), jm.NSGA2(20, 30)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@given(seed=st.integers(0, 20))
+def test_runs_audited_together_have_the_bits_and_the_notices_of_each_alone(kind, seed):
+    problem, random = feasible_case(seed, **KINDS[kind]).problem(), np.random.default_rng(seed)
+
+    def run():
+        assets = random.random((ASSETS, 30)).argsort(0)[:6].astype(np.int32)
+        assets[random.random(assets.shape) < random.choice([0.1, 0.5, 1])] = -1
+        amounts = random.random(assets.shape, np.float32) * (assets >= 0)
+        return Holdings(assets, amounts), np.full((2, 30), np.nan, np.float32)
+
+    runs = [run() for _ in range(4)]
+    with withheld_notices() as said:
+        together = audit_each(problem, runs)
+    with withheld_notices() as said_alone:
+        alone = [audit(problem, *each) for each in runs]
+    assert said == said_alone
+    jax.tree.map(np.testing.assert_array_equal, together, alone)

@@ -12,7 +12,8 @@ import pytest
 import jaxmoea as jm
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import data_of
-from jaxmoea.market.quadratic import Factors, with_linear_term
+from jaxmoea.market.quadratic import Dense, Factors, with_linear_term
+from jaxmoea.portfolio.rules.by_piece import Lifted
 from jaxmoea.storage.markets import decode_market, encode_market
 from tests.support.cases import ASSETS, factor_model
 
@@ -181,6 +182,25 @@ def test_the_quadratic_matches_the_matrix_where_assets_repeat(x64, dtype, traced
         assert (ours.dtype, ours.shape) == (dtype, theirs.shape)
         assert isinstance(ours, jax.Array) == traced
         np.testing.assert_allclose(ours, theirs, atol=50 * np.finfo(dtype).eps * abs(theirs).max())
+
+
+@pytest.mark.parametrize("kind", ["factors", "dense", "by piece"])
+def test_margins_are_entries_of_the_product_with_the_matrix(x64, kind):
+    mean, *model = factor_model()
+    random, matrix = np.random.default_rng(0), dense(*model)
+    quadratic = MarketArrays.of(data_of(jm.Market.from_factors(mean, *model))).quadratic
+    if kind == "dense":
+        quadratic = Dense(matrix)
+    if kind == "by piece":
+        owner, is_risky = random.integers(ASSETS, size=ASSETS), random.random(ASSETS).round()
+        quadratic = Lifted(quadratic, owner, is_risky, None)
+        matrix = matrix[np.ix_(owner, owner)] * np.outer(is_risky, is_risky)
+    assets, others = (random.integers(ASSETS, size=(n, 7), dtype=np.int32) for n in (5, 9))
+    others[0] = assets[1] = assets[0]
+    weights = random.normal(size=assets.shape)
+    found = jax.jit(type(quadratic).margins)(quadratic, assets, weights, others)
+    expected = np.einsum("ijp,ip->jp", matrix[assets[:, None], others], weights)
+    np.testing.assert_allclose(found, expected, atol=1e-14)
 
 
 @pytest.mark.optimized

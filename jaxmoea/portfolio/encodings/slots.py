@@ -230,7 +230,7 @@ class PortfolioSpace:
         """Mutate one amount of each portfolio, which costs a tenth of a draw for every slot."""
         assets, amounts = holdings
         chance, where, draw = random.uniform(key, (3, assets.shape[1]))
-        slot = jnp.minimum(any_slot(assets != EMPTY, where), len(assets) - 1)
+        slot = any_slot(assets != EMPTY, where)
         mutated = polynomial_mutation(pick(amounts, slot), *self._range, rates.mutation_eta, draw)
         slot, mutated = materialize((jnp.where(chance < rates.mutation, slot, EMPTY), mutated))
         chosen = (positions(assets) == slot) & (assets != EMPTY)

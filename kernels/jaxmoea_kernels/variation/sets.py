@@ -79,7 +79,7 @@ def _as_bits(mask: Bool[Array, "slots *batch"]) -> Int[Array, " *batch"]:
 def any_slot(
     mask: Bool[Array, "slots *batch"], draw: Float[Array, " *batch"]
 ) -> Int[Array, " *batch"]:
-    """One of each column's true slots, by a single draw. With none, it is past the true ones."""
+    """One of each column's true slots, by a single draw. With none, it is the last."""
     if len(mask) > BITS:
         return count(places(mask) <= below(draw, count(mask))[None]) - 1
     bits = _as_bits(mask)
@@ -87,7 +87,7 @@ def any_slot(
     for step in reversed(range((len(mask) - 1).bit_length())):
         further = slot + (1 << step)
         slot = jnp.where(lax.population_count(bits & ((1 << further) - 1)) <= turn, further, slot)
-    return materialize(slot)
+    return materialize(jnp.minimum(slot, len(mask) - 1))
 
 
 def swap(
