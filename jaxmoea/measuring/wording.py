@@ -86,7 +86,8 @@ def comparison(found: Findings) -> str:
         return f"The answers of {found.hardware} were compared with the CPU's."
     ways = set(_ways(found))
     made = [text for way, text in IN_PLACE_OF_A_GPU.items() if way in ways]
-    against = f" Its usual answers were compared with those of {', and of '.join(made)}."
+    listed = " and ".join(", ".join(made).rsplit(", ", 1))
+    against = f" Its usual answers were compared with those of {listed}."
     return f"Only a CPU was used, so this says nothing of a GPU's arithmetic.{against * bool(made)}"
 
 
