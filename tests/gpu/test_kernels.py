@@ -8,13 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import jaxmoea as jm
+from jaxmoea.kinds.solving import prepare
+from jaxmoea.market.quadratic import Dense
+from jaxmoea.portfolio.rules.by_piece import Lifted
 from jaxmoea_kernels.arrays import primitives, sorting
 from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.pareto import grid, ranking, selection
-from jaxmoea_kernels.solvers import tableau, tails
+from jaxmoea_kernels.solvers import quadratic, tableau, tails
 from jaxmoea_kernels.variation import budgets
 from tests.kernels import test_archives as on_either
-from tests.support import textbook
+from tests.kernels import test_qp
+from tests.support import accounts, textbook
 
 pytestmark = pytest.mark.usefixtures("gpu_side")
 
@@ -26,6 +31,7 @@ test_spea2 = on_either.test_spea2_selects_as_its_paper_says
 test_offers = on_either.test_each_offer_leaves_an_archive_that_the_paper_allows
 test_region_selection = on_either.test_region_selection_is_a_tournament_of_cells
 test_an_archive_by_crowding = on_either.test_an_archive_by_crowding
+test_shrinking = test_qp.test_going_on_without_the_finished_programs_changes_no_solution
 
 roulette = jax.jit(selection.roulette)
 
@@ -134,3 +140,33 @@ def test_members_and_blocks_come_back_in_order():
     expected = members / 2 ** np.ceil(np.log2(members[0]))
     np.testing.assert_array_equal(primitives.in_turn(halved_until_small, members), expected)
     np.testing.assert_array_equal(primitives.in_blocks(jnp.negative, members, 2), -members)
+
+
+def test_sums_over_repeated_indices_without_a_scatter():
+    random = np.random.default_rng(0)
+    root, values = random.normal(size=(2, 5, 5)).astype(np.float32)
+    matrix, index = root @ root.T, random.integers(5, size=(5, 5), dtype=np.int32)
+    in_full = np.einsum("sac,sc->ac", index[:, None] == np.arange(5)[:, None], values)
+    with jm.strategies(evaluation="dense"):
+        found = jax.jit(quadratic.quadratic_form)(matrix, index, values)
+    np.testing.assert_allclose(found, (in_full * (matrix @ in_full)).sum(0), rtol=1e-4)
+
+    owner, is_risky = np.int32([0, 0, 2, 2, 0]), np.float32([1, 1, 1, 1, 0])
+    by_piece = matrix[np.ix_(owner, owner)] * np.outer(is_risky, is_risky)
+    found = jax.jit(Lifted.times)(Lifted(Dense(matrix), owner, is_risky, None), values)
+    np.testing.assert_allclose(found, by_piece @ values, atol=1e-4)
+
+
+def test_a_move_for_each_slot_mends_a_mandates_counts_as_far_as_any_number_would(x64):
+    space = prepare(accounts.PROBLEM, jm.NSGA2(20)).space
+
+    @jax.jit
+    def pieces(space):
+        holdings = space.sample(jax.random.key(0), 200)
+        nearest = space.mandate.pieces_of(holdings)
+        return nearest, space.mandate._recounted(holdings, nearest)
+
+    nearest, mended = pieces(space)
+    assert (nearest != mended).any()
+    with SIDE("cpu"):
+        np.testing.assert_array_equal(mended, pieces(space)[1])

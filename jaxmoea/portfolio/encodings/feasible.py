@@ -82,13 +82,13 @@ class FeasibleSpace(PortfolioSpace):
         chance_key, swap_key = random.split(key, 2)
         mutates = random.uniform(chance_key, assets.shape[1:]) < rates.swap
 
-        def swap(number: Array, assets: Array) -> Array:
+        def swap(assets: Array, number: Array) -> tuple[Array, None]:
             slot_key, asset_key = random.split(random.fold_in(swap_key, number), 2)
             draws = random.uniform(slot_key, assets.shape)
             leaves = one_of(any_movable(self.table, assets), draws)
             newcomer = outsider(asset_key, self.table, assets)
             # Equal draws can name two slots, and only one may take the newcomer.
             wanted = mutates & (newcomer != EMPTY) & (count(leaves) == 1)
-            return jnp.where(leaves & wanted, newcomer, assets)
+            return jnp.where(leaves & wanted, newcomer, assets), None
 
-        return lax.fori_loop(jnp.int32(0), jnp.int32(self.swaps), swap, assets)
+        return lax.scan(swap, assets, jnp.arange(self.swaps, dtype=jnp.int32))[0]

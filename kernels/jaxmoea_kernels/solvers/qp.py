@@ -22,6 +22,7 @@ It needs float64. H may be singular, and the largest entry in each row of A shou
 tests/kernels/test_pivots.py has the exchange and the pivot in plain NumPy.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -40,6 +41,7 @@ from jaxmoea_kernels.arrays.primitives import (
     take,
 )
 from jaxmoea_kernels.arrays.sorting import largest
+from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.solvers.tableau import (
     add_to_diagonal,
     bordered,
@@ -271,11 +273,14 @@ def _exchanged(
     return tableau, jnp.maximum(noise, amplified)
 
 
-def _pivoted(system: _KKTSystem, state: _Iterate, done: Array, soft: bool) -> _Iterate:
-    """Pivot until no program is busy. Most finish early, so a large batch goes on without them."""
+def _pivoted(system: _KKTSystem, state: _Iterate, done: Array, soft: bool, shrinks: bool = True) -> _Iterate:
+    """Pivot until no program is busy. Most finish early, so a large batch goes on without them.
+
+    A GPU shrinks its batch only once, because each loop makes it wait for the host.
+    """
     constraints, batch = state.value.shape
     most_pivots = 5 * constraints + 20  # ends a cycle, which the next ridge may then avoid
-    few = batch // 4 if constraints**2 * batch > LARGE else 0
+    few = batch // 4 if shrinks and constraints**2 * batch > LARGE else 0
     done, state = lax.while_loop(
         lambda carry: (count(carry[1].busy) > few) & (carry[0] < most_pivots),
         lambda carry: (carry[0] + 1, _pivot(system, carry[1], soft)),
@@ -284,7 +289,8 @@ def _pivoted(system: _KKTSystem, state: _Iterate, done: Array, soft: bool) -> _I
     if not few:
         return state
     late = largest(state.busy.astype(jnp.float32), few)
-    ends = _pivoted(take(system, late), take(state, late), done, soft)
+    rest = partial(_pivoted, take(system, late), take(state, late), done, soft)
+    ends = by_device(cpu=rest, gpu=partial(rest, shrinks=False))
     return jax.tree.map(
         lambda every, some: every.at[..., late].set(some, unique_indices=True), state, ends
     )
