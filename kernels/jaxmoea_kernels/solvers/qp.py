@@ -273,7 +273,9 @@ def _exchanged(
     return tableau, jnp.maximum(noise, amplified)
 
 
-def _pivoted(system: _KKTSystem, state: _Iterate, done: Array, soft: bool, shrinks: bool = True) -> _Iterate:
+def _pivoted(
+    system: _KKTSystem, state: _Iterate, done: Array, soft: bool, shrinks: bool = True
+) -> _Iterate:
     """Pivot until no program is busy. Most finish early, so a large batch goes on without them.
 
     A GPU shrinks its batch only once, because each loop makes it wait for the host.
