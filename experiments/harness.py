@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import platform
 import re
+import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -14,23 +15,37 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-def isolated(function: Callable[..., dict], *arguments: Any, cores: int = 1) -> dict:
-    """The function's figures, and `peak_mb`, from a new process pinned to so many cores."""
+def isolated(
+    function: Callable[..., dict], *arguments: Any, cores: int = 1, cache: str = "off"
+) -> dict:
+    """The function's figures, and `peak_mb`, from a new process pinned to so many cores.
+
+    It compiles all that it runs, unless `cache` is a folder that holds the programs.
+    """
     everywhere = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(everywhere)[-cores:])
     try:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(_with_peak, function, *arguments).result()
+            return pool.submit(_with_peak, cache, function, *arguments).result()
     finally:
         os.sched_setaffinity(0, everywhere)
 
 
-def _with_peak(function: Callable[..., dict], *arguments: Any) -> dict:
-    os.environ["JAXMOEA_CACHE"] = "off"  # so that a first run compiles
+def _with_peak(cache: str, function: Callable[..., dict], *arguments: Any) -> dict:
+    os.environ["JAXMOEA_CACHE"] = cache
     figures = function(*arguments)
     # Unlike getrusage, this does not count the parent's memory from before the exec.
     (peak,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     return figures | {"peak_mb": int(peak) / 1024}
+
+
+def cold_and_warm(function: Callable[..., dict], *arguments: Any, cores: int) -> dict[str, dict]:
+    """`isolated` with an empty cache, and then with what that has left in it."""
+    with tempfile.TemporaryDirectory() as cache:
+        return {
+            state: isolated(function, *arguments, cores=cores, cache=cache)
+            for state in ("empty", "warm")
+        }
 
 
 def timed(function: Callable[..., T], *arguments: Any) -> tuple[float, T]:

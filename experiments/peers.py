@@ -77,8 +77,10 @@ def pygmo_nsga2(problem: Compact, population: int, generations: int, seed: int) 
     return pygmo.algorithm(algorithm).evolve(first).get_f()
 
 
-def scip(problem: Compact, target: float, seconds: float, gap: float) -> dict:
-    """The least variance at a target with at most k assets, to a relative gap.
+def scip(
+    problem: Compact, target: float, seconds: float, gap: float, exactly: bool = False
+) -> dict:
+    """The least variance at a target with at most or exactly k assets, to a relative gap.
 
     Part of each variance is split off as a square of its own, which lets SCIP add perspective cuts.
     """
@@ -105,7 +107,7 @@ def scip(problem: Compact, target: float, seconds: float, gap: float) -> dict:
         model.addCons(own[asset] * weight**2 <= alone)
         terms += [common, alone]
     model.addCons(quicksum(weights) == 1)
-    model.addCons(quicksum(held) <= k)
+    model.addCons(quicksum(held) == k if exactly else quicksum(held) <= k)
     model.addCons(quicksum((mean - target) / np.ptp(mean) * weights) >= 0)
     model.setObjective(quicksum(terms))
     model.optimize()

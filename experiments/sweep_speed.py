@@ -7,7 +7,14 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from experiments.harness import isolated, print_header, print_machine, print_row, timed
+from experiments.harness import (
+    cold_and_warm,
+    isolated,
+    print_header,
+    print_machine,
+    print_row,
+    timed,
+)
 from experiments.peers import Compact, pymoo_nsga2
 
 GRID: dict = {"k": range(2, 21), "min_weight": (0.005, 0.01, 0.02)}
@@ -44,13 +51,16 @@ def main() -> None:
     market = jm.read_market(data_folder() / "orlib/port2.txt")
     moments = market.mean.to_numpy(), market.covariance.to_numpy()
     print_machine("pymoo")
-    print_header("Tool", "Cores", "Runs", "Seconds", "Times pymoo", "Peak MB")
+    print_header("Tool", "Cache", "Cores", "Runs", "Seconds", "Times pymoo", "Peak MB")
     for cores in 2, 1:
         theirs = isolated(_pymoo, *moments, cores, cores=cores)["seconds"]
-        print_row("pymoo", cores, f"{len(CELLS) * SEEDS:,}", f"{theirs:,.0f}", 1, "")
-        ours = isolated(_ours, *moments, GRID, GENERATIONS, SEEDS, cores=cores)
-        figures = f"{ours['seconds']:.1f}", f"{theirs / ours['seconds']:.1f}"
-        print_row("jaxmoea", cores, f"{ours['runs']:,}", *figures, f"{ours['peak_mb']:.0f}")
+        print_row("pymoo", "", cores, f"{len(CELLS) * SEEDS:,}", f"{theirs:,.0f}", 1, "")
+        found = cold_and_warm(_ours, *moments, GRID, GENERATIONS, SEEDS, cores=cores)
+        for cache, ours in found.items():
+            times = f"{ours['seconds']:.1f}", f"{theirs / ours['seconds']:.1f}"
+            print_row(
+                "jaxmoea", cache, cores, f"{ours['runs']:,}", *times, f"{ours['peak_mb']:.0f}"
+            )
 
     print_header("Runs of 10 generations", "Seconds", "Peak MB")
     for seeds in 500, 5000:

@@ -83,7 +83,7 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         left = valid & (rank == front)
         if given is None:
             heights = materialize(jnp.where(left, points[1], jnp.inf))
-            lows = running(jnp.minimum, jnp.asarray(jnp.inf, points.dtype), heights)
+            lows = running(_lower, jnp.asarray(jnp.inf, points.dtype), heights)
             joins = heights < shifted(lows, 1, jnp.inf)
         else:
             joins = left & distinct & (given == front)
@@ -100,6 +100,11 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         (jnp.int32(0), jnp.where(valid, jnp.int32(0), size), jnp.full_like(index, -1), points),
     )
     return SortedFronts(order, points, rank, previous, span, distinct & (rank < fronts))
+
+
+def _lower(a: Array, b: Array) -> Array:
+    """`minimum` spends most of its time on NaNs, and there are none."""
+    return lax.select(b < a, b, a)
 
 
 def _wanted(valid: Array, needed: int | None) -> Array:
