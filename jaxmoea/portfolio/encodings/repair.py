@@ -62,11 +62,11 @@ def every_set_fits(table: DeviceTable, anchor: Array) -> bool:
         totals = np.r_[0, np.sort(values[others])[::-1]].cumsum(dtype=float)[counts]
         return values[held].sum(dtype=float) + totals.max()
 
-    slack = float(np.finfo(table.floor.dtype).eps) * table.budget
-    return (
-        max(highest_total(table.floor) - table.budget, table.budget + highest_total(-table.cap))
-        <= slack
+    over, under = (
+        highest_total(table.floor) - table.budget,
+        table.budget + highest_total(-table.cap),
     )
+    return bool(max(over, under) <= np.finfo(table.floor.dtype).eps * table.budget)
 
 
 def _mended(

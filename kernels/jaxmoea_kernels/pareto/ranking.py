@@ -78,7 +78,7 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     original = running(jnp.maximum, jnp.int32(0), jnp.where(distinct, index, 0))
     given = None if RANKING.asked.value in (AUTO, "sort") else ranks(points, needed)
 
-    def peel(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def peel(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         front, rank, previous, span = carry
         left = valid & (rank == front)
         if given is None:

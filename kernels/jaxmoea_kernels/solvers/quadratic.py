@@ -1,7 +1,6 @@
 """Quadratic forms of sparse vectors."""
 
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
@@ -43,7 +42,7 @@ def _gathered(matrix: Array, index: Array, values: Array) -> Array:
     compiled size does not grow with the slots. It has no matrix product for a GPU to round.
     """
     slots = len(index)
-    shifts = np.arange(slots // 2 + 1, dtype=np.int32)
+    shifts = jnp.arange(slots // 2 + 1, dtype=jnp.int32)
     wrapped = materialize([jnp.concatenate([x, x[: slots // 2]]) for x in (index, values)])
     flat = as_table(matrix.ravel(), len(shifts) * index.size)
     row = materialize(wrapped[0][:slots] * len(matrix))
