@@ -35,17 +35,18 @@ def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("[!.]*.*")}
 
 
-def noisy(problem, found, finish=worker.finish):
-    """In place of a worker's `finish`: a notice for each run, with a text for each count."""
-    notify(f"Holding {model_of(problem).table.nested.most}.")
-    return finish(problem, found)
+def noisy(problems, found, finish_each=worker.finish_each):
+    """In place of a worker's `finish_each`: a notice for each run, with a text for each count."""
+    for problem in problems:
+        notify(f"Holding {model_of(problem).table.nested.most}.")
+    return finish_each(problems, found)
 
 
 NOISE = ["Holding 2.", "Holding 3.", "Holding 5."]
 
 
 def make_worker_odd():
-    worker.finish, jax.__version__ = noisy, "9.1"
+    worker.finish_each, jax.__version__ = noisy, "9.1"
 
 
 def assert_told_of_an_odd_worker(notices):

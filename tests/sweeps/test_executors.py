@@ -180,7 +180,7 @@ def test_an_executor_that_shuts_down_does_not_hang(monkeypatch):
 
 @pytest.mark.parametrize("threads", [None, 3])
 def test_each_notice_of_a_thread_is_given_once_at_the_callers_line(monkeypatch, threads):
-    monkeypatch.setattr(worker, "finish", sweeps.noisy)
+    monkeypatch.setattr(worker, "finish_each", sweeps.noisy)
     with pytest.warns(jm.Notice) as notices:
         jm.sweep(PROBLEM, NSGA2, sweeps.GRID, 70, executor=threads and ThreadPoolExecutor(threads))
     assert sorted(str(notice.message) for notice in notices) == sweeps.NOISE
@@ -190,20 +190,20 @@ def test_each_notice_of_a_thread_is_given_once_at_the_callers_line(monkeypatch, 
 def test_a_notice_of_both_the_caller_and_a_worker_is_given_once(monkeypatch):
     prepare = schedule.prepare
     monkeypatch.setattr(schedule, "prepare", lambda *given: notify("Holding 2.") or prepare(*given))
-    monkeypatch.setattr(worker, "finish", sweeps.noisy)
+    monkeypatch.setattr(worker, "finish_each", sweeps.noisy)
     with pytest.warns(jm.Notice) as notices:
         sweep()
     assert sorted(str(notice.message) for notice in notices) == sweeps.NOISE
 
 
 def test_a_notice_comes_before_the_error_of_its_chunk(monkeypatch):
-    monkeypatch.setattr(worker, "finish", lambda *_: notify("About to fail.") or 1 / 0)
+    monkeypatch.setattr(worker, "finish_each", lambda *_: notify("About to fail.") or 1 / 0)
     with pytest.warns(jm.Notice, match="About to fail"), pytest.raises(ZeroDivisionError):
         sweep()
 
 
 def test_a_notice_that_is_made_an_error_loses_no_chunk(tmp_path, monkeypatch):
-    monkeypatch.setattr(worker, "finish", sweeps.noisy)
+    monkeypatch.setattr(worker, "finish_each", sweeps.noisy)
     with warnings.catch_warnings(action="error", category=jm.Notice), pytest.raises(jm.Notice):
         sweep(store=tmp_path)
     assert "ok" in set(jm.load_runs(tmp_path).table["status"])
