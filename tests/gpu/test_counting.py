@@ -11,6 +11,9 @@ import jaxmoea as jm
 from jaxmoea.measuring import compiled, counting, targets
 from jaxmoea.measuring.hlo import Module
 
+# What is compiled for a device that is not there cannot be loaded again.
+pytestmark = pytest.mark.filterwarnings("ignore:Error reading persistent compilation cache")
+
 
 @pytest.fixture(scope="module")
 def for_gpu():
@@ -98,7 +101,10 @@ def test_scatters(for_gpu, scatter, is_unordered):
 def test_figures_from_a_process_that_has_started_jax_with_a_small_budget(for_gpu):
     told = []
     (row,) = compiled.figures(
-        algorithms=["pesa2"], memory=3e6, progress=lambda *counts: told.append(counts)
+        algorithms=["pesa2"],
+        cases=["31 assets"],
+        memory=3e6,
+        progress=lambda *counts: told.append(counts),
     ).itertuples()
     assert (row.algorithm, row.case, row.budget_bytes) == ("PESA2", "31 assets", 3e6)
     assert 1e5 < row.planned_bytes <= 3e6
