@@ -38,7 +38,6 @@ def repair(
     `decode` is a paper's own way to the amounts. What it leaves infeasible is then repaired.
     Sets need no mending where `every_set_fits`.
     """
-
     assets, (lower, upper, groups) = (
         _mended(key, holdings.assets, table, anchor)
         if mends
@@ -62,10 +61,8 @@ def every_set_fits(table: DeviceTable, anchor: Array) -> bool:
         totals = np.r_[0, np.sort(values[others])[::-1]].cumsum(dtype=float)[counts]
         return values[held].sum(dtype=float) + totals.max()
 
-    over, under = (
-        highest_total(table.floor) - table.budget,
-        table.budget + highest_total(-table.cap),
-    )
+    over = highest_total(table.floor) - table.budget
+    under = table.budget + highest_total(-table.cap)
     return bool(max(over, under) <= np.finfo(table.floor.dtype).eps * table.budget)
 
 
@@ -106,7 +103,7 @@ def _mended_in_turn(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor:
 def _mended_at_once(key: PRNGKeyArray, assets: Sets, table: DeviceTable, anchor: Array) -> Sets:
     """The same for a GPU, which should not ask the host whether to go on.
 
-    It takes a few rounds whatever the need, and keeps the best of many swaps in each.
+    It takes a few rounds whatever the need, and keeps the best of several swaps in each.
     """
     size = assets.shape[1]
     is_tried = jnp.arange((1 + TRIES) * size) >= size  # the first stays, and wins if it fits

@@ -196,7 +196,10 @@ class PortfolioSpace:
         )
 
     def cross(self, key: PRNGKeyArray, mothers: Genomes, fathers: Genomes, rates: Rates) -> Genomes:
-        """SBX on the assets that both hold. Any other comes, with its amount, from either side."""
+        """SBX on the assets that both hold. Any other comes, with its amount, from either side.
+
+        Repair puts an amount beyond a bound on it, so the spread takes no notice of the bounds.
+        """
         pair_key, coin_key, spread_key = random.split(key, 3)
         slots, size = mothers.assets.shape
         mated = random.uniform(pair_key, (size,)) < rates.crossover

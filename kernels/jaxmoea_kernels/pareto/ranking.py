@@ -70,19 +70,16 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     cleaned = jnp.where(is_valid(objectives), objectives, jnp.inf)
     order = lexicographic_order(cleaned)
     points = take(cleaned, order)
-    valid = points[0] < jnp.inf
-    index = jnp.arange(size, dtype=jnp.int32)
-    distinct = (points[0] != shifted(points[0], 1, jnp.nan)) | (
-        points[1] != shifted(points[1], 1, 0)
-    )
-    original = running(jnp.maximum, jnp.int32(0), jnp.where(distinct, index, 0))
+    (x, y), index = points, jnp.arange(size, dtype=jnp.int32)
+    valid, distinct = x < jnp.inf, (x != shifted(x, 1, jnp.nan)) | (y != shifted(y, 1, jnp.nan))
+    original = running(jnp.maximum, jnp.int32(0), jnp.where(distinct, index, 0))  # of each copy
     given = None if RANKING.asked.value in (AUTO, "sort") else ranks(points, needed)
 
     def peel(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         front, rank, previous, span = carry
         left = valid & (rank == front)
         if given is None:
-            heights = materialize(jnp.where(left, points[1], jnp.inf))
+            heights = materialize(jnp.where(left, y, jnp.inf))
             lows = running(_lower, jnp.asarray(jnp.inf, points.dtype), heights)
             joins = heights < shifted(lows, 1, jnp.inf)
         else:
@@ -91,7 +88,8 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         ends = take(points, jnp.stack([count(latest < 0), latest[-1]]).clip(0, size - 1))
         previous = jnp.where(left, shifted(latest, 1, -1), previous)
         span = jnp.where(left[None], ends[:, 1:] - ends[:, :1], span)
-        return front + 1, rank + (left & (latest != original)).astype(jnp.int32), previous, span
+        is_behind = left & (latest != original)
+        return front + 1, rank + is_behind.astype(jnp.int32), previous, span
 
     wanted = _wanted(valid, needed)
     fronts, rank, previous, span = lax.while_loop(
