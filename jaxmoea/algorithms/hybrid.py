@@ -21,7 +21,8 @@ from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea.genomes import Genome
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import choose, only_if, take
+from jaxmoea_kernels.arrays.control import only_if
+from jaxmoea_kernels.arrays.primitives import choose, take
 from jaxmoea_kernels.pareto.clustering import k_means
 from jaxmoea_kernels.pareto.distances import extent
 from jaxmoea_kernels.pareto.ranking import ranks

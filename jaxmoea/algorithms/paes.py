@@ -26,7 +26,8 @@ from jaxmoea.engine.pytrees import HOST, STATIC, pytree
 from jaxmoea.engine.states import stored_as
 from jaxmoea.genomes import Genome
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import choose, join, seldom, side_by_side, take
+from jaxmoea_kernels.arrays.control import seldom
+from jaxmoea_kernels.arrays.primitives import choose, join, side_by_side, take
 from jaxmoea_kernels.pareto import grid
 from jaxmoea_kernels.pareto.ranking import dominates
 

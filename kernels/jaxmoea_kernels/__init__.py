@@ -1,6 +1,6 @@
 """Pure array functions for evolutionary search. They know nothing of finance.
 
-    arrays     gathers, sums, sorts and random numbers, on which the other three stand
+    arrays     gathers, sums, sorts, loops and random numbers, on which the other three stand
     pareto     dominance, diversity, selection and archives
     variation  crossover, mutation and repair
     solvers    quadratic programs, continuous and whole, projections and gradient descent

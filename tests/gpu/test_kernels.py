@@ -12,7 +12,7 @@ import jaxmoea as jm
 from jaxmoea.kinds.solving import prepare
 from jaxmoea.market.quadratic import Dense
 from jaxmoea.portfolio.rules.by_piece import Lifted
-from jaxmoea_kernels.arrays import primitives, sorting
+from jaxmoea_kernels.arrays import control, primitives, sorting
 from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.pareto import grid, ranking, selection
 from jaxmoea_kernels.solvers import quadratic, tableau, tails
@@ -138,8 +138,8 @@ def test_members_and_blocks_come_back_in_order():
 
     members = np.float32(np.arange(1, 193).reshape(2, 96))
     expected = members / 2 ** np.ceil(np.log2(members[0]))
-    np.testing.assert_array_equal(primitives.in_turn(halved_until_small, members), expected)
-    np.testing.assert_array_equal(primitives.in_blocks(jnp.negative, members, 2), -members)
+    np.testing.assert_array_equal(control.in_turn(halved_until_small, members), expected)
+    np.testing.assert_array_equal(control.in_blocks(jnp.negative, members, 2), -members)
 
 
 def test_sums_over_repeated_indices_without_a_scatter():

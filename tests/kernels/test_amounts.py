@@ -9,7 +9,8 @@ import pytest
 from scipy.optimize import linprog
 
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import gather, in_blocks
+from jaxmoea_kernels.arrays.control import in_blocks
+from jaxmoea_kernels.arrays.primitives import gather
 from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.solvers.lattice import Lattice, best_point, descend, dive
 from jaxmoea_kernels.solvers.quadratic import EVALUATION, quadratic_form

@@ -12,7 +12,8 @@ from jaxmoea.portfolio.encodings.mandate import Mandate
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.device import DeviceTable
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import choose, count, materialize, only_if, repeated, take
+from jaxmoea_kernels.arrays.control import only_if, repeated
+from jaxmoea_kernels.arrays.primitives import choose, count, materialize, take
 from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.rescale import Partition, fit
 from jaxmoea_kernels.variation.sets import EMPTY, swap

@@ -18,7 +18,8 @@ from jaxmoea.portfolio.memetic.spacing import evenly
 from jaxmoea.portfolio.memetic.state import Elites, State
 from jaxmoea.portfolio.memetic.subsets import CountLimit, SubsetSpace
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import for_each, side_by_side
+from jaxmoea_kernels.arrays.control import for_each
+from jaxmoea_kernels.arrays.primitives import side_by_side
 
 
 @pytree

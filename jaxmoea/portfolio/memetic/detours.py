@@ -10,7 +10,8 @@ from jaxtyping import Array, Bool
 
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.subsets import WORKING_SET, SubsetSpace
-from jaxmoea_kernels.arrays.primitives import choose, in_blocks, materialize, stable_sum
+from jaxmoea_kernels.arrays.control import in_blocks
+from jaxmoea_kernels.arrays.primitives import choose, materialize, stable_sum
 from jaxmoea_kernels.solvers.qp import solve_qp
 from jaxmoea_kernels.solvers.tableau import times
 

@@ -13,7 +13,8 @@ from jaxmoea.portfolio.memetic.forecast import NEVER, LocalModel, drops, local_m
 from jaxmoea.portfolio.memetic.openings import Openings, may_swap, moves_in_reach, openings
 from jaxmoea.portfolio.memetic.programs import Solved
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
-from jaxmoea_kernels.arrays.primitives import GPU_BLOCKS, materialize, positions
+from jaxmoea_kernels.arrays.control import GPU_BLOCKS
+from jaxmoea_kernels.arrays.primitives import materialize, positions
 from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.sets import EMPTY
 from jaxmoea_kernels.variation.tabu import fingerprint, marks, recalls

@@ -14,14 +14,8 @@ from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.rules.device import look_up
 from jaxmoea.portfolio.rules.polytope import BUDGET_ROW, RETURN_ROW, columns, feasible_weights
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import (
-    count,
-    in_turn,
-    materialize,
-    positions,
-    stable_sum,
-    take,
-)
+from jaxmoea_kernels.arrays.control import in_turn
+from jaxmoea_kernels.arrays.primitives import count, materialize, positions, stable_sum, take
 from jaxmoea_kernels.solvers.walk import Choice, Pool, walk
 from jaxmoea_kernels.variation.sets import EMPTY, places
 

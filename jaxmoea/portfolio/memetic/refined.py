@@ -18,7 +18,8 @@ from jaxmoea.portfolio.risks.descent import shuffle_lots
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.rules.polytope import RETURN_ROW
 from jaxmoea.portfolio.tolerances import DESCENT_GAIN, RETURN_SLACK
-from jaxmoea_kernels.arrays.primitives import choose, in_blocks, materialize, pick, stable_sum
+from jaxmoea_kernels.arrays.control import in_blocks
+from jaxmoea_kernels.arrays.primitives import choose, materialize, pick, stable_sum
 from jaxmoea_kernels.solvers.descent import Schedule, descend
 from jaxmoea_kernels.solvers.qp import solve_qp
 from jaxmoea_kernels.solvers.tableau import times

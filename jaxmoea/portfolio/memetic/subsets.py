@@ -26,14 +26,8 @@ from jaxmoea.portfolio.rules.device import DeviceTable, look_up
 from jaxmoea.portfolio.rules.polytope import BUDGET_ROW, RETURN_ROW, feasible_weights
 from jaxmoea.portfolio.tolerances import FITS, GAIN, RETURN_SLACK
 from jaxmoea_kernels.arrays import random
-from jaxmoea_kernels.arrays.primitives import (
-    count,
-    in_blocks,
-    materialize,
-    positions,
-    stable_sum,
-    take,
-)
+from jaxmoea_kernels.arrays.control import in_blocks
+from jaxmoea_kernels.arrays.primitives import count, materialize, positions, stable_sum, take
 from jaxmoea_kernels.solvers.qp import ACCEPTED, solve_qp
 from jaxmoea_kernels.solvers.tableau import times
 from jaxmoea_kernels.variation.rescale import shortfall

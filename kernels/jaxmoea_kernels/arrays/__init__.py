@@ -1,1 +1,1 @@
-"""Gathers, sums, sorts and random numbers that XLA compiles well, and the choice of strategies."""
+"""Gathers, sums, sorts, loops and random numbers that XLA compiles well, and their strategies."""

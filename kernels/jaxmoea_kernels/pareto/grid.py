@@ -10,7 +10,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import count, materialize, positions, seldom, take
+from jaxmoea_kernels.arrays.control import seldom
+from jaxmoea_kernels.arrays.primitives import count, materialize, positions, take
 from jaxmoea_kernels.arrays.random import scramble
 from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.pareto.distances import extent

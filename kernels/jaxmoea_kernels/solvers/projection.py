@@ -12,7 +12,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmoea_kernels.arrays.primitives import materialize, positions, repeated, stable_sum
+from jaxmoea_kernels.arrays.control import repeated
+from jaxmoea_kernels.arrays.primitives import materialize, positions, stable_sum
 from jaxmoea_kernels.solvers.tableau import add_to_diagonal
 
 RIDGE = 1e-4  # for rows that depend on each other

@@ -30,6 +30,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxmoea_kernels.arrays.control import repeated
 from jaxmoea_kernels.arrays.primitives import (
     choose,
     count,
@@ -37,7 +38,6 @@ from jaxmoea_kernels.arrays.primitives import (
     max_argmax,
     pick,
     positions,
-    repeated,
     take,
 )
 from jaxmoea_kernels.arrays.sorting import largest

@@ -3,7 +3,8 @@
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxmoea_kernels.arrays.primitives import choose, materialize, positions, repeated, stable_sum
+from jaxmoea_kernels.arrays.control import repeated
+from jaxmoea_kernels.arrays.primitives import choose, materialize, positions, stable_sum
 
 
 def tail_weights(

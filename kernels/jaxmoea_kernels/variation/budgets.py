@@ -4,7 +4,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxmoea_kernels.arrays.primitives import choose, materialize, repeated, stable_sum
+from jaxmoea_kernels.arrays.control import repeated
+from jaxmoea_kernels.arrays.primitives import choose, materialize, stable_sum
 from jaxmoea_kernels.arrays.strategy import by_device
 from jaxmoea_kernels.variation.rescale import Partition, pooled
 
