@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
-from jaxmoea_kernels.arrays.sorting import largest, lexicographic_order, order_in_groups
+from jaxmoea_kernels.arrays.sorting import NETWORK, largest, lexicographic_order, order_in_groups
 from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.pareto.crowding import crowding
 from jaxmoea_kernels.pareto.ranking import RANKING, ranks
@@ -149,6 +149,14 @@ def test_the_order_is_numpys_on_awkward_numbers(either_mode, side, shape):
     values = [-np.inf, -3e38, -1.5, -0.0, 0, 1e-30, 2, 3e38, np.inf]
     batch = np.random.default_rng(0).choice(values, (5, *shape))
     with SIDE(side):
+        found = jax.jit(jax.vmap(lexicographic_order))(batch)
+    np.testing.assert_array_equal(found, [np.lexsort(points[::-1]) for points in batch])
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 511, 512, 513, NETWORK, NETWORK + 1])
+def test_the_order_of_any_number_of_points(size):
+    batch = np.random.default_rng(size).integers(-9, 9, (2, 4, size)).astype(np.float32)
+    with jax.enable_x64(True):
         found = jax.jit(jax.vmap(lexicographic_order))(batch)
     np.testing.assert_array_equal(found, [np.lexsort(points[::-1]) for points in batch])
 

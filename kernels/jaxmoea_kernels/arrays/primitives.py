@@ -166,21 +166,24 @@ def stored(tree: Tree) -> Tree:
     return lax.platform_dependent(tree, cpu=in_own_call, default=lambda tree: tree)
 
 
-def running(combine: Callable[[Array, Array], Array], identity: Array, values: Array) -> Array:
-    """The inclusive prefix scan of a vector under an associative `combine`.
+def running(combine: Callable[[Tree, Tree], Tree], identity: Tree, values: Tree) -> Tree:
+    """The inclusive prefix scan of vectors under an associative `combine`.
 
     A CPU compiles the plain loop into one kernel, which beats the parallel form in run time and
     in compile time. A GPU needs the parallel form.
     """
 
-    def in_sequence(values: Array) -> Array:
-        return lax.scan(lambda done, x: (combine(done, x),) * 2, identity, values)[1]
+    def in_sequence(values: Tree) -> Tree:
+        return lax.scan(lambda done, x: (combine(done, x),) * 2, identity, values, unroll=2)[1]
 
-    def in_parallel(values: Array) -> Array:
-        reach = 1
-        while reach < len(values):
-            steps = range(reach, min(FAN_IN * reach, len(values)), reach)
-            earlier = [shifted(values, by, identity) for by in reversed(steps)]
+    def moved(values: Tree, by: int) -> Tree:
+        return jax.tree.map(lambda leaf, fill: shifted(leaf, by, fill), values, identity)
+
+    def in_parallel(values: Tree) -> Tree:
+        reach, size = 1, len(jax.tree.leaves(values)[0])
+        while reach < size:
+            steps = range(reach, min(FAN_IN * reach, size), reach)
+            earlier = [moved(values, by) for by in reversed(steps)]
             values = lax.optimization_barrier(reduce(combine, [*earlier, values]))
             reach *= FAN_IN
         return values

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import sequential_vmap
 from jaxtyping import Array, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import (
@@ -22,6 +23,7 @@ from jaxmoea_kernels.arrays.strategy import by_device
 
 RIVALS = 10  # about as many as stay in a CPU's registers
 LANES = 8
+NETWORK = 2**15  # keys; a sorting network for more outgrows a CPU's caches
 
 
 def _ordered_bits(values: Array) -> Array:
@@ -30,6 +32,12 @@ def _ordered_bits(values: Array) -> Array:
     unsigned = np.dtype(f"uint{width}")
     bits = lax.bitcast_convert_type(jnp.where(values == 0, 0, values), unsigned)
     return jnp.where(values < 0, ~bits, bits | unsigned.type(1 << (width - 1)))
+
+
+def as_integers(values: Float[Array, "..."]) -> Int[Array, "..."]:
+    """Signed integers that compare as the floats do."""
+    signed = np.dtype(f"int{8 * values.dtype.itemsize}")
+    return lax.bitcast_convert_type(_ordered_bits(values), signed) ^ np.iinfo(signed).min
 
 
 def lexicographic_order(points: Float[Array, "m n"]) -> Int[Array, " n"]:
@@ -47,10 +55,9 @@ def _by_counting(points: Array) -> Array:
 
     Every pair is compared, but in vectors, and a sort's time goes on mispredicted branches.
     """
-    size, signed = points.shape[1], np.dtype(f"int{8 * points.dtype.itemsize}")
-    last = np.iinfo(signed).max
-    keys = materialize(lax.bitcast_convert_type(_ordered_bits(points), signed) ^ ~last)
-    theirs = jnp.pad(keys, ((0, 0), (0, -size % RIVALS)), constant_values=last)
+    keys = materialize(as_integers(points))
+    size, signed = keys.shape[1], keys.dtype
+    theirs = jnp.pad(keys, ((0, 0), (0, -size % RIVALS)), constant_values=np.iinfo(signed).max)
     theirs = materialize(theirs).reshape(len(keys), -1, RIVALS, 1)
     block, row, own = (
         lax.broadcasted_iota(signed, (*theirs.shape[1:3], size), n) for n in range(3)
@@ -78,7 +85,8 @@ def _by_two_rows(points: Array) -> Array:
     index_mask = np.uint64((1 << size.bit_length()) - 1)
     first, second = _ordered_bits(points).astype(jnp.uint64)
     packed = ((first << 32 | second) & ~index_mask) | index.astype(jnp.uint64)
-    order = (lax.sort(packed, is_stable=False) & index_mask).astype(jnp.int32)
+    in_order = _by_network(packed) if 1 < size <= NETWORK else lax.sort(packed, is_stable=False)
+    order = (in_order & index_mask).astype(jnp.int32)
 
     # The index took the place of the second row's last bits. Where those bits decide, neighbours
     # are the wrong way round, and odd-even exchanges put them right.
@@ -92,6 +100,35 @@ def _by_two_rows(points: Array) -> Array:
         return take(order, index + jnp.pad(swap, (0, 1)) - jnp.pad(swap, (1, 0))), 1 - parity
 
     return lax.while_loop(lambda c: misplaced(c[0]).any(), exchange, (order, jnp.int32(0)))[0]
+
+
+@sequential_vmap  # one run's keys stay in the nearest cache
+def _by_network(keys: Array) -> Array:
+    """Unsigned integers in order, by Batcher's merge exchange, which has no branch to mispredict.
+
+    It is algorithm 5.2.2M of Knuth, "The Art of Computer Programming". In a pass, each key whose
+    position has `side` as its `bit` takes the lesser of itself and the key `reach` further on.
+    """
+    size, index = len(keys), positions(keys)
+    bits = [1 << n for n in reversed(range((size - 1).bit_length()))]
+    passes = []
+    for bit in bits:
+        passes += [(bit, 0, bit), *((bit, bit, far - bit) for far in bits if far > bit)]
+    margin, greatest = bits[0], np.iinfo(keys.dtype).max
+
+    def exchange(padded: Array, step: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        bit, side, reach = step
+        before, own, after = (
+            lax.dynamic_slice(padded, [start], [size], allow_negative_indices=False)
+            for start in (margin - reach, margin, margin + reach)
+        )
+        kept = jnp.where(index & bit == side, jnp.minimum(own, after), jnp.maximum(own, before))
+        return lax.dynamic_update_slice(padded, materialize(kept), [margin]), None
+
+    padded = jnp.concatenate(
+        [jnp.zeros_like(keys[:margin]), keys, jnp.full(margin, greatest, keys.dtype)]
+    )
+    return lax.scan(exchange, padded, tuple(np.array(passes, np.int32).T))[0][margin:-margin]
 
 
 def order_in_groups(group: Int[Array, " n"], values: Float[Array, " n"]) -> Int[Array, " n"]:

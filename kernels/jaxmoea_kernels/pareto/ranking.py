@@ -15,6 +15,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import (
+    choose,
     count,
     materialize,
     put,
@@ -22,7 +23,7 @@ from jaxmoea_kernels.arrays.primitives import (
     shifted,
     take,
 )
-from jaxmoea_kernels.arrays.sorting import lexicographic_order
+from jaxmoea_kernels.arrays.sorting import as_integers, lexicographic_order
 from jaxmoea_kernels.arrays.strategy import AUTO, Choice, by_device
 
 BLOCK, WORD = 256, 32
@@ -74,17 +75,15 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     valid, distinct = x < jnp.inf, (x != shifted(x, 1, jnp.nan)) | (y != shifted(y, 1, jnp.nan))
     original = running(jnp.maximum, jnp.int32(0), jnp.where(distinct, index, 0))  # of each copy
     given = None if RANKING.asked.value in (AUTO, "sort") else ranks(points, needed)
+    height = materialize(as_integers(y))  # a running minimum of floats takes twice as long
+    top = jnp.asarray(jnp.iinfo(height.dtype).max, height.dtype)
 
     def peel(carry: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         front, rank, previous, span = carry
         left = valid & (rank == front)
-        if given is None:
-            heights = materialize(jnp.where(left, y, jnp.inf))
-            lows = running(_lower, jnp.asarray(jnp.inf, points.dtype), heights)
-            joins = heights < shifted(lows, 1, jnp.inf)
-        else:
-            joins = left & distinct & (given == front)
-        latest = running(jnp.maximum, jnp.int32(-1), materialize(jnp.where(joins, index, -1)))
+        may_join = left if given is None else left & distinct & (given == front)
+        entries = materialize((jnp.where(may_join, height, top), index))
+        _, latest = running(_lower, (top, jnp.int32(-1)), entries)  # to have joined the front
         ends = take(points, jnp.stack([count(latest < 0), latest[-1]]).clip(0, size - 1))
         previous = jnp.where(left, shifted(latest, 1, -1), previous)
         span = jnp.where(left[None], ends[:, 1:] - ends[:, :1], span)
@@ -100,9 +99,9 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
     return SortedFronts(order, points, rank, previous, span, distinct & (rank < fronts))
 
 
-def _lower(a: Array, b: Array) -> Array:
-    """`minimum` spends most of its time on NaNs, and there are none."""
-    return lax.select(b < a, b, a)
+def _lower(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Of two heights with their positions, the lower; the earlier wins a tie."""
+    return choose(later[0] < earlier[0], later, earlier)
 
 
 def _wanted(valid: Array, needed: int | None) -> Array:
