@@ -45,7 +45,7 @@ docs: $(VENV)/.with-docs
 gpu-check: export JAX_PLATFORMS = cpu
 gpu-check:
 	@$(MAKE) --no-print-directory VENV=$(GPU_VENV) $(GPU_VENV)/.with-cuda-compiler,gpu-check
-	$(GPU_VENV)/bin/python -m jaxmoea.measuring.limits --out results/gpu/compiled.csv
+	$(GPU_VENV)/bin/python -m experiments.gpu_limits --out results/gpu/compiled.csv
 	$(GPU_VENV)/bin/pytest --quiet tests/gpu/test_counting.py
 
 bench: $(VENV)/.with-bench

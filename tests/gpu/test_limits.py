@@ -6,7 +6,8 @@ import pytest
 import jaxmoea as jm
 from jaxmoea.catalogue.algorithms import ALGORITHMS
 from jaxmoea.catalogue.papers import PAPERS
-from jaxmoea.measuring import compiled, limits, targets
+from experiments import gpu_limits
+from jaxmoea.measuring import compiled, targets
 from jaxmoea.measuring.cases import cases
 
 WITHIN = compiled.Findings("SPEA2", "31 assets", 200, 30, 10**9, 10**9, 64, [], [], [])
@@ -33,8 +34,9 @@ def test_every_algorithm_of_the_catalogue_and_the_papers_has_a_case():
     ],
 )
 def test_it_fails_on_each_limit_and_still_writes(monkeypatch, capsys, tmp_path, changes, fault):
-    monkeypatch.setattr(limits, "findings", lambda *_: [WITHIN._replace(**changes), WITHIN])
-    assert limits.main(["--out", str(out := tmp_path / "gpu" / "compiled.csv")]) == bool(fault)
+    monkeypatch.setattr(gpu_limits, "findings", lambda *_: [WITHIN._replace(**changes), WITHIN])
+    out = tmp_path / "gpu" / "compiled.csv"
+    assert gpu_limits.main(["--out", str(out)]) == bool(fault)
     assert (fault or "SPEA2, 31 assets: 200 kernels") in capsys.readouterr().out
     header = "algorithm,case,kernels,host_syncs,planned_bytes,budget_bytes"
     assert out.read_text().splitlines()[0] == header
