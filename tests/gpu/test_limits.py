@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import jaxmoea as jm
+from experiments import gpu_limits
 from jaxmoea.catalogue.algorithms import ALGORITHMS
 from jaxmoea.catalogue.papers import PAPERS
-from experiments import gpu_limits
 from jaxmoea.measuring import compiled, targets
 from jaxmoea.measuring.cases import cases
 
