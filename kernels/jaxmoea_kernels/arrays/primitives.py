@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import TypeVar
 
 import jax
@@ -18,7 +18,8 @@ from jaxmoea_kernels.arrays.strategy import by_device
 Tree = TypeVar("Tree")
 FUSED = 32  # XLA writes out all the terms of a longer reduction, which takes ten times as long
 SHORT = 2**16
-FAN_IN = 16  # of a parallel scan, so that 256 values take two kernels
+CPU_FAN_IN, GPU_FAN_IN = 4, 16  # of a parallel scan; on a GPU, 256 values take two kernels
+SHORT_SCAN = 4096
 
 
 def gather(values: Shaped[Array, "*rows n"], index: Int[Array, "..."]) -> Shaped[Array, "..."]:
@@ -166,29 +167,31 @@ def stored(tree: Tree) -> Tree:
     return lax.platform_dependent(tree, cpu=in_own_call, default=lambda tree: tree)
 
 
-def running(combine: Callable[[Tree, Tree], Tree], identity: Tree, values: Tree) -> Tree:
-    """The inclusive prefix scan of vectors under an associative `combine`.
+def running(combine: Callable[[Array, Array], Array], identity: Array, values: Array) -> Array:
+    """The inclusive prefix scan of a vector under an associative `combine`.
 
-    A CPU compiles the plain loop into one kernel, which beats the parallel form in run time and
-    in compile time. A GPU needs the parallel form.
+    A GPU needs the parallel form. A CPU gains by it only on short vectors, and takes it only for
+    integers, whose sums are the same in any order.
     """
 
-    def in_sequence(values: Tree) -> Tree:
-        return lax.scan(lambda done, x: (combine(done, x),) * 2, identity, values, unroll=2)[1]
+    def in_sequence(values: Array) -> Array:
+        return lax.scan(lambda done, x: (combine(done, x),) * 2, identity, values)[1]
 
-    def moved(values: Tree, by: int) -> Tree:
-        return jax.tree.map(lambda leaf, fill: shifted(leaf, by, fill), values, identity)
-
-    def in_parallel(values: Tree) -> Tree:
-        reach, size = 1, len(jax.tree.leaves(values)[0])
-        while reach < size:
-            steps = range(reach, min(FAN_IN * reach, size), reach)
-            earlier = [moved(values, by) for by in reversed(steps)]
-            values = lax.optimization_barrier(reduce(combine, [*earlier, values]))
-            reach *= FAN_IN
+    def in_parallel(fan_in: int, kept: Callable[[Array], Array], values: Array) -> Array:
+        reach = 1
+        while reach < len(values):
+            steps = range(reach, min(fan_in * reach, len(values)), reach)
+            earlier = [shifted(values, by, identity) for by in reversed(steps)]
+            values = kept(reduce(combine, [*earlier, values]))
+            reach *= fan_in
         return values
 
-    return by_device(values, cpu=in_sequence, gpu=in_parallel)
+    def in_vectors(values: Array) -> Array:
+        return in_parallel(CPU_FAN_IN, materialize, materialize(values))
+
+    is_short = len(values) <= SHORT_SCAN and jnp.issubdtype(values.dtype, jnp.integer)
+    on_gpu = partial(in_parallel, GPU_FAN_IN, lax.optimization_barrier)
+    return by_device(values, cpu=in_vectors if is_short else in_sequence, gpu=on_gpu)
 
 
 def shifted(

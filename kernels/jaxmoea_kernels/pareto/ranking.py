@@ -15,7 +15,6 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import (
-    choose,
     count,
     materialize,
     put,
@@ -82,8 +81,9 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         front, rank, previous, span = carry
         left = valid & (rank == front)
         may_join = left if given is None else left & distinct & (given == front)
-        entries = materialize((jnp.where(may_join, height, top), index))
-        _, latest = running(_lower, (top, jnp.int32(-1)), entries)  # to have joined the front
+        heights = materialize(jnp.where(may_join, height, top))
+        joins = heights < shifted(running(jnp.minimum, top, heights), 1, top)
+        latest = running(jnp.maximum, jnp.int32(-1), materialize(jnp.where(joins, index, -1)))
         ends = take(points, jnp.stack([count(latest < 0), latest[-1]]).clip(0, size - 1))
         previous = jnp.where(left, shifted(latest, 1, -1), previous)
         span = jnp.where(left[None], ends[:, 1:] - ends[:, :1], span)
@@ -97,11 +97,6 @@ def sorted_fronts(objectives: Float[Array, "2 n"], needed: int | None = None) ->
         (jnp.int32(0), jnp.where(valid, jnp.int32(0), size), jnp.full_like(index, -1), points),
     )
     return SortedFronts(order, points, rank, previous, span, distinct & (rank < fronts))
-
-
-def _lower(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
-    """Of two heights with their positions, the lower; the earlier wins a tie."""
-    return choose(later[0] < earlier[0], later, earlier)
 
 
 def _wanted(valid: Array, needed: int | None) -> Array:
