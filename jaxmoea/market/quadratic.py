@@ -18,7 +18,7 @@ from jaxtyping import Float
 
 from jaxmoea.engine.pytrees import pytree
 from jaxmoea_kernels.arrays.primitives import FUSED, gather, materialize, stable_sum, take
-from jaxmoea_kernels.solvers.quadratic import quadratic_form
+from jaxmoea_kernels.solvers.quadratic import entries_between, products_at, quadratic_form
 
 AnyArray = Any  # NumPy's or JAX's
 
@@ -65,14 +65,10 @@ class Dense:
     def block(self, assets: AnyArray) -> AnyArray:
         if isinstance(assets, np.ndarray):
             return self.matrix[assets[:, None], assets]
-        return materialize(self._between(assets, assets))
+        return entries_between(self.matrix, assets, assets)
 
     def margins(self, assets: AnyArray, weights: AnyArray, others: AnyArray) -> AnyArray:
-        return stable_sum(materialize(self._between(assets, others)) * weights[:, None])
-
-    def _between(self, rows: AnyArray, columns: AnyArray) -> AnyArray:
-        starts, columns = materialize((rows * len(self.matrix), columns))
-        return gather(self.matrix.ravel(), starts[:, None] + columns[None])
+        return products_at(others, self.matrix, assets, weights)
 
     def rows(self, assets: AnyArray) -> AnyArray:
         if isinstance(assets, np.ndarray):

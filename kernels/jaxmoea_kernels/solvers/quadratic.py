@@ -1,13 +1,17 @@
 """Quadratic forms of sparse vectors."""
 
+from functools import partial
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxmoea_kernels.arrays.primitives import FUSED, as_table, gather, materialize, stable_sum
+from jaxmoea_kernels.arrays.primitives import FUSED, as_table, gather, materialize, stable_sum, take
 from jaxmoea_kernels.arrays.strategy import Choice, by_device
 
 DIAGONALS = 5  # to a kernel, when there are too many for one
+SHORT_ROW, ROW_TO_SLOTS = 128, 8  # up to these, a CPU adds whole rows sooner than it picks entries
+ALIGNED = 32  # a row of a multiple of so many entries leaves none to be added one by one
 
 
 def quadratic_form(
@@ -15,6 +19,49 @@ def quadratic_form(
 ) -> Float[Array, " size"]:
     """x'Mx for each column, where x has `values` at `index` and M is symmetric."""
     return EVALUATION.apply(matrix, index, values, cpu="gathered", gpu="gathered")
+
+
+def entries_between(
+    matrix: Float[Array, "n n"], rows: Int[Array, "some *batch"], columns: Int[Array, "more *batch"]
+) -> Float[Array, "some more *batch"]:
+    starts, columns = materialize((rows * len(matrix), columns))
+    return materialize(gather(matrix.ravel(), starts[:, None] + columns[None]))
+
+
+def products_at(
+    wanted: Int[Array, "asked size"],
+    matrix: Float[Array, "n n"],
+    index: Int[Array, "slots size"],
+    values: Float[Array, "slots size"],
+) -> Float[Array, "asked size"]:
+    """Some entries of Mx for each column."""
+
+    def by_entries(matrix: Array, index: Array, values: Array) -> Array:
+        return stable_sum(entries_between(matrix, index, wanted) * values[:, None])
+
+    on_cpu = partial(_by_rows, wanted) if _has_short_rows(matrix, index) else by_entries
+    return by_device(matrix, index, values, cpu=on_cpu, gpu=by_entries)
+
+
+def _has_short_rows(matrix: Array, index: Array) -> bool:
+    return len(matrix) <= min(SHORT_ROW, ROW_TO_SLOTS * len(index))
+
+
+def _by_rows(wanted: Array, matrix: Array, index: Array, values: Array) -> Array:
+    """All of Mx is a sum of rows, which a CPU adds in vectors."""
+    rows = materialize(jnp.pad(matrix, ((0, 0), (0, -len(matrix) % ALIGNED))))
+
+    def add_row(total: Array, slot: tuple[Array, Array]) -> tuple[Array, None]:
+        item, value = slot
+        row = rows.at[item.astype(jnp.uint32)].get(
+            mode="promise_in_bounds", wrap_negative_indices=False
+        )
+        return total + row * value[:, None], None
+
+    zeros = jnp.zeros((index.shape[1], rows.shape[1]), values.dtype)
+    whole, _ = lax.scan(add_row, zeros, materialize((index, values)), unroll=min(len(index), FUSED))
+    starts = rows.shape[1] * lax.broadcasted_iota(wanted.dtype, wanted.shape, 1)
+    return take(materialize(whole).ravel(), starts + wanted)
 
 
 def _dense(matrix: Array, index: Array, values: Array) -> Array:
@@ -36,6 +83,14 @@ def _dense(matrix: Array, index: Array, values: Array) -> Array:
 
 
 def _gathered(matrix: Array, index: Array, values: Array) -> Array:
+    def by_rows(matrix: Array, index: Array, values: Array) -> Array:
+        return stable_sum(_by_rows(index, matrix, index, values) * values)
+
+    on_cpu = by_rows if _has_short_rows(matrix, index) else _by_diagonals
+    return by_device(matrix, index, values, cpu=on_cpu, gpu=_by_diagonals)
+
+
+def _by_diagonals(matrix: Array, index: Array, values: Array) -> Array:
     """Read only the entries that each x meets.
 
     Pairing each slot with the one `shift` further round visits one triangle only, in a loop whose

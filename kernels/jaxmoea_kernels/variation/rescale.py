@@ -111,7 +111,7 @@ def _rescale(
 ) -> Amounts:
     """Scale what lies above the floors; share out what the caps cut off by the room left."""
     xp = _namespace(amounts)
-    room = upper - lower
+    room = xp.maximum(upper - lower, 0)  # XLA gives a bare difference a slow kernel
     free = xp.maximum(total - pooled(lower, groups), 0)
     above = xp.clip(amounts - lower, 0, room)
     above = xp.minimum(above * (free / xp.maximum(pooled(above, groups), 1e-20)), room)
