@@ -13,6 +13,8 @@ from jaxmoea_kernels.arrays.strategy import AUTO
 LOOP = 0  # in place of a chunk: the host calls the program of a single run for each
 CPU_CHUNK, GPU_CHUNK = 32, 1024  # what "map" takes at a time
 MAX_CPU_VMAP = 64  # a larger batch leaves the caches
+# A compiler's option. A sweep has a batch on every core, so sharing out a loop only costs time.
+ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
 def chunk_for(batching: str | int, runs: int, platform: str) -> int:

@@ -21,6 +21,7 @@ from jax.tree_util import PyTreeDef
 
 from jaxmoea.common.progress import compiling
 from jaxmoea.engine import keys
+from jaxmoea.engine.batching import ONE_THREAD
 from jaxmoea.engine.cache import Cache, chosen_folder, notify_once
 from jaxmoea.engine.programs import digest_of, holds_code
 from jaxmoea.errors import InputError
@@ -41,6 +42,9 @@ class Function(Hashable, Protocol):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def is_batch(self) -> bool: ...
 
     @property
     def merges(self) -> bool:
@@ -133,6 +137,8 @@ class Request:
     def _made(self) -> Program:
         cache, form = _cache(), self._given.form
         options = options_for(self._given.stand_in())
+        if options and self._function.is_batch:
+            options = {**options, **ONE_THREAD}
         try:
             key = self._key(options, keys.in_words((self._function, form)))
         except keys.ForeignError:

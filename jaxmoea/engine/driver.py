@@ -88,11 +88,15 @@ class Part(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.function.__name__ + ("" if self.chunk == LOOP else "_batch")
+        return self.function.__name__ + "_batch" * self.is_batch
+
+    @property
+    def is_batch(self) -> bool:
+        return self.chunk != LOOP
 
     def __call__(self, algorithm: Solver, space: Any, *rest: Any) -> Any:
         function = self.function
-        if self.chunk != LOOP:
+        if self.is_batch:
             axes = (0, batch_axes(space, self.shared), 0, 0, None, None)[: 2 + len(rest)]
             function = in_chunks(function, axes, self.chunk)
         with self.strategies.in_force():

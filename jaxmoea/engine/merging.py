@@ -15,13 +15,14 @@ import jax.numpy as jnp
 from jax.experimental.scheduling_groups import xla_metadata_call
 from jax.extend.core import ClosedJaxpr, Jaxpr, JaxprEqn, Var, jaxpr_as_fun
 
+from jaxmoea.engine.batching import ONE_THREAD
 from jaxmoea.engine.inlining import CALLS, CONTROL, bodies, inlined, within
 from jaxmoea.engine.products import products_of, with_own_products
 
 # Such a kernel can neither hand a sum to a library nor share a loop out among threads.
 OPTIONS: dict[str, Any] = {
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    **ONE_THREAD,
 }
 # For the fusions that remain. These compile sooner, and are slower on long arrays of floats.
 OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}

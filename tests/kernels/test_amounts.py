@@ -13,7 +13,7 @@ from jaxmoea_kernels.arrays.control import in_blocks
 from jaxmoea_kernels.arrays.primitives import gather
 from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.solvers.lattice import Lattice, best_point, descend, dive
-from jaxmoea_kernels.solvers.quadratic import EVALUATION, quadratic_form
+from jaxmoea_kernels.solvers.quadratic import EVALUATION, products_at, quadratic_form
 from jaxmoea_kernels.variation.rescale import Newcomers, Partition, fit, shortfall, shortfall_with
 
 SLOTS, SIZE, TOTAL = 6, 300, 20.0
@@ -74,14 +74,26 @@ def test_fit_meets_cap_and_budget_together():
     np.testing.assert_allclose(amounts, [0.4, 0.3, 0.3])
 
 
+@pytest.mark.parametrize("items", [9, 129], ids=["by rows", "by entries"])
 @pytest.mark.parametrize("slots", [1, 2, 5, 6, 33, 48])
-def test_quadratic_form_matches_the_dense_product(either_mode, slots):
+def test_quadratic_form_matches_the_dense_product(either_mode, slots, items):
     generator = np.random.default_rng(0)
-    matrix = np.cov(generator.normal(size=(9, 20)))
-    index, values = generator.integers(9, size=(slots, 30)), generator.random((slots, 30))
+    matrix = np.cov(generator.normal(size=(items, 20)))
+    index, values = generator.integers(items, size=(slots, 30)), generator.random((slots, 30))
     expected = np.einsum("ip,ijp,jp->p", values, matrix[index[:, None], index], values)
     form = jax.jit(quadratic_form)(matrix, index.astype(np.int32), values)
     np.testing.assert_allclose(form, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("side", "items"), [("cpu", 33), ("cpu", 129), ("gpu", 33)])
+def test_some_entries_of_a_product(either_mode, side, items):
+    generator = np.random.default_rng(0)
+    matrix, values = np.cov(generator.normal(size=(items, 20))), generator.random((6, 30))
+    index, wanted = (generator.integers(items, size=(n, 30), dtype=np.int32) for n in (6, 11))
+    with SIDE(side):
+        found = jax.jit(lambda *given: products_at(*given))(wanted, matrix, index, values)
+    expected = np.einsum("ijp,ip->jp", matrix[index[:, None], wanted], values)
+    np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
 def test_a_gpus_dense_form_adds_up_the_slots_of_one_item():

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_distance
 
+from jaxmoea_kernels.arrays.primitives import SHORT_SCAN, running
 from jaxmoea_kernels.arrays.sorting import NETWORK, largest, lexicographic_order, order_in_groups
 from jaxmoea_kernels.arrays.strategy import SIDE
 from jaxmoea_kernels.pareto.crowding import crowding
@@ -159,6 +160,14 @@ def test_the_order_of_any_number_of_points(size):
     with jax.enable_x64(True):
         found = jax.jit(jax.vmap(lexicographic_order))(batch)
     np.testing.assert_array_equal(found, [np.lexsort(points[::-1]) for points in batch])
+
+
+@pytest.mark.parametrize("size", [1, 4, 5, 200, SHORT_SCAN, SHORT_SCAN + 1])
+def test_running_sums_and_minima_on_a_cpu(size):
+    batch = np.random.default_rng(size).integers(-size, size, (3, size), dtype=np.int32)
+    for ours, identity, theirs in (jnp.add, 0, np.add), (jnp.minimum, size, np.minimum):
+        found = jax.jit(jax.vmap(partial(running, ours, jnp.int32(identity))))(batch)
+        np.testing.assert_array_equal(found, theirs.accumulate(batch, 1))
 
 
 @pytest.mark.parametrize("size", [1, 256, 257, 1000])

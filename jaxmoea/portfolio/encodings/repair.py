@@ -75,7 +75,7 @@ def _mended(
         return assets, table.bounds(assets)
 
     def if_needed(assets: Sets) -> tuple[Sets, Bounds]:
-        bounds = table.bounds(assets)
+        bounds = table.bounds_of_many(assets)
         misfits = (table.misfit(bounds) > 0).any()
         return only_if(misfits, lambda sets: by(_mended_in_turn, sets[0]), (assets, bounds))
 

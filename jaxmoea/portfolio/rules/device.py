@@ -12,6 +12,7 @@ from jaxmoea.engine.pytrees import STATIC, on_host, pytree
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT, SINGLE, SINGLE_MARGIN
+from jaxmoea_kernels.arrays.control import with_shortcut
 from jaxmoea_kernels.arrays.primitives import (
     as_table,
     gather,
@@ -64,6 +65,7 @@ class DeviceTable:
     locked: Int[Array, ""]  # how many slots the held assets take
     floor: Float[Array, " assets"]
     cap: Float[Array, " assets"]
+    is_even: Bool[Array, ""]  # whether all the eligible assets have one floor and one cap
     newcomers: Int[Array, " assets"]  # those eligible and not held, by group; then padding
     choices: Int[Array, ""]  # how many of those there are
     groups: GroupLimits | None
@@ -106,6 +108,7 @@ class DeviceTable:
             return Rows(*map(cast, table.others.select(own).times(1 / table.budget)))
 
         others, siblings = rows(True), None
+        limits = np.array([table.floor, table.cap])[:, table.eligible]
         if table.has_siblings:
             siblings = Siblings(cast(table.owner), cast(table.siblings))
         return cls(
@@ -115,6 +118,7 @@ class DeviceTable:
             locked=cast(len(table.held)),
             floor=cast(table.floor),
             cap=cast(table.cap),
+            is_even=on_host((limits == limits[:, :1]).all()),
             newcomers=cast(np.append(newcomers, padding)),
             choices=cast(len(newcomers)),
             groups=GroupLimits(*map(cast, by_group)) if table.has_groups else None,
@@ -136,11 +140,29 @@ class DeviceTable:
     def bounds(self, assets: Int[Array, "slots size"]) -> tuple[Array, Array, Partition | None]:
         """The floors, caps and groups of columns of slots."""
         floor, cap = look_up(self.floor, assets), look_up(self.cap, assets)
+        return floor, cap, self._partition(assets)
+
+    def bounds_of_many(
+        self, assets: Int[Array, "slots size"]
+    ) -> tuple[Array, Array, Partition | None]:
+        """`bounds` for a whole population, where it pays to ask first whether they differ."""
+        limits = self.floor, self.cap
+
+        def common(assets: Array) -> list[Array]:
+            return [jnp.where(assets == EMPTY, 0, each[self.newcomers[0]]) for each in limits]
+
+        def own(assets: Array) -> list[Array]:
+            return [look_up(each, assets) for each in limits]
+
+        floor, cap = with_shortcut(self.is_even, common, own, assets)
+        return floor, cap, self._partition(assets)
+
+    def _partition(self, assets: Int[Array, "slots size"]) -> Partition | None:
         if self.groups is None:
-            return floor, cap, None
+            return None
         each = jnp.arange(len(self.groups.floor), dtype=jnp.int32)[:, None]
         member = look_up(self.groups.group_of, assets)[:, None] == each
-        return floor, cap, Partition(member, self.groups.floor[:, None], self.groups.cap[:, None])
+        return Partition(member, self.groups.floor[:, None], self.groups.cap[:, None])
 
     def beyond_rounding(self, shortfall: Array, slots: int) -> Array:
         """The shortfall of some sets' bounds, or 0 where it is only the rounding of their sums."""

@@ -69,6 +69,20 @@ def only_if(condition: Bool[Array, ""], function: Callable[[Tree], Tree], tree: 
     )
 
 
+def with_shortcut(
+    applies: Bool[Array, ""],
+    shortcut: Callable[[Tree], Result],
+    function: Callable[[Tree], Result],
+    tree: Tree,
+) -> Result:
+    """The function's result. A CPU takes the shortcut to it, if that applies to every run."""
+    return by_device(
+        tree,
+        cpu=lambda tree: lax.cond(_in_any_run(~applies), function, shortcut, tree),
+        gpu=function,
+    )
+
+
 def seldom(condition: Bool[Array, ""], function: Callable[[Tree], Tree], tree: Tree) -> Tree:
     """`only_if` for a function of a few kernels, which a GPU runs sooner than it asks the host."""
     return by_device(

@@ -10,7 +10,8 @@ from jaxmoea_kernels.arrays.primitives import FUSED, as_table, gather, materiali
 from jaxmoea_kernels.arrays.strategy import Choice, by_device
 
 DIAGONALS = 5  # to a kernel, when there are too many for one
-SHORT_ROW, ROW_TO_SLOTS = 128, 8  # up to these, a CPU adds whole rows sooner than it picks entries
+# A CPU adds whole rows sooner than it picks entries, while they are short and stay in its caches.
+SHORT_ROW, ROW_TO_SLOTS, MOST_COLUMNS = 128, 8, 1024
 ALIGNED = 32  # a row of a multiple of so many entries leaves none to be added one by one
 
 
@@ -24,6 +25,7 @@ def quadratic_form(
 def entries_between(
     matrix: Float[Array, "n n"], rows: Int[Array, "some *batch"], columns: Int[Array, "more *batch"]
 ) -> Float[Array, "some more *batch"]:
+    """A block of the matrix for each column."""
     starts, columns = materialize((rows * len(matrix), columns))
     return materialize(gather(matrix.ravel(), starts[:, None] + columns[None]))
 
@@ -39,12 +41,13 @@ def products_at(
     def by_entries(matrix: Array, index: Array, values: Array) -> Array:
         return stable_sum(entries_between(matrix, index, wanted) * values[:, None])
 
-    on_cpu = partial(_by_rows, wanted) if _has_short_rows(matrix, index) else by_entries
+    on_cpu = partial(_by_rows, wanted) if _rows_pay(matrix, index) else by_entries
     return by_device(matrix, index, values, cpu=on_cpu, gpu=by_entries)
 
 
-def _has_short_rows(matrix: Array, index: Array) -> bool:
-    return len(matrix) <= min(SHORT_ROW, ROW_TO_SLOTS * len(index))
+def _rows_pay(matrix: Array, index: Array) -> bool:
+    slots, size = index.shape
+    return len(matrix) <= min(SHORT_ROW, ROW_TO_SLOTS * slots) and size <= MOST_COLUMNS
 
 
 def _by_rows(wanted: Array, matrix: Array, index: Array, values: Array) -> Array:
@@ -86,7 +89,7 @@ def _gathered(matrix: Array, index: Array, values: Array) -> Array:
     def by_rows(matrix: Array, index: Array, values: Array) -> Array:
         return stable_sum(_by_rows(index, matrix, index, values) * values)
 
-    on_cpu = by_rows if _has_short_rows(matrix, index) else _by_diagonals
+    on_cpu = by_rows if _rows_pay(matrix, index) else _by_diagonals
     return by_device(matrix, index, values, cpu=on_cpu, gpu=_by_diagonals)
 
 
