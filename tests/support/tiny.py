@@ -15,6 +15,7 @@ class Ours(NamedTuple):
     name: str = "sort"
     by: float = 2
     merges: bool = True
+    is_batch: bool = False
 
     def __call__(self, x):
         TRACED.append(self)
@@ -27,6 +28,7 @@ Ours.__module__ = "jaxmoea.tiny"  # so that it is known by its name, as our own 
 class Theirs(NamedTuple):
     code: Any
     name: str = "theirs"
+    is_batch: bool = False
 
     def __call__(self, *arguments):
         return self.code(*arguments)

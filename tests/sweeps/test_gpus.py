@@ -134,7 +134,8 @@ with cluster, Client(cluster) as client:
         jm.sweep(PROBLEM, NSGA2, executor=client, device="gpu")
     except jm.InputError as error:
         refusal = str(error)
-    runs = jm.sweep(PROBLEM, NSGA2, seeds=400, executor=client)
+    # With more memory, the GPUs' batches are so wide that the CPU's share rounds to no run.
+    runs = jm.sweep(PROBLEM, NSGA2, seeds=400, executor=client, memory=3e7)
 say([refusal, runs.timed().table["device"].str[:3].value_counts().to_dict()])
 """
     (refusal, made), workers, own = script(tmp_path, main, top)

@@ -2,7 +2,8 @@
 Effectiveness of a NSGA-II Local Search Approach Customized for Portfolio Optimization".
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import jax.numpy as jnp
 from jax import lax
@@ -24,9 +25,14 @@ from jaxmoea_kernels.variation.sets import EMPTY, one_of, unite
 @pytree
 @dataclass(frozen=True)
 class FeasibleSpace(PortfolioSpace):
-    swaps: int = field(metadata=STATIC)  # a GPU would have to ask the host after each
+    swaps: int
     floor_snap: float
     cap_snap: float
+    known_swaps: int | None = field(default=None, metadata=STATIC)
+
+    def specialized(self) -> Self:
+        """Unless it knows how many swaps there are, a GPU asks the host after each."""
+        return replace(super().specialized(), known_swaps=int(self.swaps))
 
     def sample(self, key: PRNGKeyArray, size: int) -> Holdings:
         set_key, amount_key = random.split(key, 2)
@@ -82,13 +88,13 @@ class FeasibleSpace(PortfolioSpace):
         chance_key, swap_key = random.split(key, 2)
         mutates = random.uniform(chance_key, assets.shape[1:]) < rates.swap
 
-        def swap(assets: Array, number: Array) -> tuple[Array, None]:
-            slot_key, asset_key = random.split(random.fold_in(swap_key, number), 2)
+        def swap(number: Array, assets: Array) -> Array:
+            slot_key, asset_key = random.split(random.fold_in(swap_key, jnp.int32(number)), 2)
             draws = random.uniform(slot_key, assets.shape)
             leaves = one_of(any_movable(self.table, assets), draws)
             newcomer = outsider(asset_key, self.table, assets)
             # Equal draws can name two slots, and only one may take the newcomer.
             wanted = mutates & (newcomer != EMPTY) & (count(leaves) == 1)
-            return jnp.where(leaves & wanted, newcomer, assets), None
+            return jnp.where(leaves & wanted, newcomer, assets)
 
-        return lax.scan(swap, assets, jnp.arange(self.swaps, dtype=jnp.int32))[0]
+        return lax.fori_loop(0, self.known_swaps or self.swaps, swap, assets)
