@@ -69,6 +69,8 @@ def without_a_twin(a, b):
         lax.reduce(a, np.zeros((), a.dtype), lambda x, y: x - (-y), (0,)),
         lax.top_k(a, 5),
         lax.cummax(a),
+        lax.dynamic_update_slice(a.ravel(), b[1:].ravel(), [a[0].argmax()]),
+        lax.optimization_barrier(a + b),
         lax.scan(lambda total, row: (half(total) + row, total), a[0], b),
         lax.while_loop(lambda x: x.max() > 3, half, abs(a)),
         lax.cond(a[0, 0] > 0, half, jnp.abs, b),
