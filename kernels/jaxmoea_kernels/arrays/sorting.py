@@ -106,8 +106,8 @@ def _by_two_rows(points: Array) -> Array:
 def _by_network(keys: Array) -> Array:
     """Unsigned integers in order, by Batcher's merge exchange, which has no branch to mispredict.
 
-    It is algorithm 5.2.2M of Knuth, "The Art of Computer Programming". In a pass, each key whose
-    position has `side` as its `bit` takes the lesser of itself and the key `reach` further on.
+    In a pass, each key whose position has `side` as its `bit` takes the lesser of itself and the
+    key `reach` further on, which takes the greater.
     """
     size, index = len(keys), positions(keys)
     bits = [1 << n for n in reversed(range((size - 1).bit_length()))]
