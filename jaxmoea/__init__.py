@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from jaxmoea.portfolio.frontier import Frontier
     from jaxmoea.portfolio.memetic.settings import Memetic
     from jaxmoea.portfolio.problem import Problem
+    from jaxmoea.portfolio.prove import prove
     from jaxmoea.portfolio.rules.account import Account
     from jaxmoea.portfolio.rules.exposures import Exposure
     from jaxmoea.portfolio.rules.groups import Group
@@ -114,6 +115,7 @@ __all__ = [
     "min_risk",
     "min_variance",
     "paper_settings",
+    "prove",
     "random_market",
     "read_account",
     "read_bounds",
@@ -152,6 +154,7 @@ _HOMES = {
     "portfolio.single": ["Portfolio"],
     "market.market": ["Market"],
     "portfolio.problem": ["Problem"],
+    "portfolio.prove": ["prove"],
     "portfolio.rules.account": ["Account"],
     "portfolio.rules.exposures": ["Exposure"],
     "portfolio.rules.groups": ["Group"],

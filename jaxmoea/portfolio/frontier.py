@@ -16,7 +16,9 @@ from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.audit import Audited, efficient
 from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.problem import Problem, model_of, narrowed
-from jaxmoea.portfolio.single import FIGURES, Portfolio, relative
+from jaxmoea.portfolio.proof.proving import cheap_proof
+from jaxmoea.portfolio.proof.terms import Proof, check_provable
+from jaxmoea.portfolio.single import FIGURES, Portfolio, as_audited, relative
 from jaxmoea.portfolio.tolerances import REACHES
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -37,8 +39,8 @@ class Frontier:
         True
     """
 
-    def __init__(self, problem: Problem, portfolios: Audited) -> None:
-        self._problem, self._portfolios = problem, deepcopy(portfolios)
+    def __init__(self, problem: Problem, portfolios: Audited, _proof: Proof | None = None) -> None:
+        self._problem, self._portfolios, self._proof = problem, deepcopy(portfolios), _proof
 
     @property
     def problem(self) -> Problem:
@@ -141,6 +143,7 @@ class Frontier:
             model_of(self.problem).risk,
             data_of(self.problem.market).per,
             self.problem,
+            self._proof and self._proof.select([row]),
         )
 
     def at_most(self, holdings: int) -> "Frontier":
@@ -158,7 +161,8 @@ class Frontier:
         """
         counts = self._portfolios.holdings
         most = min(whole_number("holdings", holdings, int(counts.min()), 10**9), int(counts.max()))
-        return Frontier(narrowed(self.problem, most), self._portfolios.select(_up_to(self, most)))
+        rows = _up_to(self, most)
+        return Frontier(narrowed(self.problem, most), self._portfolios.select(rows))
 
     def by_holdings(self, target: float | None = None) -> pd.DataFrame:
         """What each further asset is worth: a row for each number of holdings that lowers the risk.
@@ -210,13 +214,34 @@ class Frontier:
         excess = self.bound.excess(self._portfolios.expected_return, bounded_risk(self))
         return pd.Series(excess, name="excess_variance")
 
+    @property
+    def lower_bound(self) -> pd.Series:
+        """No portfolio of the problem with at least a row's return has less risk than this.
+
+        With `minimize_holdings`, that is among those with no more holdings than the row has. It is
+        what `prove` reached, or else a cheap bound, which is computed on first use and is never
+        weaker than `bound`. Only variance and tracking error have one.
+        """
+        return pd.Series(best_proof(self).lower_bound, name="lower_bound", copy=True)
+
+    @property
+    def gap(self) -> pd.Series:
+        """risk / lower_bound − 1: the most by which each risk can exceed the least; 0.02 is 2%."""
+        return pd.Series(best_proof(self).gap, name="gap", copy=True)
+
+    @cached_property
+    def _cheap_proof(self) -> Proof:
+        check_provable(model_of(self.problem).risk)
+        return cheap_proof(self.problem, self._portfolios, self.bound)
+
     def to_frame(self) -> pd.DataFrame:
         """One table, with a row for each portfolio.
 
         Returns:
             The expected return, variance, volatility, holdings and any other risk; then the cash,
             the active return, tracking error and information ratio, and the turnover, trades and
-            cost, as far as the problem has those; and then the weights.
+            cost, as far as the problem has those; then, if it comes from `prove`, the lower bound
+            and the gap; and then the weights.
 
         Examples:
             >>> front = jm.solve(jm.Problem(jm.random_market(), k=10))
@@ -224,7 +249,8 @@ class Frontier:
             ['expected_return', 'variance', 'volatility', 'holdings', 'A01']
         """
         figures = {name: getattr(self, name) for name in FIGURES} | {self.risk.name: self.risk}
-        return pd.concat([*figures.values(), *self._figures.values(), self.weights], axis=1)
+        proof = () if self._proof is None else (self.lower_bound, self.gap)
+        return pd.concat([*figures.values(), *self._figures.values(), *proof, self.weights], axis=1)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write `to_frame()` as CSV with every digit, whatever the file's extension.
@@ -326,6 +352,20 @@ class Frontier:
 
 def audited(frontier: Frontier) -> Audited:
     return frontier._portfolios  # noqa: SLF001
+
+
+def proof_of(frontier: Frontier) -> Proof | None:
+    """What `prove` gave it, if it comes from there."""
+    return frontier._proof  # noqa: SLF001
+
+
+def best_proof(frontier: Frontier) -> Proof:
+    return proof_of(frontier) or frontier._cheap_proof  # noqa: SLF001
+
+
+def frontier_of(portfolio: Portfolio) -> Frontier:
+    """With that portfolio alone."""
+    return Frontier(*as_audited(portfolio), portfolio._proof)  # noqa: SLF001
 
 
 def bounded_risk(frontier: Frontier) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -13,8 +14,11 @@ from jaxmoea.common.checks import settle
 from jaxmoea.common.copies import copying
 from jaxmoea.errors import InputError
 from jaxmoea.market.periods import per, period_name
+from jaxmoea.portfolio.audit import Audited, measured
 from jaxmoea.portfolio.orders.table import orders_for
 from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.proof.proving import cheap_proof
+from jaxmoea.portfolio.proof.terms import NoProof, Proof, check_provable
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.variance import Variance
 
@@ -60,6 +64,7 @@ class Portfolio:
     _measure: Risk = field(default_factory=Variance)
     _per: str = per(period_name(None))
     _problem: Problem | None = None
+    _proof: Proof | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self._measure, Variance):
@@ -89,6 +94,20 @@ class Portfolio:
     def information_ratio(self) -> float:
         """The active return over the tracking error, and NaN where that is 0."""
         return relative(rule_figures(self), "information_ratio")
+
+    @property
+    def lower_bound(self) -> float:
+        """No portfolio with at least this return has less risk, as `Frontier.lower_bound` says."""
+        return float(self._best_proof.lower_bound[0])
+
+    @property
+    def gap(self) -> float:
+        """risk / lower_bound − 1: the most by which the risk can exceed the least; 0.02 is 2%."""
+        return float(self._best_proof.gap[0])
+
+    @cached_property
+    def _best_proof(self) -> Proof:
+        return self._proof or cheap_proof(*as_audited(self), None)
 
     def orders(self) -> pd.DataFrame:
         """The trades in whole shares, or board lots, that take the account nearest to this.
@@ -136,6 +155,25 @@ def problem_of(portfolio: Portfolio) -> Problem | None:
     return portfolio._problem  # noqa: SLF001
 
 
+def proof_of_one(portfolio: Portfolio) -> Proof | None:
+    """What `prove` gave it, if it comes from there."""
+    return portfolio._proof  # noqa: SLF001
+
+
+def as_audited(portfolio: Portfolio) -> tuple[Problem, Audited]:
+    """What a proof needs of it."""
+    check_provable(measure := measure_of(portfolio))
+    if (problem := problem_of(portfolio)) is None:
+        raise NoProof("This portfolio belongs to no problem. Take one from a solver or a frontier.")
+    if measure != (chosen_by := model_of(problem).risk):
+        raise NoProof(
+            f"This portfolio was chosen by its {chosen_by.noun}, but its risk is its "
+            f"{measure.noun}. To prove it, ask the same of the problem with "
+            f"risk={chosen_by.spec!r}."
+        )
+    return problem, measured(problem, *in_slots(portfolio))
+
+
 def in_slots(portfolio: Portfolio) -> tuple[np.ndarray, np.ndarray]:
     """Its assets and their weights, as one column."""
     weights = portfolio.weights.to_numpy()
@@ -180,4 +218,4 @@ def with_risk(problem: Problem, portfolio: Portfolio) -> Portfolio:
     if measure_of(portfolio) == model_of(problem).risk:
         return portfolio
     risk = model_of(problem).risk.of_weights(problem.market, portfolio.weights.to_numpy())
-    return replace(portfolio, risk=risk, _measure=model_of(problem).risk)
+    return replace(portfolio, risk=risk, _measure=model_of(problem).risk, _proof=None)

@@ -1,0 +1,1 @@
+"""Lower bounds on the risk, by branch and bound on the perspective relaxation."""
