@@ -16,17 +16,16 @@ from jaxmoea.cli.study_file import gather
 from jaxmoea.engine.cache import turned_off
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-common_options = shared.with_options(
-    *(
-        shared.data,
-        rules.constraints,
-        rules.groups,
-        rules.trading,
-        shared.objectives,
-        shared.search,
-    ),
-    last=shared.reading,
+COMMON = (
+    shared.data,
+    rules.constraints,
+    rules.groups,
+    rules.trading,
+    shared.objectives,
+    shared.search,
 )
+common_options = shared.with_options(*COMMON, last=shared.reading)
+solving_options = shared.with_options(*COMMON, shared.proof, last=shared.reading)
 
 
 def _print_version(asked: bool) -> None:
@@ -46,7 +45,7 @@ def jaxmoea(
 
 
 @app.command(cls=Command)
-@common_options
+@solving_options
 def frontier(
     context: typer.Context,
     algorithm: Annotated[str, option(SEARCH, f"{shared.ALGORITHMS}.", "NAME")] = "memetic",
@@ -112,7 +111,7 @@ def frontier(
 
 
 @app.command(cls=Command)
-@common_options
+@solving_options
 def sweep(
     context: typer.Context,
     vary: Annotated[

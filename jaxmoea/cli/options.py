@@ -10,7 +10,7 @@ import typer
 Command = Callable[..., None]
 
 DATA, READING, OBJECTIVE = "Data", "Reading, where a file is ambiguous", "Objectives"
-SEARCH, QUESTION, SWEEP, OUTPUT = "Search", "Questions", "Sweep", "Output"
+SEARCH, PROOF, QUESTION, SWEEP, OUTPUT = "Search", "Proof", "Questions", "Sweep", "Output"
 TABLES = "CSV, JSON, xlsx or Parquet"
 ALGORITHMS = (
     "memetic (the default), nsga2, nsga, paes, spea2, pesa2, mosswa, hybridnsga2, knapsackga or "
@@ -172,4 +172,19 @@ def search(
     cache: Annotated[
         bool, option(SEARCH, "Keep compiled code for the next run; on by default.")
     ] = True,
+) -> None: ...
+
+
+def proof(
+    prove: Annotated[
+        bool,
+        option(PROOF, "Prove how near optimal each portfolio is, and better it.", None, "--prove"),
+    ] = False,
+    prove_gap: Annotated[
+        str | None, option(PROOF, "Stop at this gap in variance; 0.01% by default.", "X")
+    ] = None,
+    prove_seconds: Annotated[
+        float | None,
+        option(PROOF, "Stop after this long, in a sweep for each run; 60 by default.", "S"),
+    ] = None,
 ) -> None: ...
