@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from jaxmoea.io.limits.bounds import read_bounds
     from jaxmoea.io.limits.groups import read_groups
     from jaxmoea.io.markets.files import read_market
+    from jaxmoea.io.results.models import write_model
     from jaxmoea.market.market import Market
     from jaxmoea.market.synthetic import random_market
     from jaxmoea.measuring.bench import bench
@@ -124,6 +125,7 @@ __all__ = [
     "solve",
     "strategies",
     "sweep",
+    "write_model",
 ]
 
 _MODULES = "analysis", "genomes"
@@ -149,6 +151,7 @@ _HOMES = {
     "io.limits.bounds": ["read_bounds"],
     "io.limits.groups": ["read_groups"],
     "io.markets.files": ["read_market"],
+    "io.results.models": ["write_model"],
     "portfolio.bound": ["ConvexFrontier", "convex_frontier"],
     "portfolio.frontier": ["Frontier"],
     "portfolio.single": ["Portfolio"],
