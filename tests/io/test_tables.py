@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -16,6 +17,8 @@ from python_calamine import CalamineWorkbook
 import jaxmoea as jm
 from jaxmoea.io.results import tables
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES, write_answers
+from jaxmoea.portfolio.frontier import audited
+from jaxmoea.portfolio.proof.terms import Proof
 from tests.support.cases import moments
 from tests.support.results import HOSTILE, hostile_problem, made_up_runs, random_frontier
 
@@ -123,6 +126,55 @@ def test_an_asset_may_have_the_name_of_a_figure(tmp_path):
     first = json.loads((tmp_path / "f.json").read_text())["portfolios"][0]
     assert first["variance"] == frontier.variance[0]
     assert first["weights"] == frontier.weights.iloc[0].to_dict()
+
+
+def with_proof(frontier):
+    """Nothing is proven of the first portfolio, and the others have a gap of 25%."""
+    is_first = np.arange(len(frontier)) == 0
+    proof = Proof(np.where(is_first, 0, frontier.risk / 1.25), np.where(is_first, np.inf, 0.25))
+    return jm.Frontier(frontier.problem, audited(frontier), proof)
+
+
+@every_format
+def test_a_proof_is_saved_before_the_weights(frontier, tmp_path, suffix):
+    (proven := with_proof(frontier)).save(path := tmp_path / f"f{suffix}")
+    header, first, *rows = read_back(path)
+    assert header == [*FIGURES, "lower_bound", "gap", *HOSTILE]
+    assert first[5] == {".json": None, ".parquet": np.inf}.get(suffix, "inf")
+    expected = np.c_[frontier.variance / 1.25, np.full(len(frontier), 0.25), frontier.weights]
+    np.testing.assert_allclose(np.array(rows, float)[:, 4:], expected[1:], 1e-15)
+
+    write_answers({"Proven": proven.portfolio(1), "Not": frontier.portfolio(1)}, path)
+    names, one, other = read_back(path)
+    assert names == ["question", *header]
+    np.testing.assert_allclose(np.array(one[5:], float), expected[1], 1e-15)
+    assert all(cell in (None, "") or cell != cell for cell in other[5:7])
+
+
+@pytest.mark.parametrize("suffix", [*TABLE_SUFFIXES, ".txt"])
+def test_an_asset_may_be_called_gap(tmp_path, suffix):
+    names = ["gap", "lower_bound", "gap (asset)", *"ABCDE"]
+    frontier = random_frontier(jm.Problem(jm.Market(*moments(), names), 8))
+    path, weights = tmp_path / f"f{suffix}", frontier.weights.iloc[1]
+
+    def second_row(front):
+        (front.to_csv if suffix == ".txt" else front.save)(path)
+        if suffix == ".json":
+            return json.loads(path.read_text())["portfolios"][1]
+        sheet = partial(pd.read_excel, engine="openpyxl")
+        read = {".xlsx": sheet, ".parquet": pd.read_parquet}.get(suffix, pd.read_csv)
+        return read(path).iloc[1].to_dict()
+
+    plain, proven = second_row(frontier), second_row(with_proof(frontier))
+    assert [proven["gap"], proven["lower_bound"]] == pytest.approx([0.25, plain["variance"] / 1.25])
+    if suffix == ".json":
+        assert proven["weights"] == plain["weights"] == weights.to_dict()
+        return
+    assert [plain[name] for name in names] == pytest.approx(weights.tolist())
+    marked = ["gap (asset) (asset)", "lower_bound (asset)", *names[2:]]
+    assert [proven[name] for name in marked] == pytest.approx(weights.tolist())
+    table = pd.DataFrame([proven])
+    assert jm.analysis.igd(table, pd.DataFrame([plain])) == 0
 
 
 PIECES = [

@@ -6,24 +6,33 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from jaxmoea.common.atomic import check_destination, write_atomically
-from jaxmoea.io.results.tables import as_csv, as_parquet, as_xlsx
+from jaxmoea.io.results.tables import as_csv, as_parquet, as_xlsx, told_apart
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.problem import model_of
-from jaxmoea.portfolio.single import Portfolio, checked_answers, figures_of, measure_of
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.proof.terms import Proof
+from jaxmoea.portfolio.single import (
+    Portfolio,
+    checked_answers,
+    figures_of,
+    measure_of,
+    proof_of_one,
+)
 from jaxmoea.portfolio.spec import objectives_spec
 
 FORMAT = 1
 TABLE_SUFFIXES = (".csv", ".json", ".xlsx", ".parquet")
+PROVEN_RISK = "proven_risk"
 
 FilePath = str | PathLike[str]
 Document = dict[str, Any]
 
 
 def write_csv(frontier: Frontier, path: FilePath) -> None:
-    write_table(frontier.to_frame(), path)
+    write_table(_headed(frontier.to_frame()), path)
 
 
 def write_table(table: pd.DataFrame, path: FilePath) -> None:
@@ -38,14 +47,35 @@ def write_frontier(frontier: Frontier, path: FilePath) -> None:
     _write(path, "frontier", table, lambda: _portfolios(table, figures), about)
 
 
-def write_answers(answers: Mapping[str, Portfolio], path: FilePath) -> None:
-    """A row for each question: its name, then the columns of a frontier."""
-    portfolios = checked_answers(answers).values()
+def write_answers(
+    answers: Mapping[str, Portfolio], path: FilePath, problem: Problem | None = None
+) -> None:
+    """A row for each question: its name, then the columns of a frontier of the problem."""
+    portfolios = checked_answers(answers, problem).values()
     figures = pd.DataFrame([figures_of(portfolio) for portfolio in portfolios])
+    figures = figures.assign(**_proofs(list(answers.values()), list(portfolios)))
     weights = pd.DataFrame([portfolio.weights for portfolio in portfolios]).reset_index(drop=True)
     table = pd.concat([pd.DataFrame({"question": list(answers)}), figures, weights], axis=1)
     about = objectives_spec(measure_of(next(iter(portfolios))))
     _write(path, "answers", table, lambda: _portfolios(table, 1 + figures.shape[1]), about)
+
+
+def _proofs(given: list[Portfolio], written: list[Portfolio]) -> dict[str, list[Any]]:
+    """An answer that was chosen by its variance is proven in that, whatever the table's risk."""
+    if not any(map(proof_of_one, given)):
+        return {}
+    columns: dict[str, list[Any]] = {
+        name: [getattr(each, name) if proof_of_one(each) else np.nan for each in given]
+        for name in Proof._fields
+    }
+    if list(map(measure_of, given)) != list(map(measure_of, written)):
+        columns[PROVEN_RISK] = [measure_of(each).name for each in given]
+    return columns
+
+
+def _headed(table: pd.DataFrame) -> pd.DataFrame:
+    """An asset named like an older column keeps its name, as programs that read these expect."""
+    return table.set_axis(told_apart(table.columns, [*Proof._fields, PROVEN_RISK]), axis=1)
 
 
 def write_runs(table: pd.DataFrame, about: Document, path: FilePath) -> None:
@@ -66,8 +96,9 @@ def write_orders(orders: pd.DataFrame, path: FilePath) -> None:
 
 
 def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    """JSON has null for NaN."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    """JSON has null for NaN, and for an infinity."""
+    is_told = table.notna() & ~table.isin([np.inf, -np.inf])
+    return table.astype(object).where(is_told, None).to_dict("records")
 
 
 def _portfolios(table: pd.DataFrame, figures: int) -> Document:
@@ -89,9 +120,9 @@ def _write(
     header = {"format": FORMAT, "kind": kind} | (about or {})
     match _suffix(path):
         case ".csv":
-            content = as_csv(table)
+            content = as_csv(_headed(table))
         case ".xlsx":
-            content = as_xlsx(table, kind.title())
+            content = as_xlsx(_headed(table), kind.title())
         case ".parquet":
             content = as_parquet(table, {"jaxmoea": json.dumps(header)})
         case _:

@@ -1,6 +1,7 @@
 """A table as the bytes of a CSV, xlsx or Parquet file, with its text kept as text."""
 
 import io
+from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
@@ -59,6 +60,8 @@ def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
         return
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
+    elif cell in (np.inf, -np.inf):  # a sheet has no such number, and an empty cell counts as 0
+        _write_text(sheet, row, column, str(cell))
     elif isinstance(cell, float) or (isinstance(cell, int) and cell < 10**SHEET_DIGITS):
         sheet.write_number(row, column, cell)
     else:
@@ -72,15 +75,20 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: object) ->
         sheet.write_string(row, column, text, *style)
 
 
+def told_apart(columns: pd.Index, among: Collection[str]) -> list[str]:
+    """The names, with a mark on each asset that is called as one of these figures before it is."""
+    names = list(columns)
+    for place in np.flatnonzero(columns.duplicated() & columns.isin(among)):
+        while names.count(names[place]) > 1:
+            names[place] += " (asset)"
+    return names
+
+
 def as_parquet(table: pd.DataFrame, metadata: dict[str, str]) -> bytes:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    # Readers need distinct names, and an asset may be called "variance".
-    names = list(table.columns)
-    for place in np.flatnonzero(table.columns.duplicated()):
-        while names.count(names[place]) > 1:
-            names[place] += " (asset)"
+    names = told_apart(table.columns, table.columns)  # its readers need distinct names
     columns = [pa.array(cells, from_pandas=True) for _, cells in table.items()]
     content = io.BytesIO()
     pq.write_table(pa.table(columns, names=names, metadata=metadata), content)
