@@ -90,8 +90,16 @@ def frontier(
     report: Annotated[
         list[Path] | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
     ] = None,
+    model: Annotated[
+        list[Path] | None,
+        option(OUTPUT, "Write the problem at one --at-return as LP or MPS, for a solver.", "FILE"),
+    ] = None,
     bound: Annotated[
-        bool | None, option(OUTPUT, "Compare with the convex frontier; on with --plot or --report.")
+        bool | None,
+        option(
+            OUTPUT,
+            "Show a quick lower bound and what limits cost; on with --plot, --report, --prove.",
+        ),
     ] = None,
     **common: Any,
 ) -> None:

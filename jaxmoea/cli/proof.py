@@ -1,12 +1,32 @@
-"""`--prove`: what its options ask for."""
+"""`--prove`: what its options ask for, and the proof of a frontier and its answers."""
 
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace as Options
+from typing import Any, NamedTuple, NoReturn
 
+import typer
+
+import jaxmoea as jm
 from jaxmoea.cli import values
+from jaxmoea.cli.inputs import say
 from jaxmoea.common.checks import real_number
 from jaxmoea.common.text import flag
-from jaxmoea.errors import InputError
+from jaxmoea.errors import InputError, notify, withheld_notices
 from jaxmoea.portfolio.proof.terms import OPTIMAL, SECONDS, Terms
+
+FRONTIER = "The frontier"  # no question has this name
+ANSWERS_SHARE = 0.5  # of the seconds, at most. The frontier has all that they leave
+
+
+class Proven(NamedTuple):
+    frontier: jm.Frontier
+    answers: dict[str, jm.Portfolio]
+    failure: Exception | None  # to raise later, since it must not cost the user the outputs
 
 
 def proof_terms(options: Options) -> Terms | None:
@@ -24,3 +44,59 @@ def proof_terms(options: Options) -> Terms | None:
         )
     seconds = SECONDS if options.prove_seconds is None else options.prove_seconds
     return Terms(gap, real_number("--prove-seconds", seconds, 0, 1e9))
+
+
+def prove_all(
+    frontier: jm.Frontier, answers: dict[str, jm.Portfolio], terms: Terms, device: Any
+) -> Proven:
+    """Within one budget of seconds. The answers go first, since they are what is acted on."""
+    found: dict[str, Any] = answers | {FRONTIER: frontier}
+    done: dict[str, Any] = {}
+    failure: Exception | None = None
+    began, left = time.perf_counter(), float(terms.seconds or 0)
+    say(f"Proving for up to {left:g} s. Ctrl-C ends that early, and keeps what is proven.")
+    share = ANSWERS_SHARE * left / max(len(answers), 1)
+    try:
+        with suppress(KeyboardInterrupt), _ctrl_c() as pressed:
+            for name, each in found.items():
+                start, seconds = time.perf_counter(), left if name == FRONTIER else share
+                with withheld_notices() as notices:
+                    done[name] = jm.prove(each, terms.gap, seconds, progress=True, device=device)
+                for notice in notices:
+                    notify(f"{name}: {notice}")
+                left -= min(time.perf_counter() - start, seconds)  # any more was compilation
+                if pressed.is_set():
+                    break
+        if pressed.is_set():
+            failure = typer.Exit(130)
+            notify("Ctrl-C ended the proof. Every bound holds, but a gap may be wider than asked.")
+        with withheld_notices():  # they would blame the time
+            for name in [name for name in found if name not in done]:
+                done[name] = jm.prove(found[name], terms.gap, 0, progress=False, device=device)
+        say(f"The proof took {time.perf_counter() - began:.1f} s.")
+    except InputError as error:
+        failure = InputError(f"{error} What could not be proven was written without a proof.")
+    found |= done
+    return Proven(found.pop(FRONTIER), found, failure)
+
+
+@contextmanager
+def _ctrl_c() -> Iterator[threading.Event]:
+    """The first raises, as it does in Python, for the proof to catch. A second leaves at once."""
+    pressed, usual = threading.Event(), signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield pressed
+        return
+
+    def interrupt(*_: object) -> NoReturn:
+        pressed.set()
+        signal.signal(signal.SIGINT, usual)
+        with suppress(OSError):  # not by `print`, which may be what was interrupted
+            os.write(2, b"\nEnding the proof. Another Ctrl-C would leave at once, without files.\n")
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, usual)

@@ -10,7 +10,8 @@ from jaxmoea.cli import values
 from jaxmoea.cli.inputs import say
 from jaxmoea.common.text import counted, percent
 from jaxmoea.errors import InputError
-from jaxmoea.portfolio.single import rule_figures
+from jaxmoea.portfolio.single import rule_figures, with_risk
+from jaxmoea.report.proofs import PRICE, price_of, verdict
 from jaxmoea.report.terminal import holdings
 from jaxmoea.report.units import Units
 from jaxmoea.solving.questions import at_shown_risk, min_risk
@@ -55,8 +56,10 @@ def _risk_free(options: Options) -> float:
 
 
 def show_answer(
-    name: str, portfolio: jm.Portfolio, frontier: jm.Frontier, bound: bool, options: Options
+    name: str, answer: jm.Portfolio, frontier: jm.Frontier, bound: bool, options: Options
 ) -> None:
+    """The answer has the risk that it was chosen by."""
+    portfolio = with_risk(frontier.problem, answer)
     figures = f"return {portfolio.expected_return:.4%}, volatility {portfolio.volatility:.4%}"
     added = rule_figures(portfolio)
     if (units := Units.for_problem(frontier.problem)).risk.name != "variance":
@@ -67,14 +70,15 @@ def show_answer(
         ratio = (portfolio.expected_return - _risk_free(options)) / portfolio.volatility
         rate = f"{percent(_risk_free(options))} {units.per}"
         figures += f", Sharpe ratio {ratio:.4f} over a rate of {rate}"
-    if bound:
-        over = frontier.bound.excess(portfolio.expected_return, portfolio.risk)
-        figures += f", {over:.3%} over bound"
     print()
     say(f"{name}: {figures}")
     if added:
         say(f"  {', '.join(map(_in_words, added, added.values())).capitalize()}")
     say(f"  {holdings(portfolio)}")
+    if proven := verdict(answer, units, bound):
+        say(f"  {proven}")
+    if proven and bound and (price := price_of(answer, frontier.bound)):
+        say(f"  {PRICE} in {units.risk.noun}: {price}.")
 
 
 def _in_words(name: str, figure: float) -> str:

@@ -9,10 +9,12 @@ from jaxmoea.common.atomic import check_destination
 from jaxmoea.common.text import counted, percent, printable
 from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.bound import ConvexFrontier
-from jaxmoea.portfolio.frontier import Frontier, audited
+from jaxmoea.portfolio.frontier import Frontier, audited, proof_of
 from jaxmoea.portfolio.problem import Problem, model_of
-from jaxmoea.portfolio.single import Portfolio, checked_answers
+from jaxmoea.portfolio.single import Portfolio, checked_answers, problem_of, with_risk
+from jaxmoea.portfolio.spec import USUAL, problem_spec
 from jaxmoea.portfolio.uses import asset_bounds, current_portfolio
+from jaxmoea.report import proofs
 from jaxmoea.report.composition import compositions
 from jaxmoea.report.curves import (
     COUNT_COLOURS,
@@ -34,7 +36,7 @@ from jaxmoea.report.pages import (
     trace,
     write_page,
 )
-from jaxmoea.report.panels import panels
+from jaxmoea.report.panels import Pick, panels
 from jaxmoea.report.tables import Rows, portfolio_rows, spread, worth_rows
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import (
@@ -44,7 +46,6 @@ from jaxmoea.report.wording import (
     describe_constraints,
     describe_risk,
     is_mandate,
-    over_bound,
 )
 
 MAX_PORTFOLIOS = 2000
@@ -61,22 +62,29 @@ def write_report(
 ) -> None:
     check_destination(path, REPORT_SUFFIXES)
     problem, units = frontier.problem, Units.for_problem(frontier.problem, periods_per_year)
-    market, answers = problem.market, checked_answers(answers, problem)
+    given, answers = checked_answers(answers), checked_answers(answers, problem)
+    market, graded = problem.market, frontier
     lines, bound = data_notes([market], notes), None
     try:
-        bound = frontier.bound if with_bound and has_bound(frontier) else None
+        if with_bound and has_bound(frontier):
+            bound, graded = frontier.bound, proofs.with_shown_proof(frontier, True)
     except InputError as error:  # it must not cost the user the report
         notify(str(error))
         lines.warn(printable(str(error)))
 
-    rows = spread(len(frontier), MAX_PORTFOLIOS)
-    shown = Frontier(problem, audited(frontier).select(rows))
-    titles = [f"Portfolio {row + 1:,} of {len(frontier):,}" for row in rows]
-    portfolios = [*zip(titles, map(shown.portfolio, range(len(rows))), strict=True)]
-    singles, composition = list(answers.items()), compositions(shown)
-    if (current := current_portfolio(problem)) is not None:
-        singles.append((CURRENT, current))
-    data = panels(problem, portfolios + singles, bound, units) | {
+    rows, proof = spread(len(frontier), MAX_PORTFOLIOS), proof_of(graded)
+    shown = Frontier(problem, audited(frontier).select(rows), proof and proof.select(rows))
+    picks = [
+        _pick(
+            f"Portfolio {row + 1:,} of {len(frontier):,}", shown.portfolio(n), problem, bound, units
+        )
+        for n, row in enumerate(rows)
+    ]
+    singles = [_pick(name, answer, problem, bound, units) for name, answer in given.items()]
+    if (current := current_portfolio(problem)) is not None:  # it may break the limits
+        singles.append(Pick(CURRENT, current, "", "n/a" * (bound is not None)))
+    composition = compositions(shown)
+    data = panels(problem, picks + singles, units) | {
         "onFrontier": len(shown),
         "first": len(shown) if answers else (len(shown) - 1) // 2,
         "isMandate": is_mandate(problem),
@@ -93,6 +101,9 @@ def write_report(
         data=data,
         summary=describe_constraints(problem),
         tiles=_tiles(frontier, bound is not None, units),
+        judgements=proofs.judgements(
+            frontier, units, bound is not None, any(s.verdict for s in singles)
+        ),
         units=units,
         risk=describe_risk(problem),
         worth=worth_rows(frontier, units) if problem.minimize_holdings else None,
@@ -100,12 +111,31 @@ def write_report(
         problem=problem,
         composition=composition,
         thinned=f"{len(shown):,} of the {len(frontier):,}" if len(shown) < len(frontier) else "",
-        answers=[printable(name) for name, _ in singles],
+        answers=[printable(single.title) for single in singles],
         samples=portfolio_rows(frontier, bound is not None, units),
         constraints=constraint_facts(problem),
         limit_tables=[*_rule_tables(problem), _asset_limits(problem)],
         notes=lines,
     )
+
+
+def _pick(
+    title: str, given: Portfolio, problem: Problem, bound: ConvexFrontier | None, units: Units
+) -> Pick:
+    """An answer may have been chosen by another risk than the page's, or under other rules."""
+    portfolio, chosen = with_risk(problem, given), proofs.as_chosen(given)
+    is_ours = _has_rules_of(problem, problem_of(given))
+    verdict = proofs.verdict(chosen, units, bound is not None and is_ours)
+    if verdict and not is_ours:
+        verdict += " That holds for the problem that it was solved for."
+    price = proofs.price_of(chosen, bound) if verdict and is_ours else ""
+    return Pick(title, portfolio, verdict, price or "n/a" * (bound is not None))
+
+
+def _has_rules_of(problem: Problem, other: Problem | None) -> bool:
+    if other is None or other is problem:
+        return other is problem
+    return problem_spec(other) | USUAL == problem_spec(problem) | USUAL
 
 
 def _tiles(frontier: Frontier, bound: bool, units: Units) -> dict[str, str]:
@@ -119,9 +149,10 @@ def _tiles(frontier: Frontier, bound: bool, units: Units) -> dict[str, str]:
         f"Return {units.per}": span(returns, True),
         units.axis_titles[0]: span(risk, units.risk_is_percent),
     }
+    if proofs.has_proof(frontier, bound):
+        tiles |= proofs.proof_tile(frontier)
     if bound:
-        excess = over_bound(frontier.excess_variance.median())
-        tiles[f"Median {units.risk.noun} over the bound"] = excess
+        tiles["Median price of limits"] = proofs.median_price(frontier)
     if frontier.problem.current is not None:
         tiles["Turnover"] = span(frontier.turnover.to_numpy(), True)
     return tiles

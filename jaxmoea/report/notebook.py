@@ -4,11 +4,12 @@ import base64
 
 from jaxmoea.common.text import printable
 from jaxmoea.portfolio.frontier import Frontier
-from jaxmoea.portfolio.single import Portfolio, measure_of, rule_figures, unit_of
+from jaxmoea.portfolio.single import Portfolio, measure_of, problem_of, rule_figures, unit_of
 from jaxmoea.report.curves import has_bound
 from jaxmoea.report.figures import relative_figures, trading_figures
 from jaxmoea.report.pages import render
 from jaxmoea.report.plots import Picture, plot_frontier
+from jaxmoea.report.proofs import judgements, verdict
 from jaxmoea.report.sweep_plots import plot_preview
 from jaxmoea.report.sweep_view import risk_of_runs
 from jaxmoea.report.tables import Rows, cell_rows, largest_first, portfolio_rows
@@ -19,12 +20,14 @@ CELLS, DPI = 20, 150
 
 
 def frontier_html(frontier: Frontier) -> str:
-    """The bound shows only if it has been traced already."""
+    """The convex bound, and the cheap proof with it, show only if that has been traced already."""
     bound = "bound" in vars(frontier) and has_bound(frontier)
     units = Units.for_problem(frontier.problem)
     heading = f"Frontier of {len(frontier):,} portfolios. Figures are {units.per}."
     picture = plot_frontier(frontier, None, bound)
-    return _html(heading, portfolio_rows(frontier, bound, units), picture)
+    return _html(
+        heading, portfolio_rows(frontier, bound, units), picture, judgements(frontier, units, bound)
+    )
 
 
 def portfolio_html(portfolio: Portfolio) -> str:
@@ -39,6 +42,8 @@ def portfolio_html(portfolio: Portfolio) -> str:
     if "cash" in figures:
         texts["Cash"] = f"{figures['cash']:.2%}"
     heading += "".join(f" {title}: {text}." for title, text in texts.items())
+    if (problem := problem_of(portfolio)) is not None:
+        heading = f"{heading} {verdict(portfolio, Units.for_problem(problem), False)}".strip()
     held = largest_first(portfolio).items()
     rows = [[printable(str(name)), f"{weight:.2%}"] for name, weight in held]
     return _html(heading, Rows(["Asset", "Weight"], rows))
@@ -51,6 +56,11 @@ def runs_html(runs: Runs) -> str:
     return _html(heading, cell_rows(summary, runs.axes, CELLS, risk_of_runs(runs)), picture)
 
 
-def _html(heading: str, table: Rows, picture: Picture | None = None) -> str:
+def _html(
+    heading: str,
+    table: Rows,
+    picture: Picture | None = None,
+    notes: dict[str, list[str]] | None = None,
+) -> str:
     image = base64.b64encode(picture.encoded("png", DPI)).decode() if picture else ""
-    return render("notebook.html", heading=heading, rows=table, image=image)
+    return render("notebook.html", heading=heading, rows=table, image=image, notes=notes or {})

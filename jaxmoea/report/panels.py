@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmoea.common.text import limits_in_words, percent, printable
-from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.rules.current import Current
 from jaxmoea.portfolio.rules.groups import Groups
@@ -18,30 +17,30 @@ from jaxmoea.portfolio.uses import in_slots, uses
 from jaxmoea.report.composition import UNGROUPED, with_rest
 from jaxmoea.report.figures import relative_figures, trading_figures
 from jaxmoea.report.pages import numbers
+from jaxmoea.report.proofs import PRICE
 from jaxmoea.report.tables import by_size
 from jaxmoea.report.units import Units
-from jaxmoea.report.wording import is_mandate, over_bound
-
-BEYOND = 1e-4  # of the bound's risk
+from jaxmoea.report.wording import is_mandate
 
 Data = dict[str, Any]
 
 
-def panels(
-    problem: Problem,
-    portfolios: Sequence[tuple[str, Portfolio]],
-    bound: ConvexFrontier | None,
-    units: Units,
-) -> Data:
-    """An entry in `portfolios` for each title, and beside that what they all share."""
-    weights = np.array([portfolio.weights for _, portfolio in portfolios])
-    returns = np.array([portfolio.expected_return for _, portfolio in portfolios])
+class Pick(NamedTuple):
+    """A portfolio that can be picked on the page."""
+
+    title: str
+    portfolio: Portfolio
+    verdict: str  # what is proven of it
+    price: str  # of its limits. Without the convex bound there is none
+
+
+def panels(problem: Problem, picks: Sequence[Pick], units: Units) -> Data:
+    """An entry in `portfolios` for each pick, and beside that what they all share."""
+    weights = np.array([pick.portfolio.weights for pick in picks])
+    returns = np.array([pick.portfolio.expected_return for pick in picks])
     columns = model_of(problem).figures(*in_slots(weights), returns)
     figures = [{name: own[n] for name, own in columns.items()} for n in range(len(weights))]
-    entries = [
-        _holdings(title, portfolio, own, bound, units)
-        for (title, portfolio), own in zip(portfolios, figures, strict=True)
-    ]
+    entries = [_holdings(pick, own, units) for pick, own in zip(picks, figures, strict=True)]
     shared: Data = {"portfolios": entries}
     for common, each in (
         _groups(problem, weights),
@@ -54,24 +53,21 @@ def panels(
     return shared
 
 
-def _holdings(
-    title: str, portfolio: Portfolio, figures: Data, bound: ConvexFrontier | None, units: Units
-) -> Data:
+def _holdings(pick: Pick, figures: Data, units: Units) -> Data:
+    title, portfolio, verdict, price = pick
     weights = portfolio.weights.to_numpy()
     held = by_size(weights)
     risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
     texts = {"Return": units.percent(expected_return), units.risk.title: units.risk_text(risk)}
-    if bound is not None:
-        # A portfolio that breaks the limits, as the current one may, can lie beyond the bound.
-        is_beyond = portfolio.risk < (1 - BEYOND) * bound.variance_at(portfolio.expected_return)
-        excess = bound.excess(portfolio.expected_return, portfolio.risk)
-        texts["Over bound"] = over_bound(np.nan if is_beyond else excess)
+    if price:
+        texts[PRICE] = price
     if relative := relative_figures(figures, units):
         texts["Volatility"] = units.percent(units.periods**0.5 * portfolio.volatility)
     entry = {
         "title": printable(title),
         "position": numbers([risk, expected_return]),
         "figures": list((texts | relative).items()),
+        "verdict": verdict,
         "assets": held.tolist(),
         "weights": numbers(weights[held]),
     }

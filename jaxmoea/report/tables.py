@@ -12,8 +12,9 @@ from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.single import Portfolio, rule_figures
 from jaxmoea.portfolio.tolerances import PROMISED
 from jaxmoea.report.figures import ACTIVE, RATIO, TURNOVER, relative_figures, trading_figures
+from jaxmoea.report.proofs import BOUND, PRICE, bound_cell, has_proof, price_of, with_shown_proof
 from jaxmoea.report.units import Units
-from jaxmoea.report.wording import axis_value, over_bound
+from jaxmoea.report.wording import axis_value
 
 ROWS, NAMES, LEVELS = 8, 5, 4
 RULE_COLUMNS = ACTIVE, RATIO, TURNOVER
@@ -32,18 +33,21 @@ def spread(size: int, most: int) -> np.ndarray:
 
 def portfolio_rows(frontier: Frontier, bound: bool, units: Units) -> Rows:
     """A few portfolios from one end to the other, each with its largest holdings."""
-    rows, best = [], best_rows(frontier)
+    rows, best, shown = [], best_rows(frontier), with_shown_proof(frontier, bound)
     for row in best[spread(len(best), ROWS)]:
-        portfolio = frontier.portfolio(row)
+        portfolio = shown.portfolio(row)
         risk, expected_return = units.position(portfolio.risk, portfolio.expected_return)
-        figures = [units.percent(expected_return), units.risk_text(risk)]
-        figures += [over_bound(frontier.excess_variance[row], 3)] if bound else []
         added = rule_figures(portfolio)
         texts = relative_figures(added, units) | trading_figures(added)
-        figures += [texts[title] for title in RULE_COLUMNS if title in texts]
+        if has_proof(frontier, bound):
+            texts[BOUND] = bound_cell(portfolio, units)
+        if bound and ACTIVE not in texts:  # a benchmark's columns leave no room for it
+            texts[PRICE] = price_of(portfolio, frontier.bound)
+        titles = [title for title in (BOUND, PRICE, *RULE_COLUMNS) if title in texts]
+        figures = [units.percent(expected_return), units.risk_text(risk)]
+        figures += [texts[title] for title in titles]
         rows.append([f"{row + 1}", *figures, f"{portfolio.holdings}", holdings(portfolio, NAMES)])
-    titles = [units.risk.title, *["Over bound"] * bound, *filter(texts.get, RULE_COLUMNS)]
-    return Rows(["Row", "Return", *titles, "Held", "Largest holdings"], rows)
+    return Rows(["Row", "Return", units.risk.title, *titles, "Held", "Largest holdings"], rows)
 
 
 def worth_of_holdings(frontier: Frontier, units: Units) -> dict[str, pd.Series]:

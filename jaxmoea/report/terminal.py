@@ -12,6 +12,7 @@ from rich.text import Text
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.report.figures import RATIO
+from jaxmoea.report.proofs import PRICE
 from jaxmoea.report.tables import (
     RULE_COLUMNS,
     Rows,
@@ -57,10 +58,10 @@ def frontier_table(frontier: Frontier, bound: bool, periods_per_year: float | No
     units = Units.for_problem(frontier.problem, periods_per_year)
     headings, rows, _ = portfolio_rows(frontier, bound, units)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    is_crowded = any(heading in RULE_COLUMNS for heading in headings)
+    is_crowded = any(heading in (PRICE, *RULE_COLUMNS) for heading in headings)
     for heading in headings[:-1]:
         # On two lines, the headings leave room for the holdings in 80 columns.
-        narrow = heading.replace(RATIO, "Info. ratio").replace(" ", "\n", 1)
+        narrow = "\n".join(heading.replace(RATIO, "Info. ratio").rsplit(" ", 1))
         table.add_column(narrow if is_crowded else heading, justify="right", no_wrap=True)
     table.add_column(headings[-1], overflow="fold")
     for row in rows:

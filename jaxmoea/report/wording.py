@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
 from jaxmoea.common.text import listing, percent, printable
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
@@ -73,11 +71,6 @@ def cost_title(axis: str) -> str:
     return (
         "The risk that each cost adds" if axis == "cost" else f"The cost of each {printable(axis)}"
     )
-
-
-def over_bound(excess: float | np.ndarray, decimals: int = 2) -> str:
-    """Where the bound is riskless, no share of its variance measures the excess."""
-    return f"{excess:.{decimals}%}" if np.isfinite(excess) else "n/a"
 
 
 def axis_value(axis: str, value: object) -> str:

@@ -52,7 +52,7 @@ def test_the_main_job_on_an_or_library_file(data, tmp_path):
     assert table.shape == (100, 4 + 85)
     assert (table["holdings"] == 10).all()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["f.csv", "f.png"]
-    for phrase in "exactly 10 of 85 assets", "Device: ", "Over bound", "Wrote f.csv, f.png":
+    for phrase in "exactly 10 of 85 assets", "Device: ", "of the limits", "Wrote f.csv, f.png":
         assert phrase in shown
 
 
@@ -86,7 +86,8 @@ def test_the_default_solver_with_every_constraint_and_question(tmp_path, monkeyp
     assert answers.loc["Best at return 1.2%", "expected_return"] >= 0.012 - 1e-12
     assert answers.loc["Best at volatility 6%", "volatility"] <= 0.06
     assert "Solver: Memetic" in shown
-    assert "optimal" not in shown
+    assert shown.partition("Least variance:")[2].count("It is proven ") == len(answers)
+    assert "not of the best Sharpe ratio" in shown
 
 
 def test_a_second_process_compiles_nothing_and_gives_the_same_file(tmp_path):

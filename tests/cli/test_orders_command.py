@@ -57,7 +57,8 @@ def test_orders_and_frontiers_are_the_same_in_every_format(run):
         np.testing.assert_allclose(own.iloc[:, 1:], orders.iloc[:, 1:], rtol=1e-12)
         np.testing.assert_allclose(table_in(f"f{end}"), front, rtol=1e-12, atol=1e-15)
     told = "active return", "tracking error", "information ratio", "turnover", "cost 0.", "Cash "
-    for phrase in *told, "over bound", "Tracking variance over", f"Cash left: {cash:,.2f}":
+    told += "Price of limits in tracking variance", "Tracking variance added"
+    for phrase in *told, f"Cash left: {cash:,.2f}":
         assert phrase in shown
     assert any(line.split()[:2] == ["=1+1", "900"] for line in shown.splitlines())
 

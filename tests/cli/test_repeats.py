@@ -30,7 +30,7 @@ OPTIONS = [
 LISTS = {
     *("assets", "exclude", "missing", "hold", "targets", "set", "size", "vary", "algorithm"),
     *("bounds", "groups", "group_limits", "group_column", "group_min", "group_max"),
-    *("group_min_count", "group_max_count", "exposures", "exposure", "orders"),
+    *("group_min_count", "group_max_count", "exposures", "exposure", "orders", "model"),
     *("at_return", "at_volatility", "at_risk", "out", "answers", "plot", "report"),
     *("operators", "population", "k", "batches"),
     *("selection", "crossover", "mutation", "repair", "survival"),

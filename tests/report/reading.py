@@ -14,6 +14,11 @@ def rows(page, selector):
     return page.locator(f"{selector} tr").evaluate_all(ROWS)
 
 
+def figures(page, selector):
+    texts = (page.locator(f"{selector} {part}").all_text_contents() for part in ("dt", "dd"))
+    return dict(zip(*texts, strict=True))
+
+
 def traces(chart):
     return chart.evaluate("chart => chart.data")
 

@@ -24,7 +24,7 @@ from tests.report.accounts import (
     net_return,
     variance,
 )
-from tests.report.reading import legend, point_at, rows, traces
+from tests.report.reading import figures, legend, point_at, rows, traces
 from tests.support.results import GROUPS, HOSTILE, hostile_problem, random_frontier
 
 
@@ -40,11 +40,6 @@ def row_of(frontier, weights):
 def yearly(weights):
     """The tracking error and the return, for twelve periods in a year."""
     return (12 * variance(weights - BENCHMARK)) ** 0.5, 12 * net_return(weights)
-
-
-def figures(page, selector):
-    texts = (page.locator(f"{selector} {part}").all_text_contents() for part in ("dt", "dd"))
-    return dict(zip(*texts, strict=True))
 
 
 def stacks(chart, size):
@@ -63,10 +58,11 @@ def test_the_page_has_the_picked_portfolios_figures_trades_and_limits(opened, ex
     page.mouse.click(*point_at(chart, error, gain), delay=100)
     expect(page.locator(".whose")).to_have_text([f"Portfolio {row_of(frontier, w) + 1} of 3"] * 2)
     active = gain - 12 * MEAN @ BENCHMARK
+    excess = error**2 / 12 / frontier.bound.variance_at(gain / 12) - 1
     assert figures(page, "#figures") == {
         "Return": f"{gain:.2%}",
         "Tracking error": f"{error:.2%}",
-        "Over bound": f"{error**2 / 12 / frontier.bound.variance_at(gain / 12) - 1:.2%}",
+        "Price of limits": f"up to {np.ceil(1e4 * excess) / 100:,.2f}%",
         "Volatility": f"{(12 * variance(w)) ** 0.5:.2%}",
         "Active return": f"{active:.2%}",
         "Information ratio": f"{active / error:.3f}",
@@ -151,7 +147,8 @@ def test_a_plain_problem_has_no_trades_or_uses(tmp_path):
 def test_a_current_portfolio_that_beats_the_bound_is_not_said_to_be_on_it(tmp_path):
     problem = jm.Problem(MARKET, max_weight=0.2, current=np.eye(8)[MEAN.argmax()])
     data = page_data(frontier_of(problem, np.full((1, 8), 1 / 8)), tmp_path / "report.html")
-    assert dict(data["portfolios"][-1]["figures"])["Over bound"] == "n/a"
+    assert dict(data["portfolios"][-1]["figures"])["Price of limits"] == "n/a"
+    assert data["portfolios"][-1]["verdict"] == ""
 
 
 def test_two_thousand_portfolios_take_under_a_kilobyte_each(tmp_path):

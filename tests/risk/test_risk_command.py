@@ -42,7 +42,7 @@ def test_a_toml_file_names_the_risk_and_every_output_shows_it():
     np.testing.assert_allclose(rows["cvar_80"], PLAIN["cvar:80%"](SAMPLE @ weights.T))
     page = Path("f.html").read_text("utf-8")
     assert "CVaR 80% per month" in page
-    assert "Over bound" not in page
+    assert not any(words in page for words in ("Price of limits", "Lower bound", "is proven"))
 
 
 def test_a_function_in_a_file_is_the_risk_beside_the_holdings():

@@ -67,6 +67,7 @@ function fillUses({ uses, states }) {
 function fillPanel(portfolio) {
   for (const title of document.querySelectorAll("#title, .whose")) title.textContent = portfolio.title;
   byId("figures").replaceChildren(...terms(portfolio.figures));
+  byId("verdict").textContent = portfolio.verdict;
   fillHoldings(portfolio);
   if (portfolio.traded) fillTrades(portfolio);
   if (portfolio.uses) fillUses(portfolio);
