@@ -7,7 +7,7 @@ Direction = Literal["lower", "higher"]
 HIGHER = (
     *("hypervolume", "hypervolume_min", "hypervolume_max", "contribution"),
     *("highest_return", "expected_return", "portfolios", "points"),
-    *("active_return", "information_ratio"),
+    *("active_return", "information_ratio", "optimal_share"),
 )
 LOWER = (
     *("delta_area", "gd", "igd", "igd_plus", "epsilon", "spread"),
@@ -15,6 +15,7 @@ LOWER = (
     *("percentage_error", "average_percentage_loss", "scalarizing_gap", "effectiveness_index"),
     *("least_variance", "least_risk", "variance", "volatility", "risk", "excess_variance"),
     *("tracking_variance", "tracking_error", "turnover", "holdings", "evaluations"),
+    *("gap", "median_gap", "worst_gap"),
 )
 
 

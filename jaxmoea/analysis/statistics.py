@@ -44,11 +44,17 @@ def describe(
     rows = []
     for group, own in groups(measured(table, value, by), by):
         values = own[value]
-        reach = stats.t.ppf((1 + level) / 2, len(values) - 1) * values.sem()
-        centre = {"runs": len(values), "mean": values.mean(), "deviation": values.std()}
+        deviation = np.nan if np.isinf(values).any() else values.std()
+        reach = stats.t.ppf((1 + level) / 2, len(values) - 1) * deviation / np.sqrt(len(values))
+        centre = {"runs": len(values), "mean": values.mean(), "deviation": deviation}
         ends = {"least": values.min(), "greatest": values.max()}
         interval = {"low": values.mean() - reach, "high": values.mean() + reach}
         rows.append(group | centre | ends | interval)
+    if np.isinf(table[value]).any():
+        notify(
+            f"{value} is infinite in some runs, so their groups have no deviation and no interval. "
+            "Take medians, or compare by ranks."
+        )
     return pd.DataFrame(rows)
 
 
@@ -129,7 +135,7 @@ def _tested(ours: pd.DataFrame, theirs: pd.DataFrame, value: str, test: Test) ->
     x, y = ours[value].to_numpy(), theirs[value].to_numpy()
     if min(len(x), len(y)) < 2:
         raise InputError("A test needs at least two runs on each side. Run more seeds.")
-    if np.ptp(np.r_[x, y]) == 0:
+    if (np.r_[x, y] == x[0]).all():
         return {"p": 1.0, "is_lower": False}
     if test == "t":
         if not np.isfinite(np.r_[x, y]).all():
@@ -143,8 +149,8 @@ def _tested(ours: pd.DataFrame, theirs: pd.DataFrame, value: str, test: Test) ->
             "A paired test needs each seed once on each side. Name the other axes in within, and "
             "leave out any seed that one side lacks."
         )
-    gaps = x[np.argsort(ours["seed"])] - y[np.argsort(theirs["seed"])]
-    gaps = gaps[gaps != 0]
+    x, y = x[np.argsort(ours["seed"])], y[np.argsort(theirs["seed"])]
+    gaps = x[x != y] - y[x != y]  # two infinite values are a tie too
     p = stats.wilcoxon(gaps).pvalue if len(gaps) else 1.0
     return {"p": p, "is_lower": np.sign(gaps) @ stats.rankdata(abs(gaps)) < 0}
 

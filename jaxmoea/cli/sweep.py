@@ -9,6 +9,7 @@ from jaxmoea.cli import inputs, values
 from jaxmoea.cli.constraints import constraints, notice_never_bought
 from jaxmoea.cli.inputs import say
 from jaxmoea.cli.markets import read_market
+from jaxmoea.cli.proof import proof_terms
 from jaxmoea.common.checks import real_number
 from jaxmoea.common.text import flag
 from jaxmoea.engine import devices
@@ -18,6 +19,7 @@ from jaxmoea.kinds.protocol import PackedProblem
 from jaxmoea.market.market import Market
 from jaxmoea.portfolio.risks.names import risk_of
 from jaxmoea.portfolio.spec import spec_of
+from jaxmoea.report.sweep_proofs import proof_sentences, proof_table
 from jaxmoea.report.terminal import print_table, summary_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import PLOT_SUFFIXES, REPORT_SUFFIXES, describe_reference
@@ -37,6 +39,7 @@ def run_sweep(options: Options) -> None:
         raise InputError(f"{flag(fixed[0])} is both given and varied. Drop one.")
     if "points" in grid and given["targets"]:
         notify("--targets places the portfolios, so varying points has no effect. Drop one.")
+    terms = proof_terms(options)
     megabytes, reference = real_number("--memory", options.memory, 1), None
     if options.reference is not None:
         reference = [values.rate("--reference", x) for x in values.items([options.reference])]
@@ -68,6 +71,7 @@ def run_sweep(options: Options) -> None:
             memory=megabytes * 1e6,
             progress=True,
             device=device,
+            terms=terms,
         )
     runs = runs.timed() if options.timed else runs
     units = Units.of(markets.values(), risk=next(iter(risks.values())))
@@ -126,6 +130,10 @@ def _show(runs: Runs, seconds: float, units: Units) -> None:
     if len(refused):
         say(f"{len(refused):,} of {len(summary):,} cells are infeasible. The first:")
         say(f"  {refused.iat[0]}")
+    if sentences := proof_sentences(runs, risk):
+        print_table(proof_table(summary, runs.axes))
+        for sentence in sentences:
+            say(sentence)
     say(f"Runs: {len(runs):,}, after {seconds:.1f} s.")
 
 

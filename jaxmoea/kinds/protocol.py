@@ -15,12 +15,16 @@ import pyarrow as pa
 from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.algorithms.parts.settings import PORTFOLIO_SETTINGS, check_general
 from jaxmoea.catalogue.algorithms import Settings
+from jaxmoea.engine.devices import Device
 from jaxmoea.engine.protocols import Genomes, Prepared, State
+from jaxmoea.errors import InputError
 from jaxmoea.kinds.parts import digest
 from jaxmoea.market.market import Market
+from jaxmoea.portfolio.proof.terms import Proof, Terms
 
 P = TypeVar("P")  # a problem
 R = TypeVar("R")  # a result
+P_contra = TypeVar("P_contra", contravariant=True)
 
 Spec = dict[str, Any]
 ReadColumns = Callable[[Sequence[str]], pa.Table]  # gives some columns of a chunk
@@ -67,6 +71,24 @@ class RunColumns(Protocol[R]):
         """How many points each of some rows has, and all those points as `minimized` gives them."""
         points = list(map(self.minimized, self.decode(read, rows)))
         return np.array(list(map(len, points))), np.concatenate(points)
+
+
+class RunProver(Protocol[P_contra, R]):
+    """How the results of a sweep are proven. A proof grades a result, and never changes it."""
+
+    def coarsened(self, result: R) -> R:
+        """The result with objectives a hair worse, which those that differ by rounding share.
+
+        Its proof holds for all of them.
+        """
+
+    def prove(
+        self, problem: P_contra, result: R, terms: Terms, device: Device
+    ) -> tuple[Proof, str | None]:
+        """The proof, and what ended it with a gap open, if anything did."""
+
+    def front(self, problem: P_contra, result: R, proof: Proof) -> Any:
+        """What the user gets."""
 
 
 class ProblemKind(Protocol[P, R]):
@@ -178,6 +200,13 @@ class ProblemKind(Protocol[P, R]):
         return problem
 
     def columns(self, spec: Spec) -> RunColumns[R]: ...
+
+    def prover(self, spec: Spec) -> RunProver[P, R]:
+        """It raises `InputError` if the problem cannot be proven."""
+        raise InputError(
+            f"Only portfolios can be proven, and this sweep is of {self.title}. Leave out prove, "
+            "and compare the runs by their indicators."
+        )
 
     def contradiction(self, spec: Spec, result: R, read: ReadMarket) -> str | None:
         """Why a stored result cannot be of this problem, which shows damage to the store."""

@@ -133,9 +133,11 @@ def _heat_maps(view: View, by: str) -> Section:
     axes = sorted(view.varying, key=lambda axis: axis != by)
     pairs: list[Any] = list(islice(combinations(axes, 2), MAX_PAIRS)) or [(by, None)]
     charts, least = [], "least_variance" if view.is_variance else "least_risk"
+    values = ["hypervolume", least, "highest_return", *["seconds"] * view.stored.is_timed]
+    values += ["optimal_share"] * view.stored.has_proofs
     for x, y in pairs:
-        for value in "hypervolume", least, "highest_return", *["seconds"] * view.stored.is_timed:
-            title, columns, rows, medians = view.heat_map(x, y, value)
+        for value in values:
+            title, columns, rows, medians, _ = view.heat_map(x, y, value)
             across, up = spread(len(columns), MAX_SIDE), spread(len(rows), MAX_SIDE)
             heat = {
                 "x": [chart_text(columns[number]) for number in across],
@@ -145,7 +147,8 @@ def _heat_maps(view: View, by: str) -> Section:
             label = f"{printable(x)} and {printable(y)}: {title}" if pairs[1:] else title
             titles = [chart_text(x), chart_text(y or "")]
             charts.append({"label": label, "traces": [heat], "titles": titles})
-    text = "An indicator's median over the seeds. Grey cells have no feasible run."
+    text = "An indicator's median over the seeds. Grey cells have no feasible run"
+    text += ", or no proof." if view.stored.has_proofs else "."
     return _section("heat", "Heat map", text, charts)
 
 

@@ -9,6 +9,7 @@ from jaxmoea.common.atomic import check_destination
 from jaxmoea.common.text import listing, printable
 from jaxmoea.report.pages import data_notes, write_page
 from jaxmoea.report.sweep_charts import sections
+from jaxmoea.report.sweep_proofs import proof_rows, proof_sentences
 from jaxmoea.report.sweep_view import View, axis_values, risk_of_runs
 from jaxmoea.report.tables import Rows, cell_rows
 from jaxmoea.report.units import Units
@@ -64,6 +65,8 @@ def write_report(runs: Runs, path: FilePath, notes: Iterable[str]) -> None:
         },
         units=units,
         cells=cell_rows(summary, runs.axes, MAX_CELLS, risk),
+        proven=(proven := proof_sentences(runs, risk)),
+        gaps=proven and proof_rows(summary, runs.axes, MAX_CELLS),
         refusals=_refusals(refused, runs.axes),
         facts=facts,
         reference=describe_reference(runs.reference, risk),

@@ -118,13 +118,13 @@ def _heat_map(view: View, x: str | None, y: str | None, value: str, axes: Axes) 
     x, y = x or next(spare, None), y or next(spare, None)
     if not x or not y or x == y:
         raise InputError("A heat map takes two axes that vary. Sweep a second one.")
-    title, columns, rows, medians = view.heat_map(x, y, value)
+    title, columns, rows, medians, grey = view.heat_map(x, y, value)
     palette = colormaps["viridis"].with_extremes(bad="#e6e6e6")
     image = axes.imshow(medians, palette, aspect="auto", origin="lower", interpolation="nearest")
     axes.figure.colorbar(image, ax=axes, ticks=MaxNLocator(6))
     _label_values(axes.xaxis, x, columns)
     _label_values(axes.yaxis, y, rows)
-    entitle(axes, f"{title}; grey is infeasible" if np.isnan(medians).any() else title)
+    entitle(axes, title if np.isfinite(medians).all() else f"{title}; grey is {grey}")
 
 
 def _attainment(view: View, by: str | None, axes: Axes) -> None:

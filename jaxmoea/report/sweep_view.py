@@ -29,6 +29,7 @@ from jaxmoea.report.tables import spread
 from jaxmoea.report.unconstrained import Freedom, Yardstick, unconstrained
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import axis_value
+from jaxmoea.sweeps.proofs import GAPS
 from jaxmoea.sweeps.runs import Runs, stored_runs
 from jaxmoea.sweeps.study import NAMES
 
@@ -41,6 +42,7 @@ INDICATORS = [
     "portfolios",
     "evaluations",
     "seconds",
+    *GAPS,
 ]
 
 
@@ -76,6 +78,7 @@ class HeatMap(NamedTuple):
     columns: list[str]
     rows: list[str]
     medians: np.ndarray  # NaN where no run is feasible
+    blank: str  # why a square has no finite figure
 
 
 class View:
@@ -216,7 +219,7 @@ class View:
     def heat_map(self, x: str, y: str | None, value: str) -> HeatMap:
         """Without `y`, it has one row."""
         if value not in (known := [name for name in INDICATORS if name in self.rows]):
-            raise InputError(f"There is no indicator {value!r}. Choose from {listing(known, 6)}.")
+            raise InputError(f"There is no indicator {value!r}. Choose from {listing(known, 10)}.")
         columns, rows = self.labels(x), self.labels(y) if y else [""]
 
         def square(cell: int) -> tuple[str, str]:
@@ -233,7 +236,8 @@ class View:
         if set(squares.values()) & set(map(square, self._failed["cell"].unique())):
             pooled += ", of the feasible runs alone"
         title = self.title(f"Median {value.replace('_', ' ')}") + pooled
-        return HeatMap(title, columns, rows, grid)
+        blank = "infeasible, unproven or infinite" if value in GAPS else "infeasible"
+        return HeatMap(title, columns, rows, grid, blank)
 
     def attainment(self, cell: int) -> Band:
         """Staircases of risk and return: what one run reaches, half of them, and all."""

@@ -14,7 +14,7 @@ from jaxmoea.errors import InputError
 from jaxmoea.sweeps.pools import GO_ON, POLL_SECONDS, Notices, T, Workers
 from jaxmoea.sweeps.seats import Seat
 from jaxmoea.sweeps.study import Payloads
-from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
+from jaxmoea.sweeps.worker import Done, Task, run_chunk
 
 
 class PayloadPlugin(WorkerPlugin):
@@ -84,7 +84,7 @@ class DaskPool:
             self.notices.give("The Dask cluster has no workers. Waiting for one.")
         return threads
 
-    def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
+    def submit(self, chunk: Task, again: bool) -> "Future[Done | None]":
         with _connected(self._client):
             executor = self._executor
             if len(set(self._known.values())) > 1:
@@ -93,17 +93,17 @@ class DaskPool:
                 executor = self._client.get_executor(
                     pure=False, workers=own, allow_other_workers=True
                 )
-            return executor.submit(_Task(chunk, self._plugin))
+            return executor.submit(_Opaque(chunk, self._plugin))
 
     def close(self) -> None:
         for answer in self._asked.values():
             answer.cancel()
 
 
-class _Task:
+class _Opaque:
     """Opaque to Dask, which would search a chunk's tuples for tasks of its own."""
 
-    def __init__(self, chunk: Chunk, plugin: str) -> None:
+    def __init__(self, chunk: Task, plugin: str) -> None:
         self._chunk, self._plugin = chunk, plugin
 
     def __call__(self) -> Done | None:

@@ -1,4 +1,4 @@
-"""Carrying out a plan: the runs that a store lacks are made, and added to it."""
+"""Carrying out a plan: the runs and proofs that a store lacks are made, and added to it."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -15,6 +15,7 @@ from jaxmoea.sweeps.joining import joined
 from jaxmoea.sweeps.pilots import piloted
 from jaxmoea.sweeps.planning import Plan
 from jaxmoea.sweeps.pools import pool_for
+from jaxmoea.sweeps.proving import prove_missing
 from jaxmoea.sweeps.schedule import Wanted, run_missing
 from jaxmoea.sweeps.store import Store
 from jaxmoea.sweeps.stored_runs import StoredRuns
@@ -60,7 +61,10 @@ def execute(
                 for content in run(study, missing):
                     done += keep(content)
                     show(done)
-    return StoredRuns(store, index, cells, plan.seeds)
+        runs = StoredRuns(store, index, cells, plan.seeds)
+        if plan.terms:
+            prove_missing(runs.with_proofs(True, mend=True), plan.terms, workers, progress)
+    return runs
 
 
 def _mixed(earlier: list[str], new: str) -> str:

@@ -9,6 +9,7 @@ from jaxmoea.sweeps.study import Study
 FORMAT = 3  # the newest. A store is written in the oldest that can hold its study
 CODE_FORMAT = 2  # the oldest that can hold the record of a user's algorithm
 STRATEGY_FORMAT = 3  # and an axis of strategies
+PROOF_FORMAT = 3  # and proofs, which an older version would pass over in silence
 # What values of the wrong form raise when they are used.
 MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
@@ -24,12 +25,12 @@ class Manifest(NamedTuple):
     markets: dict[str, str]  # the checksums of their files, by fingerprint
     has_checksum: bool = True
 
-    def encode(self) -> bytes:
+    def encode(self, has_proofs: bool = False) -> bytes:
         formats = [
             self.study.kind.least_format(each, self.study.axes)
             for each in self.study.problems.values()
         ]
-        formats += [STRATEGY_FORMAT] * bool(self.study.strategy_axes)
+        formats += [STRATEGY_FORMAT] * bool(self.study.strategy_axes) + [PROOF_FORMAT] * has_proofs
         fields = {
             "format": max(*formats, CODE_FORMAT if self.study.code else 1),
             "study": self.study.stored(),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmoea.common.checks import real_number, whole_number
+from jaxmoea.common.text import listing
 from jaxmoea.custom.assembly import has_code
 from jaxmoea.errors import InputError
 from jaxmoea.kinds.protocol import PackedProblem
@@ -21,9 +22,11 @@ from jaxmoea.kinds.solving import (
     prepare,
     problem_shapes,
 )
+from jaxmoea.portfolio.proof.terms import Terms
 from jaxmoea.storage import specs
 from jaxmoea.sweeps import user_code
 from jaxmoea.sweeps.grid import GridValues, checked_grid, checked_seeds
+from jaxmoea.sweeps.proofs import GAPS, TERMS
 from jaxmoea.sweeps.study import ONLY, Cell, Payloads, Study
 
 USUAL_HISTORY = 10
@@ -39,6 +42,7 @@ class Plan(NamedTuple):
     grid: GridValues  # with the axes of names
     seeds: np.ndarray
     has_given_reference: bool
+    terms: Terms | None = None  # of each run's proof, if it is to have one
 
     @property
     def cells(self) -> list[Cell]:
@@ -63,6 +67,7 @@ def plan_of(
     seeds: object,
     history: int,
     reference: object,
+    terms: Terms | None = None,
 ) -> Plan:
     """The problems need not be feasible until the grid has completed them."""
     first, posed = next(iter(problems.values())), {n: each.spec for n, each in problems.items()}
@@ -75,13 +80,46 @@ def plan_of(
     wanted = checked_seeds(seeds, math.prod(map(len, axes.values())))
     every = USUAL_HISTORY if history is True else whole_number("history", history or 0, 0, 10**9)
     _check_objectives(kind, problems)
+    if terms:
+        _check_provable(kind, problems, axes)
     study = replace(
         Study.of(list(axes), posed, algorithms, [], every),
         problem_code={name: each.code for name, each in problems.items()},
     )
     study = _with_references(_with_code(study, settings, first), problems, reference)
     payloads = {study.fingerprint(name): each.payload for name, each in problems.items()}
-    return Plan(study, payloads, axes, wanted, has_given_reference=reference is not None)
+    return Plan(study, payloads, axes, wanted, reference is not None, terms)
+
+
+def terms_of(prove: object) -> Terms | None:
+    """From a sweep's `prove`."""
+    if prove is None or isinstance(prove, bool | np.bool_):
+        return Terms() if prove else None
+    if not isinstance(prove, Mapping):
+        raise InputError(
+            f'prove must be True, False or a dict such as {{"seconds": 10}}, not {prove!r}.'
+        )
+    if "improve" in prove:
+        raise InputError(
+            "A sweep grades its runs' own portfolios, so prove takes no improve. To better a "
+            "front, call jm.prove(runs.front(...))."
+        )
+    if unknown := [repr(key) for key in prove if key not in TERMS]:
+        raise InputError(f"prove has no {listing(unknown)}. Choose from {listing(TERMS)}.")
+    try:
+        return Terms(**prove)
+    except InputError as error:  # a sweep has a memory of its own
+        raise InputError(f"In prove, {error}") from None
+
+
+def _check_provable(kind: AnyKind, problems: Problems, axes: GridValues) -> None:
+    for problem in problems.values():
+        kind.prover(problem.spec)
+    if taken := GAPS.keys() & axes:
+        raise InputError(
+            f"This sweep has an axis named {taken.pop()}, which its gaps would hide. Rename that "
+            "setting of your algorithm."
+        )
 
 
 def _by_name(given: object, what: str) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from jaxmoea.engine.keys import cores
 from jaxmoea.errors import InputError, notify
 from jaxmoea.sweeps.seats import Seat
 from jaxmoea.sweeps.study import Payloads
-from jaxmoea.sweeps.worker import Chunk, Done, run_chunk
+from jaxmoea.sweeps.worker import Done, Task, run_chunk
 
 KEPT_PAYLOADS = 8
 POLL_SECONDS = 5.0  # between looks at a pool that finishes nothing
@@ -58,7 +58,7 @@ class Pool(Protocol):
     def workers(self) -> Workers:
         """How many chunks can run at once on each kind of device, as far as is known now."""
 
-    def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
+    def submit(self, chunk: Task, again: bool) -> "Future[Done | None]":
         """None means that the worker lacks the payload, and the chunk must be sent `again`."""
 
 
@@ -115,10 +115,10 @@ class LocalPool:
     def workers(self) -> Workers:
         return self._sizes
 
-    def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
+    def submit(self, chunk: Task, again: bool) -> "Future[Done | None]":
         return self._threads[chunk.hardware].submit(self._run, chunk)
 
-    def _run(self, chunk: Chunk) -> Done | None:
+    def _run(self, chunk: Task) -> Done | None:
         device = self._idle[chunk.hardware].get()
         try:
             return run_chunk(chunk, self._payloads[chunk.fingerprint], lambda: device, self._stop)
@@ -160,7 +160,7 @@ class ExecutorPool:
         self._hardware = self._hardware or self.ask(self._seat.hardware)
         return {self._hardware: self._size}
 
-    def submit(self, chunk: Chunk, again: bool) -> "Future[Done | None]":
+    def submit(self, chunk: Task, again: bool) -> "Future[Done | None]":
         payload = None
         if again or self._sent[chunk.fingerprint] < self._size:
             payload = self._payloads[chunk.fingerprint]
@@ -202,7 +202,7 @@ def _on_executor(executor: Executor, seat: Seat, payloads: Payloads) -> Iterator
         ) from error
 
 
-def _run_with_kept(seat: Seat, chunk: Chunk, payload: Any) -> Done | None:
+def _run_with_kept(seat: Seat, chunk: Task, payload: Any) -> Done | None:
     if payload is not None:
         _kept[chunk.fingerprint] = payload
         for oldest in list(_kept)[:-KEPT_PAYLOADS]:

@@ -12,6 +12,7 @@ from jaxmoea.common import outputs
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InfeasibleError, InputError
 from jaxmoea.sweeps.index import PLACE
+from jaxmoea.sweeps.proofs import GAPS
 from jaxmoea.sweeps.stored_runs import StoredRuns
 from jaxmoea.sweeps.study import ONLY
 
@@ -45,7 +46,9 @@ class Runs:
         Its columns are the axes, `seed`, `status` ("ok" or "infeasible"), `reason`, `hypervolume`,
         the other indicators, and `evaluations`. For portfolios the others are `portfolios`,
         `least_variance`, `highest_return` and, under another risk, `least_risk`. For box problems
-        they are `igd` and `points`. `timed` adds `seconds` and `device`.
+        they are `igd` and `points`. Proven runs also have `median_gap` and `worst_gap` over their
+        portfolios, and `optimal_share`, the share of those that are proven optimal. `timed` adds
+        `seconds` and `device`.
         """
         return self._stored.rows.drop(columns=list(PLACE)).copy()
 
@@ -92,7 +95,8 @@ class Runs:
 
         Returns:
             A row for each cell: the axes, `status`, the count of `runs`, the median, least and
-            greatest hypervolume, the medians of other indicators, and `reason`.
+            greatest hypervolume, the medians of other indicators, and `reason`. Proven runs add
+            the median of their `median_gap`, the greatest `worst_gap` and the mean `optimal_share`.
 
         Examples:
             >>> problem = jm.Problem(jm.random_market(), k=10)
@@ -112,6 +116,7 @@ class Runs:
             hypervolume_min=("hypervolume", "min"),
             hypervolume_max=("hypervolume", "max"),
             **{name: (name, "median") for name in medians},
+            **{name: (name, how) for name, how in GAPS.items() if self._stored.has_proofs},
         )
         parts = first[[*self.axes, "status"]], figures, first[["reason"]]
         return pd.concat(parts, axis=1).reset_index(drop=True)
@@ -124,7 +129,7 @@ class Runs:
                 be left out.
 
         Returns:
-            A `Frontier`, or for a box problem a `BoxFront`.
+            A `Frontier`, with its proof if it has one, or for a box problem a `BoxFront`.
 
         Examples:
             >>> problem = jm.Problem(jm.random_market(), k=10)

@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, Protocol
 
 import jax
 import numpy as np
@@ -24,9 +24,26 @@ from jaxmoea.sweeps.pools import POLL_SECONDS, Pool, Workers
 from jaxmoea.sweeps.records import Record, encode
 from jaxmoea.sweeps.study import Cell, Payloads, Study
 from jaxmoea.sweeps.widths import batch_width
-from jaxmoea.sweeps.worker import Chunk, Done
+from jaxmoea.sweeps.worker import Chunk, Done, Task
 
 Wanted = Mapping[Cell, np.ndarray]  # the seeds of each cell
+
+
+class Queue(Protocol):
+    """Work that is cut into chunks as workers come free."""
+
+    size: int  # at the start
+    running: int  # chunks
+    is_timed: bool
+
+    @property
+    def left(self) -> int: ...
+
+    def take(self, hardware: Hardware, workers: Workers, total: int) -> Task:
+        """The next chunk for a kind of device. All the queues together had the size `total`."""
+
+    def finish(self, chunk: Any, done: Done) -> None:
+        """What the worker did not make goes back to the front."""
 
 
 @dataclass(eq=False)
@@ -40,13 +57,12 @@ class _Queue:
     cells: deque[tuple[Cell, np.ndarray]] = field(default_factory=deque)
     paces: dict[Hardware, Pace] = field(default_factory=dict)
     widest: dict[str, int] = field(default_factory=dict)  # by platform
-    size: int = 0  # at the start
+    size: int = 0
     left: int = 0
     running: int = 0
     is_timed: bool = False
 
     def take(self, hardware: Hardware, workers: Workers, total: int) -> Chunk:
-        """The next chunk for a kind of device. All the queues together had `total` runs."""
         # A device is taken to be as much quicker than another as its batches may be wider.
         capacity = sum(self._widest(each.platform) * count for each, count in workers.items())
         fraction = self._widest(hardware.platform) / capacity
@@ -60,7 +76,6 @@ class _Queue:
         )
 
     def finish(self, chunk: Chunk, done: Done) -> None:
-        """Runs that the worker did not make go back to the front."""
         self.running, self.is_timed = self.running - 1, True
         if (done.hardware or chunk.hardware).platform == chunk.hardware.platform:
             self.paces[chunk.hardware].timed(Timing(chunk.width, done.seconds))
@@ -106,7 +121,7 @@ def run_missing(
     records = (Record(c, s, reason=why) for c, why in refused.items() for s in missing[c].tolist())
     while some := list(islice(records, 16 * CHUNK_RUNS)):
         yield encode(study, some)
-    yield from _run(queues, pool)
+    yield from run_queues(queues, pool)
 
 
 def _queued(
@@ -148,8 +163,8 @@ def _shape(ready: Prepared) -> Any:
     return form, tuple(map(np.shape, leaves)), ready.algorithm.length
 
 
-def _run(queues: Sequence[_Queue], pool: Pool) -> Iterator[bytes]:
-    running: dict[Future, tuple[_Queue, Chunk]] = {}
+def run_queues(queues: Sequence[Queue], pool: Pool) -> Generator[bytes]:
+    running: dict[Future, tuple[Queue, Task]] = {}
     total = sum(queue.size for queue in queues)
     try:
         while running or _next(queues):
@@ -174,7 +189,7 @@ def _run(queues: Sequence[_Queue], pool: Pool) -> Iterator[bytes]:
             future.cancel()
 
 
-def _free(workers: Workers, running: Iterable[Chunk]) -> list[Hardware]:
+def _free(workers: Workers, running: Iterable[Task]) -> list[Hardware]:
     """A place for each chunk to send now: idle workers, GPUs first, and then a few in reserve."""
     busy = Counter(chunk.hardware for chunk in running)
     places = [
@@ -193,7 +208,7 @@ def _ended(futures: Collection[Future]) -> list[Future]:
     return sorted(ended, key=lambda future: future.cancelled() or future.exception() is not None)
 
 
-def _next(queues: Iterable[_Queue]) -> _Queue | None:
+def _next(queues: Iterable[Queue]) -> Queue | None:
     """Different programs first, so that no worker waits while another compiles."""
     waiting = [queue for queue in queues if queue.left]
     return min(waiting, key=lambda queue: (queue.running, queue.is_timed), default=None)

@@ -1,7 +1,7 @@
-"""The folder that keeps a sweep: a manifest, the markets, and chunks of runs.
+"""The folder that keeps a sweep: a manifest, the markets, chunks of runs, and their proofs.
 
-A chunk is named by its checksum, and the manifest holds its own and the markets'. It lists no
-chunks, so adding one changes no other file.
+A chunk or a file of proofs is named by its checksum, and the manifest holds its own and the
+markets'. It lists no others, so adding one changes no other file.
 """
 
 import multiprocessing
@@ -15,7 +15,7 @@ import filelock
 import pyarrow as pa
 
 from jaxmoea.common.atomic import DRAFTS, checksum, scratch_folder, write_atomically
-from jaxmoea.common.text import listing
+from jaxmoea.common.text import listing, option
 from jaxmoea.errors import InputError, notify, withheld_notices
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.storage.markets import decode_market, encode_market, has_its_notes
@@ -27,6 +27,7 @@ from jaxmoea.sweeps.study import Payloads, Study
 
 MANIFEST, SPARE, LOCK = "manifest.json", "manifest.spare.json", ".lock"
 RESTORE = "Restore it from a copy, or start a new store; pandas can still read the chunks."
+PROVE_AGAIN = f"To restore them, sweep again with {option('prove', True)}"
 STARTING_SECONDS = 5.0  # that a spawned process waits for the lock while it imports the script
 
 
@@ -135,15 +136,18 @@ class Store:
             elif fingerprint not in checksums:
                 checksums[fingerprint] = checksum(self._market_path(fingerprint).read_bytes())
         self.manifest = Manifest(study, writers, checksums)
-        content = self.manifest.encode()
-        for path in self.folder / MANIFEST, self.folder / SPARE:
-            if self._read(path) != content:
-                self._write(path, content)
+        self._write_manifest(any(self._paths("proofs")))
         for fingerprint, content in unwritten.items():
             if (path := self._market_path(fingerprint)).exists():
                 notify(f"{path} is damaged. It is written again.")
             self._write(path, content)
         self._markets |= markets
+
+    def _write_manifest(self, has_proofs: bool) -> None:
+        content = self.manifest.encode(has_proofs)
+        for path in self.folder / MANIFEST, self.folder / SPARE:
+            if self._read(path) != content:
+                self._write(path, content)
 
     def stored_market(self, fingerprint: str) -> Market | None:
         """The market, or None if its file is missing or damaged."""
@@ -185,8 +189,30 @@ class Store:
 
     def chunks(self, mend: bool) -> Iterator[tuple[str, bytes]]:
         """The intact chunks, by name. With `mend`, the others are moved aside, to be run again."""
+        fate = "They are run again" if mend else "Run the sweep again to restore them"
+        return self._intact("chunks", "Runs", fate, mend)
+
+    def add_proofs(self, content: bytes) -> None:
+        self._write_manifest(has_proofs=True)
+        self._write(self.folder / "proofs" / _name_of(content), content)
+
+    def proof_file(self, name: str) -> bytes:
+        if (content := self._if_intact(self.folder / "proofs" / name)) is None:
+            raise InputError(f"Proofs in {self.folder} are damaged: {name}. {PROVE_AGAIN}.")
+        return content
+
+    def proof_files(self, mend: bool) -> Iterator[tuple[str, bytes]]:
+        """As `chunks`."""
+        return self._intact(
+            "proofs", "Proofs", "They are made again" if mend else PROVE_AGAIN, mend
+        )
+
+    def _paths(self, part: str) -> Iterator[Path]:
+        return self.folder.glob(f"{part}/[!.]*.parquet")
+
+    def _intact(self, part: str, what: str, fate: str, mend: bool) -> Iterator[tuple[str, bytes]]:
         damaged = []
-        for path in sorted(self.folder.glob("chunks/[!.]*.parquet")):
+        for path in sorted(self._paths(part)):
             if (content := self._if_intact(path)) is not None:
                 yield path.name, content
                 continue
@@ -195,8 +221,7 @@ class Store:
                 (self.folder / "damaged").mkdir(exist_ok=True)
                 path.replace(self.folder / "damaged" / f"{path.stem}.damaged")
         if damaged:
-            fate = "They are run again" if mend else "Run the sweep again to restore them"
-            notify(f"Runs in {self.folder} are damaged: {listing(damaged, 2)}. {fate}.")
+            notify(f"{what} in {self.folder} are damaged: {listing(damaged, 2)}. {fate}.")
 
     def _if_intact(self, path: Path) -> bytes | None:
         content = self._read(path)

@@ -11,8 +11,9 @@ from jaxmoea.analysis.volumes import EXACT_OBJECTIVES
 from jaxmoea.common.text import counted, listing
 from jaxmoea.errors import InputError, notify
 from jaxmoea.market.market import Market
+from jaxmoea.portfolio.proof.terms import Proof
 from jaxmoea.storage.parquet import read_parquet
-from jaxmoea.sweeps import records
+from jaxmoea.sweeps import proofs, records
 from jaxmoea.sweeps.grid import checked_value
 from jaxmoea.sweeps.index import Index
 from jaxmoea.sweeps.store import Store
@@ -23,6 +24,7 @@ class StoredRuns:
     """`rows` is the table of `Index.table`, and the methods take parts of it.
 
     Its column `cell` counts into `cells`. Results stay in the store until they are asked for.
+    `attempts` has the attempts to prove a run under its label in `rows`, and `latest` its last.
     """
 
     def __init__(
@@ -34,9 +36,35 @@ class StoredRuns:
     ) -> None:
         self.store, self.study, self._chunks = store, index.study, index.chunks
         self.cells, self.rows = index.table(cells, seeds)
-        self.is_timed = False
+        self.is_timed = self.has_proofs = False
+        self.attempts = self.latest = proofs.attempts_in([])
         self._corrected: list[int] = []
         self._correct_estimates()
+
+    def with_proofs(self, is_asked: bool, mend: bool = False) -> "StoredRuns":
+        """The same runs, whose rows have their gaps too if any are stored or were asked for."""
+        stored = proofs.attempts_in(self.store.proof_files(mend))
+        if stored.empty and not is_asked:
+            return self
+        place, twin = ["chunk", "row"], copy.copy(self)
+        runs = pd.DataFrame(self.places(self.rows), self.rows.index, place).reset_index(names="run")
+        twin.attempts = stored.merge(runs, on=place).set_index("run").sort_values("attempt")
+        twin.latest = twin.attempts[~twin.attempts.index.duplicated(keep="last")]
+        twin.rows, twin.has_proofs = self.rows.join(twin.latest[list(proofs.GAPS)]), True
+        return twin
+
+    def places(self, rows: pd.DataFrame) -> list[proofs.Place]:
+        return [(self._chunks[n], row) for n, row in zip(rows["chunk"], rows["row"], strict=True)]
+
+    def proofs_of(self, rows: pd.DataFrame) -> dict[int, Proof]:
+        """Those of the runs that have one, by their labels."""
+        found: dict[int, Proof] = {}
+        for name, own in self.latest.loc[rows.index.intersection(self.latest.index)].groupby(
+            "file"
+        ):
+            decoded = proofs.decode(self.store.proof_file(str(name)), own["line"])
+            found.update(zip(own.index, decoded, strict=True))
+        return found
 
     def timed(self) -> "StoredRuns":
         """The same runs, whose rows have `seconds` and `device` too."""
@@ -91,8 +119,13 @@ class StoredRuns:
     def fronts(self, rows: pd.DataFrame) -> list[Any]:
         """The `results` as the user gets them."""
         problems = {cell: self._problem(self.cells[cell]) for cell in rows["cell"].unique()}
-        runs = zip(rows["cell"], self.results(rows), strict=True)
-        return [self.study.kind.front(problems[cell], result) for cell, result in runs]
+        study, known = self.study, self.proofs_of(rows)
+        return [
+            study.prover.front(problems[cell], result, known[run])
+            if run in known
+            else study.kind.front(problems[cell], result)
+            for run, cell, result in zip(rows.index, rows["cell"], self.results(rows), strict=True)
+        ]
 
     def history(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Evaluations and hypervolume, with each run's steps under its label in `rows`."""

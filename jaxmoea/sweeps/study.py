@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from jaxmoea.engine.strategies import Strategies
-from jaxmoea.kinds.protocol import PackedProblem, RunColumns, Spec
+from jaxmoea.kinds.protocol import PackedProblem, RunColumns, RunProver, Spec
 from jaxmoea.kinds.registry import AnyKind, kind_of_spec
 from jaxmoea.kinds.solving import AnySettings
 from jaxmoea.storage import specs
@@ -69,6 +69,10 @@ class Study:
     @cached_property
     def columns(self) -> RunColumns[Any]:
         return self.kind.columns(self.first_problem)
+
+    @cached_property
+    def prover(self) -> RunProver[Any, Any]:
+        return self.kind.prover(self.first_problem)
 
     @cached_property
     def strategy_axes(self) -> list[str]:

@@ -9,9 +9,11 @@ from jaxmoea.engine.devices import Device
 from jaxmoea.engine.host import on_host
 from jaxmoea.kinds.solving import AnySettings
 from jaxmoea.portfolio.problem import Problem
+from jaxmoea.portfolio.proof.terms import Terms
 from jaxmoea.sweeps.execution import execute
 from jaxmoea.sweeps.index import Index
-from jaxmoea.sweeps.planning import Problems, packed_problems, plan_of
+from jaxmoea.sweeps.planning import Problems, packed_problems, plan_of, terms_of
+from jaxmoea.sweeps.proving import review_proofs
 from jaxmoea.sweeps.references import review
 from jaxmoea.sweeps.runs import Runs
 from jaxmoea.sweeps.store import Store
@@ -31,6 +33,7 @@ def sweep(
     memory: float = 1e9,
     progress: bool | None = None,
     device: Device | Sequence[Device] = None,
+    prove: bool | Mapping[str, float | None] = False,
 ) -> Runs:
     """Solve every cell of a grid with every seed.
 
@@ -61,6 +64,9 @@ def sweep(
         device: Where to run: "cpu", "gpu" for every GPU, "gpu:1", a `jax.Device`, or a list of
             those. By default it is every device of JAX's default kind. With an executor it is
             "cpu" or "gpu", and by default each worker uses what it has.
+        prove: Give each portfolio a lower bound and a gap, as `jm.prove` does, but leave the
+            portfolios as the runs found them. A dict gives `gap`, `seconds`, `nodes` or `memory`
+            for each run's proof. Runs that the store has already are proven and not repeated.
 
     Returns:
         The runs that this call asked for, though the store may have more.
@@ -69,6 +75,10 @@ def sweep(
         >>> problem = jm.Problem(jm.random_market(), k=10)
         >>> jm.sweep(problem, jm.NSGA2(20, 10), {"k": [8, 10]}, seeds=2, store="runs")
         Runs(4 runs in 2 cells)
+        >>> small = jm.Problem(jm.random_market(8), k=3)
+        >>> runs = jm.sweep(small, jm.Memetic(points=5), prove={"seconds": 10})
+        >>> list(runs.table)[-3:]
+        ['median_gap', 'worst_gap', 'optimal_share']
     """
     with on_host():
         problems = packed_problems(problem)
@@ -84,6 +94,7 @@ def sweep(
         memory=memory,
         progress=progress,
         device=device,
+        terms=terms_of(prove),
     )
 
 
@@ -100,11 +111,12 @@ def run_study(
     memory: float,
     progress: bool | None,
     device: object,
+    terms: Terms | None,
 ) -> Runs:
     """`sweep` of packed problems, which need not be feasible until the grid has completed them."""
     with on_host():
-        plan = plan_of(problems, algorithm, grid, seeds, history, reference)
-    return _reviewed(execute(plan, store, executor, memory, progress, device))
+        plan = plan_of(problems, algorithm, grid, seeds, history, reference, terms)
+    return _reviewed(execute(plan, store, executor, memory, progress, device), terms)
 
 
 def load_runs(store: str | PathLike[str]) -> Runs:
@@ -125,6 +137,8 @@ def load_runs(store: str | PathLike[str]) -> Runs:
     return _reviewed(StoredRuns(opened, Index(opened.study(), opened.chunks(mend=False))))
 
 
-def _reviewed(runs: StoredRuns) -> Runs:
+def _reviewed(runs: StoredRuns, terms: Terms | None = None) -> Runs:
+    runs = runs.with_proofs(is_asked=terms is not None)
     review(runs)
+    review_proofs(runs, terms)
     return Runs(runs)

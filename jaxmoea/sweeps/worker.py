@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from jaxmoea.engine.devices import Device, Hardware, as_default, hardware_of
 from jaxmoea.engine.driver import Evolution, Job
@@ -21,6 +21,23 @@ from jaxmoea.sweeps.widths import batch_width, narrowed
 TRIAL_SECONDS = 2.0  # of a batch, from which the time of all of it is foreseen
 
 
+class Task(Protocol):
+    """What a worker is sent: a chunk of runs to make, or of fronts to prove."""
+
+    @property
+    def hardware(self) -> Hardware:
+        """That which it is meant for."""
+
+    @property
+    def fingerprint(self) -> str:
+        """The key of the payload that it needs."""
+
+    def make(
+        self, payload: Any, device: Device, stop: threading.Event | None
+    ) -> tuple[bytes, float, int]:
+        """The `content`, `seconds` and `unmade` of its `Done`."""
+
+
 class Chunk(NamedTuple):
     """Runs that share a compiled program, to be made `width` at a time."""
 
@@ -34,9 +51,16 @@ class Chunk(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        """The key of the payload that all its runs need."""
         cell, _ = self.runs[0]
         return self.study.fingerprint(self.study.problem_name(cell))
+
+    def make(
+        self, payload: Any, device: Device, stop: threading.Event | None
+    ) -> tuple[bytes, float, int]:
+        with self.strategies.in_force():
+            records, seconds = _made(self, payload, device, stop)
+        content = encode(self.study, records, str(hardware_of(device))) if records else b""
+        return content, seconds, len(self.runs) - len(records)
 
 
 class Done(NamedTuple):
@@ -59,19 +83,17 @@ class TooLong(Exception):
 
 
 def run_chunk(
-    chunk: Chunk, payload: Any, place: Callable[[], Device], stop: threading.Event | None = None
+    chunk: Task, payload: Any, place: Callable[[], Device], stop: threading.Event | None = None
 ) -> Done:
     """`place` gives the device. Notices go back to the caller, with the runs or with the error."""
     with withheld_notices() as notices:
         try:
-            with as_default(device := place()), chunk.strategies.in_force():
-                records, seconds = _made(chunk, payload, device, stop)
-            hardware = hardware_of(device)
-            content = encode(chunk.study, records, str(hardware)) if records else b""
+            with as_default(device := place()):
+                content, seconds, unmade = chunk.make(payload, device, stop)
         except Exception as error:
             vars(error)["notices"] = notices
             raise
-    return Done(content, seconds, notices, versions(), hardware, len(chunk.runs) - len(records))
+    return Done(content, seconds, notices, versions(), hardware_of(device), unmade)
 
 
 def _made(

@@ -13,6 +13,7 @@ from jaxmoea.engine.protocols import Genomes, Prepared, State
 from jaxmoea.errors import InputError
 from jaxmoea.kinds.parts import agree
 from jaxmoea.kinds.portfolio.columns import PortfolioColumns
+from jaxmoea.kinds.portfolio.prover import PortfolioProver
 from jaxmoea.kinds.portfolio.reference import reference_point
 from jaxmoea.kinds.portfolio.states import without_padding
 from jaxmoea.kinds.protocol import PackedProblem, ProblemKind, ReadMarket, Spec
@@ -26,6 +27,7 @@ from jaxmoea.portfolio.memetic.answer import portfolios_of
 from jaxmoea.portfolio.memetic.settings import Memetic
 from jaxmoea.portfolio.memetic.state import Elites
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of
+from jaxmoea.portfolio.proof.terms import check_provable
 
 
 class PortfolioKind(ProblemKind[Problem, Audited]):
@@ -127,6 +129,10 @@ class PortfolioKind(ProblemKind[Problem, Audited]):
 
     def columns(self, spec: Spec) -> PortfolioColumns:
         return PortfolioColumns(spec)
+
+    def prover(self, spec: Spec) -> PortfolioProver:
+        check_provable(specs.risk_from(spec))
+        return PortfolioProver()
 
     def contradiction(self, spec: Spec, result: Audited, read: ReadMarket) -> str | None:
         market = read(spec["market"])
