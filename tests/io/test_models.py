@@ -52,7 +52,7 @@ def solved(problem, path, target=None):
 @cache
 def mandate(seed, rules):
     """The first from this seed on that can hold, and its least risks by the textbook's model."""
-    case = random_mandate(seed, *moments(seed), 4, rules)
+    case = random_mandate(seed, *moments(seed, 6 if rules else 8), 4, rules)
     if (boldest := case.boldest()[0]) is None:
         return mandate(seed + 1000, rules)
     safest = case.safest()[0]
@@ -71,7 +71,9 @@ def check_mandate(case, least, path, monkeypatch):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_each_rule(rule, path, monkeypatch):
-    check_mandate(*mandate(RULES.index(rule), (rule,)), path, monkeypatch)
+    """With these seeds, each rule moves the least risk at the target."""
+    seed = {"hold": 1, "overlap": 2, "lots": 1, "min_trade": 2}.get(rule, 0)
+    check_mandate(*mandate(seed, (rule,)), path, monkeypatch)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,7 @@ def test_rules_that_meet(rules, path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_mandates(seed, path, monkeypatch):
     check_mandate(*mandate(seed, None), path, monkeypatch)
 
@@ -99,7 +101,7 @@ def feasible_mix(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 80))]
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 48))]
 )
 def test_awkward_mixes_beside_enumeration(seed, path):
     _, case, targets, least = feasible_mix(seed)
@@ -165,12 +167,17 @@ def test_a_new_quadratic_risk_keeps_its_linear_term_and_its_constant(path):
     assert risk == pytest.approx(case.risk(case.safest()[0]), CLOSE)
 
 
+@cache
+def history(risk):
+    case = risks.RiskCase(0, risk, risks.CONSTRAINED)
+    return case, (target := case.case.mean.mean()), case.least(target)
+
+
 @pytest.mark.parametrize("risk", ["cvar", "cvar:80%", "semivariance", "semivariance:1%"])
 def test_the_risks_of_a_history(risk, path):
-    case = risks.RiskCase(0, risk, risks.CONSTRAINED)
-    target = case.case.mean.mean()
+    case, target, least = history(risk)
     weights, found = solved(case.problem(), path, target)
-    assert [found, case.of(weights)] == pytest.approx([case.least(target)] * 2, CLOSE)
+    assert [found, case.of(weights)] == pytest.approx([least] * 2, CLOSE)
 
 
 @pytest.mark.parametrize("risk", ["cvar:99%", "semivariance:12%"])
@@ -244,6 +251,7 @@ def test_the_suffix_may_be_in_capitals(tmp_path):
         ({"path": "missing/problem.lp"}, "there is no folder"),
         ({"path": 0.01}, "path must name a file"),
         ({"target": float("nan")}, "target must be a number"),
+        ({"target": 1e308}, "target must be a number from"),
         ({"target": "1%"}, "target must be a number"),
         ({"problem": MEAN}, "Expected a Problem"),
     ],

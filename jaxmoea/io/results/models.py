@@ -16,6 +16,7 @@ from jaxmoea.io.results.programs.objectives import objective_of
 from jaxmoea.io.results.programs.program import Program, quoted
 from jaxmoea.io.results.programs.text import lp_lines, mps_lines
 from jaxmoea.market.market import data_of
+from jaxmoea.market.moments import MAX_MAGNITUDE
 from jaxmoea.portfolio.exact.extremes import return_of
 from jaxmoea.portfolio.model import Model
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of
@@ -66,7 +67,8 @@ def write_model(problem: Problem, path: str | PathLike[str], target: float | Non
     if not isinstance(path, str | PathLike):
         raise InputError(f"path must name a file, such as 'problem.lp', not {path!r}.")
     check_destination(path, MODEL_SUFFIXES)
-    target = None if target is None else real_number("target", target)
+    if target is not None:
+        target = real_number("target", target, -MAX_MAGNITUDE, MAX_MAGNITUDE)
     market, program = data_of(model.market), Program()
     add_objective = objective_of(model.risk, market)
     if problem.minimize_holdings:
@@ -104,7 +106,7 @@ def _comments(
         goal = f"an expected return of at least {target!r} {per}"
     yield f"Written by jaxmoea {__version__}."
     yield f"It asks for the least risk with {goal}."
-    yield f"The risk is {quoted(risk)}."
+    yield f"The risk is the {risk}."
     yield f"risk = objective / {legend.scale:g}"
     yield from textwrap.wrap(ONE_OBJECTIVE * problem.minimize_holdings, 96)
     yield ""

@@ -87,8 +87,10 @@ def _meanings(table: RuleTable, has_parts: bool) -> dict[str, str]:
         "z<i>": "1 if asset i is held, and else 0",
     }
     if has_parts:
-        meanings["z<i>_<p>"] = "1 if that weight lies in its interval p; at most one is 1"
-        meanings["x<i>_<p>"] = "that weight if it does, and else 0"
+        meanings["z<i>_<p>"] = (
+            "in place of z<i> where the weight has several intervals: 1 if it is in p"
+        )
+        meanings["x<i>_<p>"] = "the weight if it is in interval p, and else 0"
     if table.has_cash:
         meanings["cash"] = "what the weights leave, in percent; z_cash is always 1"
     if table.whole:

@@ -57,10 +57,8 @@ def _quadratic(risk: Risk, market: MarketData, program: Program, weights: np.nda
         own = program.add(Variable(f"y{number}", -np.inf, square=1))
         terms, at = np.r_[row * (size / PERCENT), -1], size * (row @ centre)
         program.require(f"factor{number}", np.r_[weights, own], terms, at, at)
-        program.meanings["y<j>"] = f"{size:g} times the exposure to factor j" + (
-            ", less the benchmark's" * bool(centre.any())
-            + "; factors are uncorrelated, of variance 1"
-        )
+    exposure = "the exposure, less the benchmark's," if centre.any() else "the exposure"
+    program.meanings["y<j>"] = f"{size:g} times {exposure} to uncorrelated factor j of variance 1"
     costs, squares = 2 * linear * size**2 / PERCENT, specific * (size / PERCENT) ** 2
     for at, cost, square in zip(weights, costs, squares, strict=True):
         program.variables[at] = program.variables[at]._replace(cost=cost, square=square)
@@ -116,4 +114,4 @@ def _semivariance(
 def _magnifier(variances: np.ndarray) -> float:
     """The power of ten that brings the median deviation of the risky assets nearest to 100."""
     risky = variances[variances > SINGULAR_BELOW * variances.max()]
-    return PERCENT / 10.0 ** round(np.log10(np.median(risky)) / 2 if risky.size else 0)
+    return 10.0 ** round(np.log10(PERCENT / np.sqrt(np.median(risky)))) if risky.size else PERCENT

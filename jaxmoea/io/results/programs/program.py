@@ -73,5 +73,5 @@ def labelled(stem: str, text: str) -> str:
 
 def quoted(text: str) -> str:
     """A user's text for a comment: in ASCII, on one line, and short."""
-    whole = json.dumps(text).replace("\x7f", r"\u007f")
+    whole = json.dumps(text)
     return whole if len(whole) <= IN_NOTE else f"{whole[:IN_NOTE]}..."

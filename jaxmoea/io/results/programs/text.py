@@ -18,7 +18,7 @@ def lp_lines(program: Program, comments: Iterable[str]) -> Iterator[str]:
     yield from (f"\\ {line}".rstrip() for line in comments)
     yield "Minimize"
     yield f" {OBJECTIVE}:"
-    # A reader learns of a variable here, so one that is in no constraint is not lost.
+    # Readers order the variables as they meet them, and may miss one that has only bounds.
     yield from _wrapped(_term(each.cost, each.name) for each in variables)
     if squares := [_term(2 * each.square, f"{each.name} ^2") for each in variables if each.square]:
         yield from _wrapped([f"+ [ {squares[0].removeprefix('+ ')}", *squares[1:], "] / 2"])
