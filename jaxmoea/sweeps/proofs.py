@@ -76,9 +76,10 @@ def attempts_in(files: Iterable[tuple[str, bytes]]) -> pd.DataFrame:
 def meets(attempts: pd.DataFrame, terms: Terms) -> "pd.Series[bool]":
     """Whether each leaves nothing for a proof on these terms to do.
 
-    It reached their gap, or else it tried for that, and either ended or had no less of any budget.
+    It reached their gap, or else it tried for that, and either ran out of no budget or had no less
+    of any.
     """
     budgets = pd.Series([getattr(terms, term) for term in BUDGETS], dtype=float).fillna(np.inf)
     given = attempts[[f"asked_{term}" for term in BUDGETS]].fillna(np.inf)
-    is_spent = attempts["stop"].isna() | (given >= budgets.to_numpy()).all(axis=1)
+    is_spent = ~attempts["stop"].isin(BUDGETS) | (given >= budgets.to_numpy()).all(axis=1)
     return (attempts["worst_gap"] <= terms.gap) | (is_spent & (attempts["asked_gap"] <= terms.gap))

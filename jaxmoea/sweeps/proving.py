@@ -114,7 +114,7 @@ class _Queue:
 
 
 def review_proofs(runs: StoredRuns, terms: Terms | None) -> None:
-    """Say once which runs lack a proof, and which have wider gaps than this call asked for."""
+    """Say once which runs lack a proof, and whose proofs stopped short of the gap asked for."""
     solved = int((runs.rows["status"] == "ok").sum())
     if runs.has_proofs and (lacking := solved - len(runs.latest)):
         remedy = "" if terms else f" To prove them, sweep again with {option('prove', True)}."
@@ -128,8 +128,7 @@ def review_proofs(runs: StoredRuns, terms: Terms | None) -> None:
         remedy = f" Their proofs ran out of {listing(limits)}. With more, a sweep into the same "
         remedy += "store proves them again, and repeats no run."
         notify(
-            f"Gaps above {percent(terms.gap)} remain in {len(wide):,} of "
-            f"{counted(solved, 'feasible run')}. Either better portfolios exist, or the proof "
-            f"could not rule them out.{remedy * bool(limits)} jm.prove(runs.front(...)) looks for "
-            "better ones."
+            f"Gaps above {percent(terms.gap)} are left open in {len(wide):,} of "
+            f"{counted(solved, 'feasible run')}. They are valid, but those portfolios may be "
+            f"nearer to optimal than they show.{remedy * bool(limits)}"
         )

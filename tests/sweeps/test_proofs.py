@@ -141,11 +141,13 @@ def test_only_harder_terms_prove_again(tmp_path, fake_prover, no_runs, terms, is
     assert len(fake_prover.calls) == 1 + is_again
 
 
-def test_a_proof_that_ended_by_itself_is_not_made_again_nor_told_of(tmp_path, fake_prover):
-    fake_prover.stop = None
+@pytest.mark.parametrize(("stop", "told"), [(None, 0), ("rounding", 1)])
+def test_a_proof_that_ran_out_of_nothing_is_not_made_again(tmp_path, fake_prover, stop, told):
+    fake_prover.stop = stop
     for seconds in 1, 2:
         _, notices = notices_of(lambda s=seconds: sweep(store=tmp_path, prove={"seconds": s}))
-        assert (len(fake_prover.calls), notices) == (FEASIBLE, [])
+        assert (len(fake_prover.calls), len(notices)) == (FEASIBLE, told)
+        assert "ran out" not in "".join(notices)
 
 
 def test_each_portfolio_keeps_its_best_bound(tmp_path, fake_prover):
@@ -177,7 +179,7 @@ def test_going_on_without_proofs_keeps_the_gaps_and_counts_the_runs_that_lack_th
 
 def test_open_gaps_get_one_notice(fake_prover):
     _, (notice,) = notices_of(lambda: sweep(prove=True))
-    assert "Gaps above 0.01% remain in 15 of 15 feasible runs" in notice
+    assert "Gaps above 0.01% are left open in 15 of 15 feasible runs" in notice
     assert "ran out of seconds" in notice
     assert notices_of(lambda: sweep(prove={"gap": 0.3}))[1] == []
 
