@@ -142,7 +142,7 @@ def _stand_in(problem: Problem, slots: int) -> Audited:
     )
     model = model_of(problem)
     assets, amounts = anchored(model.table, model.anchor, max(slots, len(model.anchor)))
-    found, feasible, _ = _repaired(problem, assets[:, None], amounts[:, None])
+    found, feasible, _ = repaired(problem, assets[:, None], amounts[:, None])
     if not feasible.all():
         raise RuntimeError(
             "A rule's own check refuses a portfolio that its rows allow, so nothing is returned. "
@@ -166,13 +166,14 @@ def _examined(problem: Problem, holdings: Holdings) -> tuple[Audited, np.ndarray
     each = slots * (slots + model.table.row_count) + model.periods
     blocks = min(size, 1 + size * each // WORKING_SET)
     parts = zip(*(np.array_split(array, blocks, axis=1) for array in holdings), strict=True)
-    found, feasible, moved = zip(*(_repaired(problem, *part) for part in parts), strict=True)
+    found, feasible, moved = zip(*(repaired(problem, *part) for part in parts), strict=True)
     return Audited.joined(found), np.concatenate(feasible), np.concatenate(moved)
 
 
-def _repaired(
+def repaired(
     problem: Problem, assets: np.ndarray, given: np.ndarray
 ) -> tuple[Audited, np.ndarray, np.ndarray]:
+    """As `_examined`, for columns of assets and their amounts, all at once."""
     model, precision = model_of(problem), np.finfo(given.dtype).eps
     table, is_cash = model.table, assets == len(problem.market)
     pieces = table.pieces_of(Holdings(assets, given), max(ON_LIMIT, 10 * precision))

@@ -84,9 +84,7 @@ class ConvexFrontier:
             [True, False]
         """
         returns = np.asarray(returns, float)
-        place = np.interp(returns, self._returns, np.arange(len(self._returns)))
-        corner = np.nan_to_num(place).astype(int)
-        share, following = place - corner, np.minimum(corner + 1, len(self._returns) - 1)
+        corner, following, share = self._between(returns)
         variance = (
             (1 - share) ** 2 * self._variance[corner]
             + 2 * share * (1 - share) * self._with_next[corner]
@@ -94,6 +92,12 @@ class ConvexFrontier:
         )
         beyond = returns > self._returns[-1] + REACHES * self._scale
         return np.where(beyond, np.inf, np.maximum(variance, 0))
+
+    def _between(self, returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The corners on either side of each return, and the second's share."""
+        place = np.interp(returns, self._returns, np.arange(len(self._returns)))
+        corner = np.nan_to_num(place).astype(int)
+        return corner, np.minimum(corner + 1, len(self._returns) - 1), place - corner
 
     def excess(self, returns: ArrayLike, variance: ArrayLike) -> np.ndarray:
         """How far portfolios lie above this frontier: variance / variance_at(returns) - 1.
@@ -141,6 +145,12 @@ def convex_frontier(problem: Problem) -> ConvexFrontier:
     model = model_of(check_problem(problem))
     market = replace(model, risk=_bounded(model)).arrays(table=model.continuous)
     return ConvexFrontier(problem.market, efficient_corners(model.continuous, market), model)
+
+
+def weights_at(bound: ConvexFrontier, returns: np.ndarray) -> np.ndarray:
+    """A row for each return."""
+    (corner, following, share), corners = bound._between(returns), bound._corners  # noqa: SLF001
+    return (1 - share[:, None]) * corners[corner] + share[:, None] * corners[following]
 
 
 def bounded_by(bound: ConvexFrontier) -> Risk:

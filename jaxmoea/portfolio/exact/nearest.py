@@ -20,9 +20,6 @@ def onto_rows(table: RuleTable, holdings: Holdings) -> Holdings:
 
 
 def _moved(table: RuleTable, pieces: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-    """The shortest x with Gx >= h, as in Lawson and Hanson's "Solving Least Squares Problems"."""
-    from scipy.optimize import nnls  # slow to import
-
     on_weights, on_pieces, lower, upper = table.matrix
     floor, cap, taken = table.floor[pieces], table.cap[pieces], on_pieces[:, pieces].sum(1)
     rows = np.r_[np.eye(len(pieces)), on_weights[:, pieces]]
@@ -33,9 +30,21 @@ def _moved(table: RuleTable, pieces: np.ndarray, amounts: np.ndarray) -> np.ndar
     if scale > REPAIRABLE:
         return amounts
     near = missing > -10 * REPAIRABLE
-    system = np.c_[np.r_[rows, -rows][near], missing[near] / scale].T
+    move = shortest(np.r_[rows, -rows][near], missing[near] / scale)
+    return amounts if move is None else np.clip(amounts + scale * move, floor, cap)
+
+
+def shortest(rows: np.ndarray, least: np.ndarray) -> np.ndarray | None:
+    """The shortest x with `rows @ x >= least`, or None if there is none of a length near 1.
+
+    It is the method of Lawson and Hanson's "Solving Least Squares Problems".
+    """
+    from scipy.optimize import nnls  # slow to import
+
+    system = np.c_[rows, least].T
     aim = np.eye(len(system))[-1]
-    residual = system @ nnls(system, aim, maxiter=30 * system.shape[1])[0] - aim
-    if residual[-1] > -1e-9:  # no move will do
-        return amounts
-    return np.clip(amounts - scale * residual[:-1] / residual[-1], floor, cap)
+    try:
+        residual = system @ nnls(system, aim, maxiter=30 * system.shape[1])[0] - aim
+    except RuntimeError:  # it went round in circles
+        return None
+    return -residual[:-1] / residual[-1] if residual[-1] < -1e-9 else None

@@ -1,0 +1,96 @@
+"""The compiled search of a tree, with its stack on the device."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoea.engine import compiler
+from jaxmoea.engine.devices import Device
+from jaxmoea.engine.programs import precisely
+from jaxmoea.portfolio.proof.budget import Budget
+from jaxmoea.portfolio.proof.choices import Choices
+from jaxmoea_kernels.bounds.admm import Iterate
+from jaxmoea_kernels.bounds.nodes import Nodes
+from jaxmoea_kernels.bounds.tree import SPARE, Tally, explore
+
+BAND = 16  # targets that share a tree and a split
+POPULATION = {"cpu": 64, "gpu": 1024}  # a CPU's stays in its caches
+DEPTH = 128  # populations that the stack holds, if the memory allows
+
+
+@dataclass(frozen=True)
+class _Explore:
+    name, is_batch, merges = "explore", True, False
+
+    @precisely
+    def __call__(self, task: Any, quadratic: Any, *rest: Any) -> Any:
+        return explore(task, quadratic.times, *rest)
+
+
+class Explorer:
+    """It holds one tree at a time."""
+
+    def __init__(self, quadratic: Any, budget: Budget, memory: float, device: Device) -> None:
+        self._budget, self._memory, self._device = budget, memory, device
+        self._quadratic = jax.device_put(type(quadratic)(**_without_linear(quadratic)), device)
+        self._types: Any = None
+
+    def blank(self, choices: Choices, dtype: type) -> Any:
+        """A population of nodes with no target, as rows."""
+        one = _blank(choices, dtype, 1)
+        room = self._memory // sum(leaf.nbytes for leaf in jax.tree.leaves(one))
+        size = POPULATION["cpu" if self._device.platform == "cpu" else "gpu"]
+        while size > BAND and room < size * DEPTH // 2:
+            size //= 2
+        self.size, self._room = size, int(np.clip(room // size, SPARE, DEPTH)) * size
+        return _blank(choices, dtype, size)
+
+    def begin(self, task: Any, first: Any, waiting: int) -> None:
+        """With so many nodes at the start of a population."""
+        self.task, self._first = jax.device_put(task, self._device), first
+        counts: list[Any] = [np.int32(waiting), np.int32(0), np.int32(0)]
+        demand = np.zeros_like(task.steps.own)
+        self.tally: Any = Tally(*counts, np.full(BAND, np.inf), demand, np.False_)  # type: ignore
+        if (types := compiler.Types.of((task, first))) != self._types:
+            self._types, self._stack = None, None
+            with self._budget.paused():
+                stack = jax.tree.map(lambda x: np.zeros((self._room, *x.shape[1:]), x.dtype), first)
+                arguments = task, self._quadratic, stack, first, self.tally, np.int32(0)
+                self._program = compiler.program(_Explore(), arguments, self._device, donated=2)
+                self._program.wait()
+            self._types, self._stack = types, jax.device_put(stack, self._device, may_alias=False)
+
+    def segments(self, generations: float) -> Iterator[Any]:
+        """Go on until so many generations of this tree are done, in short spells."""
+        while self.tally.waiting and self.tally.generations < generations:
+            done, visits = int(self.tally.generations), int(self.tally.visits)
+            until = np.int32(min(done + self._budget.spell(self.size), generations))
+            self._stack, found = self._program(
+                self.task, self._quadratic, self._stack, self._first, self.tally, until
+            )
+            found = jax.tree.map(np.asarray, found)
+            self.tally, self._first = found.tally, found.first
+            self._budget.spend(self.tally.generations - done, self.tally.visits - visits)
+            yield found
+
+
+def _without_linear(quadratic: Any) -> dict[str, Any]:
+    """The program has those terms, so both risks run the same code."""
+    return vars(quadratic) | {"linear": None, "constant": None}
+
+
+def _blank(choices: Choices, dtype: type, size: int) -> Any:
+    options, n = choices.is_open.shape
+    by_option: Any = size, options - (options == 2), n
+    region = choices.region(np.zeros((options, n, size), bool))
+    shapes = by_option, by_option, (size, len(choices.program.lower)), by_option
+    parts: list[Any] = [
+        jax.tree.map(lambda x: np.moveaxis(x, -1, 0).copy(), region),
+        Iterate(*(np.zeros(shape, dtype) for shape in shapes)),  # type: ignore[arg-type]
+        np.full((size, BAND), np.inf),
+        *np.zeros((2, size), np.int32),
+    ]
+    return Nodes(*parts)

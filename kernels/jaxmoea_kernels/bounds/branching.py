@@ -1,0 +1,89 @@
+"""Narrowing a node's region, and cutting it in two."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxmoea_kernels.arrays.primitives import (
+    choose,
+    column_max,
+    materialize,
+    max_argmax,
+    positions,
+    stable_sum,
+)
+from jaxmoea_kernels.bounds.admm import Relaxed
+from jaxmoea_kernels.bounds.dual import TARGET_ROW, Program, Region, intervals
+
+WHOLE = 1e-4  # a weight that is mixed from ones no further apart has made its choice
+WHOLE_LOT = 0.01
+LENIENCE = 10  # slacks by which a row must be missed before a region is called empty
+FAR = 1e30
+
+
+class Branches(NamedTuple):
+    light: Region
+    heavy: Region  # the side that the relaxation leans to
+    exist: Bool[Array, " size"]  # or else every choice is made
+    is_whole: Bool[Array, " size"]  # whether the relaxation's solution is one of the program
+    option: Int[Array, "n size"]  # the one with the largest share
+    weight: Float[Array, "n size"]
+    spread: Float[Array, "n size"]  # w² / z − w², which is the slope of the bound in d
+
+
+def propagated(program: Program, region: Region) -> tuple[Region, Float[Array, " size"]]:
+    """Without the options that break a row whatever else is taken; and a ceiling on the target."""
+    floor, cap = intervals(program, region)
+    is_open = materialize(region.is_open & (floor <= cap))
+    ends = [
+        program.on_weights[..., None] * end + program.on_options[..., None] for end in (floor, cap)
+    ]
+    is_target, slack = jnp.arange(len(program.lower)) == TARGET_ROW, LENIENCE * program.slack
+    terms = materialize(jnp.concatenate([-jnp.maximum(*ends), jnp.minimum(*ends)]))
+    limit = jnp.append(jnp.where(is_target, FAR, slack - program.lower), program.upper + slack)
+    least = materialize(jnp.where(is_open, terms, FAR).min(1))
+    total = stable_sum(least, 1)
+    fits = terms <= (least + (limit[:, None] - total)[:, None])[:, None]
+    return region._replace(is_open=is_open & fits.all(0)), slack[TARGET_ROW] - total[TARGET_ROW]
+
+
+def branches(program: Program, region: Region, relaxed: Relaxed) -> Branches:
+    """On the large weight that is most a mix of options. Lots come when no option is in doubt."""
+    share, is_open = relaxed.share, region.is_open
+    weight = stable_sum(share * relaxed.weight)
+    deviation = abs(relaxed.weight - weight)
+    largest, option = max_argmax(jnp.where(is_open, share, -1))
+    is_free, is_taken = is_open.sum(0, dtype=jnp.int8) > 1, positions(share) == option
+    doubt = jnp.where(is_free, stable_sum(share * deviation) / 2 + 0.01 * (1 - largest), 0)
+    is_whole = column_max(doubt) < WHOLE
+    # A node whose solution is whole, but whose bound lags, is made easier by fixing what it holds.
+    score = jnp.where(is_whole, abs(weight), doubt * (abs(weight) + WHOLE))
+    score = jnp.where(is_free, score, -1)
+    sides = tuple(region._replace(is_open=is_open & side) for side in (~is_taken, is_taken))
+    if program.lots is not None:
+        halves, is_wide, excess = _in_lots(program, region, weight, is_taken)
+        is_split = is_whole & (excess > WHOLE_LOT)
+        by_lots = is_split | (is_wide & ~is_free)
+        score = jnp.where(is_split, 2 + excess, jnp.where(by_lots, 0, score))
+        sides = choose(by_lots, halves, sides)
+        is_whole &= ~is_split.any(0)
+    top, which = max_argmax(score)
+    light, heavy = (choose(positions(score) == which, side, region) for side in sides)
+    spread = stable_sum(share * deviation**2)
+    return Branches(light, heavy, top >= 0, is_whole, option, weight, spread)
+
+
+def _in_lots(
+    program: Program, region: Region, weight: Array, is_taken: Array
+) -> tuple[tuple[Region, Region], Array, Array]:
+    """Each variable's halves, whether it has any, and how far it is from a whole lot."""
+    least, most = (
+        jnp.round(program.lots * stable_sum(jnp.where(is_taken, end, 0))).astype(jnp.float32)
+        for end in intervals(program, region)
+    )
+    lots = jnp.clip((program.lots * weight).astype(jnp.float32), least, most)
+    cut = jnp.minimum(jnp.floor(lots), most - 1)
+    below, above = region._replace(most=cut), region._replace(least=cut + 1)
+    halves = choose(lots < cut + 0.5, (above, below), (below, above))
+    return halves, least < most, abs(lots - jnp.round(lots))
