@@ -6,6 +6,7 @@ checked it on the host; a store keeps results. A *front* is a result as the user
 A method that has a body here is a default, which suits a problem with nothing of that sort.
 """
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
@@ -83,9 +84,12 @@ class RunProver(Protocol[P_contra, R]):
         """
 
     def prove(
-        self, problem: P_contra, result: R, terms: Terms, device: Device
+        self, problem: P_contra, result: R, terms: Terms, device: Device, interrupt: threading.Event | None
     ) -> tuple[Proof, str | None]:
-        """The proof, and what ended it with a gap open, if anything did."""
+        """The proof, and what ended it with a gap open, if anything did.
+
+        `interrupt` is Ctrl-C for a thread other than the main one.
+        """
 
     def front(self, problem: P_contra, result: R, proof: Proof) -> Any:
         """What the user gets."""

@@ -18,7 +18,7 @@ from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
 from jaxmoea.portfolio.problem import Problem, model_of, narrowed
 from jaxmoea.portfolio.proof.proving import cheap_proof
 from jaxmoea.portfolio.proof.terms import Proof, check_provable
-from jaxmoea.portfolio.single import FIGURES, Portfolio, as_audited, relative
+from jaxmoea.portfolio.single import FIGURES, Portfolio, relative
 from jaxmoea.portfolio.tolerances import REACHES
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -361,11 +361,6 @@ def proof_of(frontier: Frontier) -> Proof | None:
 
 def best_proof(frontier: Frontier) -> Proof:
     return proof_of(frontier) or frontier._cheap_proof  # noqa: SLF001
-
-
-def frontier_of(portfolio: Portfolio) -> Frontier:
-    """With that portfolio alone."""
-    return Frontier(*as_audited(portfolio), portfolio._proof)  # noqa: SLF001
 
 
 def bounded_risk(frontier: Frontier) -> np.ndarray:

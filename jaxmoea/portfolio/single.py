@@ -65,6 +65,7 @@ class Portfolio:
     _per: str = per(period_name(None))
     _problem: Problem | None = None
     _proof: Proof | None = None
+    _target: float = math.inf  # the least return that its question asked for
 
     def __post_init__(self) -> None:
         if isinstance(self._measure, Variance):
@@ -107,7 +108,7 @@ class Portfolio:
 
     @cached_property
     def _best_proof(self) -> Proof:
-        return self._proof or cheap_proof(*as_audited(self), None)
+        return self._proof or cheap_proof(*as_audited(self), None, self._target)
 
     def orders(self) -> pd.DataFrame:
         """The trades in whole shares, or board lots, that take the account nearest to this.
@@ -158,6 +159,10 @@ def problem_of(portfolio: Portfolio) -> Problem | None:
 def proof_of_one(portfolio: Portfolio) -> Proof | None:
     """What `prove` gave it, if it comes from there."""
     return portfolio._proof  # noqa: SLF001
+
+
+def target_of(portfolio: Portfolio) -> float:
+    return portfolio._target  # noqa: SLF001
 
 
 def as_audited(portfolio: Portfolio) -> tuple[Problem, Audited]:

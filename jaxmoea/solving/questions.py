@@ -5,6 +5,7 @@ problem's risk.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
@@ -98,7 +99,7 @@ def at_return(
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
     found = _searched(problem, space, settings, seed, device)
     frontier = Frontier(problem, sifted(problem, found))
-    return frontier.portfolio(int(frontier.risk.argmin()))
+    return replace(frontier.portfolio(int(frontier.risk.argmin())), _target=float(target))
 
 
 def at_risk(

@@ -10,7 +10,6 @@ from jaxmoea.engine.devices import Device, Hardware
 from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.proof.terms import Terms
 from jaxmoea.sweeps import proofs
-from jaxmoea.sweeps.interrupts import interrupted_by
 from jaxmoea.sweeps.pacing import CHUNK_SECONDS
 from jaxmoea.sweeps.proofs import Attempt, Place
 from jaxmoea.sweeps.study import Cell, Study
@@ -48,15 +47,14 @@ class ProofChunk(NamedTuple):
                 made.append((front.places, front.earlier))
                 continue
             try:
-                with interrupted_by(stop):
-                    made.append((front.places, self._attempt(front, problem(front.cell), device)))
+                made.append((front.places, self._attempt(front, problem(front.cell), device, stop)))
             except InputError as error:  # a sweep with no store would lose all its runs
                 notify(f"Some runs cannot be proven. {error}")
             seconds = time.perf_counter() - began
         return proofs.encode(made, self.terms) if made else b"", seconds, len(left)
 
-    def _attempt(self, front: Front, problem: Any, device: Device) -> Attempt:
-        proof, stop = self.study.prover.prove(problem, front.result, self.terms, device)
+    def _attempt(self, front: Front, problem: Any, device: Device, interrupt: threading.Event | None) -> Attempt:
+        proof, stop = self.study.prover.prove(problem, front.result, self.terms, device, interrupt)
         if stop == "interrupt":  # stored, it would pass for one that had had its whole budget
             raise KeyboardInterrupt
         if front.earlier is None:

@@ -15,9 +15,10 @@ def fake_prover(monkeypatch):
     fake = SimpleNamespace(calls=[], stop="seconds", before=lambda: None)
     fake.gaps = lambda count: np.full(count, 0.25)
 
-    def proven(problem, portfolios, terms, *, device):
+    def proven(problem, portfolios, terms, *, device, interrupt):
         call = {"portfolios": portfolios, "terms": terms, "device": device}
         fake.calls.append(SimpleNamespace(**call, thread=threading.current_thread()))
+        fake.interrupt = interrupt
         fake.before()
         gap = fake.gaps(len(portfolios.risk))
         return Outcome(portfolios, Proof(portfolios.risk / (1 + gap), gap), 0, 0, fake.stop)

@@ -1,6 +1,7 @@
 """The time and the nodes that a proof has left."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +16,8 @@ class Spent(Exception):  # noqa: N818
 
 
 class Budget:
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, interrupt: threading.Event | None = None) -> None:
+        self._interrupt = interrupt or threading.Event()
         self._end = time.monotonic() + (math.inf if terms.seconds is None else terms.seconds)
         self._most = math.inf if terms.nodes is None else terms.nodes
         self._pace, self._began = SPELL, 0.0  # seconds for a generation
@@ -30,6 +32,8 @@ class Budget:
 
     def check(self) -> None:
         self.on_progress()
+        if self._interrupt.is_set():
+            raise KeyboardInterrupt
         if self.nodes >= self._most:
             raise Spent("nodes")
         if time.monotonic() >= self._end:

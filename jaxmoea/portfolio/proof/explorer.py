@@ -1,7 +1,7 @@
 """The compiled search of a tree, with its stack on the device."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -35,7 +35,8 @@ class Explorer:
 
     def __init__(self, quadratic: Any, budget: Budget, memory: float, device: Device) -> None:
         self._budget, self._memory, self._device = budget, memory, device
-        self._quadratic = jax.device_put(type(quadratic)(**_without_linear(quadratic)), device)
+        # The program has the other terms, so both risks run the same code.
+        self._quadratic = replace(quadratic, linear=None, constant=None)
         self._types: Any = None
 
     def blank(self, choices: Choices, dtype: type) -> Any:
@@ -48,38 +49,38 @@ class Explorer:
         self.size, self._room = size, int(np.clip(room // size, SPARE, DEPTH)) * size
         return _blank(choices, dtype, size)
 
+    @jax.enable_x64(True)
     def begin(self, task: Any, first: Any, waiting: int) -> None:
         """With so many nodes at the start of a population."""
-        self.task, self._first = jax.device_put(task, self._device), first
-        counts: list[Any] = [np.int32(waiting), np.int32(0), np.int32(0)]
-        demand = np.zeros_like(task.steps.own)
-        self.tally: Any = Tally(*counts, np.full(BAND, np.inf), demand, np.False_)  # type: ignore
+        self._task, self._quadratic = jax.device_put((task, self._quadratic), self._device)
+        counts: list[Any] = [*np.array([waiting, 0, 0], np.int32), np.full(BAND, np.inf)]
+        self.tally: Any = Tally(*counts, np.zeros_like(task.steps.own), np.False_)  # type: ignore
+        self._first = first
         if (types := compiler.Types.of((task, first))) != self._types:
             self._types, self._stack = None, None
+            stack = jax.tree.map(lambda x: np.zeros((self._room, *x.shape[1:]), x.dtype), first)
+            arguments = task, self._quadratic, stack, first, self.tally, np.int32(0)
             with self._budget.paused():
-                stack = jax.tree.map(lambda x: np.zeros((self._room, *x.shape[1:]), x.dtype), first)
-                arguments = task, self._quadratic, stack, first, self.tally, np.int32(0)
                 self._program = compiler.program(_Explore(), arguments, self._device, donated=2)
                 self._program.wait()
             self._types, self._stack = types, jax.device_put(stack, self._device, may_alias=False)
+
+    def ask_for(self, cutoff: np.ndarray) -> None:
+        self._task = self._task._replace(cutoff=cutoff)
 
     def segments(self, generations: float) -> Iterator[Any]:
         """Go on until so many generations of this tree are done, in short spells."""
         while self.tally.waiting and self.tally.generations < generations:
             done, visits = int(self.tally.generations), int(self.tally.visits)
             until = np.int32(min(done + self._budget.spell(self.size), generations))
-            self._stack, found = self._program(
-                self.task, self._quadratic, self._stack, self._first, self.tally, until
-            )
+            with jax.enable_x64(True):
+                self._stack, found = self._program(
+                    self._task, self._quadratic, self._stack, self._first, self.tally, until
+                )
             found = jax.tree.map(np.asarray, found)
             self.tally, self._first = found.tally, found.first
             self._budget.spend(self.tally.generations - done, self.tally.visits - visits)
             yield found
-
-
-def _without_linear(quadratic: Any) -> dict[str, Any]:
-    """The program has those terms, so both risks run the same code."""
-    return vars(quadratic) | {"linear": None, "constant": None}
 
 
 def _blank(choices: Choices, dtype: type, size: int) -> Any:

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.portfolio.audit import Audited, repaired
-from jaxmoea.portfolio.claims import term_sizes
 from jaxmoea.portfolio.exact.nearest import shortest
 from jaxmoea.portfolio.holdings import Holdings
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.proof.choices import Choices
-from jaxmoea.portfolio.tolerances import ON_LIMIT, RETURN_SLACK, TIE
+from jaxmoea.portfolio.tolerances import ON_LIMIT, RETURN_SLACK
 from jaxmoea_kernels.bounds.dual import TARGET_ROW
 from jaxmoea_kernels.variation.sets import EMPTY
 
@@ -76,30 +75,27 @@ class Incumbents:
         A ridge makes the risk a distance. It is centred on the last solution, so it fades.
         """
         program, assets = self._choices.program, np.flatnonzero(option)
+        if not len(assets):
+            return None
         own, lower = (option[assets], assets), program.lower.copy()
         lower[TARGET_ROW] = limit
         taken = program.on_options[:, *own].sum(1)
         rows = np.r_[np.eye(len(assets)), program.on_weights[:, *own]]
         ends = np.r_[program.floor[own], lower - taken, -program.cap[own], taken - program.upper]
         rows, ends = np.r_[rows, -rows][ends > -np.inf], ends[ends > -np.inf] - ON_LIMIT / 100
-        if not len(assets):
-            return None
         block, linear = self._quadratic.block(assets), program.linear[assets]
-        top = block.diagonal().max() or 1
-        hessian = block + max(block.diagonal().min(), 1e-6 * top)  # constant under the budget
-        for ridge in RIDGE * hessian.diagonal() * [[1], [1e3], [1e6]]:
-            try:
-                root = np.linalg.inv(np.linalg.cholesky(hessian + np.diag(ridge))).T
-                break
-            except np.linalg.LinAlgError:
-                continue
-        weights, unit = start[assets].astype(float), root / abs(root).max()
+        weights, top = start[assets].astype(float), block.diagonal().max() or 1
+        hessian = block + max(block.diagonal() @ weights**2, 1e-6 * top)  # the budget is constant
+        ridge = RIDGE * hessian.diagonal()
+        values, vectors = np.linalg.eigh(hessian + np.diag(ridge))
+        root = vectors / values.clip(ridge.min()) ** 0.5
+        unit = root * hessian.diagonal().max() ** 0.5
         for _ in range(REFINEMENTS):
             free = root @ (root.T @ (ridge * weights - linear))
             if (move := shortest(rows @ unit, ends - rows @ free)) is None:
                 return None
             last, weights = weights, free + unit @ move
-            if abs(weights - last).max() < 1e-4:
+            if abs(weights - last).max() < 1e-7:
                 break
         return np.bincount(assets, weights, len(option))
 
@@ -125,8 +121,3 @@ class Incumbents:
         spare = (self._slots - len(portfolios.assets), 0), (0, 0)
         assets = np.pad(portfolios.assets, spare, constant_values=EMPTY)
         return portfolios._replace(assets=assets, weights=np.pad(portfolios.weights, spare))
-
-
-def noise_of(problem: Problem, portfolios: Audited) -> np.ndarray:
-    """By how much rounding alone can set each risk apart from another."""
-    return TIE * term_sizes(problem, portfolios.assets, abs(portfolios.weights))[1] ** 2

@@ -10,7 +10,7 @@ from jaxmoea.portfolio.tolerances import DUST
 from jaxmoea_kernels.bounds.dual import TARGET_ROW, certify, intervals
 
 CLOSE = 1e-9  # a bound that lacks no more than this share of its hope needs no linear program
-STEEPEST = 1e10  # multiplier, beside the gradient; an empty region's would have no end
+STEEP = 1e12  # how far to go in a direction that has no end, beside the gradient
 
 
 def bounds_from(
@@ -50,7 +50,10 @@ def bounds_from(
 def _best(
     program: Any, is_open: np.ndarray, ends: tuple[Any, Any], gradient: np.ndarray, limit: float
 ) -> np.ndarray:
-    """The variables are each asset's least cost, and each multiplier's two signs."""
+    """The variables are each asset's least cost, and each multiplier's two signs.
+
+    An empty region's bound has no end. A second program then finds the direction in which it grows.
+    """
     from scipy import sparse
     from scipy.optimize import linprog
 
@@ -61,14 +64,15 @@ def _best(
     owner = sparse.coo_array((np.ones(len(asset)), (np.arange(len(asset)), asset)))
     limits = np.r_[program.upper, -program.lower] + np.tile(program.slack, 2)
     limits[len(program.upper) + TARGET_ROW] -= limit
-    most = np.where(np.isfinite(limits), STEEPEST, 0)
-    found = linprog(
-        np.r_[-np.ones(owner.shape[1]), np.nan_to_num(limits, posinf=0)],
-        sparse.hstack([owner, sparse.coo_array(np.c_[-terms, terms])]),
-        gradient[asset] * weight / unit,
-        bounds=[(None, None)] * owner.shape[1] + [(0, each) for each in most],
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-    )
-    if found.x is None:
-        return np.zeros(len(program.upper))
-    return unit * np.subtract(*found.x[owner.shape[1] :].reshape(2, -1))
+    for pull, most, scale in (1, np.inf, unit), (0, 1, STEEP * unit):
+        highest = np.r_[np.full(size := owner.shape[1], np.inf), np.where(limits < np.inf, most, 0)]
+        found = linprog(
+            np.r_[-np.ones(size), np.nan_to_num(limits, posinf=0)],
+            sparse.hstack([owner, sparse.coo_array(np.c_[-terms, terms])]),
+            pull * gradient[asset] * weight / unit,
+            bounds=np.c_[np.repeat([-np.inf, 0], [size, len(limits)]), highest],
+            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        )
+        if found.success:
+            return scale * np.subtract(*found.x[size:].reshape(2, -1))
+    return np.zeros(len(program.upper))

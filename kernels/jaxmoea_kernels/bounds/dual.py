@@ -92,10 +92,13 @@ def certify(
     times: Callable[[Any], Any],
     split: Split,
     region: Region,
-    x: Float[Array, "n size"],
-    y: Float[Array, "rows size"],
+    x: Any,
+    y: Any,
 ) -> Certificate:
-    """`times` multiplies by Σ. A point that is not finite is replaced by one that is."""
+    """For columns of x and y. `times` multiplies by Σ.
+
+    A point that is not finite is replaced by one that is.
+    """
     xp: Any = x.__array_namespace__()
     x, y = (xp.where(abs(each) < 1e30, each, 0).astype(np.float64) for each in (x, y))
     x = xp.where(split.is_alive[:, None], x, 0)

@@ -26,6 +26,7 @@ from jaxmoea_kernels.bounds.dual import Certificate, Program, Region, Split, cer
 
 ITERATIONS = 20  # of ADMM in a generation
 PATIENCE = 4  # generations that a node may wait for its bound to rise
+LEAF_PATIENCE = 12  # and one that cannot be divided
 
 ByTarget = Float[Array, "targets size"]
 
@@ -86,8 +87,8 @@ def generation(task: Task, times: Callable[[Array], Array], nodes: Nodes) -> Gen
     stays = (is_aim & is_short).any(0)
     lacks = stable_sum(jnp.where(is_aim, cutoff - lines, 0))
     waits = (cut.is_whole | (_headroom(task, relaxed, found) > lacks)) & (nodes.age < PATIENCE)
-    acts = stays & task.may_branch & ~waits
-    divides, is_handed = acts & cut.exist, acts & ~cut.exist
+    divides = stays & task.may_branch & cut.exist & ~waits
+    is_handed = stays & task.may_branch & ~cut.exist & (nodes.age >= LEAF_PATIENCE)
     leaves = Leaves(
         stays & task.may_branch & cut.is_whole,
         jnp.where(is_handed, bounds, jnp.inf),

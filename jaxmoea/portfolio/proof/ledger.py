@@ -1,0 +1,103 @@
+"""What is known at each target: the best portfolio, and a bound on all the others."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoea.portfolio.audit import Audited
+from jaxmoea.portfolio.bound import ConvexFrontier, weights_at
+from jaxmoea.portfolio.claims import term_sizes
+from jaxmoea.portfolio.problem import Problem, model_of
+from jaxmoea.portfolio.proof.choices import Choices
+from jaxmoea.portfolio.proof.incumbents import Incumbents
+from jaxmoea.portfolio.proof.multipliers import bounds_from
+from jaxmoea.portfolio.proof.splits import Splitter
+from jaxmoea.portfolio.tolerances import GAIN, TIE
+
+BLOCK, MOST_IN_BLOCK = 2**18, 256  # entries and targets that are certified at a time
+
+
+class Ledger:
+    def __init__(
+        self,
+        problem: Problem,
+        most: float,
+        splitter: Splitter,
+        given: Audited,
+        targets: np.ndarray,
+        gap: float,
+    ) -> None:
+        """For portfolios of at `most` so many holdings. The targets are in rising order."""
+        table, quadratic = model_of(problem).table, splitter.quadratic
+        if most < np.inf:
+            table = table.holding_at_most(int(most) + table.has_cash)
+        self.most, self.splitter, self.targets, self.gap = most, splitter, targets, gap
+        self.choices = Choices(model_of(problem), table, quadratic)
+        gain = float(np.clip(gap / 100, GAIN, 1e-6))
+        self.incumbents = Incumbents(problem, self.choices, quadratic, given, targets, gain)
+        self.bounds, self._noise = np.zeros(len(targets)), noise_of(problem, given)
+
+    @property
+    def risk(self) -> np.ndarray:
+        return self.incumbents.best.risk
+
+    @property
+    def goal(self) -> np.ndarray:
+        """The bounds that are enough, with a little to spare."""
+        return np.minimum(self.risk / (1 + 0.99 * self.gap), self.risk - self._noise / 2)
+
+    @property
+    def is_open(self) -> np.ndarray:
+        return self.bounds < self.goal
+
+    def record(self, at: np.ndarray, bounds: np.ndarray) -> None:
+        """A bound holds for every higher target too."""
+        raised = self.bounds.copy()
+        raised[at] = np.fmax(raised[at], np.minimum(bounds, self.risk[at]))
+        self.bounds = np.maximum.accumulate(raised)
+
+    def record_convex(self, convex: ConvexFrontier) -> None:
+        """Its weights serve as dual points, so nothing rests on how well it was traced."""
+        is_open, every = self.choices.is_open, np.arange(len(self.targets))
+        region, size = self.choices.region(is_open[..., None]), is_open.shape[1]
+        block = min(MOST_IN_BLOCK, 1 + BLOCK // is_open.size)
+        for at in np.split(every, every[block::block]):
+            weights = weights_at(convex, self.targets[at]).T
+            weights = np.r_[weights, 1 - weights.sum(0, keepdims=True)][:size]  # with any cash
+            points = np.pad(weights, ((0, size - len(weights)), (0, 0)))
+            hopes = np.minimum(convex.variance_at(self.targets[at]), self.risk[at])
+            self.record(at, self._bounds_from(region, points, at, hopes))
+
+    def settle(self, leaves: Any, band: np.ndarray) -> np.ndarray:
+        """Try a tree's promising leaves, and give the least bounds of those that it handed over."""
+        incumbents, least = self.incumbents, np.full(len(band), np.inf)
+        for leaf in np.flatnonzero(leaves.is_promising)[::-1]:
+            option, weight = leaves.option[:, leaf], leaves.weight[:, leaf]
+            incumbents.try_options(option, weight, band[leaves.aim[leaf]])
+        for leaf in np.flatnonzero((leaves.bounds < np.inf).any(0)):
+            one = jax.tree.map(lambda part, leaf=leaf: part[..., leaf], leaves)
+            own = one.bounds < np.inf
+            least[own] = np.minimum(least[own], self._of_leaf(one, band[own]).clip(one.bounds[own]))
+        return least
+
+    def _of_leaf(self, leaf: Any, at: np.ndarray) -> np.ndarray:
+        points = np.tile(leaf.weight.astype(float), (len(at), 1))
+        for point, target, limit in zip(points, at, self.choices.limits(self.targets[at]), strict=True):
+            self.incumbents.try_options(leaf.option, leaf.weight, target)
+            if leaf.region.least is None:  # in lots, it is one point
+                if (best := self.incumbents.solved(leaf.option, leaf.weight, limit)) is None:
+                    break
+                point[:] = best
+        region = jax.tree.map(lambda part: part[..., None], leaf.region)
+        return self._bounds_from(region, points.T, at, self.goal[at])
+
+    def _bounds_from(
+        self, region: Any, points: np.ndarray, at: np.ndarray, hopes: np.ndarray
+    ) -> np.ndarray:
+        return bounds_from(self.choices, self.splitter, region, points, self.targets[at], hopes)
+
+
+def noise_of(problem: Problem, portfolios: Audited) -> np.ndarray:
+    """By how much rounding alone can set each risk apart from another."""
+    return TIE * term_sizes(problem, portfolios.assets, abs(portfolios.weights))[1] ** 2
