@@ -84,7 +84,12 @@ class RunProver(Protocol[P_contra, R]):
         """
 
     def prove(
-        self, problem: P_contra, result: R, terms: Terms, device: Device, interrupt: threading.Event | None
+        self,
+        problem: P_contra,
+        result: R,
+        terms: Terms,
+        device: Device,
+        interrupt: threading.Event | None,
     ) -> tuple[Proof, str | None]:
         """The proof, and what ended it with a gap open, if anything did.
 

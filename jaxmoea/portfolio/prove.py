@@ -27,8 +27,8 @@ STOPS = {
     "rounding": "Rounding, or very fine lots, keep them from closing further. Ask for a wider gap.",
 }
 SHRINKAGE = (
-    f"The covariance is singular, which weakens the bounds: shrinkage, with {option('shrink', True)}"
-    ", makes a proof easier."
+    "The covariance is singular, which weakens the bounds. Shrinkage makes a proof easier: give "
+    f"{option('shrink', True)}."
 )
 
 

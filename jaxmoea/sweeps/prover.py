@@ -53,7 +53,9 @@ class ProofChunk(NamedTuple):
             seconds = time.perf_counter() - began
         return proofs.encode(made, self.terms) if made else b"", seconds, len(left)
 
-    def _attempt(self, front: Front, problem: Any, device: Device, interrupt: threading.Event | None) -> Attempt:
+    def _attempt(
+        self, front: Front, problem: Any, device: Device, interrupt: threading.Event | None
+    ) -> Attempt:
         proof, stop = self.study.prover.prove(problem, front.result, self.terms, device, interrupt)
         if stop == "interrupt":  # stored, it would pass for one that had had its whole budget
             raise KeyboardInterrupt

@@ -15,8 +15,9 @@ from jaxmoea.cli import proof
 from jaxmoea.cli.app import app
 from jaxmoea.cli.proof import proof_terms
 from jaxmoea.errors import notify
-from jaxmoea.portfolio.frontier import audited, frontier_of
+from jaxmoea.portfolio.frontier import audited
 from jaxmoea.portfolio.proof.terms import Proof, Terms
+from jaxmoea.portfolio.single import as_audited
 from tests.support.monthly_prices import write_prices
 
 pytestmark = [
@@ -50,7 +51,7 @@ def stand_in(monkeypatch):
         calls.append((type(found).__name__, gap, seconds))
         if acts:
             acts.pop(0)()
-        front = found if isinstance(found, jm.Frontier) else frontier_of(found)
+        front = found if isinstance(found, jm.Frontier) else jm.Frontier(*as_audited(found))
         kept = audited(front).select(slice(3))
         gaps = np.full(len(kept.risk), 0.0 if seconds else 0.25)
         proven = jm.Frontier(front.problem, kept, Proof(kept.risk / (1 + gaps), gaps))

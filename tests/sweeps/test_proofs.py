@@ -239,10 +239,7 @@ def test_ctrl_c_ends_the_proof_in_a_thread_too(tmp_path, fake_prover):
     def endless():
         time.sleep(0.1)  # a signal just before the caller's wait is heard only after it
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        try:
-            for _ in range(6000):
-                time.sleep(0.01)
-        except KeyboardInterrupt:
+        if fake_prover.interrupt.wait(60):
             ended.set()
             fake_prover.stop = "interrupt"
 

@@ -24,9 +24,16 @@ class PortfolioProver(RunProver[Problem, Audited]):
         return result._replace(expected_return=returns, other_risk=risk)
 
     def prove(
-        self, problem: Problem, result: Audited, terms: Terms, device: Device, interrupt: threading.Event | None
+        self,
+        problem: Problem,
+        result: Audited,
+        terms: Terms,
+        device: Device,
+        interrupt: threading.Event | None,
     ) -> tuple[Proof, str | None]:
-        outcome = proven(problem, result, replace(terms, improve=False), device=device, interrupt=interrupt)
+        outcome = proven(
+            problem, result, replace(terms, improve=False), device=device, interrupt=interrupt
+        )
         return outcome.proof, outcome.stop
 
     def front(self, problem: Problem, result: Audited, proof: Proof) -> Frontier:

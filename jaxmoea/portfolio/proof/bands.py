@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import jax
 import numpy as np
@@ -11,7 +10,7 @@ from jaxmoea.portfolio.proof.explorer import BAND, Explorer
 from jaxmoea.portfolio.proof.ledger import Ledger
 from jaxmoea.portfolio.proof.pacing import Pacing, Plan
 from jaxmoea.portfolio.proof.steps import Scale, steps_for
-from jaxmoea_kernels.bounds.nodes import Task
+from jaxmoea_kernels.bounds.nodes import Nodes, Task
 
 SPAN = 1.6  # the most that the risks of one band differ, as a ratio
 ROOT_SPLITS, ROOT_GENERATIONS = 3, 9
@@ -123,13 +122,16 @@ class Band:
         is_fine = self._ledger.gap < FINE_GAP
         return np.float64 if is_wide or is_fine or self._failures else np.float32
 
-    def _begin(self, nodes: Any, waiting: int, cutoff: np.ndarray, may_branch: bool) -> None:
+    def _begin(self, nodes: Nodes, waiting: int, cutoff: np.ndarray, may_branch: bool) -> None:
         choices, splitter = self._ledger.choices, self._ledger.splitter
-        parted, dtype = splitter.parted(self._is_open[1:].any(0), self._demand), nodes.iterate.row.dtype
+        parted, dtype = (
+            splitter.parted(self._is_open[1:].any(0), self._demand),
+            nodes.iterate.row.dtype,
+        )
         steps = steps_for(choices.program, splitter, parted, self._is_open, self._scale, dtype)
         limits = choices.limits(self._ledger.targets[self._at])
-        parts: list[Any] = [parted.split, steps, limits, cutoff, np.bool_(may_branch)]
-        self._explorer.begin(Task(choices.program, *parts), nodes, waiting)
+        task = Task(choices.program, parted.split, steps, limits, cutoff, np.bool_(may_branch))
+        self._explorer.begin(task, nodes, waiting)
 
 
 def _shares(values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from jaxmoea.portfolio.proof.terms import Terms
 SPELL = 0.1  # seconds on the device, after which the host can see Ctrl-C and the clock
 
 
-class Spent(Exception):  # noqa: N818
+class Spent(Exception):
     """Its argument names what has run out."""
 
 

@@ -1,10 +1,9 @@
 """A problem's table as a program of choices: an option for each piece, and one for none."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxmoea.market.market import data_of
+from jaxmoea.market.quadratic import Quadratic
 from jaxmoea.portfolio.model import Model
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT, RETURN_SLACK
@@ -17,9 +16,9 @@ OPTIONS, ROWS = (2, 4, 6), (4, 8, 12, 16, 24, 32)
 
 
 class Choices:
-    """Weights are shares of the budget. Cash is a variable after the assets, and padding follows."""
+    """Weights are shares of the budget. After the assets come any cash, and padding."""
 
-    def __init__(self, model: Model, table: RuleTable, quadratic: Any) -> None:
+    def __init__(self, model: Model, table: RuleTable, quadratic: Quadratic) -> None:
         self.table, size, usable = table, len(quadratic.diagonal()), table.eligible
         owner = table.owner[usable]
         place = 1 + np.arange(len(usable)) - np.searchsorted(owner, owner)
@@ -54,14 +53,19 @@ class Choices:
             return np.r_[part[binds], np.zeros((spare, *part.shape[1:]))]
 
         is_plain, in_lots = quadratic.linear is None, table.whole and table.budget <= FINEST_LOTS
-        numbers: list[Any] = [
-            *(floor, cap, *map(binding, (on_weights, on_options, lower, upper, slack))),
+        self.program = Program(
+            floor,
+            cap,
+            binding(on_weights),
+            binding(on_options),
+            binding(lower),
+            binding(upper),
+            binding(slack),
             np.zeros(size) if is_plain else quadratic.linear,
             np.float64(0 if is_plain else quadratic.constant),
             np.float64(gross),
             np.float64(table.budget) if in_lots else None,
-        ]
-        self.program: Any = Program(*numbers)
+        )
 
     def _by_option(self, by_piece: np.ndarray) -> np.ndarray:
         return np.where(self.piece == EMPTY, 0, by_piece[..., self.piece])
@@ -70,11 +74,11 @@ class Choices:
         """Target returns as limits of the first row."""
         return (np.maximum(targets, self._lowest - self.spread) - self._centre) / self.spread
 
-    def region(self, is_open: Any) -> Any:
+    def region(self, is_open: np.ndarray) -> Region:
         """For columns of open options, with no limits on the lots but the pieces' own."""
         if self.program.lots is None:
             return Region(is_open, None, None)
-        most: Any = np.full(is_open.shape[1:], self.program.lots, np.float32)
+        most = np.full(is_open.shape[1:], self.program.lots, np.float32)
         return Region(is_open, -most, most)
 
 

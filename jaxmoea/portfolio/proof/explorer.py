@@ -13,8 +13,8 @@ from jaxmoea.engine.programs import precisely
 from jaxmoea.portfolio.proof.budget import Budget
 from jaxmoea.portfolio.proof.choices import Choices
 from jaxmoea_kernels.bounds.admm import Iterate
-from jaxmoea_kernels.bounds.nodes import Nodes
-from jaxmoea_kernels.bounds.tree import SPARE, Tally, explore
+from jaxmoea_kernels.bounds.nodes import Nodes, Task
+from jaxmoea_kernels.bounds.tree import SPARE, Explored, Tally, explore
 
 BAND = 16  # targets that share a tree and a split
 POPULATION = {"cpu": 64, "gpu": 1024}  # a CPU's stays in its caches
@@ -26,7 +26,7 @@ class _Explore:
     name, is_batch, merges = "explore", True, False
 
     @precisely
-    def __call__(self, task: Any, quadratic: Any, *rest: Any) -> Any:
+    def __call__(self, task: Task, quadratic: Any, *rest: Any) -> Any:
         return explore(task, quadratic.times, *rest)
 
 
@@ -39,7 +39,7 @@ class Explorer:
         self._quadratic = replace(quadratic, linear=None, constant=None)
         self._types: Any = None
 
-    def blank(self, choices: Choices, dtype: type) -> Any:
+    def blank(self, choices: Choices, dtype: type) -> Nodes:
         """A population of nodes with no target, as rows."""
         one = _blank(choices, dtype, 1)
         room = self._memory // sum(leaf.nbytes for leaf in jax.tree.leaves(one))
@@ -50,16 +50,16 @@ class Explorer:
         return _blank(choices, dtype, size)
 
     @jax.enable_x64(True)
-    def begin(self, task: Any, first: Any, waiting: int) -> None:
+    def begin(self, task: Task, first: Nodes, waiting: int) -> None:
         """With so many nodes at the start of a population."""
         self._task, self._quadratic = jax.device_put((task, self._quadratic), self._device)
-        counts: list[Any] = [*np.array([waiting, 0, 0], np.int32), np.full(BAND, np.inf)]
-        self.tally: Any = Tally(*counts, np.zeros_like(task.steps.own), np.False_)  # type: ignore
+        none, settled, demand = np.int32(0), np.full(BAND, np.inf), np.zeros_like(task.steps.own)
+        self.tally = Tally(np.int32(waiting), none, none, settled, demand, np.False_)
         self._first = first
         if (types := compiler.Types.of((task, first))) != self._types:
             self._types, self._stack = None, None
             stack = jax.tree.map(lambda x: np.zeros((self._room, *x.shape[1:]), x.dtype), first)
-            arguments = task, self._quadratic, stack, first, self.tally, np.int32(0)
+            arguments = task, self._quadratic, stack, first, self.tally, none
             with self._budget.paused():
                 self._program = compiler.program(_Explore(), arguments, self._device, donated=2)
                 self._program.wait()
@@ -68,7 +68,7 @@ class Explorer:
     def ask_for(self, cutoff: np.ndarray) -> None:
         self._task = self._task._replace(cutoff=cutoff)
 
-    def segments(self, generations: float) -> Iterator[Any]:
+    def segments(self, generations: float) -> Iterator[Explored]:
         """Go on until so many generations of this tree are done, in short spells."""
         while self.tally.waiting and self.tally.generations < generations:
             done, visits = int(self.tally.generations), int(self.tally.visits)
@@ -83,15 +83,14 @@ class Explorer:
             yield found
 
 
-def _blank(choices: Choices, dtype: type, size: int) -> Any:
+def _blank(choices: Choices, dtype: type, size: int) -> Nodes:
     options, n = choices.is_open.shape
-    by_option: Any = size, options - (options == 2), n
+    by_option = size, options - (options == 2), n
     region = choices.region(np.zeros((options, n, size), bool))
     shapes = by_option, by_option, (size, len(choices.program.lower)), by_option
-    parts: list[Any] = [
+    return Nodes(
         jax.tree.map(lambda x: np.moveaxis(x, -1, 0).copy(), region),
-        Iterate(*(np.zeros(shape, dtype) for shape in shapes)),  # type: ignore[arg-type]
+        Iterate(*(np.zeros(shape, dtype) for shape in shapes)),
         np.full((size, BAND), np.inf),
         *np.zeros((2, size), np.int32),
-    ]
-    return Nodes(*parts)
+    )

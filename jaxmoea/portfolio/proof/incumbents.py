@@ -1,9 +1,8 @@
 """The best portfolio known at each target, and what a choice of options can add to those."""
 
-from typing import Any
-
 import numpy as np
 
+from jaxmoea.market.quadratic import Quadratic
 from jaxmoea.portfolio.audit import Audited, repaired
 from jaxmoea.portfolio.exact.nearest import shortest
 from jaxmoea.portfolio.holdings import Holdings
@@ -23,7 +22,7 @@ class Incumbents:
         self,
         problem: Problem,
         choices: Choices,
-        quadratic: Any,
+        quadratic: Quadratic,
         given: Audited,
         targets: np.ndarray,
         gain: float,
@@ -37,13 +36,16 @@ class Incumbents:
 
     def polish(self, at: int) -> None:
         """Give a target's own set its best weights."""
-        table, (assets, weights, *_) = self._choices.table, self.best.select(at)
+        table, (assets, weights, *_) = self._choices.table, self.best.select([at])
         assets, weights = assets[assets != EMPTY], weights[assets != EMPTY]
         if table.has_cash:
             assets, weights = np.r_[assets, len(table.assets)], np.r_[weights, 1 - weights.sum()]
         pieces = table.pieces_of(Holdings(assets[:, None], table.budget * weights[:, None]))
         option, weight = np.zeros((2, self._choices.piece.shape[1]))
-        option[assets], weight[assets] = (self._choices.piece[:, assets] == pieces.T).argmax(0), weights
+        option[assets], weight[assets] = (
+            (self._choices.piece[:, assets] == pieces.T).argmax(0),
+            weights,
+        )
         self.try_options(option.astype(int), weight, at)
 
     def try_options(self, option: np.ndarray, weight: np.ndarray, at: int) -> None:
@@ -110,7 +112,9 @@ class Incumbents:
         if not 0 < len(assets) <= table.count_range[1] or not self._beats(assets, weights, at):
             return False
         amounts = (table.budget * weights).round() if table.whole else weights
-        found, feasible, _ = repaired(self._problem, assets[:, None], amounts[:, None].astype(float))
+        found, feasible, _ = repaired(
+            self._problem, assets[:, None], amounts[:, None].astype(float)
+        )
         reaches = self.targets <= found.expected_return + RETURN_SLACK * model.return_scale
         better = feasible & reaches & (found.risk < self.best.risk * (1 - self._gain))
         columns = np.where(better, len(better), np.arange(len(better)))

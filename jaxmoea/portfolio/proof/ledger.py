@@ -1,7 +1,5 @@
 """What is known at each target: the best portfolio, and a bound on all the others."""
 
-from typing import Any
-
 import jax
 import numpy as np
 
@@ -14,6 +12,8 @@ from jaxmoea.portfolio.proof.incumbents import Incumbents
 from jaxmoea.portfolio.proof.multipliers import bounds_from
 from jaxmoea.portfolio.proof.splits import Splitter
 from jaxmoea.portfolio.tolerances import GAIN, TIE
+from jaxmoea_kernels.bounds.dual import Region
+from jaxmoea_kernels.bounds.nodes import Leaves
 
 BLOCK, MOST_IN_BLOCK = 2**18, 256  # entries and targets that are certified at a time
 
@@ -69,7 +69,7 @@ class Ledger:
             hopes = np.minimum(convex.variance_at(self.targets[at]), self.risk[at])
             self.record(at, self._bounds_from(region, points, at, hopes))
 
-    def settle(self, leaves: Any, band: np.ndarray) -> np.ndarray:
+    def settle(self, leaves: Leaves, band: np.ndarray) -> np.ndarray:
         """Try a tree's promising leaves, and give the least bounds of those that it handed over."""
         incumbents, least = self.incumbents, np.full(len(band), np.inf)
         for leaf in np.flatnonzero(leaves.is_promising)[::-1]:
@@ -81,9 +81,11 @@ class Ledger:
             least[own] = np.minimum(least[own], self._of_leaf(one, band[own]).clip(one.bounds[own]))
         return least
 
-    def _of_leaf(self, leaf: Any, at: np.ndarray) -> np.ndarray:
+    def _of_leaf(self, leaf: Leaves, at: np.ndarray) -> np.ndarray:
         points = np.tile(leaf.weight.astype(float), (len(at), 1))
-        for point, target, limit in zip(points, at, self.choices.limits(self.targets[at]), strict=True):
+        for point, target, limit in zip(
+            points, at, self.choices.limits(self.targets[at]), strict=True
+        ):
             self.incumbents.try_options(leaf.option, leaf.weight, target)
             if leaf.region.least is None:  # in lots, it is one point
                 if (best := self.incumbents.solved(leaf.option, leaf.weight, limit)) is None:
@@ -93,7 +95,7 @@ class Ledger:
         return self._bounds_from(region, points.T, at, self.goal[at])
 
     def _bounds_from(
-        self, region: Any, points: np.ndarray, at: np.ndarray, hopes: np.ndarray
+        self, region: Region, points: np.ndarray, at: np.ndarray, hopes: np.ndarray
     ) -> np.ndarray:
         return bounds_from(self.choices, self.splitter, region, points, self.targets[at], hopes)
 

@@ -1,13 +1,11 @@
 """Bounds from points that are already optimal: the convex frontier's, and those of single sets."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxmoea.portfolio.proof.choices import Choices
 from jaxmoea.portfolio.proof.splits import Splitter
 from jaxmoea.portfolio.tolerances import DUST
-from jaxmoea_kernels.bounds.dual import TARGET_ROW, certify, intervals
+from jaxmoea_kernels.bounds.dual import TARGET_ROW, Program, Region, certify, intervals
 
 CLOSE = 1e-9  # a bound that lacks no more than this share of its hope needs no linear program
 STEEP = 1e12  # how far to go in a direction that has no end, beside the gradient
@@ -16,7 +14,7 @@ STEEP = 1e12  # how far to go in a direction that has no end, beside the gradien
 def bounds_from(
     choices: Choices,
     splitter: Splitter,
-    region: Any,
+    region: Region,
     points: np.ndarray,
     targets: np.ndarray,
     hopes: np.ndarray,
@@ -48,7 +46,11 @@ def bounds_from(
 
 
 def _best(
-    program: Any, is_open: np.ndarray, ends: tuple[Any, Any], gradient: np.ndarray, limit: float
+    program: Program,
+    is_open: np.ndarray,
+    ends: tuple[np.ndarray, ...],
+    gradient: np.ndarray,
+    limit: float,
 ) -> np.ndarray:
     """The variables are each asset's least cost, and each multiplier's two signs.
 

@@ -99,7 +99,7 @@ class _Prover:
         self._problem, self._given, self._terms, self._budget = problem, given, terms, budget
         self.splitter = Splitter(model_of(problem))
         self._explorer = Explorer(self.splitter.quadratic, budget, terms.memory, device)
-        targets = np.minimum(given.expected_return, target)
+        self._targets = targets = np.minimum(given.expected_return, target)
         counts = given.holdings if problem.minimize_holdings else np.full(len(targets), np.inf)
         self._order, self._ledgers = np.lexsort((targets, counts)), []
         for most in np.unique(counts):
@@ -136,7 +136,7 @@ class _Prover:
     def search(self) -> str:
         """What is to blame, if it ends with a gap open."""
         for ledger in self._ledgers:
-            for at in np.flatnonzero(ledger.is_open):
+            for at in np.flatnonzero(ledger.is_open).tolist():
                 self._budget.check()
                 ledger.incumbents.polish(at)
         if isinstance(self.splitter.quadratic, Dense) and len(self._problem.market) > LARGEST:
@@ -154,7 +154,8 @@ class _Prover:
             best = Audited.joined(ledger.incumbents.best for ledger in self._ledgers)
             if bettered := int((best.risk < found.risk[self._order]).sum()):
                 found = sifted(self._problem, best)
-        reach = found.expected_return + RETURN_SLACK * model_of(self._problem).return_scale
+        reach = found.expected_return if bettered else self._targets
+        reach = reach + RETURN_SLACK * model_of(self._problem).return_scale
         bounds = np.zeros(len(reach))
         for ledger in self._ledgers:
             own = np.r_[0, ledger.bounds][np.searchsorted(ledger.targets, reach, "right")]

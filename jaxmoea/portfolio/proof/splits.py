@@ -21,7 +21,7 @@ LOW_RANK = 1 / 3  # of the variables; with more, one product by Q is quicker tha
 
 
 class Parted(NamedTuple):
-    split: Any
+    split: Split
     root: np.ndarray | None  # Q is about root'root, where that has few rows
 
 
@@ -48,7 +48,7 @@ class Splitter:
         self.variance = self.quadratic.diagonal()
 
     @cached_property
-    def plain(self) -> Any:
+    def plain(self) -> Split:
         """With d = 0, or as little below 0 as Σ needs."""
         return self._sure(np.arange(len(self.variance)) < self._in_use, 0 * self.variance)
 
@@ -76,7 +76,7 @@ class Splitter:
         del rest, factor
         return Parted(self._sure(everyone, own), root if 0 < rank < LOW_RANK * len(own) else None)
 
-    def _sure(self, is_alive: np.ndarray, own: np.ndarray) -> Any:
+    def _sure(self, is_alive: np.ndarray, own: np.ndarray) -> Split:
         """With d lowered until Q is known to be convex. A factor model's is, by its form."""
         alive, own = np.flatnonzero(is_alive), own.copy()
         pivot = alive[self.variance[alive].argmin()]
@@ -85,5 +85,5 @@ class Splitter:
             while not form.is_surely_definite(wished - cut * form.scale):
                 cut = 4 * cut or 2 * form.margin
             own[alive] = wished - cut * form.scale
-        parts: list[Any] = [is_alive, own, np.sqrt(self.variance + abs(own)) * is_alive]
-        return Split(*parts, np.arange(len(own)) == pivot)
+        size = np.sqrt(self.variance + abs(own)) * is_alive
+        return Split(is_alive, own, size, np.arange(len(own)) == pivot)

@@ -1,18 +1,20 @@
 """ADMM's step sizes for some nodes, and the matrix that solves its linear step."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxmoea.portfolio.proof.splits import Parted, Splitter
 from jaxmoea_kernels.bounds.admm import Steps
-from jaxmoea_kernels.bounds.dual import SUM_ROW
+from jaxmoea_kernels.bounds.dual import SUM_ROW, Program
 
 CURVATURE = 2.6  # the penalty on a weight, as a multiple of the risk over Σw²
 SHARE = 0.6  # on a share, as a multiple of that on a typical weight
 ROW = 3.0  # on a row, as a multiple of the stiffness that the variables give it
 EQUALITY = 100.0  # so many times more on one with a single limit
 OUTLIER = 10.0  # an asset with so many times the usual variance gets shorter steps
+BY_OPTION = (1, 2), (1, 2)
 
 
 class Scale(NamedTuple):
@@ -24,8 +26,13 @@ class Scale(NamedTuple):
 
 
 def steps_for(
-    program: Any, splitter: Splitter, parted: Parted, is_open: np.ndarray, scale: Scale, dtype: type
-) -> Any:
+    program: Program,
+    splitter: Splitter,
+    parted: Parted,
+    is_open: np.ndarray,
+    scale: Scale,
+    dtype: type,
+) -> Steps:
     options = slice(int(len(is_open) == 2), None)
     penalty = CURVATURE * scale.risk / scale.squares
     penalty *= np.maximum(splitter.variance / (OUTLIER * scale.variance), 1)
@@ -39,8 +46,8 @@ def steps_for(
     moved = on_options * share
     if len(share) > 1:
         moved -= share * (moved.sum(1) / share.sum(0).clip(1e-300))[:, None]
-    pairs = (on_weights * weight, on_weights), (moved, on_options)
-    among = sum(a.reshape(rows, -1) @ b.reshape(rows, -1).T for a, b in pairs)
+    among = np.tensordot(on_weights * weight, on_weights, BY_OPTION)
+    among += np.tensordot(moved, on_options, BY_OPTION)
     across, each = (on_weights * weight).sum(1), weight.sum(0)
     budget = among[SUM_ROW, SUM_ROW]
     row = np.maximum(among.diagonal() - among[SUM_ROW] ** 2 / budget, 1e-6 * budget) / ROW
@@ -54,17 +61,22 @@ def steps_for(
         pulled = each[used] * program.linear[used]
     else:
         used, hessian, size = np.arange(len(root)), 2 * np.eye(len(root)), len(root)
-        inner, seen, pulled = 2 * root * each @ root.T, across @ root.T, root * each @ program.linear
+        inner, seen, pulled = (
+            2 * root * each @ root.T,
+            across @ root.T,
+            root * each @ program.linear,
+        )
     inner[np.diag_indices_from(inner)] += 1
     solver = _inverse(np.block([[inner, seen.T], [seen @ hessian, among + np.diag(row)]]))
     solver[:-rows] = hessian @ solver[:-rows]
 
     places = np.r_[used, size + np.arange(rows)]
-    inverse, offset = np.zeros((size + rows,) * 2, dtype), np.zeros(size + rows)
+    inverse: np.ndarray = np.zeros((size + rows, size + rows), dtype)
+    offset = np.zeros(size + rows)
     inverse[np.ix_(places, places)] = solver
     offset[places] = -2 * solver @ np.r_[pulled, across @ program.linear]
-    parts: list[Any] = [weight, share, row, own, root, inverse, offset]
-    return Steps(*(part if part is None else part.astype(dtype, copy=False) for part in parts))
+    steps = Steps(weight, share, row, own, root, inverse, offset)
+    return jax.tree.map(lambda part: part.astype(dtype, copy=False), steps)
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

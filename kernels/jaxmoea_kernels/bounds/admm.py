@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxmoea_kernels.arrays.primitives import materialize, stable_sum
-from jaxmoea_kernels.bounds.dual import TARGET_ROW, ByOption, Program, Region, intervals
+from jaxmoea_kernels.bounds.dual import TARGET_ROW, AnyArray, ByOption, Program, Region, intervals
 
 OVERSHOOT = 1.7
 TINY = 1e-12
@@ -26,13 +26,15 @@ class Steps(NamedTuple):
     Where each variable has only one option beside the point 0, that point is left out.
     """
 
-    weight: Float[Array, "options n"]
-    share: Float[Array, "options n"]
-    row: Float[Array, " rows"]
-    own: Float[Array, " n"]  # d, and at least 0
-    basis: Float[Array, "rank n"] | None  # Q sees w only through these rows; None is the identity
-    inverse: Float[Array, "rank+rows rank+rows"]  # from what is missed to the gradient and y
-    offset: Float[Array, " rank+rows"]
+    weight: Float[AnyArray, "options n"]
+    share: Float[AnyArray, "options n"]
+    row: Float[AnyArray, " rows"]
+    own: Float[AnyArray, " n"]  # d, and at least 0
+    basis: (
+        Float[AnyArray, "rank n"] | None
+    )  # Q sees w only through these rows; None is the identity
+    inverse: Float[AnyArray, "rank+rows rank+rows"]  # from what is missed to the gradient and y
+    offset: Float[AnyArray, " rank+rows"]
 
 
 class Iterate(NamedTuple):
@@ -40,7 +42,7 @@ class Iterate(NamedTuple):
 
     weight: ByOption
     share: ByOption
-    row: Float[Array, "rows size"]
+    row: Float[AnyArray, "rows size"]
     last_share: ByOption
 
 
@@ -89,7 +91,7 @@ def relax(
         share = (at.share + (ratio * at.weight - lift * weight) * weight) / (1 + ratio * weight**2)
         return weight, jnp.clip(share, least, most)
 
-    def to_one(share: Array, total: float) -> Array:
+    def to_one(share: Array, total: int) -> Array:
         return share if options == 1 else share + part * (total - stable_sum(share))
 
     def step(at: Iterate) -> tuple[Iterate, Relaxed]:
@@ -107,12 +109,13 @@ def relax(
         near_weight = far_weight - by_weight * (gradient + (on_weights.T @ y).reshape(held.shape))
         near_share = far_share - to_one(by_share * (on_options.T @ y).reshape(held.shape), 0)
         moves = near_weight - held, near_share - share, row - at.row + steps.row[:, None] * y
-        drift = sum(
+        drifts = [
             (move**2 / jnp.where(size > 0, size, jnp.inf)).reshape(-1, move.shape[-1]).sum(0)
             for move, size in zip(moves, (by_weight, by_share, steps.row[:, None]), strict=True)
-        )
-        moved = (old + OVERSHOOT * move for old, move in zip(at, moves, strict=False))
-        return Iterate(*moved, share), Relaxed(weight, share, stable_sum(near_weight), y, drift)
+        ]
+        moved = [old + OVERSHOOT * move for old, move in zip(at, moves, strict=False)]
+        found = Relaxed(weight, share, stable_sum(near_weight), y, sum(drifts[1:], drifts[0]))
+        return Iterate._make([*moved, share]), found
 
     end, found = step(lax.fori_loop(1, iterations, lambda _, at: step(at)[0], start))
     if options == 1:

@@ -62,7 +62,7 @@ def branches(program: Program, region: Region, relaxed: Relaxed) -> Branches:
     score = jnp.where(is_free, score, -1)
     sides = tuple(region._replace(is_open=is_open & side) for side in (~is_taken, is_taken))
     if program.lots is not None:
-        halves, is_wide, excess = _in_lots(program, region, weight, is_taken)
+        halves, is_wide, excess = _in_lots(program, region, program.lots * weight, is_taken)
         is_split = is_whole & (excess > WHOLE_LOT)
         by_lots = is_split | (is_wide & ~is_free)
         score = jnp.where(is_split, 2 + excess, jnp.where(by_lots, 0, score))
@@ -75,14 +75,14 @@ def branches(program: Program, region: Region, relaxed: Relaxed) -> Branches:
 
 
 def _in_lots(
-    program: Program, region: Region, weight: Array, is_taken: Array
+    program: Program, region: Region, lots: Array, is_taken: Array
 ) -> tuple[tuple[Region, Region], Array, Array]:
     """Each variable's halves, whether it has any, and how far it is from a whole lot."""
     least, most = (
-        jnp.round(program.lots * stable_sum(jnp.where(is_taken, end, 0))).astype(jnp.float32)
+        jnp.round(stable_sum(jnp.where(is_taken, end * program.lots, 0))).astype(jnp.float32)
         for end in intervals(program, region)
     )
-    lots = jnp.clip((program.lots * weight).astype(jnp.float32), least, most)
+    lots = jnp.clip(lots.astype(jnp.float32), least, most)
     cut = jnp.minimum(jnp.floor(lots), most - 1)
     below, above = region._replace(most=cut), region._replace(least=cut + 1)
     halves = choose(lots < cut + 0.5, (above, below), (below, above))

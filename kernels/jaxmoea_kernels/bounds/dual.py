@@ -18,52 +18,53 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
 TARGET_ROW, SUM_ROW = range(2)  # the first's lower limit is the target; the second is the sum of w
 UNIT_ROUNDOFF = 2.0**-53
 
-ByOption = Float[Array, "options n size"]
+AnyArray = Any  # NumPy's or JAX's
+ByOption = Float[AnyArray, "options n size"]
 
 
 class Program(NamedTuple):
     """Option 0 of every variable is the point 0, and is in no row."""
 
-    floor: Float[Array, "options n"]
-    cap: Float[Array, "options n"]
-    on_weights: Float[Array, "rows options n"]  # A
-    on_options: Float[Array, "rows options n"]  # B
-    lower: Float[Array, " rows"]  # 0 for the target's row
-    upper: Float[Array, " rows"]
-    slack: Float[Array, " rows"]  # by which each may be broken, with the rounding of its terms
-    linear: Float[Array, " n"]  # c
-    constant: Float[Array, ""]
-    gross: Float[Array, ""]  # the most that the sizes of the w can add up to
-    lots: Float[Array, ""] | None  # each w is a multiple of 1 / lots
+    floor: Float[AnyArray, "options n"]
+    cap: Float[AnyArray, "options n"]
+    on_weights: Float[AnyArray, "rows options n"]  # A
+    on_options: Float[AnyArray, "rows options n"]  # B
+    lower: Float[AnyArray, " rows"]  # 0 for the target's row
+    upper: Float[AnyArray, " rows"]
+    slack: Float[AnyArray, " rows"]  # by which each may be broken, with the rounding of its terms
+    linear: Float[AnyArray, " n"]  # c
+    constant: Float[AnyArray, ""]
+    gross: Float[AnyArray, ""]  # the most that the sizes of the w can add up to
+    lots: Float[AnyArray, ""] | None  # each w is a multiple of 1 / lots
 
 
 class Split(NamedTuple):
     """It may leave out variables, and then bounds only the nodes in which those are 0."""
 
-    is_alive: Bool[Array, " n"]
-    own: Float[Array, " n"]  # d, which is below 0 where Σ needs that to be semidefinite
-    size: Float[Array, " n"]  # no entry of Σ or Q is larger than the product of two of these
-    is_pivot: Bool[Array, " n"]  # one variable, which takes up what x lacks of 1
+    is_alive: Bool[AnyArray, " n"]
+    own: Float[AnyArray, " n"]  # d, which is below 0 where Σ needs that to be semidefinite
+    size: Float[AnyArray, " n"]  # no entry of Σ or Q is larger than the product of two of these
+    is_pivot: Bool[AnyArray, " n"]  # one variable, which takes up what x lacks of 1
 
 
 class Region(NamedTuple):
     """What is left of a program in each node."""
 
-    is_open: Bool[Array, "options n size"]
-    least: Float[Array, "n size"] | None  # in lots
-    most: Float[Array, "n size"] | None
+    is_open: Bool[AnyArray, "options n size"]
+    least: Float[AnyArray, "n size"] | None  # in lots
+    most: Float[AnyArray, "n size"] | None
 
 
 class Certificate(NamedTuple):
     """At any target, the objective is at least `at(target)` plus the regrets of the options."""
 
-    base: Float[Array, " size"]
-    price: Float[Array, " size"]  # of the target
+    base: Float[AnyArray, " size"]
+    price: Float[AnyArray, " size"]  # of the target
     regret: ByOption  # infinite where an option is closed
     slope: ByOption
     weight: ByOption  # at which each option has its least cost
@@ -92,13 +93,10 @@ def certify(
     times: Callable[[Any], Any],
     split: Split,
     region: Region,
-    x: Any,
-    y: Any,
+    x: Float[AnyArray, "n size"],
+    y: Float[AnyArray, "rows size"],
 ) -> Certificate:
-    """For columns of x and y. `times` multiplies by Σ.
-
-    A point that is not finite is replaced by one that is.
-    """
+    """`times` multiplies by Σ. A point that is not finite is replaced by one that is."""
     xp: Any = x.__array_namespace__()
     x, y = (xp.where(abs(each) < 1e30, each, 0).astype(np.float64) for each in (x, y))
     x = xp.where(split.is_alive[:, None], x, 0)

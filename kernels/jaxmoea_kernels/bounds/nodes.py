@@ -22,41 +22,41 @@ from jaxmoea_kernels.arrays.primitives import (
 )
 from jaxmoea_kernels.bounds.admm import Iterate, Relaxed, Steps, relax
 from jaxmoea_kernels.bounds.branching import branches, propagated
-from jaxmoea_kernels.bounds.dual import Certificate, Program, Region, Split, certify
+from jaxmoea_kernels.bounds.dual import AnyArray, Certificate, Program, Region, Split, certify
 
 ITERATIONS = 20  # of ADMM in a generation
 PATIENCE = 4  # generations that a node may wait for its bound to rise
 LEAF_PATIENCE = 12  # and one that cannot be divided
 
-ByTarget = Float[Array, "targets size"]
+ByTarget = Float[AnyArray, "targets size"]
 
 
 class Task(NamedTuple):
     program: Program
     split: Split
     steps: Steps
-    targets: Float[Array, " targets"]  # in rising order
-    cutoff: Float[Array, " targets"]  # a bound as high as this is enough
-    may_branch: Bool[Array, ""]
+    targets: Float[AnyArray, " targets"]  # in rising order
+    cutoff: Float[AnyArray, " targets"]  # a bound as high as this is enough
+    may_branch: Bool[AnyArray, ""]
 
 
 class Nodes(NamedTuple):
     region: Region
     iterate: Iterate
     bounds: ByTarget  # infinite for a target that is not, or no longer, this node's business
-    aim: Int[Array, " size"]
-    age: Int[Array, " size"]  # generations that it has waited
+    aim: Int[AnyArray, " size"]
+    age: Int[AnyArray, " size"]  # generations that it has waited
 
 
 class Leaves(NamedTuple):
     """What the tree leaves to an exact solver."""
 
-    is_promising: Bool[Array, " size"]  # its solution is whole, and may beat the cutoff
+    is_promising: Bool[AnyArray, " size"]  # its solution is whole, and may beat the cutoff
     bounds: ByTarget  # finite where it is handed over: every choice is made, yet its bound lags
     region: Region
-    aim: Int[Array, " size"]
-    option: Int[Array, "n size"]
-    weight: Float[Array, "n size"]
+    aim: Int[AnyArray, " size"]
+    option: Int[AnyArray, "n size"]
+    weight: Float[AnyArray, "n size"]
 
 
 class Generation(NamedTuple):

@@ -9,23 +9,24 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import count, positions
+from jaxmoea_kernels.bounds.dual import AnyArray
 from jaxmoea_kernels.bounds.nodes import Leaves, Nodes, Task, generation
 
 SPARE = 3  # populations of room that a generation needs on the stack
 
 
 class Tally(NamedTuple):
-    waiting: Int[Array, ""]  # nodes on the stack
-    generations: Int[Array, ""]
-    visits: Int[Array, ""]
-    settled: Float[Array, " targets"]
-    demand: Float[Array, " n"]
-    overflowed: Bool[Array, ""]
+    waiting: Int[AnyArray, ""]  # nodes on the stack
+    generations: Int[AnyArray, ""]
+    visits: Int[AnyArray, ""]
+    settled: Float[AnyArray, " targets"]
+    demand: Float[AnyArray, " n"]
+    overflowed: Bool[AnyArray, ""]
 
 
 class Explored(NamedTuple):
     tally: Tally
-    bounds: Float[Array, " targets"]  # on all of the tree but the leaves that were handed over
+    bounds: Float[AnyArray, " targets"]  # on all of the tree but the leaves that were handed over
     first: Nodes  # the bottom of the stack, as rows
     leaves: Leaves
 
