@@ -105,20 +105,22 @@ def test_what_cannot_be_done_is_refused_before_any_work(run, words, message, com
     assert [path.name for path in Path().iterdir()] == ["prices.csv"]
 
 
-def test_the_bounds_in_the_files_and_the_terminal_hold(run, returns):
-    shown = run(f"{ASKED} --max-sharpe --prove-seconds 20")
+def test_a_poor_search_is_bettered_and_proven_in_files_and_terminal(run, returns):
+    poor = ASKED.replace("--effort 0.2", "--algorithm nsga2 --population 20 --generations 2")
+    with pytest.warns(jm.Notice, match="The frontier: The proof bettered"):
+        shown = run(f"{poor} --max-sharpe")
     front, answers = pd.read_csv("f.csv"), pd.read_csv("a.csv")
-    for table in front[::10], answers:
+    for table in front, answers:
         assert list(table)[-10:] == ["lower_bound", "gap", *NAMES]
         least = np.array([least_variance(returns, gain) for gain in table["expected_return"]])
         assert (table["lower_bound"] <= least * (1 + 1e-9)).all()
+        assert (table["variance"] <= least * 1.0001).all()
         np.testing.assert_allclose(
             table["gap"], table["variance"] / table["lower_bound"] - 1, 0, 1e-9
         )
     told = shown.partition("Least variance:")[2]
-    assert told.count("It is proven optimal") == (answers["gap"] <= 1e-4).sum()
-    assert told.count("It is proven ") == 3
-    assert f"What is proven\n  Of {len(front)} portfolios" in shown
+    assert told.count("It is proven optimal") == 3
+    assert f"What is proven\n  Of {len(front)} portfolios: {len(front)} proven optimal." in shown
     assert "--prove narrows" not in shown
 
 
