@@ -46,7 +46,7 @@ gpu-check: export JAX_PLATFORMS = cpu
 gpu-check:
 	@$(MAKE) --no-print-directory VENV=$(GPU_VENV) $(GPU_VENV)/.with-cuda-compiler,gpu-check
 	$(GPU_VENV)/bin/python -m experiments.gpu_limits --out results/gpu/compiled.csv
-	$(GPU_VENV)/bin/pytest --quiet tests/gpu/test_counting.py
+	$(GPU_VENV)/bin/pytest --quiet tests/gpu/test_counting.py tests/gpu/test_proof.py
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.nsga2_speed

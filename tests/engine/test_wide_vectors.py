@@ -14,7 +14,7 @@ from jaxmoea.engine.compiler import MERGES, WIDEST_VECTORS
 from jaxmoea.engine.programs import holds_code
 from jaxmoea.kinds.solving import prepare
 from jaxmoea.portfolio.preparing import SPACES
-from tests.support import accounts
+from tests.support import accounts, proofs
 from tests.support.programs import equations, traced_run
 
 pytestmark = pytest.mark.optimized
@@ -155,5 +155,7 @@ def test_our_programs_use_no_other_operation(x64):
     for evaluation, ranking in ("dense", "matrix"), ("gathered", "blocks"):
         with jm.strategies(evaluation=evaluation, ranking=ranking):
             used |= operations(traced_run(*runs[1]).jaxpr)
+    for _, function, arguments in proofs.programs():
+        used |= operations(jax.make_jaxpr(function)(*arguments).jaxpr)
     assert {"exp", "gather", "while"} < used
     assert used - known == set()

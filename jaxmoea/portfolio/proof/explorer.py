@@ -12,13 +12,13 @@ from jaxmoea.engine.devices import Device
 from jaxmoea.engine.programs import precisely
 from jaxmoea.portfolio.proof.budget import Budget
 from jaxmoea.portfolio.proof.choices import Choices
-from jaxmoea_kernels.bounds.admm import Iterate
+from jaxmoea_kernels.bounds.admm import Iterate, Parts
 from jaxmoea_kernels.bounds.nodes import Nodes, Task
 from jaxmoea_kernels.bounds.tree import SPARE, Explored, Tally, explore
 
 BAND = 16  # targets that share a tree and a split
 POPULATION = {"cpu": 64, "gpu": 1024}  # a CPU's stays in its caches
-DEPTH = 128  # populations that the stack holds, if the memory allows
+DEPTH = 64  # populations that the stack holds at first, if the memory allows
 
 
 @dataclass(frozen=True)
@@ -38,27 +38,35 @@ class Explorer:
         # The program has the other terms, so both risks run the same code.
         self._quadratic = replace(quadratic, linear=None, constant=None)
         self._types: Any = None
+        self._depth = DEPTH
 
     def blank(self, choices: Choices, dtype: type) -> Nodes:
         """A population of nodes with no target, as rows."""
         one = _blank(choices, dtype, 1)
         room = self._memory // sum(leaf.nbytes for leaf in jax.tree.leaves(one))
         size = POPULATION["cpu" if self._device.platform == "cpu" else "gpu"]
-        while size > BAND and room < size * DEPTH // 2:
+        while size > BAND and room < size * DEPTH:
             size //= 2
-        self.size, self._room = size, int(np.clip(room // size, SPARE, DEPTH)) * size
+        self.size, self._deepest = size, max(int(room // size), SPARE)
         return _blank(choices, dtype, size)
+
+    def enlarge(self) -> bool:
+        """Give the next trees a deeper stack, if the memory allows."""
+        if can := self._depth < self._deepest:
+            self._depth *= 4
+        return can
 
     @jax.enable_x64(True)
     def begin(self, task: Task, first: Nodes, waiting: int) -> None:
         """With so many nodes at the start of a population."""
         self._task, self._quadratic = jax.device_put((task, self._quadratic), self._device)
         none, settled, demand = np.int32(0), np.full(BAND, np.inf), np.zeros_like(task.steps.own)
-        self.tally = Tally(np.int32(waiting), none, none, settled, demand, np.False_)
+        self.tally = Tally(np.int32(waiting), none, none, settled, demand, demand[:2], np.False_)
         self._first = first
-        if (types := compiler.Types.of((task, first))) != self._types:
+        room = self.size * min(self._depth, self._deepest)
+        if (types := (compiler.Types.of((task, first)), room)) != self._types:
             self._types, self._stack = None, None
-            stack = jax.tree.map(lambda x: np.zeros((self._room, *x.shape[1:]), x.dtype), first)
+            stack = jax.tree.map(lambda x: np.zeros((room, *x.shape[1:]), x.dtype), first)
             arguments = task, self._quadratic, stack, first, self.tally, none
             with self._budget.paused():
                 self._program = compiler.program(_Explore(), arguments, self._device, donated=2)
@@ -87,10 +95,10 @@ def _blank(choices: Choices, dtype: type, size: int) -> Nodes:
     options, n = choices.is_open.shape
     by_option = size, options - (options == 2), n
     region = choices.region(np.zeros((options, n, size), bool))
-    shapes = by_option, by_option, (size, len(choices.program.lower)), by_option
+    shapes = by_option, by_option, (size, len(choices.program.lower))
     return Nodes(
         jax.tree.map(lambda x: np.moveaxis(x, -1, 0).copy(), region),
-        Iterate(*(np.zeros(shape, dtype) for shape in shapes)),
+        Iterate(*(Parts(*(np.zeros(shape, dtype) for shape in shapes)) for _ in range(2))),
         np.full((size, BAND), np.inf),
         *np.zeros((2, size), np.int32),
     )

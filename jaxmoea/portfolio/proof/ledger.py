@@ -1,5 +1,7 @@
 """What is known at each target: the best portfolio, and a bound on all the others."""
 
+from functools import cached_property
+
 import jax
 import numpy as np
 
@@ -9,7 +11,7 @@ from jaxmoea.portfolio.claims import term_sizes
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.proof.choices import Choices
 from jaxmoea.portfolio.proof.incumbents import Incumbents
-from jaxmoea.portfolio.proof.multipliers import bounds_from
+from jaxmoea.portfolio.proof.multipliers import bounds_from, top_multipliers
 from jaxmoea.portfolio.proof.splits import Splitter
 from jaxmoea.portfolio.tolerances import GAIN, TIE
 from jaxmoea_kernels.bounds.dual import Region
@@ -51,6 +53,10 @@ class Ledger:
     def is_open(self) -> np.ndarray:
         return self.bounds < self.goal
 
+    @cached_property
+    def ray(self) -> np.ndarray:
+        return top_multipliers(self.choices)
+
     def record(self, at: np.ndarray, bounds: np.ndarray) -> None:
         """A bound holds for every higher target too."""
         raised = self.bounds.copy()
@@ -59,15 +65,25 @@ class Ledger:
 
     def record_convex(self, convex: ConvexFrontier) -> None:
         """Its weights serve as dual points, so nothing rests on how well it was traced."""
-        is_open, every = self.choices.is_open, np.arange(len(self.targets))
-        region, size = self.choices.region(is_open[..., None]), is_open.shape[1]
-        block = min(MOST_IN_BLOCK, 1 + BLOCK // is_open.size)
+        every = np.arange(len(self.targets))
+        block = min(MOST_IN_BLOCK, 1 + BLOCK // self.choices.is_open.size)
         for at in np.split(every, every[block::block]):
-            weights = weights_at(convex, self.targets[at]).T
-            weights = np.r_[weights, 1 - weights.sum(0, keepdims=True)][:size]  # with any cash
-            points = np.pad(weights, ((0, size - len(weights)), (0, 0)))
             hopes = np.minimum(convex.variance_at(self.targets[at]), self.risk[at])
-            self.record(at, self._bounds_from(region, points, at, hopes))
+            self._record_from(weights_at(convex, self.targets[at]).T, at, hopes)
+
+    def record_top(self) -> None:
+        """At the highest return few portfolios are left, or one. ADMM is slow to see that."""
+        if self.is_open[-1]:
+            at, size = np.array([len(self.targets) - 1]), len(self.choices.table.assets)
+            assets, weights, *_ = self.incumbents.best.select(at)
+            own = np.bincount(assets.clip(0).ravel(), weights.ravel(), size)
+            self._record_from(own[:, None], at, self.goal[at])
+
+    def _record_from(self, weights: np.ndarray, at: np.ndarray, hopes: np.ndarray) -> None:
+        is_open = self.choices.is_open
+        weights = np.r_[weights, 1 - weights.sum(0, keepdims=True)][: is_open.shape[1]]  # any cash
+        points = np.pad(weights, ((0, is_open.shape[1] - len(weights)), (0, 0)))
+        self.record(at, self._bounds_from(self.choices.region(is_open[..., None]), points, at, hopes))
 
     def settle(self, leaves: Leaves, band: np.ndarray) -> np.ndarray:
         """Try a tree's promising leaves, and give the least bounds of those that it handed over."""

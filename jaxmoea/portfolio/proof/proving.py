@@ -122,6 +122,8 @@ class _Prover:
             convex = convex or convex_frontier(self._problem)
             for ledger in self._ledgers:
                 ledger.record_convex(convex)
+        for ledger in self._ledgers:
+            ledger.record_top()
 
     def roots(self, every: int = 1) -> list[Band]:
         bands = []

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxmoea.portfolio.proof.splits import Parted, Splitter
-from jaxmoea_kernels.bounds.admm import Steps
+from jaxmoea_kernels.bounds.admm import Parts, Steps
 from jaxmoea_kernels.bounds.dual import SUM_ROW, Program
 
 CURVATURE = 2.6  # the penalty on a weight, as a multiple of the risk over Σw²
@@ -21,8 +21,9 @@ class Scale(NamedTuple):
     """Of the portfolios that the nodes are about."""
 
     risk: float
-    squares: float  # Σw², which is the size of a typical weight
-    variance: float  # of a typical holding
+    squares: float  # Σw²
+    weight: float  # of a typical holding, and its variance
+    variance: float
 
 
 def steps_for(
@@ -31,13 +32,14 @@ def steps_for(
     parted: Parted,
     is_open: np.ndarray,
     scale: Scale,
+    stiffness: float,
     dtype: type,
 ) -> Steps:
     options = slice(int(len(is_open) == 2), None)
-    penalty = CURVATURE * scale.risk / scale.squares
+    penalty = stiffness * CURVATURE * scale.risk / scale.squares
     penalty *= np.maximum(splitter.variance / (OUTLIER * scale.variance), 1)
     weight = is_open / penalty
-    share = (weight / (SHARE * scale.squares**2))[options]
+    share = (weight / (SHARE * scale.weight**2))[options]
     weight[0] = 0
     weight, own, rows = weight[options], parted.split.own.clip(0), len(program.lower)
 
@@ -75,7 +77,7 @@ def steps_for(
     offset = np.zeros(size + rows)
     inverse[np.ix_(places, places)] = solver
     offset[places] = -2 * solver @ np.r_[pulled, across @ program.linear]
-    steps = Steps(weight, share, row, own, root, inverse, offset)
+    steps = Steps(Parts(weight[..., None], share[..., None], row[:, None]), own, root, inverse, offset)
     return jax.tree.map(lambda part: part.astype(dtype, copy=False), steps)
 
 

@@ -9,6 +9,7 @@ for every node, so it is one matrix product for all of them.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
@@ -20,38 +21,37 @@ OVERSHOOT = 1.7
 TINY = 1e-12
 
 
+class Parts(NamedTuple):
+    """A number for each variable. Where the point 0 has one rival, its own are left out."""
+
+    weight: Float[AnyArray, "options n size"]  # w
+    share: Float[AnyArray, "options n size"]  # z
+    row: Float[AnyArray, "rows size"]  # each row's sum
+
+
 class Steps(NamedTuple):
-    """Their type is that of the iteration. A step of 0 holds a variable at 0.
+    """Their type is that of the iteration."""
 
-    Where each variable has only one option beside the point 0, that point is left out.
-    """
-
-    weight: Float[AnyArray, "options n"]
-    share: Float[AnyArray, "options n"]
-    row: Float[AnyArray, " rows"]
+    sizes: Parts  # one column. A step of 0 holds a variable at 0
     own: Float[AnyArray, " n"]  # d, and at least 0
-    basis: (
-        Float[AnyArray, "rank n"] | None
-    )  # Q sees w only through these rows; None is the identity
+    basis: Float[AnyArray, "rank n"] | None  # Q sees w through these rows; None is the identity
     inverse: Float[AnyArray, "rank+rows rank+rows"]  # from what is missed to the gradient and y
     offset: Float[AnyArray, " rank+rows"]
 
 
 class Iterate(NamedTuple):
-    """The point that the two steps reflect, and the last z, from which the next is found."""
+    """It is as good a start under any steps."""
 
-    weight: ByOption
-    share: ByOption
-    row: Float[AnyArray, "rows size"]
-    last_share: ByOption
+    primal: Parts
+    dual: Parts
 
 
 class Relaxed(NamedTuple):
     weight: ByOption  # w / z
-    share: ByOption  # z
+    share: ByOption
     x: Float[Array, "n size"]
     y: Float[Array, "rows size"]
-    drift: Float[Array, " size"]  # about what a further iteration adds to the bound
+    moves: Float[Array, "2 size"]  # the last of the primal and the dual, squared, as objectives
 
 
 def relax(
@@ -62,8 +62,8 @@ def relax(
     start: Iterate,
     iterations: int,
 ) -> tuple[Iterate, Relaxed]:
-    dtype, (options, n) = steps.inverse.dtype, steps.weight.shape
-    rows = len(steps.row)
+    sizes, dtype = steps.sizes, steps.inverse.dtype
+    (options, n, _), rows = sizes.weight.shape, len(sizes.row)
     on_weights, on_options = (
         each[:, -options:].reshape(rows, -1).astype(dtype)
         for each in (program.on_weights, program.on_options)
@@ -74,51 +74,61 @@ def relax(
     is_target = (jnp.arange(rows) == TARGET_ROW)[:, None]
     lower = jnp.where(is_target, target, program.lower[:, None]).astype(dtype)
     upper, linear = program.upper[:, None].astype(dtype), program.linear[:, None].astype(dtype)
-    own, by_weight, by_share = steps.own[:, None], steps.weight[..., None], steps.share[..., None]
-    flat, lift = 2 * own * by_weight + TINY, own * by_share
-    ratio = by_share / jnp.where(by_weight > 0, by_weight, 1)
-    part = by_share / jnp.maximum(by_share.sum(0), jnp.finfo(dtype).tiny)
+    stiffness = jax.tree.map(lambda size: 1 / jnp.where(size > 0, size, jnp.inf), sizes)
+    flat, lift = 2 * steps.own[:, None] * sizes.weight + TINY, steps.own[:, None] * sizes.share
+    ratio = sizes.share * stiffness.weight
+    part = sizes.share / jnp.maximum(sizes.share.sum(0), jnp.finfo(dtype).tiny)
     least, most, lower, flat, lift, ratio, part = materialize(
         (least, most, lower, flat, lift, ratio, part)
     )
 
-    def separable(at: Iterate) -> tuple[Array, Array]:
-        """One step of Newton's for z, the best w / z for that, and the best z for that."""
-        inverse = 1 / (flat + at.last_share)
+    def separable(at: Parts, last: Array) -> tuple[Parts, Array]:
+        """One step of Newton's from the last z, the best w / z for that, and the best z for that."""
+        inverse = 1 / (flat + last)
         pull = lift * jnp.square(jnp.clip(at.weight * inverse, -1e3, 1e3))
-        share = at.last_share - (at.last_share - at.share - pull) / (1 + 2 * pull * inverse)
+        share = last - (last - at.share - pull) / (1 + 2 * pull * inverse)
         weight = jnp.clip(at.weight / (flat + jnp.clip(share, least, most)), floor, cap)
         share = (at.share + (ratio * at.weight - lift * weight) * weight) / (1 + ratio * weight**2)
-        return weight, jnp.clip(share, least, most)
+        share = jnp.clip(share, least, most)
+        return Parts(weight * share, share, jnp.clip(at.row, lower, upper)), weight
 
-    def to_one(share: Array, total: int) -> Array:
+    def with_total(share: Array, total: int) -> Array:
         return share if options == 1 else share + part * (total - stable_sum(share))
 
-    def step(at: Iterate) -> tuple[Iterate, Relaxed]:
-        weight, share = separable(at)
-        held, row = weight * share, jnp.clip(at.row, lower, upper)
-        far_weight, far_share = 2 * held - at.weight, to_one(2 * share - at.share, 1)
-        total = stable_sum(far_weight)
-        sums = on_weights @ far_weight.reshape(options * n, -1)
-        sums += on_options @ far_share.reshape(options * n, -1)
+    def linear_step(at: Parts) -> tuple[Parts, Array]:
+        share, total = with_total(at.share, 1), stable_sum(at.weight)
+        sums = on_weights @ at.weight.reshape(options * n, -1)
+        sums += on_options @ share.reshape(options * n, -1)
         seen = total if steps.basis is None else steps.basis @ total
-        duals = steps.inverse @ jnp.concatenate([seen, sums - 2 * row + at.row])
-        duals += steps.offset[:, None]
+        duals = steps.inverse @ jnp.concatenate([seen, sums - at.row]) + steps.offset[:, None]
         gradient, y = duals[:-rows], duals[-rows:]
         gradient = (gradient if steps.basis is None else steps.basis.T @ gradient) + 2 * linear
-        near_weight = far_weight - by_weight * (gradient + (on_weights.T @ y).reshape(held.shape))
-        near_share = far_share - to_one(by_share * (on_options.T @ y).reshape(held.shape), 0)
-        moves = near_weight - held, near_share - share, row - at.row + steps.row[:, None] * y
-        drifts = [
-            (move**2 / jnp.where(size > 0, size, jnp.inf)).reshape(-1, move.shape[-1]).sum(0)
-            for move, size in zip(moves, (by_weight, by_share, steps.row[:, None]), strict=True)
-        ]
-        moved = [old + OVERSHOOT * move for old, move in zip(at, moves, strict=False)]
-        found = Relaxed(weight, share, stable_sum(near_weight), y, sum(drifts[1:], drifts[0]))
-        return Iterate._make([*moved, share]), found
+        weight = at.weight - sizes.weight * (gradient + (on_weights.T @ y).reshape(share.shape))
+        share -= with_total(sizes.share * (on_options.T @ y).reshape(share.shape), 0)
+        return Parts(weight, share, at.row + sizes.row * y), y
 
-    end, found = step(lax.fori_loop(1, iterations, lambda _, at: step(at)[0], start))
+    def step(at: Parts, last: Array) -> tuple[Parts, Parts, Parts, Array]:
+        inner, _ = separable(at, last)
+        outer, y = linear_step(jax.tree.map(lambda a, b: 2 * a - b, inner, at))
+        return jax.tree.map(lambda a, b, c: a + OVERSHOOT * (b - c), at, outer, inner), inner, outer, y
+
+    def carried(_: Array | int, state: tuple[Parts, Array]) -> tuple[Parts, Array]:
+        at, inner = step(*state)[:2]
+        return at, inner.share
+
+    def squared(move: Parts) -> Array:
+        terms = ((a**2 * b).reshape(-1, len(target)) for a, b in zip(move, stiffness, strict=True))
+        return stable_sum(jnp.concatenate(list(terms)))
+
+    # The method's own point is the primal, moved by one step along the dual.
+    first = jax.tree.map(lambda a, b, size: (a + size * b) * (size > 0), *start, sizes)
+    before, last = lax.fori_loop(1, iterations, carried, (first, start.primal.share))
+    at, earlier, outer, y = materialize(step(before, last))
+    primal, weight = materialize(separable(at, earlier.share))
+    dual = jax.tree.map(lambda a, b, c: (a - b) * c, at, primal, stiffness)
+    primal_move = jax.tree.map(jnp.subtract, primal, earlier)
+    dual_move = jax.tree.map(lambda a, b, c: a - b - c, at, before, primal_move)
+    share, moves = primal.share, jnp.stack([squared(primal_move), squared(dual_move)])
     if options == 1:
-        weight = jnp.concatenate([0 * found.weight, found.weight])
-        found = found._replace(weight=weight, share=jnp.concatenate([1 - found.share, found.share]))
-    return end, materialize(found)
+        weight, share = jnp.concatenate([0 * weight, weight]), jnp.concatenate([1 - share, share])
+    return Iterate(primal, dual), materialize(Relaxed(weight, share, stable_sum(outer.weight), y, moves))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea_kernels.arrays.primitives import (
@@ -32,20 +33,28 @@ class Branches(NamedTuple):
     spread: Float[Array, "n size"]  # w² / z − w², which is the slope of the bound in d
 
 
-def propagated(program: Program, region: Region) -> tuple[Region, Float[Array, " size"]]:
-    """Without the options that break a row whatever else is taken; and a ceiling on the target."""
+def propagated(
+    program: Program, ray: Float[Array, " rows"], region: Region, target: Float[Array, " size"]
+) -> tuple[Region, Float[Array, " size"]]:
+    """Without the options that break a row whatever else is taken; and a ceiling on the target.
+
+    The target's row alone says little. So its place is taken by the sum of all the rows with the
+    multipliers `ray`, in which it has −1. Those of the highest target make that sum the strictest.
+    """
     floor, cap = intervals(program, region)
-    is_open = materialize(region.is_open & (floor <= cap))
-    ends = [
-        program.on_weights[..., None] * end + program.on_options[..., None] for end in (floor, cap)
-    ]
-    is_target, slack = jnp.arange(len(program.lower)) == TARGET_ROW, LENIENCE * program.slack
-    terms = materialize(jnp.concatenate([-jnp.maximum(*ends), jnp.minimum(*ends)]))
-    limit = jnp.append(jnp.where(is_target, FAR, slack - program.lower), program.upper + slack)
+    is_open, slack = materialize(region.is_open & (floor <= cap)), LENIENCE * program.slack
+    eye = np.delete(np.eye(len(ray)), TARGET_ROW, 0)
+    signs = jnp.concatenate([ray[None], eye, -eye])
+    on_weights, on_options = (
+        jnp.tensordot(signs, each, 1)[..., None] for each in (program.on_weights, program.on_options)
+    )
+    ends = jnp.where(signs > 0, program.upper, jnp.where(signs < 0, program.lower, 0))
+    limit = (signs * ends + abs(signs) * slack).sum(1)[:, None]
+    terms = materialize(jnp.minimum(on_weights * floor, on_weights * cap) + on_options)
     least = materialize(jnp.where(is_open, terms, FAR).min(1))
-    total = stable_sum(least, 1)
-    fits = terms <= (least + (limit[:, None] - total)[:, None])[:, None]
-    return region._replace(is_open=is_open & fits.all(0)), slack[TARGET_ROW] - total[TARGET_ROW]
+    room = limit - stable_sum(least, 1)
+    fits = terms <= (least + (room - (positions(room) == 0) * target)[:, None])[:, None]
+    return region._replace(is_open=is_open & fits.all(0)), room[0]
 
 
 def branches(program: Program, region: Region, relaxed: Relaxed) -> Branches:

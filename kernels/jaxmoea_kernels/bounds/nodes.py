@@ -27,12 +27,15 @@ from jaxmoea_kernels.bounds.dual import AnyArray, Certificate, Program, Region, 
 ITERATIONS = 20  # of ADMM in a generation
 PATIENCE = 4  # generations that a node may wait for its bound to rise
 LEAF_PATIENCE = 12  # and one that cannot be divided
+LEAP = 1e10
+STILL = 1e-6  # of the cutoff; a node whose iterate moves less has converged
 
 ByTarget = Float[AnyArray, "targets size"]
 
 
 class Task(NamedTuple):
     program: Program
+    ray: Float[AnyArray, " rows"]  # as `propagated` takes it
     split: Split
     steps: Steps
     targets: Float[AnyArray, " targets"]  # in rising order
@@ -64,16 +67,22 @@ class Generation(NamedTuple):
     leaves: Leaves
     settled: Float[Array, " targets"]  # the least bound of all else that has left the tree
     demand: Float[Array, " n"]  # what more of each d would have added to the bounds that fell short
+    lag: Float[Array, " 2"]  # how many of those were still moving in the primal, and in the dual
 
 
 def generation(task: Task, times: Callable[[Array], Array], nodes: Nodes) -> Generation:
     """`times` multiplies by Σ."""
     program, aim, targets, cutoff = task.program, nodes.aim, task.targets, task.cutoff[:, None]
-    region, ceiling = materialize(propagated(program, nodes.region))
+    lowest = jnp.where(nodes.bounds < jnp.inf, targets[:, None], targets[-1]).min(0)
+    region, ceiling = materialize(propagated(program, task.ray, nodes.region, lowest))
     iterate, relaxed = relax(program, task.steps, region, targets[aim], nodes.iterate, ITERATIONS)
     found = materialize(certify(program, times, task.split, region, relaxed.x, relaxed.y))
-    lines = jnp.where(targets[:, None] > ceiling, jnp.inf, found.at(targets[:, None]))
-    bounds = jnp.where(lines > nodes.bounds, lines, nodes.bounds)
+    # In an empty region the multipliers drift without end. A leap that way shows it at once.
+    leap = LEAP * (iterate.dual.row - nodes.iterate.dual.row)
+    beyond = certify(program, times, task.split, region, relaxed.x, leap).at(targets[:, None])
+    lines = found.at(targets[:, None])
+    bounds = jnp.fmax(nodes.bounds, jnp.fmax(lines, beyond))
+    bounds = jnp.where(targets[:, None] > ceiling, jnp.inf, bounds)
     is_short = bounds < cutoff
 
     # An option whose regret lifts every bound to its cutoff needs no branch of its own.
@@ -109,7 +118,9 @@ def generation(task: Task, times: Callable[[Array], Array], nodes: Nodes) -> Gen
         jnp.where(stays & ~divides, nodes.age + 1, 0),
     )
     demand = stable_sum(jnp.where(stays, cut.spread, 0), 1)
-    return Generation(children, leaves, settled.min(1), demand)
+    moved = relaxed.moves.sum(0) + STILL * task.cutoff[aim].astype(relaxed.moves.dtype)
+    lag = stable_sum(jnp.where(stays & (moved > 0), relaxed.moves / moved, 0), 1)
+    return Generation(children, leaves, settled.min(1), demand, lag)
 
 
 def _headroom(task: Task, relaxed: Relaxed, found: Certificate) -> Float[Array, " size"]:
@@ -117,7 +128,7 @@ def _headroom(task: Task, relaxed: Relaxed, found: Certificate) -> Float[Array, 
     own, weight = task.steps.own[:, None], relaxed.weight
     astray = (own * (weight + found.weight) + found.slope) * (weight - found.weight)
     lacks = jnp.where(relaxed.share > 0, relaxed.share * (found.regret + astray), 0)
-    return stable_sum(stable_sum(lacks)) + ITERATIONS * relaxed.drift
+    return stable_sum(stable_sum(lacks)) + ITERATIONS * relaxed.moves.sum(0) / 3
 
 
 def _middle(is_own: Bool[Array, "targets size"]) -> Int[Array, " size"]:

@@ -21,6 +21,7 @@ class Tally(NamedTuple):
     visits: Int[AnyArray, ""]
     settled: Float[AnyArray, " targets"]
     demand: Float[AnyArray, " n"]
+    lag: Float[AnyArray, " 2"]
     overflowed: Bool[AnyArray, ""]
 
 
@@ -64,7 +65,7 @@ def explore(
     def step(state: tuple[Nodes, Tally, Leaves]) -> tuple[Nodes, Tally, Leaves]:
         stack, tally, _ = state
         nodes, below = top(stack, tally.waiting)
-        children, leaves, settled, demand = generation(task, times, nodes)
+        children, leaves, settled, demand, lag = generation(task, times, nodes)
         is_full = below + SPARE * size > len(stack.aim)
         lives = (children.bounds < jnp.inf).any(0) & ~is_full
         order = jnp.argsort(~lives, stable=True)
@@ -76,13 +77,14 @@ def explore(
             tally.visits + jnp.minimum(tally.waiting, size),
             jnp.minimum(tally.settled, settled),
             tally.demand + demand,
+            tally.lag + lag,
             tally.overflowed | is_full,
         )
         return written(stack, rows, below), tally, leaves
 
     stack = written(stack, first, 0)
     nodes, _ = top(stack, tally.waiting)
-    by_variable = nodes.iterate.weight[0]
+    by_variable = nodes.iterate.primal.weight[0]
     none = Leaves(
         jnp.zeros(size, bool),
         jnp.full_like(nodes.bounds, jnp.inf),
