@@ -59,6 +59,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.large_markets
 	$(BIN)/python -m experiments.mandates
 	$(BIN)/python -m experiments.mandate_mixes
+	$(BIN)/python -m experiments.proofs
 	$(BIN)/python -m experiments.risk_quality
 	$(BIN)/python -m experiments.box_speed
 	$(BIN)/python -m experiments.box_quality

@@ -42,8 +42,11 @@ def read_case(name: str, folder: str = "reference") -> dict:
 
 
 def read_reference(name: str, folder: str = "reference") -> Reference:
+    return as_reference(read_case(name, folder))
+
+
+def as_reference(case: dict) -> Reference:
     """Every key of a case but its market and its frontier is an argument of `Problem`."""
-    case = read_case(name, folder)
     given = {key: value for key, value in case.items() if key not in ("market", "frontier")}
     given["groups"] = [jm.Group(**group) for group in case["groups"]]
     if "exposures" in case:  # 0.2.0, which benchmarks also run, has neither of these
@@ -66,7 +69,8 @@ def _market(source: dict) -> jm.Market:
         return jm.read_market(data_folder() / source["orlib"])
     prices = pd.read_csv(data_folder() / source["prices"], index_col=0)
     with warnings.catch_warnings(action="ignore", category=jm.Notice):
-        return jm.Market.from_returns(prices.apply(np.log).diff()[1 : source["log_returns"] + 1])
+        returns = prices.apply(np.log).diff()[1 : source["log_returns"] + 1]
+        return jm.Market.from_returns(returns, shrink=source.get("shrink", False))
 
 
 def hypervolume_share(objectives: np.ndarray, number: int) -> float:

@@ -1,14 +1,11 @@
 """The counter and the checks, on small programs for an A100. `make gpu-check` runs these."""
 
-import os
-
 import jax
 import jax.numpy as jnp
 import pytest
 from jax import lax
 
-import jaxmoea as jm
-from jaxmoea.measuring import compiled, counting, targets
+from jaxmoea.measuring import compiled, counting
 from jaxmoea.measuring.hlo import Module
 
 # What is compiled for a device that is not there cannot be loaded again.
@@ -16,14 +13,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Error reading persistent compila
 
 
 @pytest.fixture(scope="module")
-def for_gpu():
-    try:
-        targets.check_compiler()
-    except jm.InputError as error:
-        pytest.skip(str(error))
-    if os.environ.get("JAX_PLATFORMS") != "cpu":
-        pytest.skip("JAX_PLATFORMS is not cpu")
-    sharding = jax.sharding.SingleDeviceSharding(targets.target_named("a100").device())
+def for_gpu(a100):
+    sharding = jax.sharding.SingleDeviceSharding(a100)
     x = jax.ShapeDtypeStruct((256, 256), "float32", sharding=sharding)
     index = jax.ShapeDtypeStruct((256,), "int32", sharding=sharding)
     return lambda function: Module(jax.jit(function).lower(x, index).compile().as_text())

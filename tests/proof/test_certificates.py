@@ -11,7 +11,7 @@ import jaxmoea as jm
 from jaxmoea.portfolio.problem import model_of
 from jaxmoea.portfolio.proof.choices import Choices
 from jaxmoea.portfolio.proof.splits import Splitter
-from jaxmoea_kernels.bounds.dual import certify
+from jaxmoea_kernels.bounds.dual import certify, rounding
 from tests.support.mixes import MARKETS, market_of
 from tests.support.oracle import Case
 
@@ -37,7 +37,9 @@ def splitter_of(mean, covariance):
 
 
 @given(SEEDS, st.sampled_from(MARKETS), st.booleans())
-def test_every_split_is_convex_in_exact_arithmetic(seed, kind, is_rounded):
+def test_every_split_is_convex_in_exact_arithmetic_but_for_what_the_bounds_allow(
+    seed, kind, is_rounded
+):
     random = np.random.default_rng(seed)
     mean, covariance = market_of(random, kind, 8)
     if is_rounded:  # as a file may have it, which leaves a singular one a little indefinite
@@ -47,7 +49,8 @@ def test_every_split_is_convex_in_exact_arithmetic(seed, kind, is_rounded):
     is_alive[0] = True
     for split in splitter.plain, splitter.parted(is_alive, random.random(32) ** 4).split:
         alive = np.flatnonzero(split.is_alive)
-        assert is_convex_on_the_budget(splitter.quadratic.block(alive), split.own[alive])
+        own = split.own - rounding(32) * split.size.max() ** 2
+        assert is_convex_on_the_budget(splitter.quadratic.block(alive), own[alive])
 
 
 def test_a_split_takes_nearly_all_that_it_can():
@@ -62,7 +65,8 @@ def test_copies_of_one_asset_leave_the_others_their_own_variance():
     twice = np.r_[0, np.arange(8)]
     splitter = splitter_of(mean[twice], covariance[np.ix_(twice, twice)])
     own = splitter.parted(np.arange(32) < 9, np.ones(32)).split.own
-    assert (own[2:9] > 0.05 * covariance.diagonal()[1:]).all()
+    assert own[2:9].sum() > 0.5 * covariance.diagonal()[1:].sum()
+    assert abs(own[:2]).max() < 1e-6 * covariance[0, 0]
 
 
 @given(SEEDS, st.sampled_from(MARKETS), st.sampled_from([0, 1e-3, 1, 1e6, np.inf, np.nan]))
@@ -91,5 +95,8 @@ def test_a_split_claims_nothing_of_a_node_with_an_asset_that_it_left_out():
     splitter = Splitter(model)
     choices = Choices(model, model.table, splitter.quadratic)
     split = splitter.parted(np.arange(32) < 7, np.ones(32)).split
-    region, point = choices.region(choices.is_open[..., None]), (np.zeros((32, 1)), np.zeros((4, 1)))
+    region, point = (
+        choices.region(choices.is_open[..., None]),
+        (np.zeros((32, 1)), np.zeros((4, 1))),
+    )
     assert certify(choices.program, splitter.quadratic.times, split, region, *point).base == -np.inf

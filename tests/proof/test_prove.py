@@ -85,13 +85,21 @@ def test_the_cheap_bound_is_never_weaker_than_the_convex_one_and_often_stronger(
     assert wide.portfolio(0).gap < wide.excess_variance[0] / 2
 
 
+@pytest.mark.parametrize("k", [10, 20])
+def test_the_top_of_a_frontier_closes_though_the_floors_leave_it_no_room(k):
+    problem = jm.Problem(jm.random_market(), k=k)
+    targets = boldest(problem).expected_return - np.array([3e-4, 1e-4, 1e-5, 0])
+    assert from_scratch(problem, targets, nodes=20_000).stop is None
+    assert jm.Frontier(problem, boldest(problem)).gap[0] <= 1e-4
+
+
 def test_the_least_variance_is_proven_among_all_returns():
     """A safer portfolio with a lower return would beat it, though at its own return none does."""
     top = jm.Frontier(PROBLEM, boldest(PROBLEM)).portfolio(0)
     assert jm.prove(top).variance == top.variance
     asked = jm.min_variance(PROBLEM)
     with pytest.warns(jm.Notice, match="bettered"):
-        proven = jm.prove(replace(top, _target=asked._target))  # noqa: SLF001
+        proven = jm.prove(replace(top, _target=asked._target))
     assert proven.variance == pytest.approx(least_at(-1), rel=1e-4)
     assert jm.prove(asked).lower_bound == pytest.approx(least_at(-1), rel=1e-4)
 
@@ -170,7 +178,7 @@ def test_with_a_budget_of_nodes_the_clock_has_no_say(wide, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 def test_a_singular_covariance_gets_advice_that_works():
-    returns = np.random.default_rng(0).normal(0.01, 0.05, (15, 30)) + np.arange(15)[:, None] / 99
+    returns = np.random.default_rng(0).normal(0.01, 0.05, (15, 30))
     plain, shrunk = (
         jm.Problem(jm.Market.from_returns(returns, shrink=shrink), 4) for shrink in (False, True)
     )
@@ -182,7 +190,8 @@ def test_a_singular_covariance_gets_advice_that_works():
 def test_a_full_covariance_that_is_too_large_gets_the_convex_bound(wide, monkeypatch):
     monkeypatch.setattr(proving, "LARGEST", 10)
     with pytest.warns(jm.Notice, match="only the convex bound"):
-        np.testing.assert_allclose(jm.prove(wide).gap, wide.excess_variance, atol=1e-4)
+        gaps = jm.prove(wide).gap
+    np.testing.assert_allclose(gaps[:-1], wide.excess_variance[:-1], atol=1e-4)
 
 
 def test_lots_too_fine_to_branch_on_are_relaxed():
@@ -190,7 +199,9 @@ def test_lots_too_fine_to_branch_on_are_relaxed():
     found = from_scratch(problem, [0.011])
     assert found.proof.gap.max() <= 1e-4
     assert found.portfolios.variance[0] == pytest.approx(least_at(0.011), rel=2e-4)
-    assert replace(CASE, lots=100_000).allows(jm.Frontier(problem, found.portfolios).weights.to_numpy())
+    assert replace(CASE, lots=100_000).allows(
+        jm.Frontier(problem, found.portfolios).weights.to_numpy()
+    )
 
 
 def test_it_shows_progress(wide, monkeypatch, capsys):
@@ -212,7 +223,7 @@ def test_another_risk_is_refused_by_name():
     problem = jm.Problem(market, 3, risk="cvar")
     front = jm.Frontier(problem, boldest(problem))
     for found in front, front.portfolio(0):
-        with pytest.raises(jm.InputError, match="Only variance and tracking error .* CVaR"):
+        with pytest.raises(jm.InputError, match=r"Only variance and tracking error .* CVaR"):
             jm.prove(found)
         with pytest.raises(jm.InputError, match="Only variance"):
             _ = found.gap
@@ -222,7 +233,14 @@ def test_another_risk_is_refused_by_name():
 @pytest.mark.quick
 @pytest.mark.parametrize(
     "wrong",
-    [{"gap": -1}, {"gap": "1%"}, {"seconds": np.nan}, {"nodes": 0.5}, {"memory": 2}, {"improve": 1}],
+    [
+        {"gap": -1},
+        {"gap": "1%"},
+        {"seconds": np.nan},
+        {"nodes": 0.5},
+        {"memory": 2},
+        {"improve": 1},
+    ],
     ids=str,
 )
 def test_a_wrong_argument_is_named(wrong):

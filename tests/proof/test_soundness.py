@@ -9,7 +9,7 @@ import jaxmoea as jm
 from experiments.mandate_mixes import drawn
 from experiments.reference import as_mandate, read_case, read_reference
 from jaxmoea.portfolio.audit import Audited
-from jaxmoea.portfolio.proof import splits
+from jaxmoea.portfolio.proof import explorer, splits
 from jaxmoea.portfolio.proof.incumbents import Incumbents
 from jaxmoea.portfolio.proof.proving import proven
 from jaxmoea.portfolio.proof.terms import Terms
@@ -149,13 +149,16 @@ def test_the_split_of_a_large_market(kind, monkeypatch):
     assert_sound_and_tight(case, problem, *frontier_of(case, 8), (0, 60, None))
 
 
-def test_a_stack_that_overflows_keeps_the_bounds_valid():
-    case = regular(0, 14, lots=20)
+def test_a_stack_that_overflows_grows_or_else_keeps_the_bounds_valid(monkeypatch):
+    returns = np.random.default_rng(0).normal(0.01, 0.05, (8, 18))
+    case = Case(returns.mean(0), np.cov(returns.T), (1, 4), 0.05, lots=10)
     problem, (targets, least) = case.problem(), frontier_of(case, 16)
     found = from_scratch(problem, targets, improve=False, memory=1e5)
     assert found.stop == "memory"
     assert (found.proof.lower_bound <= least).all()
     assert (found.proof.lower_bound < least / (1 + 1e-4)).any()
+    monkeypatch.setattr(explorer, "DEPTH", 3)
+    np.testing.assert_allclose(bounds_at(problem, targets), least, 1e-4)
 
 
 @pytest.mark.slow
@@ -191,7 +194,9 @@ def test_no_bound_lies_above_a_reference_point(data, case):
     nodes = 30_000 if folder == "mandates" else 2_000
     found = from_scratch(problem, targets, nodes=nodes, improve=False)
     assert (found.proof.lower_bound <= variance * (1 + 1e-6)).all()
-    assert (found.proof.lower_bound >= jm.convex_frontier(problem).variance_at(targets) * 0.9999).all()
+    assert (
+        found.proof.lower_bound >= jm.convex_frontier(problem).variance_at(targets) * (1 - 1e-6)
+    ).all()
     if folder == "mandates":
         front = jm.Frontier(problem, from_scratch(problem, targets, nodes=nodes).portfolios)
         as_mandate(read_case(name, folder)).check(front)

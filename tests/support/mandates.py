@@ -121,6 +121,21 @@ class Mandate:
 
         A `separable` part of each variance is a square of its own, for SCIP's perspective cuts.
         """
+        model, weights, _ = self._least_risk(target, separable)
+        model.setParams({"limits/time": seconds, "limits/gap": gap})
+        return _solved(model, weights)
+
+    def lower_bound(self, target, enough, seconds, separable=0.0):
+        """SCIP's bound on the risk, and its seconds. It searches only below what is `enough`."""
+        model, _, unit = self._least_risk(target, separable)
+        model.setObjlimit(enough / unit)
+        model.setParam("limits/time", seconds)
+        model.optimize()
+        is_done = model.getStatus() == "infeasible"
+        return enough if is_done else max(model.getDualbound() * unit, 0), model.getSolvingTime()
+
+    def _least_risk(self, target, separable):
+        """The model, its weights, and the risk that an objective of 1 stands for."""
         from pyscipopt import quicksum
 
         model, weights, gain = self._model()
@@ -141,8 +156,7 @@ class Mandate:
             model.addCons(own[at] * weight**2 <= square)
             terms.append(square + own[at] * centre[at] * (centre[at] - 2 * weight))
         model.setObjective(quicksum(terms))
-        model.setParams({"limits/time": seconds, "limits/gap": gap})
-        return _solved(model, weights)
+        return model, weights, scale / UNIT**2
 
     @property
     def _return_scale(self):

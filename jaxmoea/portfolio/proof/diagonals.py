@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from jaxmoea_kernels.bounds.dual import UNIT_ROUNDOFF
-
 FLOOR = 0.05  # of the greatest demand, for an asset that no node has asked for yet
 NEAR = 0.3  # the barrier ends with no more than this share of `demand @ d` still to gain
 SHARPEN, NEWTON_STEPS = 0.3, 40
@@ -25,10 +23,9 @@ class OnBudget:
         self._matrix, beside = covariance[np.ix_(others, others)], covariance[pivot, others]
         self._matrix -= beside
         self._matrix -= (beside - covariance[pivot, pivot])[:, None]
-        # No entry of the matrix, nor of its terms, exceeds the root of the product of two of these.
+        # About the size of each row's entries, and never 0 but for the pivot.
         self.scale = (variance**0.5 + variance.min() ** 0.5) ** 2 + 1e-12 * (variance.max() or 1)
         self.scale[self._pivot] = 0
-        self.margin = 2 * len(assets) * (len(assets) + 16) * UNIT_ROUNDOFF
 
     def factor(self, own: np.ndarray) -> np.ndarray | None:
         """Cholesky's, or None if there is none."""
@@ -38,14 +35,6 @@ class OnBudget:
         matrix.flat[:: len(matrix) + 1] -= own[self._others]
         factor, failure = dpotrf(matrix.T, lower=True, overwrite_a=True)
         return None if failure or not np.isfinite(factor.diagonal()).all() else factor
-
-    def is_surely_definite(self, own: np.ndarray) -> bool:
-        """A factorization succeeds by rounding alone only within a known distance of a definite
-        matrix, as in Rump's "Verification of Positive Definiteness". So it gets one that much less.
-        """
-        size = self.scale + abs(own) + abs(own[self._pivot])
-        size[self._pivot] = 0
-        return len(own) == 1 or self.factor(own + self.margin * size) is not None
 
     def inverse(self, factor: np.ndarray) -> np.ndarray:
         """By asset. Its diagonal is the slope of −log det in d, and its square is the Hessian."""

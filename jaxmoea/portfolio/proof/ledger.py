@@ -83,7 +83,9 @@ class Ledger:
         is_open = self.choices.is_open
         weights = np.r_[weights, 1 - weights.sum(0, keepdims=True)][: is_open.shape[1]]  # any cash
         points = np.pad(weights, ((0, is_open.shape[1] - len(weights)), (0, 0)))
-        self.record(at, self._bounds_from(self.choices.region(is_open[..., None]), points, at, hopes))
+        self.record(
+            at, self._bounds_from(self.choices.region(is_open[..., None]), points, at, hopes)
+        )
 
     def settle(self, leaves: Leaves, band: np.ndarray) -> np.ndarray:
         """Try a tree's promising leaves, and give the least bounds of those that it handed over."""

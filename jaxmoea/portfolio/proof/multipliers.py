@@ -81,7 +81,9 @@ def _best(
     weight = np.concatenate([end[option, asset] for end in ends])
     option, asset, size = np.tile(option, 2), np.tile(asset, 2), len(gradient)
     terms = (program.on_weights[:, option, asset] * weight + program.on_options[:, option, asset]).T
-    owner = sparse.coo_array((np.ones(len(asset)), (np.arange(len(asset)), asset)), (len(asset), size))
+    owner = sparse.coo_array(
+        (np.ones(len(asset)), (np.arange(len(asset)), asset)), (len(asset), size)
+    )
     limits = np.array([program.upper, -program.lower]) + program.slack
     limits[1, TARGET_ROW] -= limit
     highest = np.r_[np.full(size, np.inf), np.where(limits < np.inf, most, 0).ravel()]

@@ -130,9 +130,9 @@ class _Prover:
         for ledger in self._ledgers:
             for at in banded(ledger, every):
                 self._budget.check()
-                if (band := Band(ledger, at, self._explorer)).has_work:
-                    band.relax_root()
-                    bands.append(band)
+                if ledger.is_open[at].any():  # a lower band's bounds may have closed it
+                    bands.append(Band(ledger, at, self._explorer))
+                    bands[-1].relax_root()
         return bands
 
     def search(self) -> str:

@@ -14,7 +14,7 @@ from jaxmoea.market.quadratic import Dense, Factors
 from jaxmoea.portfolio.model import Model
 from jaxmoea.portfolio.padding import padded_length
 from jaxmoea.portfolio.proof.diagonals import OnBudget, even_diagonal, weighted_diagonal
-from jaxmoea_kernels.bounds.dual import Split
+from jaxmoea_kernels.bounds.dual import UNIT_ROUNDOFF, Split
 
 LARGE = 640  # variables; with more, one split serves every node, and nothing is padded
 LOW_RANK = 1 / 3  # of the variables; with more, one product by Q is quicker than two by its root
@@ -77,13 +77,13 @@ class Splitter:
         return Parted(self._sure(everyone, own), root if 0 < rank < LOW_RANK * len(own) else None)
 
     def _sure(self, is_alive: np.ndarray, own: np.ndarray) -> Split:
-        """With d lowered until Q is known to be convex. A factor model's is, by its form."""
+        """With d lowered until Q passes Cholesky's test. A factor model's is convex by its form."""
         alive, own = np.flatnonzero(is_alive), own.copy()
         pivot = alive[self.variance[alive].argmin()]
         if isinstance(self.quadratic, Dense):
             form, wished, cut = OnBudget(self.quadratic.matrix, alive), own[alive], 0.0
-            while not form.is_surely_definite(wished - cut * form.scale):
-                cut = 4 * cut or 2 * form.margin
+            while len(alive) > 1 and form.factor(wished - cut * form.scale) is None:
+                cut = 4 * cut or len(alive) * UNIT_ROUNDOFF
             own[alive] = wished - cut * form.scale
         size = np.sqrt(self.variance + abs(own)) * is_alive
         return Split(is_alive, own, size, np.arange(len(own)) == pivot)

@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxmoea.portfolio.proof.splits import Parted, Splitter
 from jaxmoea_kernels.bounds.admm import Parts, Steps
 from jaxmoea_kernels.bounds.dual import SUM_ROW, Program
 
-CURVATURE = 2.6  # the penalty on a weight, as a multiple of the risk over Σw²
+CURVATURE = 2.6  # the penalty on a weight, as a multiple of the scale's
 SHARE = 0.6  # on a share, as a multiple of that on a typical weight
 ROW = 3.0  # on a row, as a multiple of the stiffness that the variables give it
 EQUALITY = 100.0  # so many times more on one with a single limit
@@ -20,25 +19,17 @@ BY_OPTION = (1, 2), (1, 2)
 class Scale(NamedTuple):
     """Of the portfolios that the nodes are about."""
 
-    risk: float
-    squares: float  # Σw²
-    weight: float  # of a typical holding, and its variance
-    variance: float
+    curvature: float  # about the risk over Σw²
+    weight: float  # of a typical holding
+    variance: float  # of a typical holding
 
 
 def steps_for(
-    program: Program,
-    splitter: Splitter,
-    parted: Parted,
-    is_open: np.ndarray,
-    scale: Scale,
-    stiffness: float,
-    dtype: type,
+    program: Program, splitter: Splitter, parted: Parted, is_open: np.ndarray, scale: Scale
 ) -> Steps:
     options = slice(int(len(is_open) == 2), None)
-    penalty = stiffness * CURVATURE * scale.risk / scale.squares
-    penalty *= np.maximum(splitter.variance / (OUTLIER * scale.variance), 1)
-    weight = is_open / penalty
+    outlying = np.maximum(splitter.variance / (OUTLIER * scale.variance), 1)
+    weight = is_open / (CURVATURE * scale.curvature * outlying)
     share = (weight / (SHARE * scale.weight**2))[options]
     weight[0] = 0
     weight, own, rows = weight[options], parted.split.own.clip(0), len(program.lower)
@@ -73,12 +64,13 @@ def steps_for(
     solver[:-rows] = hessian @ solver[:-rows]
 
     places = np.r_[used, size + np.arange(rows)]
-    inverse: np.ndarray = np.zeros((size + rows, size + rows), dtype)
+    inverse = np.zeros((size + rows, size + rows))
     offset = np.zeros(size + rows)
     inverse[np.ix_(places, places)] = solver
     offset[places] = -2 * solver @ np.r_[pulled, across @ program.linear]
-    steps = Steps(Parts(weight[..., None], share[..., None], row[:, None]), own, root, inverse, offset)
-    return jax.tree.map(lambda part: part.astype(dtype, copy=False), steps)
+    return Steps(
+        Parts(weight[..., None], share[..., None], row[:, None]), own, root, inverse, offset
+    )
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:

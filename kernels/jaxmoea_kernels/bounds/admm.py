@@ -83,7 +83,7 @@ def relax(
     )
 
     def separable(at: Parts, last: Array) -> tuple[Parts, Array]:
-        """One step of Newton's from the last z, the best w / z for that, and the best z for that."""
+        """A Newton step from the last z, the best w / z for that, and the best z for that."""
         inverse = 1 / (flat + last)
         pull = lift * jnp.square(jnp.clip(at.weight * inverse, -1e3, 1e3))
         share = last - (last - at.share - pull) / (1 + 2 * pull * inverse)
@@ -110,7 +110,12 @@ def relax(
     def step(at: Parts, last: Array) -> tuple[Parts, Parts, Parts, Array]:
         inner, _ = separable(at, last)
         outer, y = linear_step(jax.tree.map(lambda a, b: 2 * a - b, inner, at))
-        return jax.tree.map(lambda a, b, c: a + OVERSHOOT * (b - c), at, outer, inner), inner, outer, y
+        return (
+            jax.tree.map(lambda a, b, c: a + OVERSHOOT * (b - c), at, outer, inner),
+            inner,
+            outer,
+            y,
+        )
 
     def carried(_: Array | int, state: tuple[Parts, Array]) -> tuple[Parts, Array]:
         at, inner = step(*state)[:2]
@@ -131,4 +136,6 @@ def relax(
     share, moves = primal.share, jnp.stack([squared(primal_move), squared(dual_move)])
     if options == 1:
         weight, share = jnp.concatenate([0 * weight, weight]), jnp.concatenate([1 - share, share])
-    return Iterate(primal, dual), materialize(Relaxed(weight, share, stable_sum(outer.weight), y, moves))
+    return Iterate(primal, dual), materialize(
+        Relaxed(weight, share, stable_sum(outer.weight), y, moves)
+    )

@@ -46,7 +46,8 @@ def propagated(
     eye = np.delete(np.eye(len(ray)), TARGET_ROW, 0)
     signs = jnp.concatenate([ray[None], eye, -eye])
     on_weights, on_options = (
-        jnp.tensordot(signs, each, 1)[..., None] for each in (program.on_weights, program.on_options)
+        jnp.tensordot(signs, each, 1)[..., None]
+        for each in (program.on_weights, program.on_options)
     )
     ends = jnp.where(signs > 0, program.upper, jnp.where(signs < 0, program.lower, 0))
     limit = (signs * ends + abs(signs) * slack).sum(1)[:, None]

@@ -44,7 +44,11 @@ class Program(NamedTuple):
 
 
 class Split(NamedTuple):
-    """It may leave out variables, and then bounds only the nodes in which those are 0."""
+    """Q must have passed Cholesky's factorization, which is exact for a matrix within rounding of it
+    (Higham, "Accuracy and Stability of Numerical Algorithms"). Each bound allows for that much.
+
+    It may leave out variables, and then bounds only the nodes in which those are 0.
+    """
 
     is_alive: Bool[AnyArray, " n"]
     own: Float[AnyArray, " n"]  # d, which is below 0 where Σ needs that to be semidefinite
@@ -75,7 +79,7 @@ class Certificate(NamedTuple):
 
 def rounding(terms: int) -> float:
     """Several times the most that a sum of so many products can err, beside their sizes."""
-    return 8 * (terms + 8) * UNIT_ROUNDOFF
+    return 16 * (terms + 8) * UNIT_ROUNDOFF
 
 
 def intervals(program: Program, region: Region) -> tuple[Any, Any]:
@@ -121,7 +125,8 @@ def certify(
     is_empty = (least == np.inf).any(0)
     least = xp.where(is_empty, 0, least)
 
-    swing = split.size @ abs(x) + program.gross * split.size.max() + abs(program.constant) ** 0.5
+    # No term of u'Qu, of Cholesky's residual or of a cost is larger than a few of these squared.
+    swing = split.size.max() * (program.gross + abs(x).sum(0)) + abs(program.constant) ** 0.5
     noise = rounding(len(x) + len(y)) * (swing**2 + abs(least).sum(0))
     rows = (y * limit).sum(0) + program.slack @ abs(y)
     base = program.constant + (least - x * pull).sum(0) - rows - noise

@@ -27,7 +27,6 @@ from jaxmoea_kernels.bounds.dual import AnyArray, Certificate, Program, Region, 
 ITERATIONS = 20  # of ADMM in a generation
 PATIENCE = 4  # generations that a node may wait for its bound to rise
 LEAF_PATIENCE = 12  # and one that cannot be divided
-LEAP = 1e10
 STILL = 1e-6  # of the cutoff; a node whose iterate moves less has converged
 
 ByTarget = Float[AnyArray, "targets size"]
@@ -77,12 +76,8 @@ def generation(task: Task, times: Callable[[Array], Array], nodes: Nodes) -> Gen
     region, ceiling = materialize(propagated(program, task.ray, nodes.region, lowest))
     iterate, relaxed = relax(program, task.steps, region, targets[aim], nodes.iterate, ITERATIONS)
     found = materialize(certify(program, times, task.split, region, relaxed.x, relaxed.y))
-    # In an empty region the multipliers drift without end. A leap that way shows it at once.
-    leap = LEAP * (iterate.dual.row - nodes.iterate.dual.row)
-    beyond = certify(program, times, task.split, region, relaxed.x, leap).at(targets[:, None])
-    lines = found.at(targets[:, None])
-    bounds = jnp.fmax(nodes.bounds, jnp.fmax(lines, beyond))
-    bounds = jnp.where(targets[:, None] > ceiling, jnp.inf, bounds)
+    lines = jnp.where(targets[:, None] > ceiling, jnp.inf, found.at(targets[:, None]))
+    bounds = jnp.fmax(nodes.bounds, lines)
     is_short = bounds < cutoff
 
     # An option whose regret lifts every bound to its cutoff needs no branch of its own.
