@@ -178,7 +178,7 @@ def search(
 def proof(
     prove: Annotated[
         bool,
-        option(PROOF, "Prove how near optimal each portfolio is, and better it.", None, "--prove"),
+        option(PROOF, "Prove how near to optimal each portfolio is.", None, "--prove"),
     ] = False,
     prove_gap: Annotated[
         str | None, option(PROOF, "Stop at this gap in variance; 0.01% by default.", "X")

@@ -62,14 +62,15 @@ def _in_terminal() -> bool:
 @contextmanager
 def progress_bar(
     title: str, unit: str, total: int | None, show: bool | None
-) -> Iterator[Callable[[int], None]]:
+) -> Iterator[Callable[..., None]]:
     """Give a function to call with how many units are done. `total` is None if it is not known.
 
+    Any words that it is given stand in place of the pace.
     With `show` None the bar appears in a terminal only. Elsewhere, True prints a line now and then.
     """
     terminal = _in_terminal()
     if not (terminal if show is None else show):
-        yield lambda _: None
+        yield lambda *_: None
         return
 
     from rich import progress
@@ -88,13 +89,15 @@ def progress_bar(
     )
     task, due = None, 0.0
 
-    def update(done: int) -> None:
+    def update(done: int, words: str = "") -> None:
         nonlocal task, due
         if task is None:  # the clock starts when compilation has ended
             task = bar.add_task(title, total=total, completed=done, pace="", note="")
             due = time.monotonic() + QUIET_SECONDS
         bar.update(task, completed=done)
-        if speed := bar.tasks[task].speed:
+        if words:
+            bar.update(task, pace=f"({words})")
+        elif speed := bar.tasks[task].speed:
             bar.update(task, pace=f"({speed:,.{0 if speed >= 100 else 1}f} {unit}s a second)")
         if time.monotonic() < due:
             return

@@ -207,7 +207,7 @@ def test_lots_too_fine_to_branch_on_are_relaxed():
 def test_it_shows_progress(wide, monkeypatch, capsys):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     jm.prove(wide, progress=True)
-    assert f"of {len(wide)}" in capsys.readouterr().err
+    assert f"of {len(wide)} proven; widest gap 8.67%" in capsys.readouterr().err
 
 
 def test_alike_problems_compile_nothing_anew(wide, compilations):

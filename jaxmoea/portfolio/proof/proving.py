@@ -55,8 +55,8 @@ def proven(
     if known is not None:
         prover.record(known.lower_bound)
     try:
-        with progress_bar("Proving", "portfolio", len(portfolios.risk), progress) as show:
-            budget.on_progress = lambda: show(prover.closed)
+        with progress_bar("Proving", "node", None, progress) as show:
+            budget.on_progress = lambda: show(budget.nodes, prover.standing)
             prover.bound_by(None)
             stop = prover.search()
     except Spent as spent:
@@ -110,6 +110,14 @@ class _Prover:
     @property
     def closed(self) -> int:
         return sum(int((~ledger.is_open).sum()) for ledger in self._ledgers)
+
+    @property
+    def standing(self) -> str:
+        """For those who watch."""
+        ratios = (own.bounds[own.is_open] / own.risk[own.is_open] for own in self._ledgers)
+        least = min(each.min(initial=1) for each in ratios)
+        widest = f"; widest gap {1 / least - 1:.2%}" if 0 < least < 1 else ""
+        return f"{self.closed:,} of {len(self._order):,} proven{widest}"
 
     def record(self, bounds: np.ndarray) -> None:
         """One for each of the portfolios that were given."""

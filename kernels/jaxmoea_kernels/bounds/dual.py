@@ -44,9 +44,9 @@ class Program(NamedTuple):
 
 
 class Split(NamedTuple):
-    """Q must have passed Cholesky's factorization, which is exact for a matrix within rounding of it
-    (Higham, "Accuracy and Stability of Numerical Algorithms"). Each bound allows for that much.
+    """Q must have passed Cholesky's factorization, which is exact for a matrix within rounding.
 
+    Each bound allows for that much; see Higham's "Accuracy and Stability of Numerical Algorithms".
     It may leave out variables, and then bounds only the nodes in which those are 0.
     """
 
