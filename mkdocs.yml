@@ -15,6 +15,7 @@ nav:
       - Mandates and accounts: mandates.md
       - The problem in mathematics: formulation.md
       - Solving: solving.md
+      - Proving: proving.md
       - Other risks: risk.md
       - Outputs: outputs.md
       - The command: command.md
