@@ -7,15 +7,13 @@ import math
 from collections.abc import Sequence
 
 import pandas as pd
-from rich import box
-from rich.table import Column, Table
-from rich.text import Text
+from rich.table import Table
 
 from jaxmoea.common.text import counted, percent, printable
 from jaxmoea.portfolio.proof.terms import OPTIMAL
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.report.tables import Rows
-from jaxmoea.report.terminal import CELLS
+from jaxmoea.report.terminal import CELLS, figures_table
 from jaxmoea.report.wording import axis_value
 from jaxmoea.sweeps.runs import Runs, stored_runs
 
@@ -60,12 +58,7 @@ def proof_rows(summary: pd.DataFrame, axes: Sequence[str], most: int) -> Rows:
 
 
 def proof_table(summary: pd.DataFrame, axes: Sequence[str]) -> Table:
-    headings, rows, caption = proof_rows(summary, axes, CELLS)
-    columns = (Column(Text(each), justify="right", overflow="fold") for each in headings)
-    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, caption=caption or None)
-    for row in rows:
-        table.add_row(*map(Text, row))
-    return table
+    return figures_table(proof_rows(summary, axes, CELLS))
 
 
 def _gap(gap: float) -> str:

@@ -23,7 +23,14 @@ from jaxmoea.report.tables import (
 )
 from jaxmoea.report.units import Units
 
-__all__ = ["frontier_table", "holdings", "print_table", "summary_table", "worth_table"]
+__all__ = [
+    "figures_table",
+    "frontier_table",
+    "holdings",
+    "print_table",
+    "summary_table",
+    "worth_table",
+]
 
 CELLS = 200
 
@@ -34,16 +41,16 @@ def print_table(table: Table) -> None:
 
 def summary_table(summary: pd.DataFrame, axes: Sequence[str], risk: Risk) -> Table:
     """A sweep, cell by cell."""
-    return _figures_table(cell_rows(summary, axes, CELLS, risk))
+    return figures_table(cell_rows(summary, axes, CELLS, risk))
 
 
 def worth_table(frontier: Frontier, periods_per_year: float | None = None) -> Table:
     """What each further asset is worth."""
     units = Units.for_problem(frontier.problem, periods_per_year)
-    return _figures_table(worth_rows(frontier, units))
+    return figures_table(worth_rows(frontier, units))
 
 
-def _figures_table(content: Rows) -> Table:
+def figures_table(content: Rows) -> Table:
     headings, rows, caption = content
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, caption=caption or None)
     for heading in headings:

@@ -59,6 +59,11 @@ def test_the_convex_bound_has_it(front):
     assert (front.variance >= front.bound.variance_at(front.expected_return) * (1 - 1e-9)).all()
 
 
+def test_the_proof_has_it(front):
+    least = [CASE.least_variance(target - 1e-11) for target in front.expected_return[::2]]
+    np.testing.assert_allclose(jm.prove(front).lower_bound[::2], least, rtol=1e-4)
+
+
 @pytest.mark.infeasible
 def test_the_audit_drops_what_breaks_it():
     offered = Holdings(np.array([[0, 1], [2, 3]]), np.full((2, 2), 0.5))

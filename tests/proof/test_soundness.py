@@ -13,6 +13,7 @@ from jaxmoea.portfolio.proof import explorer, splits
 from jaxmoea.portfolio.proof.incumbents import Incumbents
 from jaxmoea.portfolio.proof.proving import proven
 from jaxmoea.portfolio.proof.terms import Terms
+from tests.support.cases import AWKWARD_MARKETS
 from tests.support.enumeration import frontier_of
 from tests.support.mandates import RULES, random_mandate
 from tests.support.mixes import NOISE, market_of, mix
@@ -59,6 +60,23 @@ def test_the_portfolios_that_it_finds_are_feasible_and_optimal(seed):
     front = jm.Frontier(problem, from_scratch(problem, found.targets).portfolios)
     assert found.case.allows(front.weights.to_numpy()).all()
     assert found.excess(front).max() <= 1e-4
+
+
+@pytest.mark.parametrize("name", AWKWARD_MARKETS)
+@pytest.mark.parametrize("k", [(1, 1), (3, 3), (1, 8)], ids=str)
+def test_an_awkward_market(name, k):
+    case = Case(*AWKWARD_MARKETS[name], k, 0.05)
+    highest = boldest(problem := case.problem()).expected_return[0]
+    targets = highest - (np.ptp(case.mean) or 1) * np.array([1, 0.3, 0.01])
+    least = [min(case.least_variance_of(own, each) for own in case.sets()) for each in targets]
+    assert_sound_and_tight(case, problem, targets, np.array(least), (0, None))
+
+
+@pytest.mark.parametrize("cash", [0, (0, 1)], ids=str)
+def test_a_market_of_one_asset(cash):
+    problem = jm.Problem(jm.Market([0.01], [[0.04]]), cash=cash, min_weight=0.5)
+    least = [0.01 if cash else 0.04, 0.04]
+    np.testing.assert_allclose(bounds_at(problem, [0.002, 0.01]), least, 1e-4)
 
 
 def regular(seed, assets=12, **rules):

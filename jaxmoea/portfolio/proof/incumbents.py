@@ -15,6 +15,7 @@ from jaxmoea_kernels.variation.sets import EMPTY
 RIDGE, REFINEMENTS = 1e-7, 3  # a share of each variance, and how often the centre is moved
 MARGINS = (0.0, 1e-11, 1e-8)  # on the target, in spreads, for a solution that rounding leaves short
 LOT_MARGINS = (0.0, 0.3, 1.0, 4.0)  # the same in lots
+REMEMBERED = 100_000  # sets that were tried
 
 
 class Incumbents:
@@ -42,10 +43,8 @@ class Incumbents:
             assets, weights = np.r_[assets, len(table.assets)], np.r_[weights, 1 - weights.sum()]
         pieces = table.pieces_of(Holdings(assets[:, None], table.budget * weights[:, None]))
         option, weight = np.zeros((2, self._choices.piece.shape[1]))
-        option[assets], weight[assets] = (
-            (self._choices.piece[:, assets] == pieces.T).argmax(0),
-            weights,
-        )
+        option[assets] = (self._choices.piece[:, assets] == pieces.T).argmax(0)
+        weight[assets] = weights
         self.try_options(option.astype(int), weight, at)
 
     def try_options(self, option: np.ndarray, weight: np.ndarray, at: int) -> None:
@@ -54,13 +53,15 @@ class Incumbents:
             self._offer(np.flatnonzero(option), weight[option > 0], at)
         if self._try(option, weight, at):
             for side in range(at - 1, -1, -1), range(at + 1, len(self.targets)):
-                all(self._try(option, weight, other) for other in side)
+                for other in side:
+                    if not self._try(option, weight, other):
+                        break
 
     def _try(self, option: np.ndarray, weight: np.ndarray, at: int) -> bool:
         assets, table = np.flatnonzero(option), self._choices.table
         if (key := (np.r_[assets, option[assets]].tobytes(), at)) in self._seen:
             return False
-        if len(self._seen) > 100_000:
+        if len(self._seen) > REMEMBERED:
             self._seen.clear()
         self._seen.add(key)
         for margin in np.divide(LOT_MARGINS, table.budget) if table.whole else MARGINS:

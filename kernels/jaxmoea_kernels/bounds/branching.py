@@ -20,6 +20,7 @@ from jaxmoea_kernels.bounds.dual import TARGET_ROW, Program, Region, intervals
 WHOLE = 1e-4  # a weight that is mixed from ones no further apart has made its choice
 WHOLE_LOT = 0.01
 LENIENCE = 10  # slacks by which a row must be missed before a region is called empty
+HAIR = 1e-12  # two ends at one lot may be rounded apart
 FAR = 1e30
 
 
@@ -42,7 +43,7 @@ def propagated(
     multipliers `ray`, in which it has −1. Those of the highest target make that sum the strictest.
     """
     floor, cap = intervals(program, region)
-    is_open, slack = materialize(region.is_open & (floor <= cap)), LENIENCE * program.slack
+    is_open, slack = materialize(region.is_open & (floor <= cap + HAIR)), LENIENCE * program.slack
     eye = np.delete(np.eye(len(ray)), TARGET_ROW, 0)
     signs = jnp.concatenate([ray[None], eye, -eye])
     on_weights, on_options = (

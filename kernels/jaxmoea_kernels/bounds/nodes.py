@@ -27,6 +27,7 @@ from jaxmoea_kernels.bounds.dual import AnyArray, Certificate, Program, Region, 
 ITERATIONS = 20  # of ADMM in a generation
 PATIENCE = 4  # generations that a node may wait for its bound to rise
 LEAF_PATIENCE = 12  # and one that cannot be divided
+DRIFT = ITERATIONS / 3  # times its last move that a generation adds to a bound that is not settled
 STILL = 1e-6  # of the cutoff; a node whose iterate moves less has converged
 
 ByTarget = Float[AnyArray, "targets size"]
@@ -123,7 +124,7 @@ def _headroom(task: Task, relaxed: Relaxed, found: Certificate) -> Float[Array, 
     own, weight = task.steps.own[:, None], relaxed.weight
     astray = (own * (weight + found.weight) + found.slope) * (weight - found.weight)
     lacks = jnp.where(relaxed.share > 0, relaxed.share * (found.regret + astray), 0)
-    return stable_sum(stable_sum(lacks)) + ITERATIONS * relaxed.moves.sum(0) / 3
+    return stable_sum(stable_sum(lacks)) + DRIFT * relaxed.moves.sum(0)
 
 
 def _middle(is_own: Bool[Array, "targets size"]) -> Int[Array, " size"]:
