@@ -12,6 +12,7 @@ from jaxmoea_kernels.arrays.strategy import AUTO
 
 LOOP = 0  # in place of a chunk: the host calls the program of a single run for each
 CPU_CHUNK, GPU_CHUNK = 32, 1024  # what "map" takes at a time
+CPU_NODES, GPU_NODES = 64, 1024  # what a proof takes at a time
 MAX_CPU_VMAP = 64  # a larger batch leaves the caches
 # A compiler's option. A sweep has a batch on every core, so sharing out a loop only costs time.
 ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
@@ -27,6 +28,11 @@ def chunk_for(batching: str | int, runs: int, platform: str) -> int:
     if isinstance(batching, str):
         batching = runs if batching == "vmap" else CPU_CHUNK if on_cpu else GPU_CHUNK
     return math.ceil(runs / math.ceil(runs / batching))
+
+
+def nodes_for(device: Any) -> int:
+    """A CPU's population of nodes stays in its caches."""
+    return CPU_NODES if device.platform == "cpu" else GPU_NODES
 
 
 def in_chunks(

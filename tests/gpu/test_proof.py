@@ -3,10 +3,9 @@
 import jax
 import pytest
 
-from jaxmoea.engine import compiler
+from jaxmoea.engine import batching, compiler
 from jaxmoea.measuring import counting
 from jaxmoea.measuring.hlo import Module
-from jaxmoea.portfolio.proof import explorer
 from jaxmoea.portfolio.proof.terms import MEMORY
 from tests.support.proofs import programs
 
@@ -15,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Error reading persistent compila
 
 
 def test_a_generation_asks_the_host_once_and_keeps_its_precision(a100, x64, monkeypatch):
-    monkeypatch.setitem(explorer.POPULATION, "cpu", explorer.POPULATION["gpu"])
+    monkeypatch.setattr(batching, "CPU_NODES", batching.GPU_NODES)
     for name, function, arguments in programs():
         given = compiler.Types.of(arguments).stand_in(jax.sharding.SingleDeviceSharding(a100))
         program = jax.jit(function, donate_argnums=2).lower(*given).compile()

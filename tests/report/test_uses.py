@@ -7,7 +7,7 @@ import jaxmoea as jm
 from jaxmoea.portfolio.rules.rule import KINDS, Rule
 from jaxmoea.portfolio.rules.table import Row
 from jaxmoea.portfolio.uses import asset_bounds, current_portfolio, uses
-from jaxmoea.report.panels import panels
+from jaxmoea.report.panels import Pick, panels
 from jaxmoea.report.units import Units
 from tests.report.accounts import BETA, CURRENT, MARKET, WEIGHTS, frontier_of, mandate, net_return
 from tests.support.results import GROUPS, HOSTILE, hostile_problem
@@ -94,6 +94,6 @@ def test_a_users_own_rule_is_among_a_pages_limits(request):
     request.addfinalizer(lambda: KINDS.pop(Stress.key))
     problem = jm.Problem(MARKET, rules={Stress.key: 1.0})
     portfolio = frontier_of(problem, np.full((1, 8), 1 / 8)).portfolio(0)
-    data = panels(problem, [("Even", portfolio)], None, Units())
+    data = panels(problem, [Pick("Even", portfolio, "", "")], Units())
     assert [(each["name"], each["words"]) for each in data["limits"]] == [("Stress", "at most 1")]
     assert data["portfolios"][0]["uses"] == [pytest.approx(BETA.mean())]

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxmoea.engine import compiler
+from jaxmoea.engine.batching import nodes_for
 from jaxmoea.engine.devices import Device
 from jaxmoea.engine.programs import precisely
 from jaxmoea.portfolio.proof.budget import Budget
@@ -17,7 +18,6 @@ from jaxmoea_kernels.bounds.nodes import Nodes, Task
 from jaxmoea_kernels.bounds.tree import SPARE, Explored, Tally, explore
 
 BAND = 16  # targets that share a tree and a split
-POPULATION = {"cpu": 64, "gpu": 1024}  # a CPU's stays in its caches
 DEPTH = 64  # populations that the stack holds at first, if the memory allows
 
 
@@ -44,7 +44,7 @@ class Explorer:
         """A population of nodes with no target, as rows."""
         one = _blank(choices, dtype, 1)
         room = self._memory // sum(leaf.nbytes for leaf in jax.tree.leaves(one))
-        size = POPULATION["cpu" if self._device.platform == "cpu" else "gpu"]
+        size = nodes_for(self._device)
         while size > BAND and room < size * DEPTH:
             size //= 2
         self.size, self._deepest = size, max(int(room // size), SPARE)
