@@ -1,13 +1,9 @@
 """`--prove`: what its options ask for, and the proof of a frontier and its answers."""
 
-import os
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from types import SimpleNamespace as Options
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import typer
 
@@ -15,12 +11,14 @@ import jaxmoea as jm
 from jaxmoea.cli import values
 from jaxmoea.cli.inputs import say
 from jaxmoea.common.checks import real_number
+from jaxmoea.common.interrupts import first_ctrl_c
 from jaxmoea.common.text import flag
 from jaxmoea.errors import InputError, notify, withheld_notices
 from jaxmoea.portfolio.proof.terms import OPTIMAL, SECONDS, Terms
 
 FRONTIER = "The frontier"  # no question has this name
 ANSWERS_SHARE = 0.5  # of the seconds, at most. The frontier has all that they leave
+ENDING = "Ending the proof. Another Ctrl-C would leave at once, without files."
 
 
 class Proven(NamedTuple):
@@ -57,7 +55,7 @@ def prove_all(
     say(f"Proving for up to {left:g} s. Ctrl-C ends that early, and keeps what is proven.")
     share = ANSWERS_SHARE * left / max(len(answers), 1)
     try:
-        with suppress(KeyboardInterrupt), _ctrl_c() as pressed:
+        with suppress(KeyboardInterrupt), first_ctrl_c(ENDING, raises=True) as pressed:
             for name, each in found.items():
                 start, seconds = time.perf_counter(), left if name == FRONTIER else share
                 with withheld_notices() as notices:
@@ -78,25 +76,3 @@ def prove_all(
         failure = InputError(f"{error} What could not be proven was written without a proof.")
     found |= done
     return Proven(found.pop(FRONTIER), found, failure)
-
-
-@contextmanager
-def _ctrl_c() -> Iterator[threading.Event]:
-    """The first raises, as it does in Python, for the proof to catch. A second leaves at once."""
-    pressed, usual = threading.Event(), signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
-        yield pressed
-        return
-
-    def interrupt(*_: object) -> NoReturn:
-        pressed.set()
-        signal.signal(signal.SIGINT, usual)
-        with suppress(OSError):  # not by `print`, which may be what was interrupted
-            os.write(2, b"\nEnding the proof. Another Ctrl-C would leave at once, without files.\n")
-        raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield pressed
-    finally:
-        signal.signal(signal.SIGINT, usual)

@@ -1,16 +1,14 @@
 """The batching study, from its arguments to its files."""
 
-import os
-import signal
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from jaxmoea.common.atomic import check_destination
 from jaxmoea.common.checks import switch
+from jaxmoea.common.interrupts import first_ctrl_c
 from jaxmoea.common.progress import progress_bar
 from jaxmoea.engine.devices import Device, one_device
 from jaxmoea.errors import InputError, notify
@@ -22,6 +20,8 @@ from jaxmoea.report.wording import REPORT_SUFFIXES
 Counts = int | Iterable[int] | None
 Function = Callable[..., Any]
 Functions = Function | Iterable[Function] | Mapping[str, Function] | None
+
+STOPPING = "Stopping after this step, to keep what has been measured."
 
 
 def bench(
@@ -127,7 +127,7 @@ def carry_out(study: Study, progress: bool | None) -> None:
     """All its steps, or those until Ctrl-C."""
     with (
         progress_bar("Bench", "step", len(study), progress) as show,
-        _interruption() as stop,
+        first_ctrl_c(STOPPING, raises=False) as stop,
         closing(study.steps()) as steps,
     ):
         show(0)
@@ -139,24 +139,3 @@ def carry_out(study: Study, progress: bool | None) -> None:
         except InputError:
             if not stop.is_set():  # Ctrl-C also ends the process that compiles for a GPU
                 raise
-
-
-@contextmanager
-def _interruption() -> Iterator[threading.Event]:
-    """The first Ctrl-C sets the event, so that the step can end. A second acts as usual."""
-    stop, usual = threading.Event(), signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(usual):
-        yield stop
-        return
-
-    def interrupted(*_: object) -> None:
-        stop.set()
-        signal.signal(signal.SIGINT, usual)
-        with suppress(OSError):  # not by `print`, which may be what was interrupted
-            os.write(2, b"\nStopping after this step, to keep what has been measured.\n")
-
-    signal.signal(signal.SIGINT, interrupted)
-    try:
-        yield stop
-    finally:
-        signal.signal(signal.SIGINT, usual)

@@ -161,8 +161,7 @@ class Frontier:
         """
         counts = self._portfolios.holdings
         most = min(whole_number("holdings", holdings, int(counts.min()), 10**9), int(counts.max()))
-        rows = _up_to(self, most)
-        return Frontier(narrowed(self.problem, most), self._portfolios.select(rows))
+        return Frontier(narrowed(self.problem, most), self._portfolios.select(_up_to(self, most)))
 
     def by_holdings(self, target: float | None = None) -> pd.DataFrame:
         """What each further asset is worth: a row for each number of holdings that lowers the risk.

@@ -131,11 +131,8 @@ class Band:
         return nodes
 
     def _begin(self, nodes: Nodes, waiting: int, may_branch: bool) -> None:
-        ledger, program, splitter = (
-            self._ledger,
-            self._ledger.choices.program,
-            self._ledger.splitter,
-        )
+        ledger = self._ledger
+        program, splitter = ledger.choices.program, ledger.splitter
         parted = splitter.parted(self._is_open[1:].any(0), self._tuning.demand)
         steps = steps_for(program, splitter, parted, self._is_open, self._tuning.scale(self._best))
         dtype = nodes.iterate.dual.row.dtype
