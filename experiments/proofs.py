@@ -5,6 +5,7 @@ python -m experiments.proofs [speed] [gaps]
 
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ import jaxmoea as jm
 from experiments.harness import isolated, print_header, print_machine, print_row, timed
 from experiments.peers import separable_part
 from experiments.reference import as_mandate, as_reference, read_case, reference_names
+from jaxmoea.portfolio.frontier import audited
 
 GAP, SECONDS = 1e-4, 60
 TIMED = [f"port{number}" for number in range(1, 6)]
@@ -21,12 +23,13 @@ SHRUNK = "sp476", "nasdaq2196"
 
 
 def _ours(case: dict, repeats: int) -> dict:
-    """Each proof is of the default solver's frontier, and traces its convex bound anew."""
+    """Each proof is of the default solver's frontier. A new problem has no convex bound yet."""
     problem, targets, variance = as_reference(case)
     with warnings.catch_warnings(action="ignore", category=jm.Notice):
         front = jm.solve(problem, jm.Memetic(targets=targets))
         cold, _ = timed(lambda: jm.prove(front, GAP, nodes=1))
-        runs = [timed(jm.prove, front, GAP, SECONDS) for _ in range(repeats)]
+        copies = (jm.Frontier(replace(problem), audited(front)) for _ in range(repeats))
+        runs = [timed(jm.prove, each, GAP, SECONDS) for each in copies]
     proven = runs[-1][1]
     returns, bounds = proven.expected_return.to_numpy(), proven.lower_bound.to_numpy()
     # No bound may exceed a reference point with at least its return. Shrinkage has no references.

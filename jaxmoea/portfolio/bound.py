@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jaxmoea.common.memos import kept_with
 from jaxmoea.market.arrays import MarketArrays
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.market.relative import exposures
@@ -145,6 +146,11 @@ def convex_frontier(problem: Problem) -> ConvexFrontier:
     model = model_of(check_problem(problem))
     market = replace(model, risk=_bounded(model)).arrays(table=model.continuous)
     return ConvexFrontier(problem.market, efficient_corners(model.continuous, market), model)
+
+
+def bound_of(problem: Problem) -> ConvexFrontier:
+    """Traced once for all of a problem's frontiers, portfolios and proofs."""
+    return kept_with(problem, "bound", lambda: convex_frontier(problem))
 
 
 def weights_at(bound: ConvexFrontier, returns: np.ndarray) -> np.ndarray:

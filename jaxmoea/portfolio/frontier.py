@@ -14,10 +14,10 @@ from jaxmoea.common.checks import real_number, whole_number
 from jaxmoea.errors import InputError, notify
 from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.audit import Audited, efficient
-from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.bound import ConvexFrontier, bound_of
 from jaxmoea.portfolio.problem import Problem, model_of, narrowed
 from jaxmoea.portfolio.proof.proving import cheap_proof
-from jaxmoea.portfolio.proof.terms import Proof, check_provable
+from jaxmoea.portfolio.proof.terms import Proof
 from jaxmoea.portfolio.single import FIGURES, Portfolio, relative
 from jaxmoea.portfolio.tolerances import REACHES
 from jaxmoea_kernels.variation.sets import EMPTY
@@ -200,7 +200,7 @@ class Frontier:
     @cached_property
     def bound(self) -> ConvexFrontier:
         """The problem's convex frontier, computed on first use."""
-        return convex_frontier(self.problem)
+        return bound_of(self.problem)
 
     @property
     def excess_variance(self) -> pd.Series:
@@ -230,8 +230,7 @@ class Frontier:
 
     @cached_property
     def _cheap_proof(self) -> Proof:
-        check_provable(model_of(self.problem).risk)
-        return cheap_proof(self.problem, self._portfolios, self.bound)
+        return cheap_proof(self.problem, self._portfolios)
 
     def to_frame(self) -> pd.DataFrame:
         """One table, with a row for each portfolio.

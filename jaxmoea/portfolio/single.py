@@ -108,7 +108,7 @@ class Portfolio:
 
     @cached_property
     def _best_proof(self) -> Proof:
-        return self._proof or cheap_proof(*as_audited(self), None, self._target)
+        return self._proof or cheap_proof(*as_audited(self), self._target)
 
     def orders(self) -> pd.DataFrame:
         """The trades in whole shares, or board lots, that take the account nearest to this.

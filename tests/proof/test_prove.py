@@ -1,7 +1,9 @@
 """`prove`, and the cheap bound, as users meet them."""
 
+import gc
 import itertools
 import threading
+import weakref
 from dataclasses import replace
 
 import jax
@@ -11,6 +13,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.common import progress
+from jaxmoea.portfolio import bound
 from jaxmoea.portfolio.frontier import audited
 from jaxmoea.portfolio.proof import budget, proving
 from jaxmoea.portfolio.proof.explorer import Explorer
@@ -161,6 +164,19 @@ def test_ctrl_c_or_a_lack_of_memory_ends_it_with_valid_bounds(
     least = np.array([least_at(target) for target in evolved.expected_return])
     assert (stopped.lower_bound <= least * (1 + 1e-7)).all()
     assert (stopped.lower_bound > 0).all()
+
+
+def test_a_problems_convex_frontier_is_traced_once_and_goes_with_it(evolved, monkeypatch):
+    traced, trace = [], bound.efficient_corners
+    monkeypatch.setattr(bound, "efficient_corners", lambda *each: traced.append(1) or trace(*each))
+    front = jm.Frontier(replace(PROBLEM), audited(evolved))
+    assert (front.gap >= jm.prove(front, improve=False).gap).all()
+    assert front.portfolio(0).lower_bound > 0
+    kept = weakref.ref(front.bound)
+    assert len(traced) == 1
+    del front
+    gc.collect()
+    assert kept() is None
 
 
 def test_an_event_is_ctrl_c_for_another_thread(wide):

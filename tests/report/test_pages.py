@@ -169,7 +169,7 @@ def test_a_long_frontier_is_thinned_and_a_failed_bound_left_out(tmp_path, monkey
     def fail(_):
         raise jm.InputError("The bound could not be traced.")
 
-    monkeypatch.setattr(frontier_module, "convex_frontier", fail)
+    monkeypatch.setattr(frontier_module, "bound_of", fail)
     monkeypatch.setattr(frontier_page, "MAX_PORTFOLIOS", 3)
     frontier = random_frontier(hostile_problem())
     with pytest.warns(jm.Notice, match="could not be traced"):

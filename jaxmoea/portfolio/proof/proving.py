@@ -13,7 +13,7 @@ from jaxmoea.engine.devices import Device
 from jaxmoea.errors import InputError
 from jaxmoea.market.quadratic import Dense
 from jaxmoea.portfolio.audit import Audited, sifted
-from jaxmoea.portfolio.bound import ConvexFrontier, convex_frontier
+from jaxmoea.portfolio.bound import bound_of
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.proof.bands import Band, banded
 from jaxmoea.portfolio.proof.budget import Budget, Spent
@@ -57,7 +57,7 @@ def proven(
     try:
         with progress_bar("Proving", "node", None, progress) as show:
             budget.on_progress = lambda: show(budget.nodes, prover.standing)
-            prover.bound_by(None)
+            prover.relax()
             stop = prover.search()
     except Spent as spent:
         stop = str(spent)
@@ -70,13 +70,11 @@ def proven(
     return prover.outcome(stop)
 
 
-def cheap_proof(
-    problem: Problem, portfolios: Audited, convex: ConvexFrontier | None, target: float = np.inf
-) -> Proof:
+def cheap_proof(problem: Problem, portfolios: Audited, target: float = np.inf) -> Proof:
     """The convex bound and, unless the market is large, the roots. No clock has a say in it."""
     terms = Terms(seconds=None, improve=False)
     prover = _Prover(problem, portfolios, target, terms, Budget(terms), devices.one_device())
-    prover.bound_by(convex)
+    prover.relax()
     if not prover.splitter.is_large:
         with compilation_shown():
             prover.roots(every=1 + len(portfolios.risk) // CHEAP_TARGETS)
@@ -125,9 +123,10 @@ class _Prover:
         for ledger, own in zip(self._ledgers, np.split(bounds[self._order], ends), strict=False):
             ledger.record(np.arange(len(own)), own)
 
-    def bound_by(self, convex: ConvexFrontier | None) -> None:
+    def relax(self) -> None:
+        """The bounds that need no tree."""
         with suppress(InputError):  # if it cannot be traced, the roots find the same bound
-            convex = convex or convex_frontier(self._problem)
+            convex = bound_of(self._problem)
             for ledger in self._ledgers:
                 ledger.record_convex(convex)
         for ledger in self._ledgers:
