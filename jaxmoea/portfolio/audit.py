@@ -211,12 +211,17 @@ def are_feasible(problem: Problem, portfolios: Audited) -> bool:
     return bool(meets_rules(problem, portfolios.assets, portfolios.weights, PROMISED).all())
 
 
+def noise_of(problem: Problem, portfolios: Audited) -> tuple[np.ndarray, np.ndarray]:
+    """By how much rounding alone can set each return, and each risk, apart from another."""
+    gains, swings = term_sizes(problem, portfolios.assets, abs(portfolios.weights))
+    sizes = swings**2 if model_of(problem).risk.is_square else abs(portfolios.risk)
+    return TIE * gains, TIE * sizes
+
+
 def efficient(problem: Problem, portfolios: Audited, favoured: int = 0) -> list[int]:
     """The positions of those not dominated, by rising return. The first `favoured` win a tie."""
-    (assets, weights, returns, *_), risk = portfolios, portfolios.risk
-    gains, swings = term_sizes(problem, assets, abs(weights))
-    return_noise = TIE * gains
-    risk_noise = TIE * (swings**2 if model_of(problem).risk.is_square else abs(risk))
+    returns, risk = portfolios.expected_return, portfolios.risk
+    return_noise, risk_noise = noise_of(problem, portfolios)
     edge = 2 * (np.arange(len(risk)) < favoured)
     returns, risk = returns + edge * return_noise, risk - edge * risk_noise
     order = np.lexsort((risk, -returns)).tolist()

@@ -66,7 +66,7 @@ def verdict(portfolio: Portfolio, units: Units, bound: bool) -> str:
         )
     if not (least := _least(portfolio, replace(units, risk=risk))):
         return f"No lower bound above 0 is proven for the {risk.title.lower()} with {rivals}."
-    gap = f", a gap of {_at_most(portfolio.gap)} in {risk.noun}" * math.isfinite(portfolio.gap)
+    gap = f", a gap of {at_most(portfolio.gap)} in {risk.noun}" * math.isfinite(portfolio.gap)
     return (
         f"It is proven that no portfolio with {rivals} can have {risk.title.lower()} below {least} "
         f"{units.per}{gap}."
@@ -81,7 +81,7 @@ def proof_tile(frontier: Frontier) -> dict[str, str]:
     """Where few are proven optimal, their count would hide how near the others are."""
     gap = frontier.gap.to_numpy()
     if OPTIMAL < (median := np.median(gap)) < np.inf:
-        return {"Median gap to optimal": f"up to {_at_most(median)}"}
+        return {"Median gap to optimal": f"up to {at_most(median)}"}
     return {"Proven optimal": f"{(gap <= OPTIMAL).sum():,} of {len(gap):,}"}
 
 
@@ -119,7 +119,7 @@ def _proof_summary(frontier: Frontier, units: Units) -> str:
     parts = [f"{optimal:,} proven optimal"] * bool(optimal)
     example = ""
     if len(finite):
-        widest, median = _at_most(finite.max()), _at_most(np.median(finite))
+        widest, median = at_most(finite.max()), at_most(np.median(finite))
         usual = f" ({median} at the median)" * (median != widest)
         parts.append(f"{len(finite):,} proven within {widest} of the least {noun}{usual}")
         row = int((gap == finite.max()).argmax())
@@ -162,7 +162,7 @@ def _price(excess: float, gap: float) -> str:
     """Until a portfolio is proven optimal, some of its excess may be what the search missed."""
     if not math.isfinite(excess):  # the convex bound is riskless there
         return "n/a"
-    return f"{excess:,.2%}" if gap <= OPTIMAL else f"up to {_at_most(excess)}"
+    return f"{excess:,.2%}" if gap <= OPTIMAL else f"up to {at_most(excess)}"
 
 
 def _least(portfolio: Portfolio, units: Units) -> str:
@@ -172,7 +172,7 @@ def _least(portfolio: Portfolio, units: Units) -> str:
     return least if least.strip("0.%") else ""
 
 
-def _at_most(share: float) -> str:
+def at_most(share: float) -> str:
     return _rounded(share, 2, ROUND_CEILING)
 
 

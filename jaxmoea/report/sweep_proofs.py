@@ -12,6 +12,7 @@ from rich.table import Table
 from jaxmoea.common.text import counted, percent, printable
 from jaxmoea.portfolio.proof.terms import OPTIMAL
 from jaxmoea.portfolio.risks.risk import Risk
+from jaxmoea.report.proofs import at_most
 from jaxmoea.report.tables import Rows
 from jaxmoea.report.terminal import CELLS, figures_table
 from jaxmoea.report.wording import axis_value
@@ -64,4 +65,4 @@ def proof_table(summary: pd.DataFrame, axes: Sequence[str]) -> Table:
 def _gap(gap: float) -> str:
     if gap <= OPTIMAL:
         return "optimal"
-    return "infinite" if math.isinf(gap) else f"{math.ceil(round(1e4 * gap, 9)) / 1e4:,.2%}"
+    return "infinite" if math.isinf(gap) else at_most(gap)

@@ -1,6 +1,7 @@
 """Neighbouring targets, which share their splits and their trees."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -27,6 +28,17 @@ def banded(ledger: Ledger, every: int = 1) -> Iterator[np.ndarray]:
         size = max(int((ledger.risk[left[:BAND]] <= SPAN * ledger.risk[left[0]]).sum()), 1)
         yield left[:size]
         left = left[size:]
+
+
+class Rise(NamedTuple):
+    """What a tree is asked for: bounds above those at its start, by a share of the risks."""
+
+    start: np.ndarray
+    risk: np.ndarray
+    step: float
+
+    def cutoff(self, goal: np.ndarray) -> np.ndarray:
+        return np.minimum(goal, self.start + min(self.step, 1) * self.risk)
 
 
 class Band:
@@ -74,42 +86,49 @@ class Band:
 
     def deepen(self, affordable: float) -> None:
         """One more tree. So many generations are the band's share of what is left."""
-        ledger, explorer, at = self._ledger, self._explorer, self._at[self._wanted]
-        known, risk = ledger.bounds, ledger.risk
-        gap = ((ledger.goal - known)[at] / risk[at]).max()
+        ledger, at = self._ledger, self._at[self._wanted]
+        gap = ((ledger.goal - ledger.bounds)[at] / ledger.risk[at]).max()
         step, generations, may_retreat = self._pacing.plan(gap, affordable)
+        rise = Rise(ledger.bounds, ledger.risk, step)
+        self._sprout(rise)
+        self._search(rise, until := generations)
+        while self._explorer.tally.waiting and may_retreat:
+            rise = rise._replace(step=RETREAT * min(rise.step, gap))
+            self._search(rise, until := until + 1 + generations // 3)
+        self._learn(rise, at, is_paced=may_retreat)
 
-        def cutoff() -> np.ndarray:
-            return np.minimum(ledger.goal, known + min(step, 1) * risk)
-
-        def search(until: int) -> None:
-            explorer.ask_for(cutoff()[self._at])
-            for found in explorer.segments(until):
-                self._record(found)
-                explorer.ask_for(cutoff()[self._at])  # the goal falls with each better portfolio
-
+    def _sprout(self, rise: Rise) -> None:
+        """A tree's first generations, tried again with other steps while they go badly."""
         for start in range(FALSE_STARTS + 1):
             self._plant()
-            search(TRIAL)
-            goes_badly = self.has_work and explorer.tally.waiting and is_lopsided(explorer.tally)
+            self._search(rise, TRIAL)
+            tally = self._explorer.tally
+            goes_badly = self.has_work and tally.waiting and is_lopsided(tally)
             if start == FALSE_STARTS or not goes_badly:
-                break
-            self._tuning.rebalance(explorer.tally)
-        search(until := generations)
-        while explorer.tally.waiting and may_retreat:
-            step, until = RETREAT * min(step, gap), until + 1 + generations // 3
-            search(until)
+                return
+            self._tuning.rebalance(tally)
 
-        tally = explorer.tally
+    def _search(self, rise: Rise, until: int) -> None:
+        ledger, explorer = self._ledger, self._explorer
+        explorer.ask_for(rise.cutoff(ledger.goal)[self._at])
+        for found in explorer.segments(until):
+            self._record(found)
+            explorer.ask_for(rise.cutoff(ledger.goal)[self._at])  # better portfolios lower the goal
+
+    def _learn(self, rise: Rise, at: np.ndarray, is_paced: bool) -> None:
+        """From the tree that has ended, which was for the targets `at`."""
+        ledger, explorer, tally = self._ledger, self._explorer, self._explorer.tally
         self._tuning.learn_demand(tally, trust=2)
         self._tuning.rebalance(tally)
         self.generations += int(tally.generations)
-        if not (tally.overflowed and explorer.enlarge()):
-            self.overflowed |= bool(tally.overflowed)
-            self._tuning.misses += not tally.waiting and bool((ledger.bounds < cutoff())[at].any())
-            if may_retreat:
-                gained = ((ledger.bounds - known)[at] / risk[at]).max()
-                self._pacing.learn(gained, tally.visits / explorer.size)
+        if tally.overflowed and explorer.enlarge():
+            return
+        self.overflowed |= bool(tally.overflowed)
+        is_short = (ledger.bounds < rise.cutoff(ledger.goal))[at].any()
+        self._tuning.misses += not tally.waiting and bool(is_short)
+        if is_paced:
+            gained = ((ledger.bounds - rise.start)[at] / rise.risk[at]).max()
+            self._pacing.learn(gained, tally.visits / explorer.size)
 
     def _plant(self) -> None:
         """A tree with one root for all the open targets."""

@@ -5,15 +5,14 @@ from functools import cached_property
 import jax
 import numpy as np
 
-from jaxmoea.portfolio.audit import Audited
+from jaxmoea.portfolio.audit import Audited, noise_of
 from jaxmoea.portfolio.bound import ConvexFrontier, weights_at
-from jaxmoea.portfolio.claims import term_sizes
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.proof.choices import Choices
 from jaxmoea.portfolio.proof.incumbents import Incumbents
 from jaxmoea.portfolio.proof.multipliers import bounds_from, top_multipliers
 from jaxmoea.portfolio.proof.splits import Splitter
-from jaxmoea.portfolio.tolerances import GAIN, TIE
+from jaxmoea.portfolio.tolerances import GAIN
 from jaxmoea_kernels.bounds.dual import Region
 from jaxmoea_kernels.bounds.nodes import Leaves
 
@@ -38,7 +37,7 @@ class Ledger:
         self.choices = Choices(model_of(problem), table, quadratic)
         gain = float(np.clip(gap / 100, GAIN, 1e-6))
         self.incumbents = Incumbents(problem, self.choices, quadratic, given, targets, gain)
-        self.bounds, self._noise = np.zeros(len(targets)), noise_of(problem, given)
+        self.bounds, self._noise = np.zeros(len(targets)), noise_of(problem, given)[1]
 
     @property
     def risk(self) -> np.ndarray:
@@ -116,8 +115,3 @@ class Ledger:
         self, region: Region, points: np.ndarray, at: np.ndarray, hopes: np.ndarray
     ) -> np.ndarray:
         return bounds_from(self.choices, self.splitter, region, points, self.targets[at], hopes)
-
-
-def noise_of(problem: Problem, portfolios: Audited) -> np.ndarray:
-    """By how much rounding alone can set each risk apart from another."""
-    return TIE * term_sizes(problem, portfolios.assets, abs(portfolios.weights))[1] ** 2

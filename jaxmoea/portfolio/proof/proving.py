@@ -12,13 +12,13 @@ from jaxmoea.engine import devices
 from jaxmoea.engine.devices import Device
 from jaxmoea.errors import InputError
 from jaxmoea.market.quadratic import Dense
-from jaxmoea.portfolio.audit import Audited, sifted
+from jaxmoea.portfolio.audit import Audited, noise_of, sifted
 from jaxmoea.portfolio.bound import bound_of
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.proof.bands import Band, banded
 from jaxmoea.portfolio.proof.budget import Budget, Spent
 from jaxmoea.portfolio.proof.explorer import Explorer
-from jaxmoea.portfolio.proof.ledger import Ledger, noise_of
+from jaxmoea.portfolio.proof.ledger import Ledger
 from jaxmoea.portfolio.proof.splits import Splitter
 from jaxmoea.portfolio.proof.terms import Proof, Terms, check_provable
 from jaxmoea.portfolio.tolerances import RETURN_SLACK
@@ -170,7 +170,7 @@ class _Prover:
             own = np.r_[0, ledger.bounds][np.searchsorted(ledger.targets, reach, "right")]
             bounds = np.maximum(bounds, np.where(found.holdings <= ledger.most, own, 0))
         bounds = np.minimum(bounds, found.risk)
-        is_tied = found.risk - bounds <= noise_of(self._problem, found)
+        is_tied = found.risk - bounds <= noise_of(self._problem, found)[1]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             proof = Proof(bounds, np.where(is_tied, 0, found.risk / bounds - 1))
         if self.closed == len(self._order) and stop != "interrupt":
