@@ -180,6 +180,15 @@ def compile_ahead(
     algorithm: Annotated[
         list[str] | None, option(SEARCH, f"{shared.ALGORITHMS}; or several.", "A,B")
     ] = None,
+    prove: Annotated[
+        bool,
+        option(
+            SEARCH,
+            "Compile the proof too, which plots and reports also use.",
+            None,
+            "--prove",
+        ),
+    ] = False,
     **common: Any,
 ) -> None:
     """Fill the cache of compiled code ahead of time, as for a container image.

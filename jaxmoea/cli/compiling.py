@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from itertools import product
+from contextlib import contextmanager
 from types import SimpleNamespace as Options
 
 import jaxmoea as jm
@@ -19,6 +19,7 @@ from jaxmoea.errors import InputError, notify
 from jaxmoea.kinds.solving import check_problem, prepare
 from jaxmoea.market.moments import MAX_ASSETS
 from jaxmoea.portfolio.padding import ASSETS
+from jaxmoea.portfolio.proof.proving import compile_proof
 
 
 def run_compile(options: Options) -> None:
@@ -31,16 +32,26 @@ def run_compile(options: Options) -> None:
         values.count_range(text)  # before the work that would be lost
     say(f"Device: {devices.in_words([device])}")
     for market in _markets(options):
-        for k, algorithm in product(counts, algorithms):
-            began = time.perf_counter()
+        for k in counts:
             arguments, _ = constraints(market, Options(**vars(options) | {"k": k}))
-            search, space, _ = prepare(check_problem(jm.Problem(market, **arguments)), algorithm)
-            with compilation_shown():
-                Evolution(Job(search, space, 0), device=device).compile()
+            problem = jm.Problem(market, **arguments)
             shape = counted(len(market), "asset") + (f" and k {k}" if k else "")
-            seconds = time.perf_counter() - began
-            say(f"{type(algorithm).__name__} for {shape}: ready in {seconds:.1f} s.")
+            if options.prove:
+                with _announced(f"The proof for {shape}"):
+                    compile_proof(problem, device)
+            for algorithm in algorithms:
+                with _announced(f"{type(algorithm).__name__} for {shape}"):
+                    search, space, _ = prepare(check_problem(problem), algorithm)
+                    Evolution(Job(search, space, 0), device=device).compile()
     cache.show(kept)
+
+
+@contextmanager
+def _announced(program: str) -> Iterator[None]:
+    began = time.perf_counter()
+    with compilation_shown():
+        yield
+    say(f"{program}: ready in {time.perf_counter() - began:.1f} s.")
 
 
 def _markets(options: Options) -> Iterator[jm.Market]:

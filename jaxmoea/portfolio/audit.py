@@ -211,6 +211,13 @@ def are_feasible(problem: Problem, portfolios: Audited) -> bool:
     return bool(meets_rules(problem, portfolios.assets, portfolios.weights, PROMISED).all())
 
 
+def top_portfolio(problem: Problem) -> Audited:
+    """The portfolio with the highest return, which needs no search."""
+    model = model_of(problem)
+    (pieces, amounts), _ = model.top
+    return measure(problem, Holdings(model.table.assets_of(pieces)[:, None], amounts[:, None]))
+
+
 def noise_of(problem: Problem, portfolios: Audited) -> tuple[np.ndarray, np.ndarray]:
     """By how much rounding alone can set each return, and each risk, apart from another."""
     gains, swings = term_sizes(problem, portfolios.assets, abs(portfolios.weights))

@@ -58,6 +58,18 @@ def test_another_market_and_k_then_need_no_tracing(folder, monkeypatch):
     assert f"Removed 3 programs.\n{folder} holds 0 programs" in said("cache --clear")
 
 
+@pytest.mark.filterwarnings("ignore:The proof bettered")
+def test_so_do_a_quick_bound_and_a_proof(monkeypatch):
+    line = f"compile --size 20 --k 5 --prove {TINY}"
+    assert shapes(line) == [f"{name} for 20 assets and k 5" for name in ("The proof", "NSGA2")]
+    as_in_a_new_process(monkeypatch)
+    monkeypatch.setattr(compiler.Request, "_traced", pytest.fail)
+    problem = jm.Problem(jm.random_market(31, seed=1), k=4, min_weight=0.05, max_weight=0.6)
+    front = jm.solve(problem, jm.NSGA2(8, 3))
+    assert (front.lower_bound > 1.001 * front.bound.variance_at(front.expected_return)).any()
+    assert jm.prove(front).gap.max() <= 1e-4
+
+
 @pytest.mark.usefixtures("uncompiled")
 def test_every_size_count_and_algorithm_is_compiled():
     assert shapes("compile --size 20:90,64 --size 110 --k 5") == [
@@ -88,6 +100,7 @@ def test_it_takes_the_file_of_a_frontier():
         ("--size 9 --k 5,x", "--k takes a count"),
         ("--size 9 --k 5 --shrink", "--shrink is for files. Drop it or --size"),
         ("--size 9 --k 5 --risk cvar", "returns"),
+        ("--demo --k 5 --risk cvar --prove", "Only variance and tracking error"),
         ("--size 9 --no-cache", "would keep nothing"),
     ],
 )

@@ -14,13 +14,14 @@ import pytest
 import jaxmoea as jm
 from jaxmoea.common import progress
 from jaxmoea.portfolio import bound
+from jaxmoea.portfolio.audit import top_portfolio
 from jaxmoea.portfolio.frontier import audited
 from jaxmoea.portfolio.proof import budget, proving
 from jaxmoea.portfolio.proof.explorer import Explorer
 from jaxmoea.portfolio.proof.terms import Terms
 from tests.support.mixes import market_of
 from tests.support.oracle import Case
-from tests.support.proofs import boldest, from_scratch
+from tests.support.proofs import from_scratch
 
 CASE = Case(*market_of(np.random.default_rng(3), "regular", 10), (1, 3), 0.05)
 PROBLEM = CASE.problem()
@@ -33,7 +34,7 @@ def least_at(target, case=CASE):
 
 def optimal(problem, points=12):
     mean = problem.market.mean
-    targets = np.linspace(mean.min(), boldest(problem).expected_return[0], points)
+    targets = np.linspace(mean.min(), top_portfolio(problem).expected_return[0], points)
     return jm.Frontier(problem, from_scratch(problem, targets, gap=1e-5).portfolios)
 
 
@@ -91,14 +92,14 @@ def test_the_cheap_bound_is_never_weaker_than_the_convex_one_and_often_stronger(
 @pytest.mark.parametrize("k", [10, 20])
 def test_the_top_of_a_frontier_closes_though_the_floors_leave_it_no_room(k):
     problem = jm.Problem(jm.random_market(), k=k)
-    targets = boldest(problem).expected_return - np.array([3e-4, 1e-4, 1e-5, 0])
+    targets = top_portfolio(problem).expected_return - np.array([3e-4, 1e-4, 1e-5, 0])
     assert from_scratch(problem, targets, nodes=20_000).stop is None
-    assert jm.Frontier(problem, boldest(problem)).gap[0] <= 1e-4
+    assert jm.Frontier(problem, top_portfolio(problem)).gap[0] <= 1e-4
 
 
 def test_the_least_variance_is_proven_among_all_returns():
     """A safer portfolio with a lower return would beat it, though at its own return none does."""
-    top = jm.Frontier(PROBLEM, boldest(PROBLEM)).portfolio(0)
+    top = jm.Frontier(PROBLEM, top_portfolio(PROBLEM)).portfolio(0)
     assert jm.prove(top).variance == top.variance
     asked = jm.min_variance(PROBLEM)
     with pytest.warns(jm.Notice, match="bettered"):
@@ -179,6 +180,16 @@ def test_a_problems_convex_frontier_is_traced_once_and_goes_with_it(evolved, mon
     assert kept() is None
 
 
+def test_memory_that_cannot_hold_a_tree_is_not_exceeded(monkeypatch):
+    problem = jm.Problem(jm.random_market(140), k=10, min_weight=0.05)
+    mean = problem.market.mean
+    monkeypatch.setattr(Explorer, "begin", lambda *_: pytest.fail("It made a stack."))
+    found = from_scratch(problem, np.array([mean.min()]), improve=False, memory=1e5)
+    assert found.stop == "memory"
+    least = jm.convex_frontier(problem).variance[0]
+    np.testing.assert_allclose(found.proof.lower_bound, least, 1e-6)
+
+
 def test_an_event_is_ctrl_c_for_another_thread(wide):
     (pressed := threading.Event()).set()
     assert proving.proven(WIDE, audited(wide), Terms(), interrupt=pressed).stop == "interrupt"
@@ -237,7 +248,7 @@ def test_alike_problems_compile_nothing_anew(wide, compilations):
 def test_another_risk_is_refused_by_name():
     market = jm.Market.from_returns(np.random.default_rng(0).normal(0.01, 0.05, (40, 8)))
     problem = jm.Problem(market, 3, risk="cvar")
-    front = jm.Frontier(problem, boldest(problem))
+    front = jm.Frontier(problem, top_portfolio(problem))
     for found in front, front.portfolio(0):
         with pytest.raises(jm.InputError, match=r"Only variance and tracking error .* CVaR"):
             jm.prove(found)
@@ -261,7 +272,7 @@ def test_another_risk_is_refused_by_name():
 )
 def test_a_wrong_argument_is_named(wrong):
     with pytest.raises(jm.InputError, match=f"^{next(iter(wrong))} must be"):
-        jm.prove(jm.Frontier(PROBLEM, boldest(PROBLEM)), **wrong)
+        jm.prove(jm.Frontier(PROBLEM, top_portfolio(PROBLEM)), **wrong)
 
 
 @pytest.mark.quick

@@ -8,7 +8,7 @@ import pytest
 import jaxmoea as jm
 from experiments.mandate_mixes import drawn
 from experiments.reference import as_mandate, read_case, read_reference
-from jaxmoea.portfolio.audit import Audited
+from jaxmoea.portfolio.audit import Audited, top_portfolio
 from jaxmoea.portfolio.proof import explorer, splits
 from jaxmoea.portfolio.proof.incumbents import Incumbents
 from jaxmoea.portfolio.proof.proving import proven
@@ -18,7 +18,7 @@ from tests.support.enumeration import frontier_of
 from tests.support.mandates import RULES, random_mandate
 from tests.support.mixes import NOISE, market_of, mix
 from tests.support.oracle import Case
-from tests.support.proofs import boldest, bounds_at, from_scratch
+from tests.support.proofs import bounds_at, from_scratch
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxmoea.Notice")
 
@@ -66,7 +66,7 @@ def test_the_portfolios_that_it_finds_are_feasible_and_optimal(seed):
 @pytest.mark.parametrize("k", [(1, 1), (3, 3), (1, 8)], ids=str)
 def test_an_awkward_market(name, k):
     case = Case(*AWKWARD_MARKETS[name], k, 0.05)
-    highest = boldest(problem := case.problem()).expected_return[0]
+    highest = top_portfolio(problem := case.problem()).expected_return[0]
     targets = highest - (np.ptp(case.mean) or 1) * np.array([1, 0.3, 0.01])
     least = [min(case.least_variance_of(own, each) for own in case.sets()) for each in targets]
     assert_sound_and_tight(case, problem, targets, np.array(least), (0, None))
@@ -90,7 +90,7 @@ def test_a_portfolio_that_is_a_little_too_risky_is_never_called_optimal(seed, mo
     monkeypatch.setattr(Incumbents, "try_options", lambda *_: None)
     case = regular(seed, lots=20 if seed % 2 else None)
     problem, (targets, least) = case.problem(), frontier_of(case, 16)
-    given = boldest(problem).select([0] * 16)._replace(variance=1.0005 * least)
+    given = top_portfolio(problem).select([0] * 16)._replace(variance=1.0005 * least)
     found = proven(problem, given, Terms(seconds=None), target=targets)
     assert (found.proof.lower_bound <= least * (1 + ORACLE)).all()
     np.testing.assert_allclose(found.proof.gap, 5e-4, atol=1e-4)
@@ -125,7 +125,7 @@ def beside_scip(case, budgets=BUDGETS):
         problem = case.problem()
     except jm.InfeasibleError:
         return False
-    highest = boldest(problem).expected_return[0]
+    highest = top_portfolio(problem).expected_return[0]
     targets = highest - np.ptp(case.mean) * np.array([2, 0.15, 0.04])
     solved = [case.safest(target) for target in targets]
     assert all(is_optimal for _, is_optimal in solved)

@@ -6,23 +6,14 @@ import numpy as np
 
 import jaxmoea as jm
 from jaxmoea.engine import compiler
-from jaxmoea.portfolio.audit import measure
-from jaxmoea.portfolio.holdings import Holdings
-from jaxmoea.portfolio.problem import model_of
+from jaxmoea.portfolio.audit import top_portfolio
 from jaxmoea.portfolio.proof.proving import proven
 from jaxmoea.portfolio.proof.terms import Terms
 
 
-def boldest(problem):
-    """The portfolio with the highest return. It meets every target, and is about the worst."""
-    model = model_of(problem)
-    (pieces, amounts), _ = model.top
-    return measure(problem, Holdings(model.table.assets_of(pieces)[:, None], amounts[:, None]))
-
-
 def from_scratch(problem, targets, **terms):
     """With no search's help, so that a bound that is too high has no good portfolio to hide it."""
-    given = boldest(problem).select([0] * len(targets))
+    given = top_portfolio(problem).select([0] * len(targets))  # it meets every target
     return proven(problem, given, Terms(**{"seconds": None} | terms), target=np.asarray(targets))
 
 

@@ -4,10 +4,13 @@ import json
 import multiprocessing
 import shutil
 import signal
+import subprocess
+import sys
 import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -231,6 +234,31 @@ def test_an_interrupted_proof_stops_the_sweep_and_is_not_stored(tmp_path, fake_p
     fake_prover.before, fake_prover.stop, fake_prover.calls = lambda: None, "seconds", []
     assert sweep(store=tmp_path, prove=True).table["worst_gap"].count() == FEASIBLE
     assert len(fake_prover.calls) == 11
+
+
+KILLED = """
+import os, signal, sys
+from jaxmoea.sweeps import prover, store
+from tests.support.sweeps import sweep
+
+add = store.Store.add_proofs
+prover.CHUNK_SECONDS = 1e-9
+store.Store.add_proofs = lambda *given: (add(*given), os.kill(os.getpid(), signal.SIGKILL))
+sweep(store=sys.argv[1], prove={"seconds": 0})
+"""
+
+
+def test_a_sweep_that_is_killed_among_its_proofs_goes_on(tmp_path, fake_prover, no_runs):
+    sweep(store=tmp_path)
+    command = [sys.executable, "-c", KILLED, tmp_path]
+    ended = subprocess.run(command, cwd=Path(__file__).parents[2], check=False, timeout=120)
+    assert ended.returncode == -signal.SIGKILL
+    with pytest.warns(jm.Notice, match="no proof for 14 of 15"):
+        kept = jm.load_runs(tmp_path).table["worst_gap"].dropna()
+    no_runs()
+    gaps = sweep(store=tmp_path, prove={"seconds": 0}).table["worst_gap"]
+    assert (gaps.count(), len(fake_prover.calls)) == (FEASIBLE, FEASIBLE - 1)
+    assert gaps[kept.index].equals(kept)
 
 
 def test_ctrl_c_ends_the_proof_in_a_thread_too(tmp_path, fake_prover):

@@ -64,6 +64,11 @@ class Band:
     def _best(self) -> Audited:
         return self._ledger.incumbents.best.select(self._at[self._wanted])
 
+    def compile(self) -> None:
+        """Have its program in the cache, and run none. It raises `InputError` if that fails."""
+        self._begin(self._blank(), 0, may_branch=False)
+        self._explorer.check_kept()
+
     def relax_root(self) -> None:
         """A node for each target, which is never divided. They choose d, and rule options out."""
         ledger, wanted = self._ledger, self._wanted

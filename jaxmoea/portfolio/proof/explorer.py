@@ -11,7 +11,7 @@ from jaxmoea.engine import compiler
 from jaxmoea.engine.batching import nodes_for
 from jaxmoea.engine.devices import Device
 from jaxmoea.engine.programs import precisely
-from jaxmoea.portfolio.proof.budget import Budget
+from jaxmoea.portfolio.proof.budget import Budget, Spent
 from jaxmoea.portfolio.proof.choices import Choices
 from jaxmoea_kernels.bounds.admm import Iterate, Parts
 from jaxmoea_kernels.bounds.nodes import Nodes, Task
@@ -47,7 +47,9 @@ class Explorer:
         size = nodes_for(self._device)
         while size > BAND and room < size * DEPTH:
             size //= 2
-        self.size, self._deepest = size, max(int(room // size), SPARE)
+        if room < size * SPARE:
+            raise Spent("memory")
+        self.size, self._deepest = size, int(room // size)
         return _blank(choices, dtype, size)
 
     def enlarge(self) -> bool:
@@ -72,6 +74,9 @@ class Explorer:
                 self._program = compiler.program(_Explore(), arguments, self._device, donated=2)
                 self._program.wait()
             self._types, self._stack = types, jax.device_put(stack, self._device, may_alias=False)
+
+    def check_kept(self) -> None:
+        self._program.check_kept()
 
     def ask_for(self, cutoff: np.ndarray) -> None:
         self._task = self._task._replace(cutoff=cutoff)

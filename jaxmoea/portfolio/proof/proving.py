@@ -12,7 +12,7 @@ from jaxmoea.engine import devices
 from jaxmoea.engine.devices import Device
 from jaxmoea.errors import InputError
 from jaxmoea.market.quadratic import Dense
-from jaxmoea.portfolio.audit import Audited, noise_of, sifted
+from jaxmoea.portfolio.audit import Audited, noise_of, sifted, top_portfolio
 from jaxmoea.portfolio.bound import bound_of
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.proof.bands import Band, banded
@@ -81,6 +81,12 @@ def cheap_proof(problem: Problem, portfolios: Audited, target: float = np.inf) -
     return prover.outcome(None).proof
 
 
+def compile_proof(problem: Problem, device: Device) -> None:
+    """Have the program of its trees in the cache. Any portfolio gives that its shapes."""
+    terms = Terms()
+    _Prover(problem, top_portfolio(problem), np.inf, terms, Budget(terms), device).compile()
+
+
 class _Prover:
     """With `minimize_holdings`, the portfolios of each count have a ledger of their own."""
 
@@ -97,6 +103,8 @@ class _Prover:
         self._problem, self._given, self._terms, self._budget = problem, given, terms, budget
         self.splitter = Splitter(model_of(problem))
         self._explorer = Explorer(self.splitter.quadratic, budget, terms.memory, device)
+        is_dense = isinstance(self.splitter.quadratic, Dense)
+        self._is_too_large = is_dense and len(problem.market) > LARGEST
         self._targets = targets = np.minimum(given.expected_return, target)
         counts = given.holdings if problem.minimize_holdings else np.full(len(targets), np.inf)
         self._order, self._ledgers = np.lexsort((targets, counts)), []
@@ -132,6 +140,11 @@ class _Prover:
         for ledger in self._ledgers:
             ledger.record_top()
 
+    def compile(self) -> None:
+        for ledger in () if self._is_too_large else self._ledgers:
+            for at in banded(ledger):
+                Band(ledger, at, self._explorer).compile()
+
     def roots(self, every: int = 1) -> list[Band]:
         bands = []
         for ledger in self._ledgers:
@@ -148,7 +161,7 @@ class _Prover:
             for at in np.flatnonzero(ledger.is_open).tolist():
                 self._budget.check()
                 ledger.incumbents.polish(at)
-        if isinstance(self.splitter.quadratic, Dense) and len(self._problem.market) > LARGEST:
+        if self._is_too_large:
             return "size"
         bands = self.roots()
         while waiting := [band for band in bands if band.has_work]:
