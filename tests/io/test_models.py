@@ -50,11 +50,11 @@ def solved(problem, path, target=None):
 
 
 @cache
-def mandate(seed, rules):
+def mandate(seed, rules, assets=8):
     """The first from this seed on that can hold, and its least risks by the textbook's model."""
-    case = random_mandate(seed, *moments(seed, 6 if rules else 8), 4, rules)
+    case = random_mandate(seed, *moments(seed, assets), 4, rules)
     if (boldest := case.boldest()[0]) is None:
-        return mandate(seed + 1000, rules)
+        return mandate(seed + 1000, rules, assets)
     safest = case.safest()[0]
     target = (case.returns(safest) + case.returns(boldest)) / 2
     return case, {None: case.risk(safest), target: case.risk(case.safest(target)[0])}
@@ -71,9 +71,14 @@ def check_mandate(case, least, path, monkeypatch):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_each_rule(rule, path, monkeypatch):
+    check_mandate(*mandate(RULES.index(rule), (rule,)), path, monkeypatch)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_each_rule_where_it_binds(rule, path, monkeypatch):
     """With these seeds, each rule moves the least risk at the target."""
     seed = {"hold": 1, "overlap": 2, "lots": 1, "min_trade": 2}.get(rule, 0)
-    check_mandate(*mandate(seed, (rule,)), path, monkeypatch)
+    check_mandate(*mandate(seed, (rule,), 6), path, monkeypatch)
 
 
 @pytest.mark.parametrize(
@@ -85,12 +90,13 @@ def test_each_rule(rule, path, monkeypatch):
     ],
     ids="-".join,
 )
-def test_rules_that_meet(rules, path, monkeypatch):
-    check_mandate(*mandate(0, rules), path, monkeypatch)
+@pytest.mark.parametrize("assets", [6, 8])
+def test_rules_that_meet(rules, assets, path, monkeypatch):
+    check_mandate(*mandate(0, rules, assets), path, monkeypatch)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(60))
 def test_random_mandates(seed, path, monkeypatch):
     check_mandate(*mandate(seed, None), path, monkeypatch)
 
@@ -101,7 +107,7 @@ def feasible_mix(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 48))]
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 80))]
 )
 def test_awkward_mixes_beside_enumeration(seed, path):
     _, case, targets, least = feasible_mix(seed)

@@ -65,6 +65,7 @@ def test_a_frontier_computes_its_bound_only_when_asked():
     frontier = jm.solve(case.problem(), jm.NSGA2(20, 50))
     repr(frontier), frontier.to_frame(), frontier.plot(bound=False)
     assert "bound" not in vars(frontier)
+    assert "_cheap_proof" not in vars(frontier)  # which traces it too
     relaxed = dataclasses.replace(case, floor=0)
     least = [relaxed.least_variance_of(list(range(ASSETS)), r) for r in frontier.expected_return]
     np.testing.assert_allclose(frontier.excess_variance, frontier.variance / least - 1, atol=1e-6)

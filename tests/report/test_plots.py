@@ -173,6 +173,7 @@ def test_results_show_in_a_notebook(runs):
     assert pictures == [b"PNG"]
     assert rows[-1][:2] == [str(len(frontier)), f"{frontier.expected_return.max():.4%}"]
     assert "bound" not in vars(frontier)  # which can take seconds
+    assert "_cheap_proof" not in vars(frontier)  # which traces it too
     everything = random_frontier(jm.Problem(frontier.problem.market, 8)).portfolio(0)
     assert dict(shown(everything)[1]) == everything.weights.map("{:.2%}".format).to_dict()
     pictures, rows = shown(runs)
