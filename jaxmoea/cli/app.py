@@ -182,12 +182,7 @@ def compile_ahead(
     ] = None,
     prove: Annotated[
         bool,
-        option(
-            SEARCH,
-            "Compile the proof too, which plots and reports also use.",
-            None,
-            "--prove",
-        ),
+        option(SEARCH, "Compile the proof too, which plots and reports also use.", None, "--prove"),
     ] = False,
     **common: Any,
 ) -> None:

@@ -43,7 +43,11 @@ LARGEST_COPY = 2**27  # bytes, as in the covariance of 4,096 assets
 
 def padded_length(axis: str, length: int) -> int:
     """A length of 0, or one beyond the last step, stays."""
-    return length and next((step for step in LENGTHS.get(axis, ()) if step >= length), length)
+    return length and stepped_up(length, LENGTHS.get(axis, ()))
+
+
+def stepped_up(length: int, steps: tuple[int, ...]) -> int:
+    return next((step for step in steps if step >= length), int(length))
 
 
 def padded(space: T, but: str | None = None) -> T:

@@ -5,6 +5,7 @@ import numpy as np
 from jaxmoea.market.market import data_of
 from jaxmoea.market.quadratic import Quadratic
 from jaxmoea.portfolio.model import Model
+from jaxmoea.portfolio.padding import stepped_up
 from jaxmoea.portfolio.rules.table import RuleTable
 from jaxmoea.portfolio.tolerances import ON_LIMIT, RETURN_SLACK
 from jaxmoea_kernels.bounds.dual import SUM_ROW, Program, Region, rounding
@@ -22,7 +23,7 @@ class Choices:
         self.table, size, usable = table, len(quadratic.diagonal()), table.eligible
         owner = table.owner[usable]
         place = 1 + np.arange(len(usable)) - np.searchsorted(owner, owner)
-        self.piece = np.full((_padded(place.max() + 1, OPTIONS), size), EMPTY)
+        self.piece = np.full((stepped_up(place.max() + 1, OPTIONS), size), EMPTY)
         self.piece[place, owner] = usable
         self.is_open = self.piece != EMPTY
         self.is_open[0] = ~np.isin(np.arange(size), table.held)
@@ -49,7 +50,7 @@ class Choices:
         binds = (least < lower) | (most > upper) | (np.arange(len(lower)) <= SUM_ROW)
 
         def binding(part: np.ndarray) -> np.ndarray:
-            spare = _padded(binds.sum(), ROWS) - binds.sum()
+            spare = stepped_up(binds.sum(), ROWS) - binds.sum()
             return np.r_[part[binds], np.zeros((spare, *part.shape[1:]))]
 
         is_plain, in_lots = quadratic.linear is None, table.whole and table.budget <= FINEST_LOTS
@@ -80,7 +81,3 @@ class Choices:
             return Region(is_open, None, None)
         most = np.full(is_open.shape[1:], self.program.lots, np.float32)
         return Region(is_open, -most, most)
-
-
-def _padded(length: int, sizes: tuple[int, ...]) -> int:
-    return next((size for size in sizes if size >= length), int(length))

@@ -50,13 +50,12 @@ def proven(
 
     It gives no notice. After Ctrl-C it returns, and `interrupt` is that for another thread.
     """
-    budget = Budget(terms, interrupt)
-    prover = _Prover(problem, portfolios, target, terms, budget, devices.one_device(device))
+    prover = _Prover(problem, portfolios, target, terms, devices.one_device(device), interrupt)
     if known is not None:
         prover.record(known.lower_bound)
     try:
         with progress_bar("Proving", "node", None, progress) as show:
-            budget.on_progress = lambda: show(budget.nodes, prover.standing)
+            prover.budget.on_progress = lambda: show(prover.budget.nodes, prover.standing)
             prover.relax()
             stop = prover.search()
     except Spent as spent:
@@ -73,7 +72,7 @@ def proven(
 def cheap_proof(problem: Problem, portfolios: Audited, target: float = np.inf) -> Proof:
     """The convex bound and, unless the market is large, the roots. No clock has a say in it."""
     terms = Terms(seconds=None, improve=False)
-    prover = _Prover(problem, portfolios, target, terms, Budget(terms), devices.one_device())
+    prover = _Prover(problem, portfolios, target, terms, devices.one_device())
     prover.relax()
     if not prover.splitter.is_large:
         with compilation_shown():
@@ -83,8 +82,7 @@ def cheap_proof(problem: Problem, portfolios: Audited, target: float = np.inf) -
 
 def compile_proof(problem: Problem, device: Device) -> None:
     """Have the program of its trees in the cache. Any portfolio gives that its shapes."""
-    terms = Terms()
-    _Prover(problem, top_portfolio(problem), np.inf, terms, Budget(terms), device).compile()
+    _Prover(problem, top_portfolio(problem), np.inf, Terms(), device).compile()
 
 
 class _Prover:
@@ -96,13 +94,14 @@ class _Prover:
         given: Audited,
         target: float | np.ndarray,
         terms: Terms,
-        budget: Budget,
         device: Device,
+        interrupt: threading.Event | None = None,
     ) -> None:
         check_provable(model_of(problem).risk)
-        self._problem, self._given, self._terms, self._budget = problem, given, terms, budget
+        self._problem, self._given, self._terms = problem, given, terms
+        self.budget = Budget(terms, interrupt)
         self.splitter = Splitter(model_of(problem))
-        self._explorer = Explorer(self.splitter.quadratic, budget, terms.memory, device)
+        self._explorer = Explorer(self.splitter.quadratic, self.budget, terms.memory, device)
         is_dense = isinstance(self.splitter.quadratic, Dense)
         self._is_too_large = is_dense and len(problem.market) > LARGEST
         self._targets = targets = np.minimum(given.expected_return, target)
@@ -141,7 +140,9 @@ class _Prover:
             ledger.record_top()
 
     def compile(self) -> None:
-        for ledger in () if self._is_too_large else self._ledgers:
+        if self._is_too_large:  # it gets no tree
+            return
+        for ledger in self._ledgers:
             for at in banded(ledger):
                 Band(ledger, at, self._explorer).compile()
 
@@ -149,7 +150,7 @@ class _Prover:
         bands = []
         for ledger in self._ledgers:
             for at in banded(ledger, every):
-                self._budget.check()
+                self.budget.check()
                 if ledger.is_open[at].any():  # a lower band's bounds may have closed it
                     bands.append(Band(ledger, at, self._explorer))
                     bands[-1].relax_root()
@@ -159,14 +160,14 @@ class _Prover:
         """What is to blame, if it ends with a gap open."""
         for ledger in self._ledgers:
             for at in np.flatnonzero(ledger.is_open).tolist():
-                self._budget.check()
+                self.budget.check()
                 ledger.incumbents.polish(at)
         if self._is_too_large:
             return "size"
         bands = self.roots()
         while waiting := [band for band in bands if band.has_work]:
-            self._budget.check()
-            affordable = self._budget.generations(self._explorer.size) / len(waiting)
+            self.budget.check()
+            affordable = self.budget.generations(self._explorer.size) / len(waiting)
             min(waiting, key=lambda band: band.generations).deepen(affordable)
         return "memory" if any(band.overflowed for band in bands) else "rounding"
 
@@ -188,4 +189,4 @@ class _Prover:
             proof = Proof(bounds, np.where(is_tied, 0, found.risk / bounds - 1))
         if self.closed == len(self._order) and stop != "interrupt":
             stop = None
-        return Outcome(found, proof, bettered, self._budget.nodes, stop)
+        return Outcome(found, proof, bettered, self.budget.nodes, stop)
