@@ -61,7 +61,7 @@ def prove(
         seconds: When to stop, not counting compilation. `None` sets no limit. The convex bound
             comes first in any case.
         nodes: About the most nodes to visit. With `seconds=None`, the result is then the same in
-            every run on one kind of CPU.
+            every run on one kind of CPU, with the same number of threads.
         memory: The most bytes that the waiting nodes may take.
         improve: Whether better portfolios take the place of those given. A `Notice` says if any
             do, and a frontier may then have fewer rows. False grades the portfolios as they are.
