@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxmoea.errors import Notes
 from jaxmoea.market.covariances import Covariance, FactorCovariance
+from jaxmoea.market.estimation import Source
 from jaxmoea.market.periods import per, period_name
 
 OF_FACTORS = "factors-"  # starts such a market's fingerprint, so that a spec shows what it needs
@@ -27,6 +28,8 @@ class MarketData:
     notes: Notes = field(default_factory=Notes)
     left_out: frozenset[str] = frozenset()  # in the file, but not in the market
     quotes: pd.DataFrame | None = None  # by asset, the last `price` and its `date`, if from prices
+    source: Source | None = None  # what it was estimated from, and how
+    has_own_estimates: bool = False  # the user's, in place of those from the source
 
     def __post_init__(self) -> None:
         for array in self.mean, *self.covariance.arrays:  # markets made from this one share them

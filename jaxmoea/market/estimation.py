@@ -57,6 +57,15 @@ def _switch(name: str, value: object) -> bool:
     return is_on
 
 
+class Source(NamedTuple):
+    """A market's table with its gaps, from which parts of its history can be estimated anew."""
+
+    table: pd.DataFrame  # of the market's assets and periods, so resampled already
+    are_prices: bool
+    method: Method
+    dropped: tuple[str, ...] = ()  # the assets that were left out for their gaps
+
+
 class Estimate(NamedTuple):
     returns: pd.DataFrame
     mean: np.ndarray
@@ -64,6 +73,7 @@ class Estimate(NamedTuple):
     is_singular: bool | None  # None unless the way that it was made settles that
     periods_per_year: float | None
     quotes: pd.DataFrame | None
+    source: Source
 
 
 def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes) -> Estimate:
@@ -75,8 +85,10 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
     given, finest = table, _simple_returns(table) if are_prices else table
     if method.resample:
         table = periods.resampled(table, are_prices, method.resample, notes)
+    dropped: tuple[str, ...] = ()
     if method.gaps == DROP_ASSETS:
         kept = _gapless_assets(table, notes)
+        dropped = tuple(map(str, table.columns[~kept]))
         given, table = given.loc[:, kept], table.loc[:, kept]
     aligning = periods.how_to_align(table.iloc[:, 0].dropna().index, table.index)
     returns = _complete(_simple_returns(table) if are_prices else table, aligning, notes)
@@ -96,20 +108,25 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
         notes.warn("The dates are at no usual interval. Check how they were read, or resample.")
     per_year = method.periods_per_year or frequency.per_year
     notes.say(_summary(returns, frequency.name, per_year, method))
-    values = returns.to_numpy()
-    if method.shrink:
-        covariance, is_definite = shrunk(values, returns.columns, notes)
-        is_singular = False if is_definite else None
-    else:
-        covariance = np.atleast_2d(np.cov(values.T))
-        is_singular = True if values.shape[1] >= len(values) else None
-        if is_singular:
-            notes.warn(
-                f"{len(values):,} periods are too few to estimate the covariance of "
-                f"{values.shape[1]:,} assets. Consider shrinkage: {option('shrink', True)}."
-            )
     quotes = last_quotes(given) if are_prices else None
-    return Estimate(returns, values.mean(0), covariance, is_singular, per_year, quotes)
+    source = Source(table.copy(), are_prices, method, dropped)
+    return Estimate(returns, *moments(returns, method.shrink, notes), per_year, quotes, source)
+
+
+def moments(
+    returns: pd.DataFrame, shrink: bool, notes: Notes
+) -> tuple[np.ndarray, np.ndarray, bool | None]:
+    """The mean and the covariance of returns with no gaps, and `is_singular` of an `Estimate`."""
+    values = returns.to_numpy()
+    if shrink:
+        covariance, is_definite = shrunk(values, returns.columns, notes)
+        return values.mean(0), covariance, False if is_definite else None
+    if is_singular := values.shape[1] >= len(values):
+        notes.warn(
+            f"{len(values):,} periods are too few to estimate the covariance of "
+            f"{values.shape[1]:,} assets. Consider shrinkage: {option('shrink', True)}."
+        )
+    return values.mean(0), np.atleast_2d(np.cov(values.T)), is_singular or None
 
 
 def _summary(returns: pd.DataFrame, frequency: str, per_year: float | None, method: Method) -> str:

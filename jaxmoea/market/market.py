@@ -220,6 +220,7 @@ class Market:
         facts, given = [*data.notes.facts], {"the mean": mean, "the covariance": covariance}
         if own := [what for what, values in given.items() if values is not None]:
             facts.append(f"Replaced by your own estimates, {data.per}: {' and '.join(own)}")
+            data = replace(data, has_own_estimates=True)
         return _with_data(self, replace(data, notes=Notes(facts, notices)))
 
     def annualized(self, periods_per_year: float | None = None) -> "Market":
@@ -332,7 +333,7 @@ def estimated(
     frame: pd.DataFrame, are_prices: bool, method: Method, notes: Notes, kind: type[Market] = Market
 ) -> Market:
     check_size(np.shape(frame)[-1] if np.ndim(frame) == 2 else 1)
-    returns, mean, matrix, is_singular, per_year, quotes = estimate(
+    returns, mean, matrix, is_singular, per_year, quotes, source = estimate(
         frame, are_prices, method, notes
     )
     if kind is Market:
@@ -340,7 +341,8 @@ def estimated(
         market = _with_data(kind.__new__(kind), data)
     else:  # a subclass may have a constructor of its own
         market = kind(mean, matrix, names=returns.columns)
-    return described(amended(market, history=returns.copy(), quotes=quotes), notes, per_year)
+    market = amended(market, history=returns.copy(), quotes=quotes, source=source)
+    return described(market, notes, per_year)
 
 
 def described(market: Market, notes: Notes, periods_per_year: float | None) -> Market:

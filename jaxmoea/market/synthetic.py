@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxmoea.common.checks import real_number, whole_number
 from jaxmoea.errors import InputError, notify
+from jaxmoea.market.estimation import Method, Source
 from jaxmoea.market.market import Market, amended, data_of
 from jaxmoea.market.moments import MAX_ASSETS
 
@@ -22,7 +23,8 @@ def with_returns(market: Market, periods: int = 360) -> Market:
     draws -= draws.mean(0)
     uncorrelated = np.linalg.solve(np.linalg.cholesky(np.cov(draws.T)), draws.T)
     returns = data.mean + (np.linalg.cholesky(data.covariance.matrix()) @ uncorrelated).T
-    return amended(market, history=pd.DataFrame(returns, columns=list(market.names)))
+    history = pd.DataFrame(returns, columns=list(market.names))
+    return amended(market, history=history, source=Source(history, False, Method()))
 
 
 def random_market(
