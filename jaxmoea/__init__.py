@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from jaxmoea.algorithms.pesa2 import PESA2
     from jaxmoea.algorithms.spea2 import SPEA2
     from jaxmoea.algorithms.weighted_sum import WeightedSumGA
+    from jaxmoea.backtests.backtest import backtest, load_backtest
+    from jaxmoea.backtests.result import Backtest
     from jaxmoea.box.front import BoxFront
     from jaxmoea.box.problem import BoxProblem
     from jaxmoea.box.suites.benchmarks import benchmark
@@ -82,6 +84,7 @@ __all__ = [
     "SPEA2",
     "Account",
     "Algorithm",
+    "Backtest",
     "BenchResult",
     "BoxFront",
     "BoxProblem",
@@ -107,10 +110,12 @@ __all__ = [
     "at_return",
     "at_risk",
     "at_volatility",
+    "backtest",
     "bench",
     "benchmark",
     "convex_frontier",
     "genomes",
+    "load_backtest",
     "load_runs",
     "max_sharpe",
     "min_risk",
@@ -141,6 +146,8 @@ _HOMES = {
     "algorithms.pesa2": ["PESA2"],
     "algorithms.spea2": ["SPEA2"],
     "algorithms.weighted_sum": ["WeightedSumGA"],
+    "backtests.backtest": ["backtest", "load_backtest"],
+    "backtests.result": ["Backtest"],
     "box.suites.benchmarks": ["benchmark"],
     "box.front": ["BoxFront"],
     "box.problem": ["BoxProblem"],

@@ -15,7 +15,8 @@ from jaxmoea.market.periods import label, most_first
 from jaxmoea.market.prices import last_quotes
 from jaxmoea.market.shrinkage import shrunk
 
-DROP_PERIODS, DROP_ASSETS = GAPS = ("drop-periods", "drop-assets")
+DROP_PERIODS, DROP_ASSETS, KEEP = GAPS = ("drop-periods", "drop-assets", "keep")
+FILLED = "Gaps are kept for a backtest"  # starts the notice, which a backtest has no need of
 # A jump is a move by the first factor that is this many deviations for its asset, as an
 # unadjusted split is, or any move by the second factor.
 JUMP, JUMP_DEVIATIONS, SURE_JUMP = 1.45, 8, 4
@@ -91,7 +92,10 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
         dropped = tuple(map(str, table.columns[~kept]))
         given, table = given.loc[:, kept], table.loc[:, kept]
     aligning = periods.how_to_align(table.iloc[:, 0].dropna().index, table.index)
-    returns = _complete(_simple_returns(table) if are_prices else table, aligning, notes)
+    returns = _simple_returns(table) if are_prices else table
+    returns = _complete(
+        _filled(returns, notes) if method.gaps == KEEP else returns, aligning, notes
+    )
     if are_prices:
         periods.notice_holes(table.index, returns.index, notes)
     if are_prices and not method.resample:
@@ -101,7 +105,7 @@ def estimate(table: pd.DataFrame, are_prices: bool, method: Method, notes: Notes
         finest.loc[:, finest.columns.isin(table.columns)] if method.resample else returns, notes
     )
     if method.log_returns:
-        returns = _logarithms(returns)
+        returns = logarithms(returns)
 
     frequency = periods.frequency_of(table.index, returns.index)
     if frequency.name == "irregular":
@@ -155,7 +159,7 @@ def _simple_returns(prices: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(returns, index=prices.index[1:], columns=prices.columns)
 
 
-def _logarithms(returns: pd.DataFrame) -> pd.DataFrame:
+def logarithms(returns: pd.DataFrame) -> pd.DataFrame:
     if (ruined := (returns <= -1).any()).any():
         raise InputError(
             f"A loss of 100% or more has no log return: {listing(returns.columns[ruined])}. "
@@ -181,6 +185,19 @@ def _gapless_assets(table: pd.DataFrame, notes: Notes) -> np.ndarray:
     return gaps == 0
 
 
+def _filled(returns: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Assets that share no period still make a market, for rules to be stated on."""
+    returns = returns.dropna(how="all")
+    if (gaps := returns.isna().to_numpy().sum(0)).any():
+        notes.warn(
+            f"{FILLED}, which estimates each window from real returns alone. In this market's own "
+            "estimates a missing return counts as the asset's mean, which understates its risk: "
+            f"{most_first(returns.columns, gaps)}. For any other use, drop periods or assets."
+        )
+    means = np.nansum(returns, 0) / np.maximum(len(returns) - gaps, 1)
+    return pd.DataFrame(np.where(returns.isna(), means, returns), returns.index, returns.columns)
+
+
 def _complete(returns: pd.DataFrame, aligning: str, notes: Notes) -> pd.DataFrame:
     """The periods in which every asset has a return."""
     missing = np.isnan(returns.to_numpy())
@@ -194,7 +211,10 @@ def _complete(returns: pd.DataFrame, aligning: str, notes: Notes) -> pd.DataFram
         )
     if len(complete) < 2:
         remedy = (
-            f"{advice} Leave out the assets with the most gaps." if causes else "Give more dates."
+            f"{advice} Leave out the assets with the most gaps, or for a backtest give "
+            f"{option('gaps', KEEP)}."
+            if causes
+            else "Give more dates."
         )
         raise InputError(
             "A covariance needs at least 2 periods in which every asset has a return, "

@@ -76,14 +76,14 @@ class Market:
         """A market estimated from the returns between consecutive rows of prices.
 
         A return is price / previous price − 1, and the market has the sample mean and covariance
-        of those. It keeps the returns too, for risks such as CVaR. No gap is filled.
+        of those. It keeps the returns too, for risks such as CVaR. By default no gap is filled.
 
         Args:
             frame: The prices, with a column for each asset. Rows are put in date order if the
                 index holds dates, and are else taken as oldest first.
             gaps: What to do about missing values. "drop-periods" uses the periods that every asset
                 has, and "drop-assets" the assets that have every period. A `Notice` says what
-                that cost.
+                that cost. "keep" is for `backtest` alone, where assets come and go.
             resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from
                 longer periods. Each takes its last price.
             log_returns: Whether to estimate from log(1 + return), and not from simple returns.
@@ -115,14 +115,14 @@ class Market:
     ) -> "Market":
         """A market with the sample mean and covariance of a table of returns.
 
-        It keeps the returns too, for risks such as CVaR. No gap is filled.
+        It keeps the returns too, for risks such as CVaR. By default no gap is filled.
 
         Args:
             frame: Simple returns as fractions, with a row for each period and a column for each
                 asset.
             gaps: What to do about missing values. "drop-periods" uses the periods that every asset
                 has, and "drop-assets" the assets that have every period. A `Notice` says what
-                that cost.
+                that cost. "keep" is for `backtest` alone, where assets come and go.
             resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from
                 longer periods. The returns within each are compounded.
             log_returns: Whether to estimate from log(1 + return), and not from simple returns.

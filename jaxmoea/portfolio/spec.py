@@ -117,6 +117,15 @@ def notice_replaced(axis: str, problems: Sequence[Spec]) -> None:
 def varied(problem: Spec, values: Mapping[str, Any]) -> Spec:
     """A problem with a cell's values on the axes of its rules."""
     rules = {kind.key: kind.varied(x, values) for kind, x in _rules(_with_absent(problem))}
+    return _with_rules(problem, rules)
+
+
+def relaxed(problem: Spec) -> Spec:
+    """A problem without its counts, floors, lots and other jumps."""
+    return _with_rules(problem, {kind.key: kind.relaxed(x) for kind, x in _rules(problem)})
+
+
+def _with_rules(problem: Spec, rules: Spec) -> Spec:
     return {key: x for key, x in (problem | rules).items() if x is not None or key not in OPTIONAL}
 
 

@@ -85,8 +85,7 @@ def _parts(given: Any) -> tuple[str, object]:
         (given,) = given.items()
     if isinstance(given, tuple | list) and len(given) == 2:
         given, number = given
-    if callable(given) and given is getattr(questions, getattr(given, "__name__", ""), None):
-        given = given.__name__
+    given = next((name for name in WORDS if given is getattr(questions, name)), given)
     if not isinstance(given, str):
         return "", None
     name, colon, text = "".join(given.lower().split()).partition(":")

@@ -34,23 +34,27 @@ def checked_grid(
     known = _axes(kind, problems, algorithms)
     checked = {}
     for axis, values in grid.items():
-        if axis not in known:
-            nearest = difflib.get_close_matches(str(axis), known, n=1)
-            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-            raise InputError(f"This sweep cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
+        check_axis(axis, known, "sweep")
         kind.notice_replaced(axis, problems)
         if axis in ("evaluation", "ranking") and {a["algorithm"] for a in algorithms} == {
             "Memetic"
         }:
             notify(f"Memetic has no {axis} to vary. Sweep another algorithm, such as NSGA2.")
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            values = [values]
-        each = (checked_value(axis, value, kind, algorithms) for value in _few(axis, values))
+        each = (checked_value(axis, value, kind, algorithms) for value in values_of(axis, values))
         checked[axis] = list(dict.fromkeys(each))
     return checked
 
 
-def _few(axis: str, values: Iterable[object]) -> list[object]:
+def check_axis(axis: object, known: Sequence[str], work: str) -> None:
+    if axis not in known:
+        nearest = difflib.get_close_matches(str(axis), known, n=1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        raise InputError(f"This {work} cannot vary {axis!r}, only {listing(known, 16)}.{hint}")
+
+
+def values_of(axis: str, values: object) -> list[object]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
     first = list(islice(values, MAX_CELLS + 1))
     if not 1 <= len(first) <= MAX_CELLS:
         raise InputError(f"The grid's {axis} must have 1 to {MAX_CELLS:,} values.")

@@ -37,14 +37,14 @@ class Manifest(NamedTuple):
             "versions": self.versions,
             "markets": self.markets,
         }
-        return json.dumps(fields | {"checksum": _checksum(fields)}, indent=1).encode() + b"\n"
+        return sealed(fields)
 
     @classmethod
     def decode(cls, content: bytes) -> "Manifest":
         """It raises one of `MALFORMED` if the content is damaged."""
         fields = json.loads(content)
         has_checksum = "checksum" in fields
-        is_intact = fields.pop("checksum", None) == _checksum(fields)
+        is_intact = fields.pop("checksum", None) == checksum_of(fields)
         if fields["format"] > FORMAT:
             raise NewerFormat(is_intact)
         if has_checksum and not is_intact:
@@ -57,6 +57,10 @@ class Manifest(NamedTuple):
         return cls(Study(**fields["study"]), versions, fields.get("markets", {}), has_checksum)
 
 
-def _checksum(fields: Any) -> str:
+def sealed(fields: dict[str, Any]) -> bytes:
+    return json.dumps(fields | {"checksum": checksum_of(fields)}, indent=1).encode() + b"\n"
+
+
+def checksum_of(fields: Any) -> str:
     """Of the values, so that line endings and indentation may change."""
     return checksum(json.dumps(fields).encode())

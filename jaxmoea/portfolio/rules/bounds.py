@@ -50,7 +50,7 @@ class _Bounds(Rule):
 
 class Floors(_Bounds):
     key, remedy, loosest, noun = "min_weight", "lowering min_weight", 0, "floor"
-    stage = Stage.FLOORS
+    stage, is_convex = Stage.FLOORS, False
 
     def lower(self, table: RuleTable) -> RuleTable:
         """This also settles the default: 1%, or less where the other rules need many assets."""

@@ -21,6 +21,7 @@ class Concentration(Rule):
     """Only long holdings count, and one that is just at the threshold does not."""
 
     key, remedy = "concentration", "allowing more concentration"
+    is_convex = False
 
     def __init__(self, value: object, market: Market) -> None:
         super().__init__(value, market)

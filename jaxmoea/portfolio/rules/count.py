@@ -12,6 +12,7 @@ from jaxmoea_kernels.variation.sets import EMPTY
 
 class Count(Rule):
     key, remedy = "k", "widening k"
+    is_convex = False
 
     def __init__(self, value: object, market: Market) -> None:
         super().__init__(value, market)

@@ -171,6 +171,10 @@ class Groups(Rule):
         return [Group(**group) for group in spec]
 
     @classmethod
+    def relaxed(cls, spec: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [_stored(group | {"min_count": None, "max_count": None}) for group in spec]
+
+    @classmethod
     def has_axis(cls, axis: str) -> bool:
         return axis.partition(":")[0] in GROUP_LIMITS
 

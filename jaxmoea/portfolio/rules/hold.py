@@ -15,7 +15,7 @@ ABOUT_WEIGHTS = "To set an asset's weight, give it that min_weight and max_weigh
 
 class Hold(Rule):
     key, remedy, loosest = "hold", "holding fewer", ()
-    is_list, is_axis = True, False
+    is_list, is_axis, is_convex = True, False, False
 
     def __init__(self, value: Sequence[str], market: Market) -> None:
         super().__init__(value, market)

@@ -17,7 +17,7 @@ MAX_LOTS = 1_000_000
 
 class Lots(Rule):
     key, remedy, is_share = "lot", "leaving out lot", True
-    stage = Stage.LOTS
+    stage, is_convex = Stage.LOTS, False
 
     def __init__(self, value: object, market: Market) -> None:
         super().__init__(value, market)

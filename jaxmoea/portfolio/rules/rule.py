@@ -47,6 +47,7 @@ class Rule(ABC):
     remedy: ClassVar[str] = ""  # completes "Try ..." in a clash. A mere fact has none
     title: ClassVar[str] = ""  # in a report; by default its key
     loosest: ClassVar[Any] = None  # the value that rules nothing out
+    is_convex: ClassVar[bool] = True  # or the convex optimum of a backtest goes without it
     is_axis: ClassVar[bool] = True  # whether a sweep can vary its value
     is_share: ClassVar[bool] = False  # whether its axes are shares of the budget
     is_list: ClassVar[bool] = False  # whether each item of its value is a limit of its own
@@ -134,6 +135,11 @@ class Rule(ABC):
     @classmethod
     def from_spec(cls, spec: Any) -> Any:
         return spec
+
+    @classmethod
+    def relaxed(cls, spec: Any) -> Any:
+        """A stored value without what is not convex."""
+        return spec if cls.is_convex else cls.spec(cls.loosest)
 
     # A sweep's axes
 

@@ -78,7 +78,7 @@ class Turnover(_OnTrades):
 
 class TradeCount(_OnTrades):
     key, remedy, title = "max_trades", "raising max_trades", "Trades"
-    has_points = True
+    has_points, is_convex = True, False
 
     def __init__(self, value: object, market: Market) -> None:
         super().__init__(value, market)
@@ -112,7 +112,7 @@ class LeastTrade(_OnTrades):
     """Closing a position may be a smaller trade."""
 
     key, remedy, title, is_share = "min_trade", "lowering min_trade", "Least trade", True
-    has_points = True
+    has_points, is_convex = True, False
 
     def __init__(self, value: object, market: Market) -> None:
         super().__init__(value, market)
