@@ -10,7 +10,7 @@ from jaxmoea.engine.devices import Device
 from jaxmoea.errors import InputError, notify
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.single import Portfolio
+from jaxmoea.portfolio.single import Portfolio, with_risk
 from jaxmoea.solving import questions
 
 Choose = str | tuple[str, float] | Callable[..., Portfolio]  # as users give it
@@ -24,6 +24,7 @@ WORDS = {
     "at_return": "the least risk at a return of at least",
 }
 OF_VARIANCE = ("min_variance", "max_sharpe", "at_volatility")  # whatever the problem's risk
+OF_ONE_TARGET = ("min_variance", "min_risk", "at_return")
 
 
 class Choice(NamedTuple):
@@ -74,6 +75,11 @@ class Choice(NamedTuple):
         self, problem: Problem, seed: int = 0, effort: float = 1.0, device: Device = None
     ) -> Portfolio:
         """It raises `InfeasibleError` where the number is out of reach."""
+        if self.name in OF_ONE_TARGET:
+            own = questions.by_variance(problem) if self.name in OF_VARIANCE else problem
+            target = questions.ANY_RETURN if self.number is None else self.number
+            found = questions.least_risk_at(own, target, seed, effort, device, narrow=True)
+            return with_risk(problem, found)
         numbers = () if self.number is None else (self.number,)
         ask: Callable[..., Portfolio] = getattr(questions, self.name)
         return ask(problem, *numbers, seed=seed, effort=effort, device=device)

@@ -31,6 +31,7 @@ from jaxmoea.solving.placing import advise, placed
 # As many as the default frontier has, so that both run the same compiled search.
 TARGETS = Memetic().points
 WIDE_ROUNDS, CLOSE_ROUNDS = 3, 2
+ANY_RETURN = -float(np.finfo(float).max)
 
 Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -52,7 +53,7 @@ def min_variance(
         10
     """
     return with_risk(
-        problem, min_risk(_by_variance(problem), seed=seed, effort=effort, device=device)
+        problem, min_risk(by_variance(problem), seed=seed, effort=effort, device=device)
     )
 
 
@@ -73,7 +74,7 @@ def min_risk(
         >>> safest.risk == safest.variance
         True
     """
-    return at_return(problem, -np.finfo(float).max, seed=seed, effort=effort, device=device)
+    return at_return(problem, ANY_RETURN, seed=seed, effort=effort, device=device)
 
 
 def at_return(
@@ -95,9 +96,15 @@ def at_return(
         >>> round(jm.at_return(problem, 0.015).expected_return, 6)
         0.015
     """
-    space = space_for(problem := check_problem(problem))
+    return least_risk_at(check_problem(problem), target, seed, effort, device)
+
+
+def least_risk_at(
+    problem: Problem, target: float, seed: int, effort: float, device: Device, narrow: bool = False
+) -> Portfolio:
+    space = space_for(problem)
     settings = Memetic(targets=[real_number("target", target)] * TARGETS, effort=effort)
-    found = _searched(problem, space, settings, seed, device)
+    found = _searched(problem, space, settings, seed, device, narrow=narrow)
     frontier = Frontier(problem, sifted(problem, found))
     return replace(frontier.portfolio(int(frontier.risk.argmin())), _target=float(target))
 
@@ -153,7 +160,7 @@ def at_volatility(
         True
     """
     limit = real_number("The volatility", limit, 0)
-    return with_risk(problem, _at_risk(_by_variance(problem), limit, True, seed, effort, device))
+    return with_risk(problem, _at_risk(by_variance(problem), limit, True, seed, effort, device))
 
 
 def max_sharpe(
@@ -184,7 +191,7 @@ def max_sharpe(
         True
     """
     risk_free = real_number("risk_free", risk_free)
-    space = space_for(plain := _by_variance(problem))
+    space = space_for(plain := by_variance(problem))
     if space.highest_return <= risk_free:
         per = data_of(problem.market).per
         verb = "earns" if space.top_is_best else "was found that earns"
@@ -199,7 +206,7 @@ def max_sharpe(
     return with_risk(problem, _maximize(plain, space, sharpe, seed, effort, device))
 
 
-def _by_variance(problem: Problem) -> Problem:
+def by_variance(problem: Problem) -> Problem:
     is_plain = model_of(check_problem(problem)).risk.name == "variance"
     return problem if is_plain else narrowed(problem, risk="variance")
 
@@ -267,8 +274,9 @@ def _searched(
     seed: int,
     device: Device,
     is_first: bool = True,
+    narrow: bool = False,
 ) -> Audited:
-    search = search_for(settings, space, data_of(problem.market).per)
+    search = search_for(settings, space, data_of(problem.market).per, narrow=narrow)
     with placed(device) as place, compilation_shown():
         if device is None and is_first:
             advise(place, Prepared(search, space, 0))

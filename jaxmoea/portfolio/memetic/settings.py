@@ -19,6 +19,7 @@ from jaxmoea.portfolio.tolerances import TYPED_TARGET
 
 MAX_POINTS = 2000
 MIN_SUBPROBLEMS = 32
+NARROW = 16  # subproblems, where one target is asked for again and again
 PATIENCE = 150  # generations without a gain, at an effort of 1
 LONGEST_TOUR = 7  # times the patience
 # Up to so many slots, steps over the whole market find better sets than walks in a pool.
@@ -76,11 +77,12 @@ def space_for(problem: Problem) -> SubsetSpace:
 
 
 def search_for(
-    settings: Memetic, space: SubsetSpace, per: str, notices: bool = True
+    settings: Memetic, space: SubsetSpace, per: str, notices: bool = True, narrow: bool = False
 ) -> MemeticSearch:
     """Few targets get several subproblems each. Those come in eights, to share compilations.
 
-    `per` is the market's unit, for messages.
+    `per` is the market's unit, for messages. `narrow` is for one target. Where sets are plain QPs,
+    more subproblems at one target mostly repeat each other, but fewer are a program of their own.
     """
     if settings.targets is None:
         if notices and not space.top_is_best:
@@ -90,6 +92,8 @@ def search_for(
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
     size = max(MIN_SUBPROBLEMS, 8 * math.ceil(len(targets) / 8))
     walks = _suits_walks(space)
+    if narrow and space.is_exact and not (walks or space.is_rugged or space.table.whole):
+        size = NARROW
     if notices and not walks and len(space.top.assets) > MOST_PROMPT:
         notify(
             f"With more than {MOST_PROMPT} holdings, the default solver may take hours under "
