@@ -1,6 +1,7 @@
 """What a backtest returns."""
 
 from collections.abc import Iterable
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from jaxmoea.backtests.measures import Sampling, root_of, summary_of, yearly_predictions
 from jaxmoea.backtests.outcomes import Outcomes
+from jaxmoea.common import outputs
 from jaxmoea.common.text import counted
 from jaxmoea.errors import notify
 
@@ -146,6 +148,23 @@ class Backtest:
         for note in table.attrs["notes"]:
             notify(note)
         return table
+
+    def report(
+        self, path: str | PathLike[str], *, notes: Iterable[str] = (), risk_free: float = 0.0
+    ) -> None:
+        """Write one HTML page of the backtest, which works offline.
+
+        Args:
+            path: The file, which ends in `.html`.
+            notes: Lines of text about the data, such as the market's `notes`.
+            risk_free: The rate of the Sharpe ratio, in the unit of `summary`.
+
+        Examples:
+            >>> returns = pd.DataFrame(np.random.default_rng(0).normal(0.002, 0.03, (156, 8)))
+            >>> test = jm.backtest(jm.Problem(jm.Market.from_returns(returns), k=3))
+            >>> test.report("backtest.html", notes=["Generated returns."])
+        """
+        outputs.backtest_page.write_report(self, path, notes, risk_free)
 
     def __len__(self) -> int:
         return len(self._outcomes.cells)

@@ -9,9 +9,24 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from jaxmoea.io.results import frontiers as files
-    from jaxmoea.report import frontier_page, notebook, plots, sweep_page, sweep_plots
+    from jaxmoea.report import (
+        backtest_page,
+        frontier_page,
+        notebook,
+        plots,
+        sweep_page,
+        sweep_plots,
+    )
 
-__all__ = ["files", "frontier_page", "notebook", "plots", "sweep_page", "sweep_plots"]
+__all__ = [
+    "backtest_page",
+    "files",
+    "frontier_page",
+    "notebook",
+    "plots",
+    "sweep_page",
+    "sweep_plots",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -48,9 +48,11 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def data_notes(markets: Collection[Market], more: Iterable[str]) -> Notes:
+def data_notes(
+    markets: Collection[Market], more: Iterable[str], warned: Iterable[str] = ()
+) -> Notes:
     """The markets' own lines, then the others, and none twice."""
-    notices = [line for market in markets for line in data_of(market).notes.notices]
+    notices = [line for market in markets for line in data_of(market).notes.notices] + [*warned]
     facts = [line for market in markets for line in data_of(market).notes.facts]
     facts += [more] if isinstance(more, str) else map(str, more)
     facts = [line for line in facts if line not in notices]

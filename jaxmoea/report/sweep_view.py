@@ -14,21 +14,19 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from jaxmoea.analysis.attainment import attainment_curves
-from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, printable
 from jaxmoea.errors import InputError
 from jaxmoea.portfolio.bound import ConvexFrontier
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.problem import Problem
 from jaxmoea.portfolio.risks.risk import Risk
-from jaxmoea.portfolio.rules.trades import Cost
 from jaxmoea.portfolio.spec import is_rule_axis, risk_from
 from jaxmoea.report.costs import common_returns, mean_excess
 from jaxmoea.report.curves import KIND_COLOURS, Points, bound_line, landmarks
 from jaxmoea.report.tables import spread
 from jaxmoea.report.unconstrained import Freedom, Yardstick, unconstrained
 from jaxmoea.report.units import Units
-from jaxmoea.report.wording import axis_value
+from jaxmoea.report.wording import axis_value, in_order
 from jaxmoea.sweeps.proofs import GAPS
 from jaxmoea.sweeps.runs import Runs, stored_runs
 from jaxmoea.sweeps.study import NAMES
@@ -283,15 +281,9 @@ def risk_of_runs(runs: Runs) -> Risk:
 
 
 def axis_values(runs: Runs, axis: str, rows: pd.DataFrame) -> list[Any]:
-    """The values that some runs take on an axis. Numbers rise, and the rest keep their order.
-
-    None comes last, as no limit does, but no cost is the least.
-    """
+    """The values that some runs take on an axis."""
     place, cells = runs.axes.index(axis), stored_runs(runs).cells
-    values = list(dict.fromkeys(cells[cell][place] for cell in rows["cell"].unique()))
-    if axis == Cost.key:
-        return sorted(values, key=lambda rate: -1 if rate is None else rate)
-    return sorted(values) if all(map(is_number, values)) else values
+    return in_order(axis, list(dict.fromkeys(cells[cell][place] for cell in rows["cell"].unique())))
 
 
 def staircase(corners: Points, right: float, bottom: float) -> Points:

@@ -1,11 +1,14 @@
 """Problems and settings in a few words."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
+from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, percent, printable
 from jaxmoea.portfolio.problem import Problem, model_of
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.rules.lowering import BASIC
+from jaxmoea.portfolio.rules.trades import Cost
 from jaxmoea.portfolio.spec import Spec, rule_of_axis, rule_words
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -71,6 +74,13 @@ def cost_title(axis: str) -> str:
     return (
         "The risk that each cost adds" if axis == "cost" else f"The cost of each {printable(axis)}"
     )
+
+
+def in_order(axis: str, values: list[Any]) -> list[Any]:
+    """Numbers rise, and the rest keep their order. No cost is the least."""
+    if axis == Cost.key:
+        return sorted(values, key=lambda rate: -1 if rate is None else rate)
+    return sorted(values) if all(map(is_number, values)) else values
 
 
 def axis_value(axis: str, value: object) -> str:
