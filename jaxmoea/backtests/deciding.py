@@ -12,7 +12,7 @@ from jaxmoea.backtests.history import History
 from jaxmoea.backtests.records import Decision
 from jaxmoea.backtests.schedule import Window
 from jaxmoea.backtests.study import BENCHMARK, CONVEX, EQUAL, Walk
-from jaxmoea.common.text import counted
+from jaxmoea.common.text import listing
 from jaxmoea.engine.devices import Device
 from jaxmoea.errors import InfeasibleError, InputError, notify, withheld_notices
 from jaxmoea.market.market import data_of
@@ -74,7 +74,8 @@ def decide(
 def _narrowness(known: Known | None) -> str:
     if known is None or known.universe.all():
         return ""
-    return f" The universe then lacked {counted((~known.universe).sum(), 'asset')}, capped at 0."
+    outside = listing(np.array(known.market.names)[~known.universe])
+    return f" Outside the universe on that date, and so capped at 0: {outside}."
 
 
 def _benchmark(problem: Spec, history: History, universe: np.ndarray) -> np.ndarray | None:

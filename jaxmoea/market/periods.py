@@ -92,7 +92,8 @@ def notice_repeats(dates: pd.Index, notes: Notes) -> None:
 
 def steps(dates: pd.DatetimeIndex) -> np.ndarray:
     """The days between distinct dates in order."""
-    return np.diff(dates.dropna().unique().sort_values().values) / np.timedelta64(1, "D")
+    distinct = dates.dropna().unique().sort_values()
+    return (distinct[1:] - distinct[:-1]).to_numpy() / np.timedelta64(1, "D")
 
 
 def without_closed_weekends(prices: pd.DataFrame) -> pd.DataFrame:
