@@ -16,6 +16,7 @@ nav:
       - The problem in mathematics: formulation.md
       - Solving: solving.md
       - Proving: proving.md
+      - How sure is a choice?: resampling.md
       - Other risks: risk.md
       - Outputs: outputs.md
       - The command: command.md

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from jaxmoea.algorithms.spea2 import SPEA2
     from jaxmoea.algorithms.weighted_sum import WeightedSumGA
     from jaxmoea.backtests.backtest import backtest, load_backtest
+    from jaxmoea.backtests.resample import resample
+    from jaxmoea.backtests.resampled import Resampled
     from jaxmoea.backtests.result import Backtest
     from jaxmoea.box.front import BoxFront
     from jaxmoea.box.problem import BoxProblem
@@ -102,6 +104,7 @@ __all__ = [
     "Notice",
     "Portfolio",
     "Problem",
+    "Resampled",
     "Runs",
     "Search",
     "Short",
@@ -127,6 +130,7 @@ __all__ = [
     "read_bounds",
     "read_groups",
     "read_market",
+    "resample",
     "solve",
     "strategies",
     "sweep",
@@ -147,6 +151,8 @@ _HOMES = {
     "algorithms.spea2": ["SPEA2"],
     "algorithms.weighted_sum": ["WeightedSumGA"],
     "backtests.backtest": ["backtest", "load_backtest"],
+    "backtests.resample": ["resample"],
+    "backtests.resampled": ["Resampled"],
     "backtests.result": ["Backtest"],
     "box.suites.benchmarks": ["benchmark"],
     "box.front": ["BoxFront"],

@@ -52,7 +52,7 @@ def known_at(history: History, window: Window, shrink: bool, estimator: Estimato
         except Exception as error:
             error.add_note(f"That is in the window before {label(history.periods[window.row])}.")
             raise
-    known = Known(_widened(market, history.names), universe, notices)
+    known = Known(widened(market, history.names), universe, notices)
     size = sum(each.nbytes for each in data_of(known.market).covariance.arrays)
     with _keeping:  # every walk starts at the first date, so it is of no use to drop the oldest
         if (len(kept) + 1) * (
@@ -124,7 +124,7 @@ def _checked(given: object, returns: pd.DataFrame) -> Market:
     return given
 
 
-def _widened(market: Market, names: tuple[str, ...]) -> Market:
+def widened(market: Market, names: tuple[str, ...]) -> Market:
     """With these assets in this order. One that it lacks is unrelated to any other."""
     if (data := data_of(market)).names == names:
         return market

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         frontier_page,
         notebook,
         plots,
+        resampled_plots,
         sweep_page,
         sweep_plots,
     )
@@ -24,6 +25,7 @@ __all__ = [
     "frontier_page",
     "notebook",
     "plots",
+    "resampled_plots",
     "sweep_page",
     "sweep_plots",
 ]

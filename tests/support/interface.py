@@ -9,7 +9,7 @@ from jaxmoea.cli.app import app
 
 PROTOCOLS = "__len__", "__iter__", "__getitem__", "_repr_html_"
 # Their constructors take nothing public.
-MADE_BY_US = "BenchResult", "ConvexFrontier", "Frontier", "Runs"
+MADE_BY_US = "Backtest", "BenchResult", "ConvexFrontier", "Frontier", "Resampled", "Runs"
 
 
 def public_names():
