@@ -65,6 +65,7 @@ bench: $(VENV)/.with-bench
 	$(BIN)/python -m experiments.box_quality
 	$(BIN)/python -m experiments.sweep_speed
 	$(BIN)/python -m experiments.memetic_sweep
+	$(BIN)/python -m experiments.backtests
 	$(BIN)/python -m experiments.reading_speed
 	$(BIN)/python -m experiments.command_cache
 	$(BIN)/python -m experiments.padding

@@ -43,6 +43,7 @@ def backtest(
     window: str = "rolling",
     first: Any = None,
     estimator: Estimator | Mapping[str, Estimator | None] | None = None,
+    convex: bool = True,
     seed: int = 0,
     effort: float = 1.0,
     progress: bool | None = None,
@@ -76,6 +77,8 @@ def backtest(
         estimator: A function from a window, which is a DataFrame of simple returns with no gaps, to
             a `Market` or a pair of a mean and a covariance. A dict of them by name adds the axis
             `estimator`. By default a window is estimated as the problem's market was.
+        convex: Whether to walk the convex optimum too, as a baseline. With hundreds of assets, and
+            a turnover limit or a risk such as CVaR, it can take longer than the problem itself.
         seed: That of each search.
         effort: How long each search goes on without a gain.
         progress: Whether to show progress on standard error. By default it does so in a terminal.
@@ -101,6 +104,7 @@ def backtest(
             every=every,
             window=window,
             first=first,
+            convex=convex,
             seed=seed,
             effort=effort,
         )

@@ -18,12 +18,13 @@ from jaxmoea.errors import InfeasibleError, InputError, notify, withheld_notices
 from jaxmoea.market.market import data_of
 from jaxmoea.portfolio.exact.milp import Undecided
 from jaxmoea.portfolio.holdings import MAX_HOLDINGS
+from jaxmoea.portfolio.memetic.settings import LEAST_EFFORT
 from jaxmoea.portfolio.problem import model_of
 from jaxmoea.portfolio.risks.names import named
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.portfolio.risks.tracking import Tracking
 from jaxmoea.portfolio.risks.variance import Variance
-from jaxmoea.portfolio.spec import USUAL, Spec, problem_from
+from jaxmoea.portfolio.spec import Spec, problem_from
 from jaxmoea.solving.choices import OF_VARIANCE, Choice
 
 RUINED = "The account has lost all its value."
@@ -112,7 +113,7 @@ def _rules(
     if not holdings.any() and "current" not in walk.problem and rules.keys() & SPARED:
         notify("The first purchase is from cash, so max_turnover and max_trades do not bind it.")
         rules = {key: value for key, value in rules.items() if key not in SPARED}
-    return rules | {"minimize_holdings": USUAL["minimize_holdings"]}
+    return rules
 
 
 def _weights(
@@ -138,7 +139,9 @@ def _weights(
             raise InfeasibleError(str(error)) from None
     assert walk.seed is not None
     assert walk.effort is not None
-    return choice.portfolio(problem, walk.seed, walk.effort, device).weights.to_numpy()
+    # A convex problem has no other valley for a long search to find.
+    effort = max(walk.effort / 10, LEAST_EFFORT) if walk.strategy == CONVEX else walk.effort
+    return choice.portfolio(problem, walk.seed, effort, device).weights.to_numpy()
 
 
 def _predicted(

@@ -57,6 +57,7 @@ def plan_of(
     first: object,
     seed: int,
     effort: float,
+    convex: bool = True,
     **given: object,
 ) -> Plan:
     """The problem need not be feasible until the grid has completed it."""
@@ -87,7 +88,8 @@ def plan_of(
         )
     blank = dict.fromkeys(values)
     problem = specs.varied(_from_weights(problem), blank) | {"market": history.fingerprint}
-    study = Study([*values], problem, {name: blank.get(name, x) for name, x in settings.items()})
+    settings = {name: blank.get(name, value) for name, value in settings.items()}
+    study = Study([*values], problem, settings, switch("convex", convex))
     return Plan(
         study, [*product(*values.values())], history, Code(estimators, [risk] * risk.is_own)
     )

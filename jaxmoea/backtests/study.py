@@ -62,6 +62,7 @@ class Study(NamedTuple):
     axes: list[str]
     problem: Spec
     settings: dict[str, Any]  # the fields of a `Walk` and of its `Schedule`
+    convex: bool  # whether that baseline is walked
 
     def values(self, cell: Cell) -> dict[str, Any]:
         return dict(zip(self.axes, cell, strict=True))
@@ -77,7 +78,7 @@ class Study(NamedTuple):
         estimates = settings.pop("shrink"), settings.pop("estimator")
         problems = {
             PROBLEM: problem,
-            CONVEX: relaxed(problem),
+            **({CONVEX: relaxed(problem)} if self.convex else {}),
             EQUAL: _only(problem, MEASURED | ACCOUNTED) | {"max_weight": _allowed(problem)},
             **({BENCHMARK: _only(problem, MEASURED)} if "benchmark" in problem else {}),
         }

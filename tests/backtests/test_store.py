@@ -75,6 +75,14 @@ def test_more_values_extend_a_store_in_any_order_of_axes(whole, copy, decided):
     assert jm.load_backtest(copy).returns(k=3).equals(more.returns(k=3))
 
 
+def test_the_convex_baseline_can_be_left_out_and_added_later(whole, tmp_path, decided):
+    assert "convex optimum" not in tested(store=tmp_path, convex=False).summary()["strategy"].values
+    assert len(jm.load_backtest(tmp_path).summary()) == 5
+    decided.clear()
+    assert_same(tested(store=tmp_path), whole[0])
+    assert len(decided) == 2 * 4
+
+
 def test_chunks_of_one_rebalance_on_any_threads_give_the_same(whole, decided, monkeypatch):
     monkeypatch.setattr(walking, "CHUNK_SECONDS", 0)
     with ThreadPoolExecutor(3) as executor:

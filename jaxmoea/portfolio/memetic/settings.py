@@ -21,6 +21,7 @@ MAX_POINTS = 2000
 MIN_SUBPROBLEMS = 32
 NARROW = 16  # subproblems, where one target is asked for again and again
 PATIENCE = 150  # generations without a gain, at an effort of 1
+LEAST_EFFORT = 0.01
 LONGEST_TOUR = 7  # times the patience
 # Up to so many slots, steps over the whole market find better sets than walks in a pool.
 MOST_STEPPED, MOST_RUGGED_STEPPED = 32, 128
@@ -61,7 +62,7 @@ class Memetic:
             self,
             points=whole_number("points", self.points, 2, MAX_POINTS),
             targets=None if self.targets is None else _checked_targets(self.targets),
-            effort=real_number("effort", self.effort, 0.01, 10_000),
+            effort=real_number("effort", self.effort, LEAST_EFFORT, 10_000),
         )
         if self.targets is not None and self.points not in (Memetic.points, len(self.targets)):
             notify("Memetic with targets has no use for points. Leave that out.")
