@@ -2,7 +2,8 @@
 
 Make a `Market` with `read_market`, state its constraints in a `Problem`, and `solve` that for a
 `Frontier`. Functions such as `max_sharpe` find one `Portfolio`, `sweep` solves a grid of problems
-with many seeds, and `analysis` measures the results. A `BoxProblem` has any objectives of your own.
+with many seeds, and `analysis` measures the results. `backtest` judges a problem out of sample. A
+`BoxProblem` has any objectives of your own.
 
 Weights are fractions, and returns and risks are per period of the market. Bad input raises an
 `InputError` that names the cause and the remedy, and a `Notice` warns of what was assumed.
