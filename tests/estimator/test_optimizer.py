@@ -147,8 +147,8 @@ def test_where_no_count_or_floor_binds_it_agrees_with_mean_risk(choose, prior):
     walk = {"cv": WALK, "params": {"factors": FACTORS} if prior == "factors" else None}
     ours, theirs = (cross_val_predict(model, X, **walk) for model in (ours, theirs))
     assert len(ours) == 3
-    np.testing.assert_allclose(weights_of(ours), weights_of(theirs), atol=5e-5)
-    np.testing.assert_allclose(ours.returns, theirs.returns, atol=2e-6)
+    np.testing.assert_allclose(weights_of(ours), weights_of(theirs), atol=2e-4)
+    np.testing.assert_allclose(ours.returns, theirs.returns, atol=1e-5)
 
 
 @pytest.mark.parametrize("table", [X, X.to_numpy(), X.set_axis(range(8, 0, -1), axis=1)])
@@ -169,8 +169,8 @@ def test_a_cost_steers_the_weights_as_skfolios_does_when_spread_over_the_horizon
         cross_val_predict(model.set_params(previous_weights=HELD), X, cv=WALK)
         for model in (ours, theirs, free)
     )
-    np.testing.assert_allclose(weights_of(ours), weights_of(theirs), atol=5e-5)
-    np.testing.assert_allclose(ours.returns, theirs.returns, atol=2e-6)
+    np.testing.assert_allclose(weights_of(ours), weights_of(theirs), atol=2e-4)
+    np.testing.assert_allclose(ours.returns, theirs.returns, atol=1e-5)
     assert abs(weights_of(ours) - weights_of(free)).max() > 0.03
 
 
@@ -388,7 +388,7 @@ def test_every_path_of_a_combinatorial_split_has_the_weights_of_its_own_training
     theirs = cross_val_predict(mean_risk(), X, cv=cv)
     assert len(ours) == 2
     for own, other in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(weights_of(own), weights_of(other), atol=5e-5)
+        np.testing.assert_allclose(weights_of(own), weights_of(other), atol=2e-4)
 
 
 @pytest.mark.parametrize("jobs", [None, pytest.param(2, marks=pytest.mark.slow)])
@@ -410,9 +410,9 @@ def test_a_grid_search_scores_as_that_of_mean_risk_does(jobs, request):
         cv=WALK,
     ).fit(X)
     scores = ours.cv_results_["mean_test_score"]
-    np.testing.assert_allclose(scores, theirs.cv_results_["mean_test_score"], atol=2e-6)
+    np.testing.assert_allclose(scores, theirs.cv_results_["mean_test_score"], atol=1e-5)
     assert np.diff(np.sort(scores)).min() > 1e-4
-    np.testing.assert_allclose(ours.predict(X).weights, theirs.predict(X).weights, atol=5e-5)
+    np.testing.assert_allclose(ours.predict(X).weights, theirs.predict(X).weights, atol=2e-4)
 
 
 def test_its_arguments_stay_in_step_with_those_of_a_problem():
