@@ -20,6 +20,7 @@ nav:
       - Other risks: risk.md
       - Outputs: outputs.md
       - The command: command.md
+      - An estimator for skfolio: skfolio.md
   - Research:
       - Sweeps: sweeps.md
       - Devices: devices.md
