@@ -14,6 +14,7 @@ from sklearn import clone
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from jaxmoea.backtests.deciding import SPARED
 from jaxmoea.common.checks import is_number
 from jaxmoea.engine.devices import one_device
 from jaxmoea.engine.driver import seed_words
@@ -34,7 +35,6 @@ from jaxmoea.portfolio.single import Portfolio
 from jaxmoea.solving.choices import Choice, Choose
 
 OF_PROBLEM = (*(key for key in KEYWORDS if key != "current"), "risk", "rules")
-NOT_AT_OPENING = "max_turnover", "max_trades"
 PRICE_LIKE = 0.5  # no market's typical return is so high, with none below 0
 
 
@@ -287,7 +287,7 @@ class Optimizer(BaseOptimization):
     def _rules(self, universe: Universe) -> dict[str, Any]:
         rules = {key: getattr(self, key) for key in OF_PROBLEM}
         if universe.held is None:
-            limits = [key for key in NOT_AT_OPENING if rule_named(key).spec(rules[key]) is not None]
+            limits = [key for key in SPARED if rule_named(key).spec(rules[key]) is not None]
             if limits:
                 notify(
                     "There are no previous_weights, so this is the opening purchase from cash, "
