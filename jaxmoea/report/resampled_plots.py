@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from jaxmoea.common.text import percent
+from jaxmoea.common.text import percent, printable
 from jaxmoea.market.market import Market, notice_if_annual
 from jaxmoea.portfolio.risks.risk import Risk
 from jaxmoea.report.curves import INK, MARK_COLOURS, SLATE
@@ -14,7 +14,6 @@ from jaxmoea.report.plots import (
     Percentages,
     Picture,
     blank,
-    in_legend,
     label_risk_and_return,
     saved,
     tidy,
@@ -22,6 +21,7 @@ from jaxmoea.report.plots import (
 from jaxmoea.report.units import Units
 
 MOST_ASSETS = 25
+LONGEST_NAME = 24  # characters
 VIEWS = {
     "claimed": ("As each history claims", MARK_COLOURS[0]),
     "measured": ("On the real market", INK),
@@ -55,12 +55,17 @@ def _draw_weights(axes: Axes, assets: pd.DataFrame, spread: str) -> None:
     axes.hlines(rows, shown["low"], shown["high"], INK, linewidth=4, alpha=0.3)
     axes.scatter(shown["median"], rows, 16, INK, linewidths=0, label="Resampled")
     axes.scatter(shown["real"], rows, 50, SLATE, marker="|", linewidths=1.2, label="Real history")
-    labels = [f"{in_legend(str(name))}  {held:.0%}" for name, held in shown["held"].items()]
+    labels = [f"{_short(str(name))}  {held:.0%}" for name, held in shown["held"].items()]
     axes.set_yticks(rows, labels, fontsize=8)
     axes.set(xlabel="Weight", ylabel="How often held", ylim=(len(rows) - 0.4, -0.6))
     axes.xaxis.set_major_formatter(Percentages())
     some = f", for {len(shown)} of the {len(ever):,} assets held" * (len(ever) > len(shown))
     tidy(axes, f"Weights: {spread}{some}", "lower right")
+
+
+def _short(name: str) -> str:
+    text = printable(name)
+    return text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 1]}…"
 
 
 def _draw_frontier(axes: Axes, frontier: pd.DataFrame, units: Units, spread: str) -> None:

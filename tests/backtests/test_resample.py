@@ -47,7 +47,8 @@ def seen(problem=PROBLEM, **more):
         tables.append(returns)
         return returns.mean(), returns.cov()
 
-    with ThreadPoolExecutor(1) as one:
+    with ThreadPoolExecutor(1) as one, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(trials, "CHUNK_SECONDS", np.inf)  # what is handed back loses its turn
         run(problem, estimator=spy, executor=one, **more)
     return tables
 
@@ -300,12 +301,13 @@ def test_what_has_little_or_no_effect_is_noticed():
 
 
 def test_the_plot_has_the_tables_figures_and_keeps_names_as_text(tmp_path):
-    market = jm.Market.from_returns(RETURNS.rename(columns={"A": r"$\frac{$"}))
+    market = jm.Market.from_returns(RETURNS.rename(columns={"A": r"$\frac{$", "B": "b" * 90}))
     found = run(jm.Problem(market, k=2))
     weights, frontier = found.plot(tmp_path / "sure.svg", periods_per_year=52).axes
     assert (tmp_path / "sure.svg").stat().st_size
     held = found.assets.query("held > 0")
-    labels = [f"{name}  {share:.0%}" for name, share in held["held"].items()]
+    shares = held["held"].rename({"b" * 90: "b" * 23 + "…"})
+    labels = [f"{name}  {share:.0%}" for name, share in shares.items()]
     assert [each.get_text() for each in weights.get_yticklabels()] == labels
     spans = np.array(weights.collections[0].get_segments())[..., 0]
     assert np.allclose(spans, held[["low", "high"]])
