@@ -9,6 +9,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - From positions to orders: rebalancing.md
+  - How many assets should I hold?: how-many-assets.md
   - Portfolios:
       - Inputs: inputs.md
       - Constraints: constraints.md
@@ -16,6 +17,7 @@ nav:
       - The problem in mathematics: formulation.md
       - Solving: solving.md
       - Proving: proving.md
+      - Backtests: backtests.md
       - How sure is a choice?: resampling.md
       - Other risks: risk.md
       - Outputs: outputs.md
