@@ -31,13 +31,13 @@ class History:
         data = data_of(market)
         if data.source is None:
             raise InputError(
-                "This needs the returns of each period, and the market has only a mean and a "
+                "A backtest needs the returns of each period, and the market has only a mean and a "
                 "covariance. Make it with read_market, Market.from_prices or Market.from_returns."
             )
         if data.has_own_estimates:
             raise InputError(
-                "The market has a mean or a covariance of your own, and here each is estimated "
-                "anew from a part of the history. Leave yours out, or give an estimator."
+                "The market has a mean or a covariance of your own, which belong to one date. Give "
+                "the market without them, and an estimator that makes them from each window."
             )
         # A row that is empty throughout is no period at all.
         table = data.source.table.dropna(how="all").set_axis(list(data.names), axis=1)
