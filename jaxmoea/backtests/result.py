@@ -173,6 +173,9 @@ class Backtest:
         periods = len(self._outcomes.history.periods) - self._outcomes.shared_from
         return f"Backtest({counted(len(self), 'cell')}, {counted(periods, 'period')})"
 
+    def _repr_html_(self) -> str:
+        return outputs.notebook.backtest_html(self)
+
 
 def outcomes_of(test: Backtest) -> Outcomes:
     return test._outcomes  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""How a frontier's weights change from one end to the other, as stacked bars."""
+"""How weights change along a frontier or through a backtest, as stacked bars."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -24,26 +24,53 @@ CASH = {"color": "white", "pattern": {"shape": "/", "fgcolor": "#7c8794", "size"
 UNGROUPED = "No group"
 
 
-class Compositions(NamedTuple):
+class Groupings(NamedTuple):
+    """By asset, and then by each classification that the groups make."""
+
     labels: list[str]
-    charts: list[list[Trace]]
+    groups: list[list[int]]  # of each classification
     left_out: int  # groups that have no chart
 
 
+class Compositions(NamedTuple):
+    labels: list[str]
+    charts: list[list[Trace]]
+    left_out: int
+
+
 def compositions(frontier: Frontier) -> Compositions:
-    """By asset, and then by each classification that the groups make."""
     problem, best = frontier.problem, best_rows(frontier)
     rows, members = best[spread(len(best), MAX_BARS)], model_of(problem).rule(Groups).members
-    weights, found = frontier.weights.to_numpy()[rows], classifications(members)
-    labels, charts = ["By asset"], [_stacked_bars(problem.market.names, weights, "assets", rows)]
-    for groups in found[:MAX_CLASSIFICATIONS]:
-        names = [problem.groups[group].name for group in groups]
-        labels.append(f"By {printable(listing(names, 2))}" if found[1:] else "By group")
-        names.append("In none of these" if found[1:] else UNGROUPED)
-        charts.append(_stacked_bars(names, weights @ with_rest(members[groups]).T, "groups", rows))
-    if (cash := frontier.cash.to_numpy()[rows].round(9)).any():
+    weights, cash = frontier.weights.to_numpy()[rows], frontier.cash.to_numpy()[rows].round(9)
+    groups = [group.name for group in problem.groups]
+    return stacks(problem.market.names, groups, members, weights, cash, rows)
+
+
+def groupings(names: Sequence[str], members: np.ndarray) -> Groupings:
+    found = classifications(members)
+    shown = found[:MAX_CLASSIFICATIONS]
+    texts = (printable(listing((names[group] for group in own), 2)) for own in shown)
+    labels = ["By asset", *(f"By {text}" if found[1:] else "By group" for text in texts)]
+    return Groupings(labels, shown, sum(map(len, found[MAX_CLASSIFICATIONS:])))
+
+
+def stacks(
+    assets: Sequence[str],
+    groups: Sequence[str],
+    members: np.ndarray,
+    weights: np.ndarray,
+    cash: np.ndarray,
+    rows: np.ndarray,
+) -> Compositions:
+    """A chart for each grouping, with a bar for each portfolio. `rows` are their numbers."""
+    labels, found, left_out = groupings(groups, members)
+    charts = [_stacked_bars(assets, weights, "assets", rows)]
+    for own in found:
+        names = [*(groups[group] for group in own), "In none of these" if found[1:] else UNGROUPED]
+        charts.append(_stacked_bars(names, weights @ with_rest(members[own]).T, "groups", rows))
+    if cash.any():
         charts = [[*chart, _bars("Cash", cash, rows, CASH)] for chart in charts]
-    return Compositions(labels, charts, sum(map(len, found[MAX_CLASSIFICATIONS:])))
+    return Compositions(labels, charts, left_out)
 
 
 def classifications(members: np.ndarray) -> list[list[int]]:
@@ -70,7 +97,7 @@ def with_rest(members: np.ndarray) -> np.ndarray:
 def _stacked_bars(
     names: Sequence[str], weights: np.ndarray, kind: str, rows: np.ndarray
 ) -> list[Trace]:
-    """`weights` has the portfolios in these `rows` of the frontier.
+    """`weights` has the portfolios with the numbers in `rows`.
 
     The columns of least weight are put together, long and short apart so that they do not cancel.
     The others are stacked by where they weigh most, so that each makes one band.

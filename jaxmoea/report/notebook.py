@@ -2,9 +2,15 @@
 
 import base64
 
+from jaxmoea.backtests.measures import Sampling
+from jaxmoea.backtests.result import Backtest
 from jaxmoea.common.text import printable
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.single import Portfolio, measure_of, problem_of, rule_figures, unit_of
+from jaxmoea.report.backtest_plots import plot_growth
+from jaxmoea.report.backtest_tables import summary_rows
+from jaxmoea.report.backtest_view import BacktestView
+from jaxmoea.report.backtest_words import span
 from jaxmoea.report.curves import has_bound
 from jaxmoea.report.figures import relative_figures, trading_figures
 from jaxmoea.report.pages import render
@@ -16,7 +22,7 @@ from jaxmoea.report.tables import Rows, cell_rows, largest_first, portfolio_rows
 from jaxmoea.report.units import Units
 from jaxmoea.sweeps.runs import Runs
 
-CELLS, DPI = 20, 150
+CELLS, DPI, FEWEST_RESAMPLES = 20, 150, 20
 
 
 def frontier_html(frontier: Frontier) -> str:
@@ -56,11 +62,27 @@ def runs_html(runs: Runs) -> str:
     return _html(heading, cell_rows(summary, runs.axes, CELLS, risk_of_runs(runs)), picture)
 
 
+def backtest_html(test: Backtest) -> str:
+    """Intervals take a long bootstrap, so they are left to the summary and the report."""
+    view = BacktestView(test, Sampling(resamples=FEWEST_RESAMPLES), intervals=False)
+    heading = f"Backtest over {span(view)}. Figures are {view.per}."
+    table = summary_rows(view, view.walks_of(view.outcomes.cells[:CELLS]))
+    notes = {
+        "Notices": list(map(printable, test.notes)),
+        "Picking a cell": view.summary.attrs["notes"],
+    }
+    notes = {title: lines for title, lines in notes.items() if lines}
+    return _html(heading, table, plot_growth(view), notes, "Growth over time")
+
+
 def _html(
     heading: str,
     table: Rows,
     picture: Picture | None = None,
     notes: dict[str, list[str]] | None = None,
+    about: str = "Return against risk",
 ) -> str:
     image = base64.b64encode(picture.encoded("png", DPI)).decode() if picture else ""
-    return render("notebook.html", heading=heading, rows=table, image=image, notes=notes or {})
+    return render(
+        "notebook.html", heading=heading, rows=table, image=image, about=about, notes=notes or {}
+    )

@@ -1,7 +1,5 @@
 // Each section draws the charts that its list has chosen.
 
-const NAME = "<b>%{meta[0]}</b>";
-
 // Bars stand at numbered places, since two labels may be alike once they are shortened.
 function bars({ axes, labels, traces }, width, isStacked) {
   const places = labels.map((_, place) => place);

@@ -10,6 +10,8 @@ const CONFIG = {
   toImageButtonOptions: { filename: "chart", scale: 3 },
 };
 
+const LEGEND = { orientation: "h", x: 0, yref: "container", y: 0, yanchor: "bottom", traceorder: "normal" };
+
 const axis = (text, more) => ({
   title: { text, standoff: 10 },
   automargin: true,
@@ -21,6 +23,16 @@ const axis = (text, more) => ({
 });
 
 const percentAxis = (text, more) => axis(text, { tickformat: ".6~%", ...more });
+
+const tip = (...lines) => `${lines.join("<br>")}<extra></extra>`;
+const NAME = "<b>%{meta[0]}</b>";
+const KEPT = "#d55e00";
+
+// It points down at a chart from above, at what the reader has picked.
+function pointerAt(xanchor) {
+  const size = { xsizemode: "pixel", ysizemode: "pixel", path: "M0,1L-6,11L6,11Z" };
+  return { type: "path", xanchor, yref: "paper", yanchor: 1, ...size, fillcolor: KEPT, line: { width: 0 } };
+}
 
 // A short name keeps a legend from crowding out its chart. Pointing at the chart gives the whole.
 function shortened(name, most) {
@@ -38,7 +50,7 @@ function draw(chart, traces, layout, longest = 36) {
     font: { family: getComputedStyle(chart).fontFamily, size: 12, color: "#3d4854" },
     margin: { l: 10, r: 28, t: 28, b: 10 },
     showlegend: true,
-    legend: { orientation: "h", x: 0, yref: "container", y: 0, yanchor: "bottom", traceorder: "normal" },
+    legend: { ...LEGEND },
     hovermode: "closest",
     hoverlabel: { bgcolor: "white", bordercolor: "#c6cdd5", font: { color: "#1d2630" }, align: "left" },
     ...layout,

@@ -2,7 +2,6 @@
 
 const [frontier, composition, slider] = ["frontier", "composition", "slider"].map(byId);
 const { portfolios, onFrontier } = data;
-const KEPT = "#d55e00";
 
 function ring(place) {
   const [xanchor, yanchor] = portfolios[place].position;
@@ -23,23 +22,12 @@ function nearest(place, candidates) {
 
 function pointer(place) {
   const x = nearest(place, Array.from({ length: columns.size }, (_, n) => columns.get(n)));
-  const size = { xsizemode: "pixel", ysizemode: "pixel", path: "M0,1L-6,11L6,11Z" };
-  return { type: "path", xanchor: x, yref: "paper", yanchor: 1, ...size, fillcolor: KEPT, line: { width: 0 } };
+  return pointerAt(x);
 }
-
-function press(buttons, chosen) {
-  buttons.forEach((button, place) => button.setAttribute("aria-pressed", place === chosen));
-}
-
-const buttonsOf = (id) => document.querySelectorAll(`#${id} button`);
 
 function offer(id, first, choose) {
-  const pick = (place) => {
-    press(buttonsOf(id), place);
-    return choose(place);
-  };
-  buttonsOf(id).forEach((button, place) => button.addEventListener("click", () => pick(place)));
-  return pick(first);
+  listen(id, first, choose);
+  return choose(first);
 }
 
 let kept = data.first;

@@ -1,8 +1,5 @@
 // Each section draws the chart that its list has chosen.
 
-const tip = (...lines) => `${lines.join("<br>")}<extra></extra>`;
-const NAME = "<b>%{meta[0]}</b>";
-
 // For each kind of section, what its traces share and its layout.
 const KINDS = {
   risk: () => [
