@@ -143,18 +143,18 @@ def run_plan(
                         made[decision.walk][decision.row] = decision
                         done += 1
                     show(done)
-    return _reviewed(outcomes)
+    return _reviewed(outcomes, plan.study.notes)
 
 
 def _check_estimators(outcomes: Outcomes, code: Code, store: BacktestStore) -> None:
     """A store cannot keep a function, so each stored window is estimated again."""
-    seen = set()
+    seen: set[object] = set()
     for walk, _ in outcomes.each_walk():
         for window in outcomes.windows(walk) if walk.estimator else ():
-            decision, key = outcomes.decisions[walk.key].get(window.row), (walk.estimator, window)
-            if not (decision and decision.estimate) or (key, walk.shrink) in seen:
+            decision = outcomes.decisions[walk.key].get(window.row)
+            if not (decision and decision.estimate) or (key := (walk.estimator, window)) in seen:
                 continue
-            seen.add((key, walk.shrink))
+            seen.add(key)
             now = signature(known_to(walk, outcomes.history, window, code).market)
             if not np.allclose(now, decision.estimate, 1e-7, [1e-7 * now[0]] * 2 + [0, 0]):
                 raise InputError(
@@ -185,14 +185,16 @@ def load_backtest(store: str | PathLike[str]) -> Backtest:
     cells = [cell for cell, walks in asked.walks.items() if all(map(asked.is_made, walks.values()))]
     if not cells:
         raise InputError(f"{opened.folder} has no finished cell yet. Run the backtest again.")
+    notices = [*asked.study.notes]
     if left := len(asked.cells) - len(cells):
-        notify(
-            f"Left out, as unfinished: {counted(left, 'cell')}. Run the backtest again for those."
-        )
-    return _reviewed(Outcomes(asked.study, cells, asked.history, asked.decisions))
+        notices.append(f"Left out, as unfinished: {counted(left, 'cell')}. Run the backtest again.")
+    for notice in notices:
+        notify(notice)
+    return _reviewed(Outcomes(asked.study, cells, asked.history, asked.decisions), notices)
 
 
-def _reviewed(outcomes: Outcomes) -> Backtest:
+def _reviewed(outcomes: Outcomes, given: list[str]) -> Backtest:
+    """Some notices have been `given` already."""
     for notice in (notices := notices_of(outcomes)):
         notify(notice)
-    return Backtest(outcomes, notices)
+    return Backtest(outcomes, given + notices)

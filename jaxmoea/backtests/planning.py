@@ -12,8 +12,9 @@ from jaxmoea.backtests.history import History
 from jaxmoea.backtests.schedule import checked_first, checked_span, checked_window
 from jaxmoea.backtests.study import Study
 from jaxmoea.common.checks import switch, whole_number
-from jaxmoea.common.text import listing
-from jaxmoea.errors import InputError, notify
+from jaxmoea.common.text import listing, option
+from jaxmoea.errors import InputError, notify, withheld_notices
+from jaxmoea.market.estimation import KEEP
 from jaxmoea.market.market import Market, data_of
 from jaxmoea.portfolio import spec as specs
 from jaxmoea.portfolio.memetic.settings import Memetic
@@ -70,29 +71,36 @@ def plan_of(
         "seed": whole_number("seed", seed, 0, 2**63 - 1),
         "effort": Memetic(effort=effort).effort,
     }
-    values, estimators = _checked_grid(grid, problem), estimators_of(estimator)
-    if isinstance(estimator, Mapping):
-        values["estimator"] = list(estimators)
+    estimators, convex = estimators_of(estimator), switch("convex", convex)
+    with withheld_notices() as notes:
+        values = _checked_grid(grid, problem)
+        values |= {"estimator": list(estimators)} if isinstance(estimator, Mapping) else {}
+        taken = {name: values.get(name, [value]) for name, value in settings.items()}
+        for choose in taken["choose"]:
+            Choice.of(choose).notice_unused(risk)
+        if all(estimators.values()):
+            notice_unused_method(any(taken["shrink"]), history)
+        _notice_survivors(source.dropped)
+        problem = _from_weights(problem) | {"market": history.fingerprint}
     if (count := math.prod(map(len, values.values()))) > MAX_CELLS:
         raise InputError(f"The grid has {count:,} cells, and the limit is {MAX_CELLS:,}. Split it.")
+    for note in notes:
+        notify(note)
 
-    for choose in values.get("choose", [settings["choose"]]):
-        Choice.of(choose).notice_unused(risk)
-    if all(estimators.values()):
-        notice_unused_method(any(values.get("shrink", [settings["shrink"]])), history)
-    if source.dropped:
-        notify(
-            f"The market left out {listing(source.dropped)} for their gaps, which takes knowledge "
-            "of the future and flatters a backtest. To have assets come and go, read it with "
-            'gaps="keep".'
-        )
     blank = dict.fromkeys(values)
-    problem = specs.varied(_from_weights(problem), blank) | {"market": history.fingerprint}
     settings = {name: blank.get(name, value) for name, value in settings.items()}
-    study = Study([*values], problem, settings, switch("convex", convex))
-    return Plan(
-        study, [*product(*values.values())], history, Code(estimators, [risk] * risk.is_own)
-    )
+    study = Study([*values], specs.varied(problem, blank), settings, convex, notes)
+    code = Code(estimators, [risk] * risk.is_own)
+    return Plan(study, [*product(*values.values())], history, code)
+
+
+def _notice_survivors(dropped: tuple[str, ...]) -> None:
+    if dropped:
+        notify(
+            f"The market left out {listing(dropped)} for their gaps, which takes knowledge of the "
+            "future and flatters a backtest. To have assets come and go, read it with "
+            f"{option('gaps', KEEP)}."
+        )
 
 
 def estimators_of(given: object) -> dict[str, Estimator | None]:

@@ -90,7 +90,7 @@ class BacktestStore(Folder):
         in_order = (tuple(map(study.values(cell).get, stored.study.axes)) for cell in cells)
         fields = {
             "format": FORMAT,
-            "study": stored.study._replace(convex=study.convex)._asdict(),
+            "study": study._replace(axes=stored.study.axes)._asdict(),
             "cells": list(dict.fromkeys([*stored.cells, *in_order])),
             "versions": stored.versions + [versions()] * (versions() not in stored.versions),
             "history": checksum(content),

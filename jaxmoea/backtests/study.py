@@ -63,6 +63,7 @@ class Study(NamedTuple):
     problem: Spec
     settings: dict[str, Any]  # the fields of a `Walk` and of its `Schedule`
     convex: bool  # whether that baseline is walked
+    notes: list[str]  # the notices about its arguments
 
     def values(self, cell: Cell) -> dict[str, Any]:
         return dict(zip(self.axes, cell, strict=True))
@@ -71,11 +72,9 @@ class Study(NamedTuple):
         """A cell's own, and its baselines, by strategy."""
         values = self.values(cell)
         settings = {name: values.get(name, value) for name, value in self.settings.items()}
-        problem, schedule = (
-            varied(self.problem, values),
-            Schedule(*map(settings.pop, Schedule._fields)),
-        )
-        estimates = settings.pop("shrink"), settings.pop("estimator")
+        schedule = Schedule(*map(settings.pop, Schedule._fields))
+        shared = schedule, settings.pop("shrink"), settings.pop("estimator")
+        problem = varied(self.problem, values)
         problems = {
             PROBLEM: problem,
             **({CONVEX: relaxed(problem)} if self.convex else {}),
@@ -83,9 +82,7 @@ class Study(NamedTuple):
             **({BENCHMARK: _only(problem, MEASURED)} if "benchmark" in problem else {}),
         }
         return {
-            name: Walk(
-                name, own, schedule, *estimates, **settings if name in STRATEGIES[:2] else {}
-            )
+            name: Walk(name, own, *shared, **settings if name in (PROBLEM, CONVEX) else {})
             for name, own in problems.items()
         }
 

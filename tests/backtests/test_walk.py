@@ -143,7 +143,7 @@ def test_assets_enter_with_a_whole_window_and_are_sold_at_their_last_price(compi
     assert noted(test, "use the 28 of the window's 30 periods")
 
 
-def test_assets_that_share_no_period_need_their_gaps_kept():
+def test_assets_that_share_no_period_need_their_gaps_kept(tmp_path):
     table = prices()
     table.iloc[35:, 0] = table.iloc[:36, 1] = np.nan
     with pytest.raises(jm.InputError, match="for a backtest give --gaps keep"):
@@ -153,7 +153,8 @@ def test_assets_that_share_no_period_need_their_gaps_kept():
     assert_allclose(market.mean, (table / table.shift() - 1).mean())
     assert noted(run(jm.Problem(market, (1, 3))), "Never held, for want of a window of history: S1")
     with pytest.warns(jm.Notice, match="left out S0, S1 for their gaps, which takes knowledge"):
-        jm.backtest(problem(table, {"gaps": "drop-assets"}), train=TRAIN)
+        jm.backtest(problem(table, {"gaps": "drop-assets"}), train=TRAIN, store=tmp_path)
+    assert noted(jm.load_backtest(tmp_path), "which takes knowledge of the future")
 
 
 def test_the_default_way_with_gaps_still_gives_a_backtest_the_whole_history():
