@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -131,7 +132,8 @@ def _quotes(
     if choice.traded is None or choice.traded == choice.columns:
         return quotes
     read, paid = _wide if choice.asset is None else _long, quotes[:0]
-    again = replace(reading, notes=Notes(), repeats=reading.repeats or "last")
+    again = copy(reading)  # `replace` would check its dates a second time, and refuse the end
+    again.notes, again.repeats = Notes(), reading.repeats or "last"
     with suppress(InputError):  # the estimates do not need the closes
         if found := read(table, choice._replace(columns=choice.traded), rows, dates, again):
             paid = last_quotes(found[0].where(found[0] > 0))
