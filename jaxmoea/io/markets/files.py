@@ -29,7 +29,7 @@ from jaxmoea.io.markets.layout import (
 from jaxmoea.io.markets.moments import find_matrix, read_moments
 from jaxmoea.io.markets.orlib import is_orlib, parse_orlib
 from jaxmoea.io.markets.reading import MarketReading
-from jaxmoea.market.estimation import DROP_PERIODS, Method
+from jaxmoea.market.estimation import DROP_PERIODS, KEEP, Method
 from jaxmoea.market.market import Market, amended, described, estimated
 
 DESCRIBED = 5  # ways of reading, in the lines that say what was read
@@ -66,9 +66,9 @@ def read_market(
     """A market from files of prices or returns, a mean and a covariance, or an OR-Library file.
 
     Files may be CSV, TSV, xlsx or Parquet, wide or long, as a broker, Yahoo or Excel saved them.
-    Several are joined by date, and a file of one asset is named by its stem. No gap is filled.
-    `Market.notes` says what was read. The options from `kind` on are for files that can be read in
-    two ways, and the error then names the one to give.
+    Several are joined by date, and a file of one asset is named by its stem. By default no gap is
+    filled. `Market.notes` says what was read. The options from `kind` on are for files that can be
+    read in two ways, and the error then names the one to give.
 
     Args:
         source: A path, or several.
@@ -78,7 +78,9 @@ def read_market(
         end: The last day, month or year to use, which is included whole.
         gaps: What to do about missing values. "drop-periods" uses the periods that every asset
             has, and "drop-assets" the assets that have every period. A `Notice` says what that
-            cost.
+            cost. "keep" is for `backtest`, in which assets then come and go: every asset and period
+            stays, and each window is estimated from real returns alone. The market's own estimates
+            take a missing return as the asset's mean, which understates its risk.
         resample: "daily", "weekly", "monthly", "quarterly" or "yearly", to estimate from longer
             periods. Each takes its last price, or its compounded returns.
         log_returns: Whether to estimate from log(1 + return), and not from simple returns.
@@ -266,7 +268,7 @@ def _from_histories(histories: list[History], reading: MarketReading, method: Me
         notes.facts.insert(DESCRIBED, f"Read the rest in {counted(len(lines) - DESCRIBED, 'way')}")
     if len(currencies := set().union(*(history.currencies for history in histories))) > 1:
         notes.warn(f"The prices are in {listing(sorted(currencies))}, and were not converted.")
-    frame = joined(histories, reading, method.gaps == DROP_PERIODS and not method.resample)
+    frame = joined(histories, reading, None if method.resample else method.gaps)
     if (empty := frame.isna().all()).any() and not empty.all():
         notes.warn(f"Left out, with no value on any date: {listing(frame.columns[empty])}.")
         frame = frame.loc[:, ~empty]
@@ -281,6 +283,11 @@ def _from_histories(histories: list[History], reading: MarketReading, method: Me
 def _from_moments(
     mean: pd.Series, covariance: pd.DataFrame, reading: MarketReading, method: Method
 ) -> Market:
+    if method.gaps == KEEP:
+        raise InputError(
+            "A backtest, which keeps gaps, needs the returns of each period, and this is a mean "
+            "and a covariance. Give a file of prices or returns."
+        )
     if reading.start or reading.end or method != Method(periods_per_year=method.periods_per_year):
         raise InputError(
             "Dates, gaps, resampling, log returns and shrinkage need prices or returns, and this "

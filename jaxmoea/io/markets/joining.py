@@ -11,8 +11,9 @@ from jaxmoea.errors import InputError
 from jaxmoea.io.formats.grids import check_cells
 from jaxmoea.io.markets import kinds
 from jaxmoea.io.markets.reading import MarketReading
+from jaxmoea.market.estimation import DROP_PERIODS, KEEP
 from jaxmoea.market.moments import check_size
-from jaxmoea.market.periods import frequency_of, how_to_align, label
+from jaxmoea.market.periods import RESAMPLINGS, frequency_of, how_to_align, label
 
 
 class History(NamedTuple):
@@ -59,8 +60,11 @@ def without_repeats(
     return pd.concat([frame[~repeated], merged]).sort_index()
 
 
-def joined(histories: list[History], reading: MarketReading, on_shared_dates: bool) -> pd.DataFrame:
-    """Several files' assets side by side, or their dates one after another."""
+def joined(histories: list[History], reading: MarketReading, gaps: str | None) -> pd.DataFrame:
+    """Several files' assets side by side, or their dates one after another.
+
+    `gaps` is None where the table will be resampled, which settles its dates.
+    """
     first, frames = histories[0], [history.frame for history in histories]
     if len(frames) == 1:
         return first.frame
@@ -83,7 +87,9 @@ def joined(histories: list[History], reading: MarketReading, on_shared_dates: bo
         return without_repeats(pd.concat(frames), reading, sources.__getitem__)
     counts = dates.value_counts()
     check_cells(len(counts) * len(names), "The data")
-    if not (are_prices and on_shared_dates) or counts.min() == len(frames):
+    if gaps == KEEP:
+        _check_calendars(histories, counts, reading)
+    if not (are_prices and gaps == DROP_PERIODS) or counts.min() == len(frames):
         return pd.concat(frames, axis=1, sort=True)
     shared = pd.concat(frames, axis=1, join="inner").sort_index()
     shortest = sorted(histories, key=lambda history: len(history.frame))
@@ -109,6 +115,22 @@ def latest_quotes(histories: list[History], reading: MarketReading) -> pd.DataFr
 
 def _span(dates: pd.Index) -> str:
     return f"{len(dates):,}, {label(dates[0])} to {label(dates[-1])}" if len(dates) else "none"
+
+
+def _check_calendars(histories: list[History], counts: pd.Series, reading: MarketReading) -> None:
+    """With gaps kept, each date of any file is a period, so the files must keep much the same."""
+    dated = [each.frame.index for each in histories if len(each.frame) > 3]
+    if len(names := {frequency_of(dates).name for dates in dated}) > 1:
+        longest = next((name for name in reversed(RESAMPLINGS) if name in names), "monthly")
+        raise InputError(
+            f"The files are {' and '.join(sorted(names))}, and to keep their gaps would mix "
+            f"periods of different lengths. Match them with {option('resample', longest)}."
+        )
+    if dated and (aligning := how_to_align(dated[0], counts.index)):
+        cause = f"The files' periods end on different days, and each such day is a gap.{aligning}"
+        if counts.max() == 1:
+            raise InputError(cause)
+        reading.notes.warn(cause)
 
 
 def _check_frequencies(histories: list[History], are_prices: bool, reading: MarketReading) -> None:
