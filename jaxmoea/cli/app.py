@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from jaxmoea import __version__
+from jaxmoea.cli import backtest_options as walks
 from jaxmoea.cli import options as shared
 from jaxmoea.cli import rule_options as rules
+from jaxmoea.cli.backtest_options import GRID
 from jaxmoea.cli.bench_options import bench
 from jaxmoea.cli.options import DATA, OUTPUT, QUESTION, SEARCH, SWEEP, TABLES, option
 from jaxmoea.cli.repeats import Command
@@ -167,6 +169,53 @@ def sweep(
 
     with nullcontext() if options.cache else turned_off():
         run_sweep(options)
+
+
+@app.command(cls=Command)
+@shared.with_options(*COMMON, walks.schedule, walks.choice, last=shared.reading, hidden=walks.IDLE)
+def backtest(
+    context: typer.Context,
+    vary: Annotated[
+        list[str] | None,
+        option(GRID, "An axis: k=5,10,20, max-turnover=20%,50% or train=1y,2y.", "NAME=X,Y"),
+    ] = None,
+    store: Annotated[
+        Path | None, option(GRID, "Keep the rebalances here, and do only those missing.", "FOLDER")
+    ] = None,
+    scheduler: Annotated[str | None, option(GRID, "Run on this Dask cluster.", "ADDRESS")] = None,
+    seed: Annotated[int | None, option(SEARCH, "That of each search; 0 by default.", "N")] = None,
+    out: Annotated[
+        list[Path] | None,
+        option(OUTPUT, f"Write a row for each cell and baseline as {TABLES}.", "FILE"),
+    ] = None,
+    out_weights: Annotated[
+        list[Path] | None, option(OUTPUT, "Write their weights at each rebalance likewise.", "FILE")
+    ] = None,
+    out_returns: Annotated[
+        list[Path] | None, option(OUTPUT, "Write their return in each period likewise.", "FILE")
+    ] = None,
+    out_rebalances: Annotated[
+        list[Path] | None,
+        option(OUTPUT, "Write each rebalance's turnover, cost and flag likewise.", "FILE"),
+    ] = None,
+    report: Annotated[
+        list[Path] | None, option(OUTPUT, "Write a report as one HTML page.", "FILE")
+    ] = None,
+    **common: Any,
+) -> None:
+    """Walk through the history, and see how the rules would have done out of sample.
+
+    Each rebalance estimates from the window before it, chooses a portfolio, and trades to it.
+
+    Rates that you give are per period of the data, or per year with --annualize.
+
+    The summary is per year wherever the length of a period is known.
+    """
+    options = gather(context, locals())
+    from jaxmoea.cli.backtest import run_backtest
+
+    with nullcontext() if options.cache else turned_off():
+        run_backtest(options)
 
 
 @app.command("compile", cls=Command)

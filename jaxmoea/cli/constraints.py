@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable
 from types import SimpleNamespace as Options
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 import jaxmoea as jm
 from jaxmoea.cli import values
 from jaxmoea.cli.exposures import exposures
@@ -35,7 +37,7 @@ class Constraints(NamedTuple):
 
 
 def constraints(market: jm.Market, options: Options, axes: Collection[str] = ()) -> Constraints:
-    """`axes` are those of a sweep."""
+    """`axes` are those of a sweep or a backtest."""
     floor, cap, lot = (values.weight(flag(name), vars(options)[name]) for name in (*ENDS, "lot"))
     own = read_bound_files(options.bounds or (), market, options.encoding)
     locate(market, options.asset_tables, str(options.study_file))
@@ -69,11 +71,13 @@ def _risk(options: Options) -> Any:
     return "tracking"
 
 
-def notice_never_bought(floored: Iterable[str], fronts: Iterable[jm.Frontier], which: str) -> None:
+def notice_never_bought(
+    floored: Iterable[str], weights: Iterable[pd.DataFrame], which: str
+) -> None:
     """People often mean a minimum as an order to buy."""
     unbought = dict.fromkeys(floored)
-    for front in fronts if unbought else ():
-        bought = front.weights.any()
+    for table in weights if unbought else ():
+        bought = table.any()
         unbought = {name: None for name in unbought if not bought.get(name, False)}
     if unbought:
         notify(

@@ -87,7 +87,7 @@ def run_frontier(options: Options) -> None:
     for path in options.answers or ():
         write_answers(answers, path, problem)
     with inputs.kept_notices(notices):
-        notice_never_bought(floored, [frontier], "of the frontier")
+        notice_never_bought(floored, [frontier.weights], "of the frontier")
         orders = written_orders(answers, options) if options.orders else None
     wanted = (
         bool(options.plot or options.report or terms) if options.bound is None else options.bound

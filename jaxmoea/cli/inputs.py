@@ -27,6 +27,11 @@ def say(text: str) -> None:
     print(printable(text), flush=True)
 
 
+def is_given(value: object) -> bool:
+    """Whether an option was. A switch that is off was not, and a 0 was."""
+    return value is not None and value is not False
+
+
 def algorithms(names: Sequence[str], options: Options) -> list[Settings]:
     """Each algorithm takes those of the settings that are its own."""
     own = {
@@ -77,6 +82,7 @@ def device(options: Options) -> str | list[str] | None:
 def check_outputs(options: Options, *outputs: tuple[list[Path] | None, Collection[str]]) -> None:
     """Each is the paths that an option was given, and the suffixes that they may have."""
     read = *(options.files or ()), *named_files(options), options.study_file
+    read += (vars(options).get("store"),)
     taken = {path.resolve() for path in read if path}
     for paths, suffixes in outputs:
         for path in paths or ():

@@ -9,7 +9,7 @@ from typing import Any
 import jaxmoea as jm
 from jaxmoea.cli import options as shared
 from jaxmoea.cli import values
-from jaxmoea.cli.inputs import is_annual, named_files, say
+from jaxmoea.cli.inputs import is_annual, is_given, named_files, say
 from jaxmoea.common.text import flag
 from jaxmoea.errors import InputError, Notes, withheld_notices
 from jaxmoea.io.markets.estimates import read_estimates
@@ -57,7 +57,7 @@ def generated(size: int, options: Options) -> jm.Market:
 
 def _given(options: Options, names: Sequence[str]) -> dict[str, Any]:
     found = {name: vars(options)[name] for name in names}
-    return {name: each for name, each in found.items() if each is not None and each is not False}
+    return {name: each for name, each in found.items() if is_given(each)}
 
 
 def _factor_market(

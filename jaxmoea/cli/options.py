@@ -1,9 +1,10 @@
 """The options that the commands share. Each function here is only a signature."""
 
+import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -24,12 +25,17 @@ def option(panel: str, help_: str, metavar: str | None = None, *names: str) -> A
     )
 
 
-def with_options(*before: Command, last: Command) -> Callable[[Command], Command]:
-    """Give a command the parameters of these functions too, for it to take as `**common`."""
+def with_options(
+    *before: Command, last: Command, hidden: Collection[str] = ()
+) -> Callable[[Command], Command]:
+    """Give a command the parameters of these functions too, for it to take as `**common`.
+
+    Its help leaves out the `hidden` ones, which it takes only to say why it refuses them.
+    """
 
     def extend(command: Command) -> Command:
         parameters = [
-            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            _keyword(parameter, parameter.name in hidden)
             for function in (*before, command, last)
             for parameter in inspect.signature(function).parameters.values()
             if parameter.kind != parameter.VAR_KEYWORD
@@ -39,6 +45,14 @@ def with_options(*before: Command, last: Command) -> Callable[[Command], Command
         return command
 
     return extend
+
+
+def _keyword(parameter: inspect.Parameter, is_hidden: bool) -> inspect.Parameter:
+    if is_hidden:
+        kind, shared = get_args(parameter.annotation)
+        (own := copy.copy(shared)).hidden = True
+        parameter = parameter.replace(annotation=Annotated[kind, own])
+    return parameter.replace(kind=parameter.KEYWORD_ONLY)
 
 
 def data(
@@ -61,7 +75,13 @@ def data(
         str | None, option(DATA, "To the end of this year, month or day.", "DATE")
     ] = None,
     gaps: Annotated[
-        str | None, option(DATA, "drop-periods (the default) or drop-assets.", "HOW")
+        str | None,
+        option(
+            DATA,
+            "drop-periods, drop-assets, or keep to have assets come and go in a backtest. The "
+            "default is keep there, and else drop-periods.",
+            "HOW",
+        ),
     ] = None,
     resample: Annotated[
         str | None, option(DATA, "daily, weekly, monthly, quarterly or yearly.", "TO")
@@ -167,7 +187,9 @@ def search(
     ] = None,
     device: Annotated[
         str | None,
-        option(SEARCH, "cpu, gpu or gpu:1; for a sweep also several, such as gpu:0,gpu:2.", "NAME"),
+        option(
+            SEARCH, "cpu, gpu or gpu:1; to sweep or backtest also several: gpu:0,gpu:2.", "NAME"
+        ),
     ] = None,
     cache: Annotated[
         bool, option(SEARCH, "Keep compiled code for the next run; on by default.")

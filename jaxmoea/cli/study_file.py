@@ -1,4 +1,4 @@
-"""A whole problem or sweep in one TOML file, whose keys are the command's options."""
+"""A whole problem, sweep or backtest in one TOML file, whose keys are the command's options."""
 
 import glob
 import os

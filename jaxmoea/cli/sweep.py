@@ -1,18 +1,15 @@
 """What `jaxmoea sweep` does with its options."""
 
 import time
-from contextlib import AbstractContextManager, nullcontext
 from types import SimpleNamespace as Options
-from typing import Any
 
 from jaxmoea.cli import inputs, values
 from jaxmoea.cli.constraints import constraints, notice_never_bought
+from jaxmoea.cli.grids import check_not_fixed, executor_at
 from jaxmoea.cli.inputs import say
 from jaxmoea.cli.markets import read_market
 from jaxmoea.cli.proof import proof_terms
 from jaxmoea.common.checks import real_number
-from jaxmoea.common.text import flag
-from jaxmoea.engine import devices
 from jaxmoea.errors import InputError, notify
 from jaxmoea.io.results.frontiers import TABLE_SUFFIXES
 from jaxmoea.kinds.protocol import PackedProblem
@@ -28,15 +25,12 @@ from jaxmoea.sweeps.store import Store
 from jaxmoea.sweeps.study import ONLY
 from jaxmoea.sweeps.sweep import run_study
 
-CONNECT_SECONDS = 10
-
 
 def run_sweep(options: Options) -> None:
     algorithms = inputs.algorithms(values.items(options.algorithm or ["memetic"]), options)
     grid, seeds = values.grid(options.vary), values.seeds(options.seeds)
     given = vars(options) | inputs.settings(options)
-    if fixed := [axis for axis in grid if given.get(axis) is not None]:
-        raise InputError(f"{flag(fixed[0])} is both given and varied. Drop one.")
+    check_not_fixed(grid, given)
     if "points" in grid and given["targets"]:
         notify("--targets places the portfolios, so varying points has no effect. Drop one.")
     terms = proof_terms(options)
@@ -58,7 +52,7 @@ def run_sweep(options: Options) -> None:
     problems = {n: PackedProblem(spec_of(m, arguments[n]), m, risks[n]) for n, m in markets.items()}
 
     began = time.perf_counter()
-    with _executor(options.scheduler, device := inputs.device(options)) as executor:
+    with executor_at(options.scheduler, device := inputs.device(options)) as executor:
         runs = run_study(
             problems,
             algorithms if algorithms[1:] else algorithms[0],
@@ -80,7 +74,8 @@ def run_sweep(options: Options) -> None:
         seed = int(runs.table["seed"].min())  # all the fronts might not fit in memory
         fronts = runs.fronts(seed=seed)
         with inputs.kept_notices(notices):
-            notice_never_bought(floored if fronts else (), fronts, f"of seed {seed}")
+            weights = (front.weights for front in fronts)
+            notice_never_bought(floored if fronts else (), weights, f"of seed {seed}")
     _write(
         runs, options, [*(line for market in markets.values() for line in market.notes), *notices]
     )
@@ -96,25 +91,6 @@ def _markets(options: Options) -> dict[str, Market]:
         if len(sources) < len(options.files) or ONLY in sources:
             raise InputError("--separate names each market after its file. Give them other names.")
     return {name: read_market(files, options) for name, files in sources.items()}
-
-
-def _executor(address: str | None, device: object) -> AbstractContextManager[Any]:
-    if address is None:
-        say(f"Devices: {devices.in_words(devices.all_devices(device))}")
-        return nullcontext()
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'jaxmoea[dask]'.") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}: {error}. Start one with `dask scheduler`."
-        ) from None
-    workers = len(client.nthreads())
-    say(f"Cluster: {address}, {workers} workers" + ("" if workers else "; waiting for one"))
-    return client
 
 
 def _show(runs: Runs, seconds: float, units: Units) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from decimal import Decimal, DecimalException
 from typing import Any, overload
 
@@ -104,8 +105,11 @@ def _value(option: str, entry: str) -> Any:
     return int(entry) if re.fullmatch(r"\d{1,18}", entry) else rate(option, entry)
 
 
-def grid(texts: list[str] | None) -> dict[str, list[Any]]:
-    """The axes of `--vary NAME=VALUES`. A name given twice has the values of both."""
+def grid(texts: list[str] | None, worded: Collection[str] = ()) -> dict[str, list[Any]]:
+    """The axes of `--vary NAME=VALUES`. A name given twice has the values of both.
+
+    The `worded` axes keep as text what is no count or series, such as 2y or at-return:1%.
+    """
     axes: dict[str, list[Any]] = {}
     for text in texts or ():
         name, _, entries = text.rpartition("=")
@@ -114,7 +118,8 @@ def grid(texts: list[str] | None) -> dict[str, list[Any]]:
         setting, colon, group = name.strip().partition(":")
         axis = axes.setdefault(setting.replace("-", "_") + colon + group, [])
         for entry in items([entries]):
-            axis += _values(f"--vary {name}", entry)
+            is_text = setting in worded and not re.fullmatch(r"[\d:]+", entry)
+            axis += [entry] if is_text else _values(f"--vary {name}", entry)
     return axes
 
 

@@ -32,6 +32,7 @@ LISTS = {
     *("bounds", "groups", "group_limits", "group_column", "group_min", "group_max"),
     *("group_min_count", "group_max_count", "exposures", "exposure", "orders", "model"),
     *("at_return", "at_volatility", "at_risk", "out", "answers", "plot", "report"),
+    *("choose", "out_weights", "out_returns", "out_rebalances"),
     *("operators", "population", "k", "batches"),
     *("selection", "crossover", "mutation", "repair", "survival"),
 }

@@ -108,7 +108,7 @@ def test_a_study_file_names_devices_varies_strategies_and_asks_for_seconds(tmp_p
     assert (table["seconds"] > 0).all()
 
 
-@pytest.mark.parametrize("command", ["frontier", "sweep", "compile"])
+@pytest.mark.parametrize("command", ["frontier", "sweep", "backtest", "compile"])
 @pytest.mark.parametrize("device", ["gpu:99", "cpu,gpu:99", ","])
 def test_every_command_refuses_a_device_that_is_not_there(command, device, monkeypatch):
     monkeypatch.setattr("jaxmoea.cli.cache.the_cache", lambda: None)

@@ -44,7 +44,7 @@ def write_frontier(frontier: Frontier, path: FilePath) -> None:
     table, problem = frontier.to_frame(), frontier.problem
     figures = table.shape[1] - len(problem.market)
     about = objectives_spec(model_of(problem).risk, problem.minimize_holdings)
-    _write(path, "frontier", table, lambda: _portfolios(table, figures), about)
+    write_document(path, "frontier", table, lambda: as_portfolios(table, figures), about)
 
 
 def write_answers(
@@ -57,7 +57,9 @@ def write_answers(
     weights = pd.DataFrame([portfolio.weights for portfolio in portfolios]).reset_index(drop=True)
     table = pd.concat([pd.DataFrame({"question": list(answers)}), figures, weights], axis=1)
     about = objectives_spec(measure_of(next(iter(portfolios))))
-    _write(path, "answers", table, lambda: _portfolios(table, 1 + figures.shape[1]), about)
+    write_document(
+        path, "answers", table, lambda: as_portfolios(table, 1 + figures.shape[1]), about
+    )
 
 
 def _proofs(given: list[Portfolio], written: list[Portfolio]) -> dict[str, list[Any]]:
@@ -80,36 +82,42 @@ def _headed(table: pd.DataFrame) -> pd.DataFrame:
 
 def write_runs(table: pd.DataFrame, about: Document, path: FilePath) -> None:
     """A sweep's table. JSON has what is `about` the sweep before it."""
-    if "k" in table and _suffix(path) == ".parquet":  # a column has one type, as in the store
+    if _suffix(path) == ".parquet":
+        split_counts(table)
+    write_document(path, "runs", table, lambda: about | {"runs": records(table)})
+
+
+def split_counts(table: pd.DataFrame) -> None:
+    """Make `k` and `k_min` of an axis of counts and ranges, since a column has one type."""
+    if "k" in table:
         ends = [k if isinstance(k, tuple) else (k, k) for k in table["k"]]
         counts = pd.DataFrame(ends, columns=["k_min", "k"], dtype="Int64")
         table["k"] = counts["k"]
         table.insert(list(table).index("k") + 1, "k_min", counts["k_min"])
-    _write(path, "runs", table, lambda: about | {"runs": _records(table)})
 
 
 def write_orders(orders: pd.DataFrame, path: FilePath) -> None:
     """The table of `Portfolio.orders`. JSON and Parquet also have the cash left and the notes."""
     table = orders.reset_index()
     about = {name: orders.attrs[name] for name in ("cash", "notes")}
-    _write(path, "orders", table, lambda: {"orders": _records(table)}, about)
+    write_document(path, "orders", table, lambda: {"orders": records(table)}, about)
 
 
-def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     """JSON has null for NaN, and for an infinity."""
     is_told = table.notna() & ~table.isin([np.inf, -np.inf])
     return table.astype(object).where(is_told, None).to_dict("records")
 
 
-def _portfolios(table: pd.DataFrame, figures: int) -> Document:
+def as_portfolios(table: pd.DataFrame, figures: int) -> Document:
     """The columns after the first `figures` are weights, of which JSON names only those held."""
     names, weights = table.columns[figures:], table.iloc[:, figures:].to_numpy()
     held = (dict(zip(names[row != 0], row[row != 0].tolist(), strict=True)) for row in weights)
-    rows = zip(_records(table.iloc[:, :figures]), held, strict=True)
+    rows = zip(records(table.iloc[:, :figures]), held, strict=True)
     return {"assets": list(names), "portfolios": [row | {"weights": own} for row, own in rows]}
 
 
-def _write(
+def write_document(
     path: FilePath,
     kind: str,
     table: pd.DataFrame,

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Collection
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from jaxmoea.errors import InputError
 FORMULA_STARTS = ("=", "+", "-", "@")
 SHEET_ROWS = 1_048_576
 SHEET_DIGITS = 15
+SHEET_EPOCH, DAY = date(1900, 3, 1), "yyyy-mm-dd"  # programs disagree about earlier dates
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -33,16 +34,20 @@ def _defused(cell: Any) -> Any:
     return f"'{cell}" if is_formula else cell
 
 
+def check_sheet(rows: int) -> None:
+    if rows >= SHEET_ROWS:
+        raise InputError(
+            f"A sheet takes {SHEET_ROWS - 1:,} rows, and there are {rows:,}. "
+            "Write .parquet or .csv instead."
+        )
+
+
 def as_xlsx(table: pd.DataFrame, title: str) -> bytes:
     import xlsxwriter
 
-    if len(table) >= SHEET_ROWS:
-        raise InputError(
-            f"A sheet takes {SHEET_ROWS - 1:,} rows, and there are {len(table):,}. "
-            "Write .parquet or .csv instead."
-        )
+    check_sheet(len(table))
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(content, {"in_memory": True, "default_date_format": DAY}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # one table, one file
         sheet = book.add_worksheet(title)
         sheet.freeze_panes(1, 0)
@@ -60,6 +65,8 @@ def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
         return
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell)
+    elif type(cell) is date and cell >= SHEET_EPOCH:
+        sheet.write_datetime(row, column, cell)
     elif cell in (np.inf, -np.inf):  # a sheet has no such number, and an empty cell counts as 0
         _write_text(sheet, row, column, str(cell))
     elif isinstance(cell, float) or (isinstance(cell, int) and cell < 10**SHEET_DIGITS):
