@@ -183,6 +183,9 @@ def backtest(
         Path | None, option(GRID, "Keep the rebalances here, and do only those missing.", "FOLDER")
     ] = None,
     scheduler: Annotated[str | None, option(GRID, "Run on this Dask cluster.", "ADDRESS")] = None,
+    convex: Annotated[
+        bool | None, option(GRID, "Walk the convex optimum too, as a baseline; on by default.")
+    ] = None,
     seed: Annotated[int | None, option(SEARCH, "That of each search; 0 by default.", "N")] = None,
     out: Annotated[
         list[Path] | None,

@@ -39,7 +39,7 @@ from jaxmoea.report.terminal import print_table
 from jaxmoea.report.units import Units
 from jaxmoea.report.wording import REPORT_SUFFIXES, describe_spec
 
-SETTINGS = "train", "every", "window", "first", "seed", "effort"
+SETTINGS = "train", "every", "window", "first", "seed", "effort", "convex"
 WORDED = "choose", "train", "every", "first"
 TABLES = {"summary": "out"} | {kind: f"out_{kind}" for kind in files.DETAILS}  # with their options
 

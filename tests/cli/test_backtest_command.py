@@ -202,6 +202,11 @@ def test_rules_that_never_hold_exit_with_their_reason_and_lose_nothing(prices):
     assert pd.read_csv("s.csv")["status"].tolist() == ["infeasible", "ok", "ok"]
 
 
+def test_the_convex_baseline_can_be_left_out():
+    invoke(f"{WALK} --k 1..3 --no-convex --out-returns r.csv")
+    assert pd.read_csv("r.csv")["strategy"].unique().tolist() == ["problem", "equal weights"]
+
+
 def test_one_infeasible_cell_is_shown_and_is_no_error():
     shown = invoke(f"{WALK} --max-weight 40% --vary k=2,3")
     assert line_of("2 ", shown).split() == ["2", "infeasible", "2/2"]
