@@ -96,11 +96,16 @@ class History:
 
     @cached_property
     def is_priced(self) -> np.ndarray:
-        """Whether each asset can be traded at the end of each period. A holiday ends none."""
-        known = self.table.notna().to_numpy(copy=True)
+        """Whether each asset can be traded at the end of each period.
+
+        Only the future tells a holiday from the end. A gap passes for one if most assets have it,
+        or if the asset has come back from one as long before.
+        """
+        known = self.table.notna().to_numpy()
+        priced = known | _are_usual_gaps(known)
         for row in np.flatnonzero(_are_holidays(known)):
-            known[row] |= known[row - 1]
-        return known[int(self.are_prices) :]
+            priced[row] |= priced[row - 1]
+        return priced[int(self.are_prices) :]
 
     @cached_property
     def is_missing(self) -> np.ndarray:
@@ -123,6 +128,14 @@ class History:
         digest = hashlib.sha256(json.dumps(words).encode())
         digest.update(self.table.fillna(np.inf).to_numpy("<f8").tobytes())  # NaNs differ in bits
         return f"history-{digest.hexdigest()[:32]}"
+
+
+def _are_usual_gaps(known: np.ndarray) -> np.ndarray:
+    rows = np.arange(len(known))[:, None]
+    last = np.maximum.accumulate(np.where(known, rows, -1))
+    length = np.where(last < 0, 0, rows - last)  # of each gap so far
+    ended = np.roll(length, 1, 0) * known * (rows > 0)
+    return (last >= 0) & (length <= np.maximum.accumulate(ended * (ended <= LONGEST_HOLIDAY)))
 
 
 def _are_holidays(known: np.ndarray) -> np.ndarray:

@@ -48,9 +48,8 @@ def summary_of(outcomes: Outcomes, sampling: Sampling) -> pd.DataFrame:
     history, start = outcomes.history, outcomes.shared_from
     count = len(history.periods) - start
     # The first row is the history as it was. Every walk gets the same, for a fair comparison.
-    draws = np.r_[
-        [np.arange(count)], resampled_rows(count, sampling.resamples, None, sampling.seed)
-    ]
+    resampled = resampled_rows(count, sampling.resamples, None, sampling.seed)
+    draws = np.vstack([np.arange(count), resampled])
     ends, aim = [(1 - sampling.level) / 2, (1 + sampling.level) / 2], _aim(outcomes)
     rows: list[dict[str, Any]] = []
     scores: dict[int, np.ndarray] = {}
@@ -63,7 +62,7 @@ def summary_of(outcomes: Outcomes, sampling: Sampling) -> pd.DataFrame:
             for name, values in figures.items():
                 low, high = _interval(values[1:], ends)
                 row |= {name: values[0], f"{name}_low": low, f"{name}_high": high}
-            if walk.strategy == PROBLEM and row["status"] == "ok":
+            if walk.strategy == PROBLEM and row["status"] == "ok" and not course.is_idle(start):
                 sign = -1 if aim in HIGHER_IS_BETTER else 1
                 scores[len(rows)] = sign * figures[aim][1:].astype(np.float32)
         rows.append(row | _counts(outcomes, course))
@@ -85,9 +84,8 @@ def summary_of(outcomes: Outcomes, sampling: Sampling) -> pd.DataFrame:
 
 
 def _interval(values: np.ndarray, ends: list[float]) -> np.ndarray:
-    return (
-        np.quantile(own, ends) if (own := values[np.isfinite(values)]).size else np.full(2, np.nan)
-    )
+    known = values[np.isfinite(values)]
+    return np.quantile(known, ends) if known.size else np.full(2, np.nan)
 
 
 def _best_shares(scores: dict[int, np.ndarray]) -> pd.Series:

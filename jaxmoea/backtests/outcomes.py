@@ -35,6 +35,11 @@ class Course(NamedTuple):
     predicted: dict[str, np.ndarray]  # in the market's unit, and NaN where nothing was chosen
     opening: int  # the row of the first purchase, if that was from cash, and else -1
 
+    def is_idle(self, start: int = 0) -> bool:
+        """Whether a flag leaves it with no holdings in any period from that row on."""
+        is_later = np.r_[self.rows[1:] > start, True]
+        return bool((is_later & np.array(self.reasons, bool) & ~self.weights.any(1)).any())
+
 
 @dataclass(eq=False)
 class Outcomes:

@@ -119,7 +119,8 @@ class Backtest:
         """Sum up each cell and each baseline, over the periods that all of them hold.
 
         Figures are per year where the market knows its periods, and else per period, as the
-        table's `attrs["per"]` says. CVaR and semivariance keep their own units. A grid gives a `Notice` that its best cell is flattered.
+        table's `attrs["per"]` says. CVaR and semivariance keep their own units. A grid gives a
+        `Notice` that its best cell is flattered.
 
         Args:
             risk_free: The rate of the Sharpe ratio, in the unit of the table.

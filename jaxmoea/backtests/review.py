@@ -87,13 +87,12 @@ def _raised(outcomes: Outcomes) -> Iterator[str]:
 
 def _flagged(outcomes: Outcomes, strategy: str) -> Iterator[str]:
     counts: Counter[str] = Counter()
-    example = ""
+    example, is_idle = "", False
     for walk, cells in outcomes.each_walk():
         if walk.strategy == strategy:
             course = outcomes.course(walk)
-            flagged = [
-                (row, why) for row, why in zip(course.rows, course.reasons, strict=True) if why
-            ]
+            flagged = [each for each in zip(course.rows, course.reasons, strict=True) if each[1]]
+            is_idle |= course.is_idle()
             counts.update(flagged=len(flagged), all=len(course.rows))
             if flagged and not example:
                 values = outcomes.study.values(cells[0]) if strategy == PROBLEM else {}
@@ -101,8 +100,9 @@ def _flagged(outcomes: Outcomes, strategy: str) -> Iterator[str]:
                 example = f"{label(outcomes.dates(flagged[0][0]))}{cell}: {flagged[0][1]}"
     if example:
         whose = "" if strategy == PROBLEM else f" of the {strategy}"
+        idle = " Where there were none, the time in cash hides risk." * is_idle
         yield (
             f"Nothing could be chosen at {counts['flagged']:,} of "
             f"{counted(counts['all'], 'rebalance')}{whose}, so the holdings were kept, and may "
-            f"break the rules. The first is {example}"
+            f"break the rules.{idle} The first is {example}"
         )

@@ -76,8 +76,8 @@ class BacktestStore(Folder):
         """Add the cells to the store's, or refuse a study that is not the store's."""
         content = _encoded(history)
         stored = Manifest(study, [], [], checksum(content))
-        try:
-            stored = self.manifest() if self.exists() else stored
+        try:  # a call that failed before its first rebalance binds no later one
+            stored = self.manifest() if self.exists() and any(self._paths("chunks")) else stored
         except Damaged:
             notify(f"{self.folder / MANIFEST} is damaged. It is written again, for this grid.")
         if found := list(_differences(stored.study, study)):

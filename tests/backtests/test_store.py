@@ -154,6 +154,13 @@ def test_another_backtest_is_refused_and_changes_nothing(copy, change, words):
     assert before == {path: path.read_bytes() for path in copy.rglob("*") if path.is_file()}
 
 
+def test_a_call_that_fails_at_once_leaves_the_store_free(tmp_path):
+    undated = problem(prices().reset_index(drop=True))
+    with pytest.raises(jm.InputError, match="--horizon"):
+        run(undated, "at_return:0", grid={"cost": [0.001]}, store=tmp_path)
+    assert len(run(undated, store=tmp_path).weights()) == 4
+
+
 def test_other_data_a_sweep_and_a_newer_format_are_refused(copy, tmp_path):
     with pytest.raises(jm.InputError, match="the market has other assets"):
         run(problem(cost=0.001), grid=GRID, store=copy)

@@ -164,11 +164,29 @@ def test_the_default_way_with_gaps_still_gives_a_backtest_the_whole_history():
 
 def test_a_holiday_of_most_assets_sells_none_but_one_assets_gap_does():
     table = prices()
-    table.iloc[40, 1:] = table.iloc[50, 3] = np.nan
+    table.iloc[40, 1:] = table.iloc[50, 0] = np.nan
     test = run(problem(table))
     assert test.rebalances()["universe"].tolist() == [8, 8, 7, 8]
-    assert noted(test, "gaps keep assets out, and any holding is sold at its last price: S3.")
+    assert noted(test, "gaps keep assets out, and any holding is sold at its last price: S0.")
     assert_allclose(test.returns(), replay(table, test.weights())[0], atol=1e-12)
+
+
+def test_a_gap_like_an_assets_earlier_ones_is_its_own_holiday():
+    table = prices()
+    table.iloc[[5, 40], 3] = table.iloc[[5, 39, 40], 4] = np.nan
+    inside = run(problem(table)).weights(strategy="equal weights") > 0
+    assert inside.iloc[1, 3:5].tolist() == [True, False]
+
+
+def test_a_cell_that_flags_leave_in_cash_is_not_the_best():
+    table = prices()
+    table.iloc[:25, 2:] = np.nan
+    test = run(problem(table), grid={"k": [2, 3]})
+    summary = test.summary()[:2]
+    assert summary["flagged"].tolist() == [0, 3]
+    assert summary["volatility"].idxmin() == 1
+    assert summary["best_share"].dropna().to_dict() == {0: 1}
+    assert noted(test, "the time in cash hides risk")
 
 
 def test_a_date_on_which_the_rules_cannot_hold_keeps_the_holdings():
