@@ -1,6 +1,8 @@
 """A walk-forward study beside skfolio with SCIP, and as its grid grows, on one core."""
 
 import warnings
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,17 +12,24 @@ import pandas as pd
 import jaxmoea as jm
 from experiments.harness import isolated, print_header, print_machine, print_row, timed
 from experiments.reference import data_folder
+from jaxmoea.solving.choices import Choice
 
 ASSETS, TRAIN, EVERY, REBALANCES = 100, 104, 13, 12
 COUNTS, FLOOR = (5, 10, 20), 0.01
 SAMPLE = range(1, REBALANCES, 3)  # the rebalances that SCIP gets
 SECONDS, GAP = 60, 1e-4  # for each
 CAPS = np.linspace(0.25, 0.7, 10).round(2)
+MARKETS = 200  # of each kind
+
+
+@lru_cache
+def _all_returns() -> pd.DataFrame:
+    prices = pd.read_csv(data_folder() / "prices" / "sp476.csv", index_col=0, parse_dates=True)
+    return prices.pct_change().iloc[1 : 1 + TRAIN + EVERY * REBALANCES]
 
 
 def _returns() -> pd.DataFrame:
-    prices = pd.read_csv(data_folder() / "prices" / "sp476.csv", index_col=0, parse_dates=True)
-    return prices.iloc[:, :ASSETS].pct_change().iloc[1 : 1 + TRAIN + EVERY * REBALANCES]
+    return _all_returns().iloc[:, :ASSETS]
 
 
 def _window(returns: pd.DataFrame, rebalance: int) -> pd.DataFrame:
@@ -50,7 +59,7 @@ def _skfolio(most: int) -> dict:
     warnings.simplefilter("ignore")
     limits = {"scip_params": {"limits/time": SECONDS, "limits/gap": GAP}}
     model = MeanRisk(cardinality=most, threshold_long=FLOOR, solver="SCIP", solver_params=limits)
-    returns = _returns()
+    returns = 100 * _returns()  # in percent SCIP is exact, and quicker than with other scales
     fits = [timed(lambda at: model.fit(_window(returns, at)).weights_, at) for at in SAMPLE]
     seconds, weights = map(np.array, zip(*fits, strict=True))
     return {"seconds": seconds, "weights": weights}
@@ -107,8 +116,39 @@ def growth(cache: str) -> None:
         )
 
 
+def _market(kind: str, random: np.random.Generator) -> jm.Market:
+    if kind == "Factors of either sign":
+        loadings = random.normal(0, 0.03, (ASSETS, random.integers(2, 8)))
+        specific = np.diag(random.uniform(0.005, 0.03, ASSETS) ** 2)
+        return jm.Market(random.normal(0.005, 0.003, ASSETS), loadings @ loadings.T + specific)
+    if kind == "Pure noise":
+        return jm.Market.from_returns(pd.DataFrame(random.normal(0.002, 0.03, (TRAIN, ASSETS))))
+    window = _window(_all_returns(), int(random.integers(REBALANCES)))
+    return jm.Market.from_returns(window.sample(ASSETS, axis=1, random_state=random))
+
+
+def _narrow(kind: str) -> dict:
+    warnings.simplefilter("ignore")
+    random, rows = np.random.default_rng(0), []
+    for _ in range(MARKETS):
+        problem = jm.Problem(_market(kind, random), (1, int(random.choice(COUNTS))))
+        narrow, found = timed(Choice("min_variance").portfolio, problem)
+        wide, best = timed(jm.min_variance, replace(problem))
+        rows.append((found.risk / best.risk - 1, wide / narrow))
+    return dict(zip(("excess", "ratio"), np.transpose(rows), strict=True))
+
+
+def beside_the_wide_search(cache: str) -> None:
+    print_header("Markets", "Worse than min_variance", "Better", "Median times as fast")
+    for kind in "Windows of sp476", "Factors of either sign", "Pure noise":
+        found = isolated(_narrow, kind, cache=cache)
+        counts = (f"{(sign * found['excess'] > 1e-8).sum()} of {MARKETS}" for sign in (1, -1))
+        print_row(kind, *counts, f"{np.median(found['ratio']):.1f}")
+
+
 if __name__ == "__main__":
     print_machine("skfolio", "pyscipopt")
     with TemporaryDirectory() as kept:
         beside_skfolio(kept)
         growth(kept)
+        beside_the_wide_search(kept)

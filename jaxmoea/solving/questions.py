@@ -21,6 +21,7 @@ from jaxmoea.market.periods import period_name
 from jaxmoea.portfolio.audit import Audited, sifted
 from jaxmoea.portfolio.frontier import Frontier
 from jaxmoea.portfolio.memetic.answer import portfolios_of
+from jaxmoea.portfolio.memetic.narrow import completed
 from jaxmoea.portfolio.memetic.settings import Memetic, ceiling, search_for, space_for
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
 from jaxmoea.portfolio.problem import Problem, check_problem, model_of, narrowed
@@ -280,7 +281,8 @@ def _searched(
     with placed(device) as place, compilation_shown():
         if device is None and is_first:
             advise(place, Prepared(search, space, 0))
-        (found,) = Evolution(Job(search, space, seed), device=place).complete().results()
+        evolution = Evolution(Job(search, space, seed), device=place)
+        (found,) = completed(evolution, search, space).results()
         return portfolios_of(problem, found)
 
 

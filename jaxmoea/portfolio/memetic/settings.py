@@ -9,6 +9,7 @@ import numpy as np
 from jaxmoea.common.checks import real_number, settle, whole_number
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InfeasibleError, InputError, notify
+from jaxmoea.portfolio.memetic.narrow import NARROW
 from jaxmoea.portfolio.memetic.search import MemeticSearch
 from jaxmoea.portfolio.memetic.stepping import SteppingSearch
 from jaxmoea.portfolio.memetic.subsets import SubsetSpace
@@ -19,7 +20,6 @@ from jaxmoea.portfolio.tolerances import TYPED_TARGET
 
 MAX_POINTS = 2000
 MIN_SUBPROBLEMS = 32
-NARROW = 16  # subproblems, where one target is asked for again and again
 PATIENCE = 150  # generations without a gain, at an effort of 1
 LEAST_EFFORT = 0.01
 LONGEST_TOUR = 7  # times the patience
@@ -82,8 +82,8 @@ def search_for(
 ) -> MemeticSearch:
     """Few targets get several subproblems each. Those come in eights, to share compilations.
 
-    `per` is the market's unit, for messages. `narrow` is for one target. Where sets are plain QPs,
-    more subproblems at one target mostly repeat each other, but fewer are a program of their own.
+    `per` is the market's unit, for messages. `narrow` asks for the search of `narrow.py`, if that
+    suits the space.
     """
     if settings.targets is None:
         if notices and not space.top_is_best:
@@ -93,7 +93,7 @@ def search_for(
         targets = _within_reach(np.sort(settings.targets), space, per, notices)
     size = max(MIN_SUBPROBLEMS, 8 * math.ceil(len(targets) / 8))
     walks = _suits_walks(space)
-    if narrow and space.is_exact and not (walks or space.is_rugged or space.table.whole):
+    if narrow := narrow and space.is_exact and not (walks or space.is_rugged or space.table.whole):
         size = NARROW
     if notices and not walks and len(space.top.assets) > MOST_PROMPT:
         notify(
@@ -102,7 +102,7 @@ def search_for(
             "than the variance or tracking error. Give a lower k or fewer points, or use NSGA2."
         )
     # Where the best sets are hard to find, a few targets get the search of a whole frontier.
-    longer = max(Memetic.points / size, 1) if space.is_rugged or walks else 1
+    longer = max(Memetic.points / size, 1) if space.is_rugged or walks or narrow else 1
     patience = math.ceil(PATIENCE * space.patience * longer * settings.effort)
     targets = targets[np.arange(size) * len(targets) // size]
     points = settings.points if settings.targets is None else 0

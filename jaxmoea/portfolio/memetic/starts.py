@@ -25,6 +25,7 @@ class Starts(NamedTuple):
 
     assets: Int[Array, "slots starts"]
     expected_return: Float[Array, " points"]  # rising; each is that of `ORDERS` sets in a row
+    risk: Float[Array, " points"]  # w'Qw of the same relaxed portfolios
 
 
 def starts_for(table: RuleTable, market: MarketArrays, slots: int) -> Starts:
@@ -51,7 +52,9 @@ def starts_for(table: RuleTable, market: MarketArrays, slots: int) -> Starts:
             row[:size] = pieces.pieces_of(
                 Holdings(ranked[:size], weights[ranked[:size]] * table.budget)
             )
-    return Starts(on_host(columns.reshape(-1, slots).T, np.int32), on_host(found @ market.mean))
+    risk = np.array([weights @ relaxation.exposure(weights) for weights in found])
+    assets = on_host(columns.reshape(-1, slots).T, np.int32)
+    return Starts(assets, on_host(found @ market.mean), on_host(risk))
 
 
 def _by_loss(covariance: np.ndarray, weights: np.ndarray, is_held: np.ndarray) -> np.ndarray:
