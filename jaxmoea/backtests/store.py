@@ -15,7 +15,7 @@ import pyarrow as pa
 from jaxmoea.backtests import records
 from jaxmoea.backtests.history import History
 from jaxmoea.backtests.records import Decision
-from jaxmoea.backtests.study import Study
+from jaxmoea.backtests.study import PROBLEM, Study
 from jaxmoea.common.atomic import checksum
 from jaxmoea.common.text import listing
 from jaxmoea.errors import InputError, notify
@@ -75,16 +75,18 @@ class BacktestStore(Folder):
     def join(self, study: Study, cells: list[Cell], history: History) -> None:
         """Add the cells to the store's, or refuse a study that is not the store's."""
         content = _encoded(history)
-        stored = Manifest(study, [], [], checksum(content))
-        try:  # a call that failed before its first rebalance binds no later one
-            stored = self.manifest() if self.exists() and any(self._paths("chunks")) else stored
+        stored = fresh = Manifest(study, [], [], checksum(content))
+        try:
+            stored = self.manifest() if self.exists() else fresh
         except Damaged:
             notify(f"{self.folder / MANIFEST} is damaged. It is written again, for this grid.")
         if found := list(_differences(stored.study, study)):
-            raise InputError(
-                f"{self.folder} holds another backtest: {listing(found)}. Restore those settings, "
-                "or name another store."
-            )
+            if self.decisions({stored.study.walks(c)[PROBLEM].key for c in stored.cells}, False):
+                raise InputError(
+                    f"{self.folder} holds another backtest: {listing(found)}. Restore those "
+                    "settings, or name another store."
+                )
+            stored = fresh  # a call that failed before its first rebalance binds no later one
         for other in dict.fromkeys(filter(None, map(other_versions, stored.versions))):
             notify(f"{self.folder} has work by other versions, whose results may differ: {other}.")
         in_order = (tuple(map(study.values(cell).get, stored.study.axes)) for cell in cells)
