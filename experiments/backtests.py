@@ -59,7 +59,7 @@ def _skfolio(most: int) -> dict:
     warnings.simplefilter("ignore")
     limits = {"scip_params": {"limits/time": SECONDS, "limits/gap": GAP}}
     model = MeanRisk(cardinality=most, threshold_long=FLOOR, solver="SCIP", solver_params=limits)
-    returns = 100 * _returns()  # in percent SCIP is exact, and quicker than with other scales
+    returns = 100 * _returns()  # with fractions, SCIP's tolerances leave it short of the optimum
     fits = [timed(lambda at: model.fit(_window(returns, at)).weights_, at) for at in SAMPLE]
     seconds, weights = map(np.array, zip(*fits, strict=True))
     return {"seconds": seconds, "weights": weights}
