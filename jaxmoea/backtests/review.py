@@ -36,13 +36,11 @@ def _universe(outcomes: Outcomes, walks: list[Walk]) -> Iterator[str]:
     for walk in walks:
         inside, rows = outcomes.universes(walk), np.array([w.row for w in outcomes.windows(walk)])
         is_ever |= inside.any(0)
-        is_paused |= (np.logical_or.accumulate(inside) & ~inside & (rows[:, None] <= last + 1)).any(
-            0
-        )
+        has_left = np.logical_or.accumulate(inside) & ~inside
+        is_paused |= (has_left & (rows[:, None] <= last + 1)).any(0)
         for asset in np.flatnonzero(inside.any(0) & ~inside[0]).tolist():
-            entries[asset] = min(
-                rows[inside[:, asset].argmax()], entries.get(asset, len(is_priced))
-            )
+            row = rows[inside[:, asset].argmax()]
+            entries[asset] = min(row, entries.get(asset, row))
 
     def dated(rows: dict[int, int]) -> str:
         in_order = sorted(rows, key=rows.__getitem__)
