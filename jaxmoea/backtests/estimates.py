@@ -143,7 +143,8 @@ def widened(market: Market, names: tuple[str, ...]) -> Market:
     else:
         covariance = FullCovariance(matrix := usual * np.eye(len(names)))
         matrix[np.ix_(at, at)] = own.values
-    mean, history = placed(data.mean, data.mean.mean()), pd.DataFrame(placed(data.sample.T).T)
+    mean = placed(data.mean, data.mean.mean())
+    history = pd.DataFrame(placed(data.sample.T).T, columns=list(names))
     return amended(market, names=names, mean=mean, covariance=covariance, history=history)
 
 

@@ -1,6 +1,5 @@
 """What a backtest holds fixed, and the walks through history that its cells and baselines are."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmoea.backtests.schedule import Schedule
-from jaxmoea.common.atomic import checksum
+from jaxmoea.kinds.parts import digest
 from jaxmoea.portfolio.rules.lowering import KEYWORDS
 from jaxmoea.portfolio.spec import USUAL, Spec, relaxed, varied
 from jaxmoea.solving.choices import Choice
@@ -40,7 +39,7 @@ class Walk:
     def key(self) -> str:
         """What a store knows its rebalances by. Cells share the baselines that have one key."""
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return checksum(json.dumps(fields, sort_keys=True).encode())
+        return digest(fields)
 
     @cached_property
     def rules(self) -> Spec:

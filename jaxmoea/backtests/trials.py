@@ -1,7 +1,6 @@
 """A problem solved on each of many histories, by a sweep's workers."""
 
 import json
-import math
 import threading
 import time
 from collections import deque
@@ -27,7 +26,7 @@ from jaxmoea.portfolio.tolerances import MISSED_TARGET
 from jaxmoea.solving.choices import Choice
 from jaxmoea.solving.solve import solve
 from jaxmoea.sweeps.pacing import CHUNK_SECONDS
-from jaxmoea.sweeps.pools import Workers
+from jaxmoea.sweeps.pools import Workers, fair_share
 from jaxmoea.sweeps.worker import Done, Stopped
 
 REAL = 0  # the number of the real history. The others count from 1
@@ -154,7 +153,7 @@ class Histories:
         return sum(map(len, self._waiting))
 
     def take(self, hardware: Hardware, workers: Workers, total: int) -> Batch:
-        share = math.ceil(self.left / (4 * sum(workers.values())))  # so that all end together
+        share = fair_share(self.left, workers)
         if rest := (numbers := self._waiting.popleft())[share:]:
             self._waiting.appendleft(rest)
         return Batch(numbers[:share], hardware, self._fingerprint)

@@ -3,7 +3,6 @@
 Where no rule reads the holdings, the dates of one walk are shared out among workers too.
 """
 
-import math
 import threading
 import time
 from collections import deque
@@ -22,7 +21,7 @@ from jaxmoea.backtests.schedule import Window
 from jaxmoea.backtests.study import Walk
 from jaxmoea.engine.devices import Device, Hardware
 from jaxmoea.sweeps.pacing import CHUNK_SECONDS
-from jaxmoea.sweeps.pools import Workers
+from jaxmoea.sweeps.pools import Workers, fair_share
 from jaxmoea.sweeps.worker import Done, Stopped
 
 
@@ -89,8 +88,8 @@ class Legs:
         self.size = self.left = sum(len(leg.windows) for leg in self.waiting)
 
     def take(self, hardware: Hardware, workers: Workers, total: int) -> Stretch:
-        leg, share = self.waiting.popleft(), math.ceil(self.left / (4 * sum(workers.values())))
-        if not leg.walk.reads_holdings and leg.windows[share:]:  # so that all workers end together
+        leg, share = self.waiting.popleft(), fair_share(self.left, workers)
+        if not leg.walk.reads_holdings and leg.windows[share:]:
             self.waiting.appendleft(leg._replace(windows=leg.windows[share:]))
             leg = leg._replace(windows=leg.windows[:share])
         self.left -= len(leg.windows)

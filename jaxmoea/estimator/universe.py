@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from skfolio.prior import ReturnDistribution
 
+from jaxmoea.backtests.estimates import widened
 from jaxmoea.common.checks import is_number
 from jaxmoea.common.text import listing, percent, suggestion
 from jaxmoea.errors import InfeasibleError, InputError, notify
@@ -64,17 +65,14 @@ class Universe:
     def market(self, prior: ReturnDistribution, periods_per_year: float | None) -> Market:
         """Assets that cannot be held get estimates that leave the covariance as definite."""
         known = np.flatnonzero(_is_investable(prior))
-        size, block = len(self.names), np.ix_(known, known)
-        mean, returns = np.zeros(size), np.zeros((len(prior.returns), size))
-        covariance = np.diag(np.full(size, prior.covariance.diagonal()[known].mean()))
-        mean[known], returns[:, known] = prior.mu[known], prior.returns[:, known]
-        covariance[block] = prior.covariance[block]
-        return amended(
-            Market(mean, covariance, self.names),
-            history=pd.DataFrame(returns, columns=self.names),
+        names = [self.columns[at] for at in known]
+        market = amended(
+            Market(prior.mu[known], prior.covariance[np.ix_(known, known)], names),
+            history=pd.DataFrame(prior.returns[:, known], columns=names),
             periods_per_year=periods_per_year,
             has_own_estimates=True,
         )
+        return widened(market, tuple(self.names))
 
     def arguments(
         self, given: Mapping[str, Any], market: Market, prior: ReturnDistribution

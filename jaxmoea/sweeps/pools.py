@@ -1,5 +1,6 @@
 """Where chunks run: on this machine's devices, on any `Executor`, or on a Dask cluster."""
 
+import math
 import pickle
 import queue
 import sys
@@ -34,6 +35,11 @@ T = TypeVar("T")
 Workers = Mapping[Hardware, int]
 
 _kept: dict[str, Any] = {}  # in a worker's process
+
+
+def fair_share(left: int, workers: Workers) -> int:
+    """How much of the work that is left to send at once, so that all workers end together."""
+    return math.ceil(left / (4 * sum(workers.values())))
 
 
 class Notices:
