@@ -1,6 +1,7 @@
 """The summary of a backtest: each walk's figures over the periods that all of them share."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ FLATTERED = (
     "return, and its interval does not allow for the picking. Prefer a value whose neighbours do "
     "well too, and test it on periods that the grid has not seen."
 )
-HIGHER_IS_BETTER = "return", "sharpe"
+HIGHER_IS_BETTER = ("sharpe",)  # of the aims
 
 Figures = dict[str, np.ndarray]
 
@@ -53,12 +54,15 @@ def summary_of(outcomes: Outcomes, sampling: Sampling) -> pd.DataFrame:
     ends, aim = [(1 - sampling.level) / 2, (1 + sampling.level) / 2], _aim(outcomes)
     rows: list[dict[str, Any]] = []
     scores: dict[int, np.ndarray] = {}
+    returns_of = cache(lambda walk: outcomes.course(walk).returns)  # cells share a benchmark
     for walk, cells in outcomes.each_walk():
         course = outcomes.course(walk)
         row = {"strategy": walk.strategy, **_values(outcomes, walk, cells)}
         row["status"] = "infeasible" if all(course.reasons) else "ok"
         if course.weights.any():
-            figures = _figures(outcomes, walk, cells[0], course, draws, sampling.risk_free)
+            benchmark = outcomes.walks[cells[0]].get(BENCHMARK)
+            index = None if benchmark is None else returns_of(benchmark)
+            figures = _figures(outcomes, course, index, draws, sampling.risk_free)
             for name, values in figures.items():
                 low, high = _interval(values[1:], ends)
                 row |= {name: values[0], f"{name}_low": low, f"{name}_high": high}
@@ -99,13 +103,9 @@ def _best_shares(scores: dict[int, np.ndarray]) -> pd.Series:
 
 def _values(outcomes: Outcomes, walk: Walk, cells: list[Cell]) -> dict[str, Any]:
     """A baseline has a value only on the axes that bear on it."""
-    own = outcomes.study.values(cells[0])
     if walk.strategy == PROBLEM:
-        return own
-    return {
-        axis: value if len({c[at] for c in cells}) == 1 < outcomes.lengths[at] else None
-        for at, (axis, value) in enumerate(own.items())
-    }
+        return outcomes.study.values(cells[0])
+    return dict.fromkeys(outcomes.study.axes) | outcomes.values_of(cells)
 
 
 def _other_risk(outcomes: Outcomes) -> str | None:
@@ -141,9 +141,13 @@ def _columns(outcomes: Outcomes) -> list[str]:
 
 
 def _figures(
-    outcomes: Outcomes, walk: Walk, cell: Cell, course: Course, draws: np.ndarray, risk_free: float
+    outcomes: Outcomes,
+    course: Course,
+    index: np.ndarray | None,
+    draws: np.ndarray,
+    risk_free: float,
 ) -> Figures:
-    """Each with a value for each row of draws."""
+    """Each with a value for each row of draws. `index` has the returns of any benchmark."""
     count, year = draws.shape[1], outcomes.history.rows_per_year or 1
     returns = course.returns[-count:][draws]
     growth = np.cumprod(1 + returns, 1)
@@ -156,10 +160,9 @@ def _figures(
             / np.where(volatility, volatility, np.nan),
             "max_drawdown": drawdowns(growth).max(1),
         }
-    if outcomes.has_benchmark:
-        index = outcomes.course(outcomes.walks[cell][BENCHMARK]).returns[-count:]
-        figures["tracking_error"] = _deviation(returns - index[draws]) * year**0.5
-    if (other := _other_risk(outcomes)) and isinstance(risk := walk.problem["risk"], str):
+    if index is not None:
+        figures["tracking_error"] = _deviation(returns - index[-count:][draws]) * year**0.5
+    if (other := _other_risk(outcomes)) and isinstance(risk := outcomes.study.problem["risk"], str):
         figures[other] = _measured(risk, returns, outcomes.history.annualized_by)
     return figures
 

@@ -1,5 +1,6 @@
 """What came of a backtest's walks: their decisions, replayed through the history."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -46,7 +47,7 @@ class Outcomes:
     study: Study
     cells: list[Cell]
     history: History
-    decisions: Decisions = field(default_factory=dict)
+    decisions: Decisions = field(default_factory=lambda: defaultdict(dict))
     _windows: dict[Schedule, list[Window]] = field(default_factory=dict)
 
     @cached_property
@@ -113,9 +114,17 @@ class Outcomes:
         return max(self.windows(walks[PROBLEM])[0].row for walks in self.walks.values())
 
     @cached_property
-    def lengths(self) -> list[int]:
-        """How many values each axis has."""
-        return [len(set(values)) for values in zip(*self.cells, strict=True)]
+    def varying(self) -> list[str]:
+        """The axes that have several values."""
+        return self._differing(self.cells)
+
+    def values_of(self, cells: list[Cell]) -> dict[str, Any]:
+        """Those that a walk's cells share on the axes that vary, and so bear on it."""
+        values, differing = self.study.values(cells[0]), self._differing(cells)
+        return {axis: values[axis] for axis in self.varying if axis not in differing}
+
+    def _differing(self, cells: list[Cell]) -> list[str]:
+        return [axis for at, axis in enumerate(self.study.axes) if len({c[at] for c in cells}) > 1]
 
     @property
     def has_benchmark(self) -> bool:
@@ -140,6 +149,6 @@ class Outcomes:
             if not (cells := [cell for cell in cells if cell[at] == value]):
                 raise InputError(f"No cell has {axis}={value!r}. There are {listing(others, 12)}.")
         if len({self.walks[cell][strategy] for cell in cells}) > 1:
-            varying = [axis for at, axis in enumerate(axes) if len({c[at] for c in cells}) > 1]
-            raise InputError(f"{len(cells):,} cells match. Give {listing(varying)} too.")
+            lacking = listing(self._differing(cells))
+            raise InputError(f"{len(cells):,} cells match. Give {lacking} too.")
         return self.walks[cells[0]][strategy]

@@ -76,7 +76,7 @@ class BacktestView:
             axis: _in_order(axis, list(dict.fromkeys(cell[at] for cell in own.cells)))
             for at, axis in enumerate(test.axes)
         }
-        self.varying = [axis for axis, values in self.values.items() if values[1:]]
+        self.varying = own.varying
         self.main_axis = Count.key if Count.key in self.varying else next(iter(self.varying), None)
 
     def walks(self, cell: Cell) -> dict[str, Walk]:
@@ -112,8 +112,7 @@ class BacktestView:
 
     def values_of(self, walk: Walk) -> dict[str, Any]:
         """On the axes that vary. A baseline has only those that bear on it."""
-        cells = [self.study.values(cell) for cell in self._owners[walk]]
-        return {a: cells[0][a] for a in self.varying if len({cell[a] for cell in cells}) == 1}
+        return self.outcomes.values_of(self._owners[walk])
 
     def setting(self, walk: Walk) -> str:
         values = self.values_of(walk).items()
