@@ -3,7 +3,7 @@
 import secrets
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from os import PathLike
 from typing import Any
 
@@ -118,13 +118,16 @@ def run_plan(
     progress: bool | None,
     device: object,
 ) -> Backtest:
-    outcomes, store = Outcomes(plan.study, plan.cells, plan.history), BacktestStore(folder)
+    outcomes = Outcomes(plan.study, plan.cells, plan.history)
+    store = None if folder is None else BacktestStore(folder)
     windows = {walk: outcomes.windows(walk) for walk, _ in outcomes.each_walk()}
     pool = pool_for(executor, plan.code, device)
-    with store.writing():
-        outcomes.decisions = made = store.decisions({walk.key for walk in windows}, mend=True)
-        _check_estimators(outcomes, plan.code, store)
-        store.join(plan.study, plan.cells, plan.history)
+    with store.writing() if store else nullcontext():
+        if store:
+            outcomes.decisions = store.decisions({walk.key for walk in windows}, mend=True)
+            _check_estimators(outcomes, plan.code, store)
+            store.join(plan.study, plan.cells, plan.history)
+        made = outcomes.decisions
         legs = (leg_left(walk, own, made[walk.key], plan.history) for walk, own in windows.items())
         # Workers keep payloads by name, and the user's code may have changed since the last call.
         queue = Legs(plan.history, secrets.token_hex(8), deque(leg for leg in legs if leg.windows))
@@ -137,7 +140,7 @@ def run_plan(
                 closing(run_queues([queue], workers)) as chunks,
             ):
                 for content in chunks:
-                    if folder is not None:
+                    if store:
                         store.add(content)
                     for decision in records.decode(content):
                         made[decision.walk][decision.row] = decision
